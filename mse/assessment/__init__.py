@@ -1,0 +1,1 @@
+"""Tuned VPA on a batch of observations."""

@@ -1,0 +1,106 @@
+"""The search for the last year's log survivors that both tuning methods share.
+
+Each replicate follows its own path and stops on its own, whatever else is in the batch.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mse.assessment import vpa
+from mse.assessment.residuals import Residuals, residuals
+from mse.assessment.sensitivity import Sensitivity, differentiate
+from mse.data.observations import Series
+from mse.numerics.batch import Flags, Floats, solve_linear
+
+TOLERANCE = 1e-8  # on the step in log survivors
+MAX_STEP = 1.0  # in log survivors
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One tuning problem per replicate. Every float or flag array has the replicate last."""
+
+    catch: Floats
+    m: Floats
+    log_index: Floats
+    weights: Floats  # [series, replicate]
+    tuned: Flags  # [free age, replicate]: false where no index bears on the survivors
+    lower: Floats  # [free age, replicate]: bounds on log survivors
+    upper: Floats
+    series: Series
+    rules: vpa.Conventions
+
+    def take(self, replicates: Flags) -> Self:
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: _take(value, replicates) for name, value in arrays.items()})
+
+    def evaluate(self, log_survivors: Floats, q_years: int) -> tuple[vpa.Cohorts, Sensitivity, Residuals]:
+        cohorts = vpa.blank(self.catch)
+        vpa.back_calculate(self.catch, self.m, np.exp(log_survivors) * self.tuned, self.rules, cohorts)
+        by_root = differentiate(self.catch, self.m, self.rules, cohorts)
+        return cohorts, by_root, residuals(self.log_index, self.series, self.m, cohorts, by_root, q_years)
+
+
+class Point(NamedTuple):
+    """Where a search stands. Its next step solves (matrix + damping × the diagonal's scale) step = vector."""
+
+    log_survivors: Floats  # [free age, replicate]
+    matrix: Floats  # [free age, free age, replicate]
+    vector: Floats  # [free age, replicate]
+    scale: Floats  # [free age, replicate]
+    damping: Floats  # [replicate]
+    misfit: Floats  # [replicate]
+
+
+Move = Callable[[Problem, Floats, Point | None], Point]
+"""A method: given trial log survivors and the point they were reached from, the point to go on from."""
+
+
+class Solution(NamedTuple):
+    log_survivors: Floats
+    converged: Flags
+
+
+def search(problem: Problem, move: Move, start: Floats, max_iterations: int) -> Solution:
+    best, converged = start.copy(), np.zeros(start.shape[-1], dtype=bool)
+    places = np.arange(start.shape[-1])  # of the replicates still in `problem`
+    going = np.ones(len(places), dtype=bool)
+    trial, point = np.clip(start, problem.lower, problem.upper), None
+    for _ in range(max_iterations):
+        point = move(problem, trial, point)
+        step = _step(problem, point)
+        length = np.abs(step).max(axis=0)
+        step *= MAX_STEP / np.maximum(length, MAX_STEP)
+        trial = np.clip(point.log_survivors + step, problem.lower, problem.upper)
+
+        arrived = length * (1.0 + point.damping) < TOLERANCE
+        best[:, places[going]] = trial[:, going]
+        converged[places[going & arrived]] = True
+        going &= ~arrived & np.isfinite(length)
+        if not going.any():
+            break
+        if going.mean() <= 0.5:  # worth a copy to leave the finished ones behind
+            problem, trial = problem.take(going), _take(trial, going)
+            point = Point(*(_take(values, going) for values in point))
+            places, going = places[going], going[going]
+    return Solution(best, converged)
+
+
+def _step(problem: Problem, point: Point) -> Floats:
+    """Ages that are not tuned, or that press against a bound, stay where they are."""
+    held = (
+        ~problem.tuned
+        | ((point.log_survivors <= problem.lower) & (point.vector < 0))
+        | ((point.log_survivors >= problem.upper) & (point.vector > 0))
+    )
+    matrix = np.where(held[:, None] | held[None, :], 0.0, point.matrix)
+    ages = np.arange(len(held))
+    matrix[ages, ages] += np.where(held, 1.0, point.damping * point.scale)
+    return solve_linear(matrix, np.where(held, 0.0, point.vector))
+
+
+def _take(values: Floats, replicates: Flags) -> Floats:
+    return np.compress(replicates, values, axis=-1)

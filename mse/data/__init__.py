@@ -1,0 +1,1 @@
+"""A stock's observed data, and the files that it comes from."""

@@ -1,0 +1,84 @@
+"""One cohort through one year: Baranov's catch equation, forwards and backwards. M must be positive."""
+
+from mse.numerics.batch import Number
+from mse.numerics.elementary import exp, expm1, log1p
+from mse.numerics.jit import equation
+
+
+@equation
+def survival(z: Number) -> Number:
+    """Share of the fish that live through a mortality of z."""
+    return exp(-z)
+
+
+@equation
+def mean_survival(z: Number) -> Number:
+    """Mean share alive while a mortality of z > 0 acts: (1 - exp(-z)) / z."""
+    return -expm1(-z) / z
+
+
+@equation
+def log_mean_survival_slope(z: float) -> float:
+    """d ln mean_survival / dz."""
+    return 1.0 / expm1(z) - 1.0 / z
+
+
+@equation
+def share_caught(f: Number, m: Number) -> Number:
+    """Baranov's equation: the catch over the numbers on 1 January, F / Z (1 - exp(-Z))."""
+    return f * mean_survival(f + m)
+
+
+@equation
+def share_caught_slope(f: float, m: float) -> float:
+    """d share_caught / dF."""
+    return mean_survival(f + m) * (1.0 + f * log_mean_survival_slope(f + m))
+
+
+@equation
+def survivors_from_catch(catch: Number, f: Number, m: Number) -> Number:
+    """Numbers left at the end of a year in which F > 0 took `catch`."""
+    return catch / share_caught(f, m) * survival(f + m)
+
+
+@equation
+def f_per_log_survivors(f: float, m: float) -> float:
+    """dF / d ln(survivors), with the catch held fixed. Negative, or 0 where F is 0."""
+    return -f / (1.0 + f * (1.0 + log_mean_survival_slope(f + m)))
+
+
+@equation
+def share_seen(z: Number, start: float, end: float) -> Number:
+    """Mean share of the numbers on 1 January that is alive between two times of the year (0 to 1)."""
+    at_start = survival(start * z)
+    return at_start * mean_survival((end - start) * z) if end > start else at_start
+
+
+@equation
+def log_share_seen_slope(z: float, start: float, end: float) -> float:
+    """d ln share_seen / dz."""
+    return (end - start) * log_mean_survival_slope((end - start) * z) - start if end > start else -start
+
+
+@equation
+def _halley_step(f: float, x: float, m: float) -> float:
+    """Improve a root of Z - ln(1 + x Z / F), which is the catch equation for x = catch / survivors."""
+    z = f + m
+    error = z - log1p(x * z / f)
+    t = x * m / (f + x * z)
+    slope = f + t
+    return f - f * error * slope / (slope * slope + 0.5 * error * t * (2.0 - t))
+
+
+@equation
+def back_step(catch: float, survivors: float, m: float) -> tuple[float, float]:
+    """The F, and the numbers on 1 January, that give `catch` and leave `survivors` > 0.
+
+    The start is exact as F tends to 0. Two of Halley's steps then reach rounding error, so the cost is
+    fixed and a batch needs no convergence test.
+    """
+    x = catch / survivors
+    growth = expm1(m)
+    f = _halley_step(_halley_step(log1p(x * m / growth), x, m), x, m)
+    fished = x > 0.0
+    return (f if fished else x), survivors + (catch * (f + m) / f if fished else survivors * growth)

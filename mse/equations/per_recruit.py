@@ -1,0 +1,105 @@
+"""Thompson and Bell's equilibrium per recruit, and the reference points on its yield curve.
+
+Arrays are [age, replicate]. Fmax and F0.1 are multipliers of the pattern of F that is passed in.
+"""
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.equations.catch import share_caught, share_caught_slope, survival
+from mse.equations.projection import catch_numbers, catch_tonnes, spawning_biomass
+from mse.numerics.batch import Floats
+from mse.numerics.jit import equation, kernel
+
+FMAX_SEARCH_LIMIT = 20.0  # times F0.1; a curve still rising there has no Fmax
+
+
+def numbers_per_recruit(f: Floats, m: Floats, plus_group: bool) -> Floats:
+    alive = survival(f + m)
+    n = np.cumprod(np.concatenate([np.ones_like(alive[:1]), alive[:-1]]), axis=0)
+    if plus_group:
+        n[-1] /= 1.0 - alive[-1]
+    return n
+
+
+def yield_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
+    """In kg."""
+    return catch_tonnes(catch_numbers(numbers_per_recruit(f, biology.m, plus_group), f, biology), biology)
+
+
+def ssb_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
+    """In kg."""
+    return spawning_biomass(numbers_per_recruit(f, biology.m, plus_group), f, biology)
+
+
+def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
+    """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
+    start = 0.01 / pattern.max(axis=0)
+    return _first_fall(0.1, start, 1.3, 1e9, pattern, biology.m, biology.catch_weight, plus_group)
+
+
+def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
+    """The first peak of yield per recruit, or NaN if there is none.
+
+    The curve can dip and rise again, so the search walks up from F0.1 in small steps.
+    """
+    weight = biology.catch_weight
+    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, pattern, biology.m, weight, plus_group)
+
+
+@equation
+def _yield_slope(multiplier: float, pattern: Floats, m: Floats, weight: Floats, plus_group: bool) -> float:
+    """d (yield per recruit) / d multiplier, for one replicate."""
+    n, log_n_slope, slope = 1.0, 0.0, 0.0
+    for a in range(len(pattern)):
+        f = multiplier * pattern[a]
+        alive = survival(f + m[a])
+        if plus_group and a == len(pattern) - 1:
+            n /= 1.0 - alive
+            log_n_slope -= pattern[a] * alive / (1.0 - alive)
+        slope += (
+            weight[a] * n * (share_caught_slope(f, m[a]) * pattern[a] + share_caught(f, m[a]) * log_n_slope)
+        )
+        n *= alive
+        log_n_slope -= pattern[a]
+    return slope
+
+
+@kernel
+def _first_fall(
+    share: float,
+    start: Floats,
+    stride: float,
+    limit: float,
+    pattern: Floats,
+    m: Floats,
+    weight: Floats,
+    plus_group: bool,
+) -> Floats:
+    """The first multiplier, up to `limit` times `start`, at which the slope is `share` of that at the origin.
+
+    It is bracketed by multiplying `start` by `stride`, then found by the Illinois form of false position.
+    """
+    found = np.full(len(start), np.nan)
+    for r in range(len(start)):
+        curve = (pattern[:, r], m[:, r], weight[:, r], plus_group)
+        origin = _yield_slope(0.0, *curve)
+        old, old_excess = 0.0, (1.0 - share) * origin
+        new, bracketed = start[r], False
+        for _ in range(1000):
+            excess = _yield_slope(new, *curve) - share * origin
+            if not (old_excess != 0.0 and new <= limit * start[r] and np.isfinite(excess)):
+                break
+            if not bracketed and excess > 0.0:
+                old, old_excess, new = new, excess, new * stride
+                continue
+            if not bracketed or excess * old_excess < 0.0:
+                far, far_excess, bracketed = old, old_excess, True
+            else:
+                far_excess /= 2.0
+            old, old_excess = new, excess
+            new -= excess * (new - far) / (excess - far_excess)
+            if abs(new - old) <= 1e-13 * new:
+                found[r] = new
+                break
+    return found

@@ -1,0 +1,67 @@
+"""A whole stock through one year. Arrays are [age, replicate]."""
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.equations.catch import share_caught, share_caught_slope, survival
+from mse.numerics.batch import Flags, Floats, mean, total
+from mse.numerics.jit import kernel
+
+
+def mean_f(f: Floats, ages: slice) -> Floats:
+    """Fbar: the unweighted mean of F over `ages`."""
+    return mean(f[ages])
+
+
+def catch_numbers(n: Floats, f: Floats, biology: Biology) -> Floats:
+    return n * share_caught(f, biology.m)
+
+
+def catch_tonnes(catch: Floats, biology: Biology) -> Floats:
+    return total(catch * biology.catch_weight)
+
+
+def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
+    """Tonnes of mature fish alive at spawning time."""
+    alive = n * survival(f * biology.f_before_spawning + biology.m * biology.m_before_spawning)
+    return total(alive * biology.stock_weight * biology.maturity)
+
+
+def next_year(n: Floats, f: Floats, m: Floats, recruits: Floats, plus_group: bool) -> Floats:
+    """Numbers on the next 1 January. A plus group keeps its survivors; a true last age loses them."""
+    survivors = n * survival(f + m)
+    older = np.concatenate([recruits[None], survivors[:-1]])
+    if plus_group:
+        older[-1] += survivors[-1]
+    return older
+
+
+def effort_for(
+    tonnes: Floats, n: Floats, pattern: Floats, biology: Biology, max_f: float
+) -> tuple[Floats, Flags]:
+    """The multiplier of `pattern` that catches `tonnes` (Pelletier and Laurec, eq. 2 and 3).
+
+    No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
+    """
+    ceiling = max_f / pattern.max(axis=0)
+    short = catch_tonnes(catch_numbers(n, ceiling * pattern, biology), biology) < tonnes
+    multiplier = _solve_effort(np.where(short, 0.0, tonnes), n * biology.catch_weight, pattern, biology.m)
+    return np.where(short, ceiling, multiplier), short
+
+
+@kernel
+def _solve_effort(tonnes: Floats, biomass: Floats, pattern: Floats, m: Floats) -> Floats:
+    """Newton's method from zero. Catch is concave in effort, so it climbs to the root and cannot pass it."""
+    ages, replicates = biomass.shape
+    multiplier = np.zeros(replicates)
+    for r in range(replicates):
+        step = np.inf if tonnes[r] != 0.0 else 0.0
+        while step > 1e-14 * multiplier[r]:
+            caught = slope = 0.0
+            for a in range(ages):
+                f = multiplier[r] * pattern[a, r]
+                caught += biomass[a, r] * share_caught(f, m[a, r])
+                slope += biomass[a, r] * share_caught_slope(f, m[a, r]) * pattern[a, r]
+            step = (tonnes[r] - caught) / slope
+            multiplier[r] += step
+    return multiplier

@@ -1,0 +1,1 @@
+"""Arithmetic over a batch of replicates. Nothing here knows about fish."""

@@ -1,0 +1,61 @@
+"""Arrays whose last axis is the replicate."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.numerics.jit import kernel
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Number = TypeVar("Number", float, Floats)
+
+
+def total(values: Floats) -> Floats:
+    """Sum over the first axis, in order. NumPy's `sum` changes its order when a batch has one replicate."""
+    result: Floats = values[0].copy()
+    for row in values[1:]:
+        result += row
+    return result
+
+
+def mean(values: Floats) -> Floats:
+    """Mean over the first axis, summed in order."""
+    return total(values) / len(values)
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """numerator / denominator, and NaN where the denominator is zero."""
+    return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+def replicate(values: Floats, replicates: int) -> Floats:
+    """The same values for every replicate, on a new last axis."""
+    return np.repeat(values[..., None], replicates, axis=-1)
+
+
+@kernel
+def solve_linear(matrix: Floats, vector: Floats) -> Floats:
+    """Solve one small system per replicate, by elimination without pivoting.
+
+    The matrices must be positive definite or have a heavy diagonal. A singular one gives inf or NaN in
+    its own replicate, where LAPACK would stop the whole batch.
+    """
+    size, replicates = vector.shape
+    a, x = matrix.copy(), vector.copy()
+    factor = np.empty(replicates)
+    for pivot in range(size):
+        for row in range(size):
+            if row != pivot:
+                for r in range(replicates):
+                    factor[r] = a[row, pivot, r] / a[pivot, pivot, r]
+                    x[row, r] -= factor[r] * x[pivot, r]
+                for column in range(pivot + 1, size):
+                    for r in range(replicates):
+                        a[row, column, r] -= factor[r] * a[pivot, column, r]
+    for row in range(size):
+        for r in range(replicates):
+            x[row, r] /= a[row, row, r]
+    return x
