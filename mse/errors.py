@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that bad input raises."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,17 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """A scenario, file or option cannot be used. The message names the cause and the fix."""
+
+
+class SettingError(InputError):
+    """A scenario key is at fault. Whoever knows the scenario's file puts its name in front."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key, self.problem = key, problem
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.problem}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

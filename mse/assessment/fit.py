@@ -8,7 +8,7 @@ import numpy as np
 from mse.assessment import adapt, laurec_shepherd, vpa
 from mse.assessment.residuals import variance
 from mse.assessment.search import Problem
-from mse.data.observations import Observations
+from mse.data.observations import MIN_VALUES, Observations
 from mse.equations.catch import survivors_from_catch
 from mse.numerics.batch import Flags, Floats, mean
 
@@ -16,7 +16,6 @@ Method = Literal["laurec-shepherd", "adapt"]
 
 F_BOUNDS = (1e-6, 10.0)  # on the last year's F at a tuned age
 START_F = 0.3
-MIN_VALUES = 3  # in a series, before the last year, for it to be used
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class Fit:
     residual_sd: Floats  # [series, replicate]
     converged: Flags  # [replicate]
     on_bound: Flags  # [free age, replicate]: the last year's F stopped at one of F_BOUNDS
+    by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
     uninformed: Flags  # [free age, replicate]: neither an index nor the oldest-age rule gives the last F
 
 
@@ -90,5 +90,6 @@ def fit(data: Observations, settings: Settings, start_f: Floats | None = None) -
         residual_sd=np.sqrt(variance(fitted)),
         converged=converged,
         on_bound=tuned & converged & ((best <= problem.lower) | (best >= problem.upper)),
+        by_rule=~tuned & ~uninformed,
         uninformed=uninformed,
     )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, Integers
 
+MIN_VALUES = 3  # in a series, before the last year, for it to be used
+
 
 class Series(NamedTuple):
     """The tuning series. Each is one fleet at one age."""

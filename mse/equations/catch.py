@@ -4,6 +4,8 @@ from mse.numerics.batch import Number
 from mse.numerics.elementary import exp, expm1, log1p
 from mse.numerics.jit import equation
 
+MAX_M = 5  # up to here, back_step is right to 1e-10
+
 
 @equation
 def survival(z: Number) -> Number:

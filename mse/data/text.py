@@ -1,0 +1,34 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+from pathlib import Path
+
+from mse.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, notes: list[str]) -> str:
+    """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    marked = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+    for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" in text:
+            break
+        if encoding == "windows-1252":
+            notes.append(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+        return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end-of-file mark
+    raise InputError(f"{path}: is not text in a known encoding. Save it as plain text in UTF-8.")

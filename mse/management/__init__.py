@@ -1,0 +1,1 @@
+"""From observations to a TAC. Nothing here may see the true stock."""

@@ -1,0 +1,69 @@
+"""What an assessment says about the coming year. This is all that a harvest rule sees."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.data.observations import Observations
+from mse.equations import per_recruit
+from mse.equations.biology import Biology
+from mse.equations.projection import catch_numbers, catch_tonnes, mean_f, next_year
+from mse.numerics.batch import Flags, Floats, mean, ratio
+
+REFERENCE_YEARS = 3
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Every level of F is a multiplier of `pattern`, with one value per replicate."""
+
+    numbers: Floats  # [age, replicate]: on 1 January of the coming year
+    biology: Biology  # [age, replicate]: as observed last year
+    pattern: Floats  # [age, replicate]: the reference F, or the last one before a long closure
+    status_quo: Floats  # 1, or 0 after a long closure
+    last_year: Floats  # last year's F
+    plus_group: bool
+
+    def catch_at(self, multiplier: Floats) -> Floats:
+        """The coming year's projected catch, in tonnes."""
+        return catch_tonnes(
+            catch_numbers(self.numbers, multiplier * self.pattern, self.biology), self.biology
+        )
+
+    @cached_property
+    def f01(self) -> Floats:
+        return per_recruit.f01(self.pattern, self.biology, self.plus_group)
+
+    @cached_property
+    def fmax(self) -> Floats:
+        """NaN where yield per recruit has no peak."""
+        return per_recruit.fmax(self.pattern, self.biology, self.plus_group, self.f01)
+
+    @property
+    def no_fmax(self) -> Flags:
+        return np.isnan(self.fmax) & np.isfinite(self.f01)
+
+
+def reference_f(f: Floats) -> Floats:
+    """The mean F at age over the last years of `f`."""
+    return mean(f[-REFERENCE_YEARS:])
+
+
+def diagnose(
+    n: Floats, f: Floats, data: Observations, fbar: slice, plus_group: bool, previous: Diagnosis | None = None
+) -> Diagnosis:
+    """`n` and `f` are estimates, [year, age, replicate]. Unobserved recruits are the mean of those in `n`."""
+    biology = data.biology.year(-1)
+    reference = reference_f(f)
+    closed = reference.max(axis=0) == 0
+    pattern = np.where(closed, previous.pattern if previous else np.nan, reference)
+    recruits = mean(n[:, 0]) if data.recruits is None else data.recruits
+    return Diagnosis(
+        numbers=next_year(n[-1], f[-1], biology.m, recruits, plus_group),
+        biology=biology,
+        pattern=pattern,
+        status_quo=np.where(closed, 0.0, 1.0),
+        last_year=ratio(mean_f(f[-1], fbar), mean_f(pattern, fbar)),
+        plus_group=plus_group,
+    )

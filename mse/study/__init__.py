@@ -1,0 +1,1 @@
+"""Scenarios, the runs that they ask for, and their results."""

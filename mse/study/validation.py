@@ -1,0 +1,68 @@
+"""Pydantic's complaints, as one message that names the key and the fix."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from mse.errors import SettingError, suggest
+from mse.study.schema import Table
+
+Model = TypeVar("Model", bound=Table)
+
+_EXPECTED = {
+    "int_type": "a whole number, without quotes",
+    "float_type": "a number, without quotes",
+    "finite_number": "a finite number",
+    "string_type": "text in quotes",
+    "list_type": "a list: values in [ ], or tables that each start with [[ ]]",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys, headed by its name in single [ ]",
+    "literal_error": "{expected}",
+    "greater_than": "a value above {gt:g}",
+    "greater_than_equal": "a value of at least {ge:g}",
+    "less_than_equal": "a value of at most {le:g}",
+    "too_short": "at least one value",
+    "string_too_short": "at least one character",
+    "string_too_long": "at most {max_length} characters",
+}
+
+
+def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -> Model:
+    """`within` is the key of `content` in the scenario."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing, so it goes first.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    kind, path, context = error["type"], list(error["loc"]), error.get("ctx", {})
+    if kind == "extra_forbidden":
+        problem = f"unknown key. {suggest(str(path[-1]), _keys(model, path[:-1]))}"
+    elif kind == "missing":
+        problem = "this key is required. Add it."
+    elif isinstance(cause := context.get("error"), SettingError):
+        path, problem = [*path, cause.key], cause.problem
+    elif kind in _EXPECTED:
+        problem = f"{error['input']!r:.60} is not allowed. Give {_EXPECTED[kind].format(**context)}."
+    else:
+        problem = str(cause or error["msg"])
+    if isinstance(path[-1], int):  # the message quotes the value, which may not have been written as a list
+        path.pop()
+    key = within + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
+    raise SettingError(key.lstrip("."), problem)
+
+
+def overridden(base: Model, changes: Mapping[str, Any], within: str) -> Model:
+    return validate(type(base), {**base.model_dump(by_alias=True), **changes}, within)
+
+
+def _keys(model: type[BaseModel], path: list[int | str]) -> list[str]:
+    for part in path:
+        if isinstance(part, str):
+            inner = model.model_fields[part].annotation
+            model = next(
+                kind
+                for kind in (*get_args(inner), inner)
+                if isinstance(kind, type) and issubclass(kind, Table)
+            )
+    return [field.alias or name for name, field in model.model_fields.items()]
