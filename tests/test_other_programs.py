@@ -39,7 +39,7 @@ def test_vpa_matches_flassess(shared, name, plus_group):
     folder = shared / "answers/vpa_flassess/cod_northsea_1963_89"
     catch, m, given = (matrix(folder / f"in_{part}.csv") for part in ("catch_n", "m", "terminal_f"))
     rules = vpa.conventions(11, plus_group, range(0))
-    cohorts = vpa.blank(catch)
+    cohorts = vpa.Cohorts(*np.full((3, *catch.shape), np.nan))
     if plus_group != "linked":
         rules.averaged[:] = 0  # the oldest ages' F is given, not averaged
         cohorts.f[:, -2:] = given[:, -1:]
@@ -79,8 +79,10 @@ def test_laurec_shepherd_matches_the_crosscheck(shared, fleets):
     assert_allclose(result.n, matrix(folder / "out_n.csv"), rtol=1e-8)
     assert_allclose(result.f, matrix(folder / "out_f.csv"), rtol=1e-8)
     stats = pd.read_csv(folder / "out_fleet_stats.csv").set_index(["age", "fleet"]).loc[series]
-    assert_allclose(result.log_q[:, 0], stats.mean_log_q, rtol=1e-8)
-    assert_allclose(result.residual_sd[:, 0] * np.sqrt(1 + 1 / stats.n), stats.se_pred, rtol=1e-8)
+    assert_allclose(result.catchabilities().log_q[:, 0], stats.mean_log_q, rtol=1e-8)
+    assert_allclose(
+        result.catchabilities().residual_sd[:, 0] * np.sqrt(1 + 1 / stats.n), stats.se_pred, rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize(("case", "plus_group"), [("plusgroup", "linked"), ("noplus", "none")])

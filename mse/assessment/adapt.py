@@ -41,7 +41,7 @@ def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations
         if not going.any():
             break
         part, before = problem.take(going), np.compress(going, best, axis=-1)
-        _, _, fitted = part.evaluate(before, q_years(len(part.catch)))
+        _, fitted = part.evaluate(before, q_years(len(part.catch)))
         after = search(replace(part, weights=part.weights / variance(fitted)), _move, before, max_iterations)
         best[:, going], converged[going] = after
         going[going] = after.converged & (
@@ -52,7 +52,7 @@ def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations
 
 def _move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:
     """Accept a trial that lowers the sum of squares, and set the damping by how well that was predicted."""
-    _, by_root, fitted = problem.evaluate(log_survivors, q_years(len(problem.catch)))
+    by_root, fitted = problem.evaluate(log_survivors, q_years(len(problem.catch)))
     ages = problem.catch.shape[1]
     matrix, vector = _normal_equations(fitted, problem.weights, problem.series.age, by_root.root, ages)
     misfit = total(problem.weights * fitted.squares)
@@ -93,7 +93,7 @@ def _normal_equations(
             for k in range(free_ages):
                 for r in range(replicates):
                     summed[k, r] += fitted.slope[s, y, r] * root[c, k, r]
-        per_year = weights[s] / np.maximum(fitted.count[s], 1.0)
+        per_year = weights[s] / np.maximum(fitted.counted[s], 1.0)
         for j in range(free_ages):  # q absorbs the mean of each series' derivatives
             for k in range(j + 1):
                 for r in range(replicates):

@@ -1,7 +1,8 @@
 """A tuned VPA, from observations to estimates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from mse.assessment import adapt, laurec_shepherd, vpa
 from mse.assessment.residuals import variance
 from mse.assessment.search import Problem
 from mse.data.observations import MIN_VALUES, Observations
-from mse.equations.catch import survivors_from_catch
-from mse.numerics.batch import Flags, Floats, mean
+from mse.equations.catch import mean_survival, survivors_from_catch
+from mse.numerics.batch import Flags, Floats, Scratch, mean, ratio
 
 Method = Literal["laurec-shepherd", "adapt"]
 
@@ -27,69 +28,97 @@ class Settings:
     max_iterations: int
 
 
+class Catchabilities(NamedTuple):
+    """Each is [series, replicate]."""
+
+    log_q: Floats
+    residual_sd: Floats
+    values: Floats  # how many are behind them
+
+
 @dataclass(frozen=True)
 class Fit:
     """N and F are NaN in a replicate that has not converged."""
 
     n: Floats  # [year, age, replicate], thousands on 1 January
     f: Floats  # [year, age, replicate]
-    log_q: Floats  # [series, replicate]
-    residual_sd: Floats  # [series, replicate]
     converged: Flags  # [replicate]
-    on_bound: Flags  # [free age, replicate]: the last year's F stopped at one of F_BOUNDS
+    on_bound: Flags  # [free age, replicate]: the last year's F reached one of F_BOUNDS
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
     uninformed: Flags  # [free age, replicate]: neither an index nor the oldest-age rule gives the last F
+    catchabilities: Callable[[], Catchabilities]  # worked out on request: the loop does not need them
+
+    @property
+    def held(self) -> Flags:
+        """[free age, replicate]: the last year's F is still on a bound."""
+        return self.on_bound & ~self.by_rule
 
 
-def fit(data: Observations, settings: Settings, start_f: Floats | None = None) -> Fit:
-    """`start_f`, [age, replicate], is a guess at the last year's F. It saves iterations."""
+def fit(
+    data: Observations, settings: Settings, forecast: Floats | None = None, scratch: Scratch | None = None
+) -> Fit:
+    """`forecast`, [age, replicate], guesses the last year's numbers. It and `scratch` only save time."""
     method = adapt if settings.method == "adapt" else laurec_shepherd
     free_ages = settings.rules.free_ages
-    catch, m = data.catch[-1, :free_ages], data.biology.m[-1, :free_ages]
-
     usable = np.isfinite(data.log_index)
     enough = usable[:-1].sum(axis=0) >= MIN_VALUES
     tuned = method.tuned_ages(usable & enough, data.series, free_ages)
-    uninformed = ~tuned & (np.arange(free_ages) <= settings.oldest.start)[:, None]
+    has_rule = (np.arange(free_ages) > settings.oldest.start)[:, None]
 
-    # With no catch, F is 0 whatever the survivors. An ordinary catch then sets their start and limits.
-    usual = mean(data.catch[:, :free_ages])
-    sized = np.where(catch > 0, catch, np.where(usual > 0, usual, 1.0))
-
-    def log_survivors(f: Floats | float) -> Floats:
-        return np.log(sized) + np.log(survivors_from_catch(np.ones_like(m), np.zeros_like(m) + f, m))
-
+    guess = START_F if forecast is None else _rough_f(data.catch[-1], forecast, data.biology.m[-1])
+    start, upper, lower = _log_survivors(data, free_ages, guess, *F_BOUNDS)
     problem = Problem(
-        catch=data.catch,
-        m=data.biology.m,
-        log_index=data.log_index,
-        weights=enough.astype(float),
-        tuned=tuned,
-        lower=log_survivors(F_BOUNDS[1]),
-        upper=log_survivors(F_BOUNDS[0]),
-        series=data.series,
-        rules=settings.rules,
+        data.catch,
+        data.biology.m,
+        data.log_index,
+        enough.astype(float),
+        tuned.copy(),
+        lower,
+        upper,
+        data.series,
+        settings.rules,
+        scratch or Scratch(),
     )
-    guess = (
-        START_F
-        if start_f is None
-        else np.where(start_f > 0, np.clip(start_f, 0.01, 2.0), START_F)[:free_ages]
-    )
-    best, converged = method.tune(
-        problem, log_survivors(guess), settings.inverse_variance, settings.max_iterations
-    )
+    best, converged = method.tune(problem, start, settings.inverse_variance, settings.max_iterations)
+    on_bound = tuned & converged & ((best <= lower) | (best >= upper))
 
-    cohorts, _, fitted = problem.evaluate(best, method.q_years(len(data.catch)))
+    # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so
+    # Laurec-Shepherd treats the age as untuned where it can. Otherwise the bound would set the oldest F.
+    while (
+        method is laurec_shepherd
+        and (unraised := problem.tuned & converged & has_rule & (best <= lower)).any()
+    ):
+        problem.tuned[unraised], again = False, unraised.any(axis=0)
+        best[:, again], converged[again] = method.tune(
+            problem.take(again),
+            start.compress(again, axis=-1),
+            settings.inverse_variance,
+            settings.max_iterations,
+        )
+        on_bound |= problem.tuned & converged & ((best <= lower) | (best >= upper))
+
+    cohorts = problem.cohorts(best)
+    uninformed = ~tuned & ~has_rule
     converged &= np.isfinite(cohorts.n).all(axis=(0, 1)) & ~uninformed.any(axis=0)
-    cohorts.n[..., ~converged] = cohorts.f[..., ~converged] = np.nan
-    vpa.fill_uncaught(cohorts, data.biology.m, settings.rules.plus_group)
-    return Fit(
-        n=cohorts.n,
-        f=cohorts.f,
-        log_q=fitted.log_q,
-        residual_sd=np.sqrt(variance(fitted)),
-        converged=converged,
-        on_bound=tuned & converged & ((best <= problem.lower) | (best >= problem.upper)),
-        by_rule=~tuned & ~uninformed,
-        uninformed=uninformed,
-    )
+    n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
+    vpa.fill_uncaught(n, f, data.biology.m, settings.rules.plus_group)
+
+    def catchabilities() -> Catchabilities:
+        _, fitted = problem.evaluate(best, method.q_years(len(data.catch)))
+        return Catchabilities(fitted.log_q, np.sqrt(variance(fitted, floor=0.0)), fitted.counted)
+
+    return Fit(n, f, converged, on_bound & converged, ~problem.tuned & has_rule, uninformed, catchabilities)
+
+
+def _rough_f(catch: Floats, numbers: Floats, m: Floats) -> Floats:
+    """Close enough to start from, whatever the numbers."""
+    taken = ratio(catch, numbers * mean_survival(m))
+    return np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
+
+
+def _log_survivors(data: Observations, free_ages: int, *last_fs: Floats | float) -> list[Floats]:
+    """What each F would leave of the last year's catch. Where there was none, an ordinary catch stands in."""
+    usual, m = mean(data.catch), data.biology.m[-1]
+    log_catch = np.log(np.where(data.catch[-1] > 0, data.catch[-1], np.where(usual > 0, usual, 1.0)))
+    one = np.ones_like(m)
+    return [(log_catch + np.log(survivors_from_catch(one, f * one, m)))[:free_ages] for f in last_fs]

@@ -28,8 +28,8 @@ def tuned_ages(usable: Flags, series: Series, free_ages: int) -> Flags:
 
 def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations: int) -> Solution:
     def move(problem: Problem, log_survivors: Floats, _: Point | None) -> Point:
-        _cohorts, by_root, fitted = problem.evaluate(log_survivors, q_years(len(problem.catch)))
-        count = np.maximum(fitted.count, 2.0)
+        by_root, fitted = problem.evaluate(log_survivors, q_years(len(problem.catch)))
+        count = np.maximum(fitted.counted, 2.0)
         weights = problem.weights * fitted.present
         per_square = np.zeros_like(weights)  # -d ln weight / d (sum of squares)
         if inverse_variance:
@@ -40,7 +40,9 @@ def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations
         # Far from the fixed point, damping turns Newton's step toward that of plain substitution.
         free = problem.tuned & (log_survivors > problem.lower) & (log_survivors < problem.upper)
         misfit = np.abs(np.where(free, vector, 0.0)).max(axis=0)
-        return Point(log_survivors, matrix, vector, np.ones_like(vector), np.minimum(misfit, 1.0), misfit)
+        return Point(
+            log_survivors, matrix, vector, np.ones_like(vector), np.minimum(misfit * misfit, 1.0), misfit
+        )
 
     return search(problem, move, start, max_iterations)
 
@@ -70,7 +72,7 @@ def _linearise(
                 for r in range(replicates):
                     share = weights[s, r] / all_weights[r]
                     by_root[last, r] += share * fitted.slope[s, last, r]
-                    through_q[r] = share / max(fitted.count[s, r], 1.0)
+                    through_q[r] = share / max(fitted.counted[s, r], 1.0)
                     through_weight[r] = (
                         2.0 * share * per_square[s, r] * (fitted.value[s, last, r] - vector[a, r])
                     )

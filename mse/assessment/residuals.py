@@ -16,28 +16,32 @@ from mse.numerics.batch import Floats
 from mse.numerics.elementary import log
 from mse.numerics.jit import kernel
 
-VARIANCE_FLOOR = 1e-12  # added to every variance, since exact data have none and weights are its inverse
+VARIANCE_FLOOR = 1e-12  # added to a variance that sets a weight, since exact data have none
 
 
 class Residuals(NamedTuple):
     value: Floats  # [series, year, replicate]: ln(observed / fitted), 0 where missing
     slope: Floats  # [series, year, replicate]: d ln fitted / d root at fixed q, 0 where missing
     present: Floats  # [series, replicate]: 1 if the last year has a residual, else 0
-    count: Floats  # [series, replicate]: how many of the years that set q have one
+    counted: Floats  # [series, replicate]: how many of the years that set q have one
     log_q: Floats  # [series, replicate]
     squares: Floats  # [series, replicate]: their sum over the years that set q
 
 
 @kernel
-def residuals(
-    log_index: Floats, series: Series, m: Floats, cohorts: Cohorts, by_root: Sensitivity, q_years: int
-) -> Residuals:
-    """ln q is the mean log ratio of index to stock over the first `q_years` years."""
+def compare(
+    log_index: Floats,
+    series: Series,
+    m: Floats,
+    cohorts: Cohorts,
+    by_root: Sensitivity,
+    q_years: int,
+    out: Residuals,
+) -> None:
+    """ln q is the mean log ratio of index to stock over the first `q_years`. `out`'s sums must start at 0."""
     years, size, replicates = log_index.shape
     n, f, _ = cohorts
-    value, slope = np.empty((size, years, replicates)), np.empty((size, years, replicates))
-    present, count = np.zeros((size, replicates)), np.zeros((size, replicates))
-    log_q, squares = np.zeros((size, replicates)), np.zeros((size, replicates))
+    value, slope, present, counted, log_q, squares = out
     log_stock, stock_slope = np.empty((years, replicates)), np.empty((years, replicates))
 
     a, start, end = -1, 0.0, 0.0
@@ -55,10 +59,10 @@ def residuals(
         for y in range(q_years):
             for r in range(replicates):
                 log_ratio = log_index[y, s, r] - log_stock[y, r]
-                count[s, r] += 1.0 if abs(log_ratio) < np.inf else 0.0
+                counted[s, r] += 1.0 if abs(log_ratio) < np.inf else 0.0
                 log_q[s, r] += log_ratio if abs(log_ratio) < np.inf else 0.0
         for r in range(replicates):
-            log_q[s, r] /= count[s, r]
+            log_q[s, r] /= counted[s, r]
             present[s, r] = abs(log_index[years - 1, s, r] - log_stock[years - 1, r] - log_q[s, r]) < np.inf
         for y in range(years):
             sets_q = 1.0 if y < q_years else 0.0
@@ -68,9 +72,8 @@ def residuals(
                 value[s, y, r] = residual if seen else 0.0
                 slope[s, y, r] = change if seen else 0.0
                 squares[s, r] += sets_q * residual * residual if seen else 0.0
-    return Residuals(value, slope, present, count, log_q, squares)
 
 
-def variance(fitted: Residuals) -> Floats:
+def variance(fitted: Residuals, floor: float = VARIANCE_FLOOR) -> Floats:
     """The sample variance of each series' log catchability, [series, replicate]."""
-    return fitted.squares / np.maximum(fitted.count - 1.0, 1.0) + VARIANCE_FLOOR
+    return fitted.squares / np.maximum(fitted.counted - 1.0, 1.0) + floor

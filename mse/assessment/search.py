@@ -5,18 +5,19 @@ Each replicate follows its own path and stops on its own, whatever else is in th
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from mse.assessment import vpa
-from mse.assessment.residuals import Residuals, residuals
+from mse.assessment.residuals import Residuals, compare
 from mse.assessment.sensitivity import Sensitivity, differentiate
 from mse.data.observations import Series
-from mse.numerics.batch import Flags, Floats, solve_linear
+from mse.numerics.batch import Flags, Floats, Scratch, solve_linear
 
 TOLERANCE = 1e-8  # on the step in log survivors
 MAX_STEP = 1.0  # in log survivors
+LANES = 8  # replicates in a vector instruction: eight cost about as much as one
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,34 @@ class Problem:
     upper: Floats
     series: Series
     rules: vpa.Conventions
+    scratch: Scratch
 
     def take(self, replicates: Flags) -> Self:
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **{name: _take(value, replicates) for name, value in arrays.items()})
+        taken: dict[str, Any] = {name: _take(value, replicates) for name, value in arrays.items()}
+        return replace(self, **taken)
 
-    def evaluate(self, log_survivors: Floats, q_years: int) -> tuple[vpa.Cohorts, Sensitivity, Residuals]:
-        cohorts = vpa.blank(self.catch)
+    def cohorts(self, log_survivors: Floats) -> vpa.Cohorts:
+        """The VPA. It lives in `scratch`, until the next call."""
+        cohorts = vpa.Cohorts(*(self.scratch.array(name, *self.catch.shape) for name in vpa.Cohorts._fields))
+        cohorts.f[:, 0] = np.nan  # the first age has none younger to take an F from
         vpa.back_calculate(self.catch, self.m, np.exp(log_survivors) * self.tuned, self.rules, cohorts)
-        by_root = differentiate(self.catch, self.m, self.rules, cohorts)
-        return cohorts, by_root, residuals(self.log_index, self.series, self.m, cohorts, by_root, q_years)
+        return cohorts
+
+    def evaluate(self, log_survivors: Floats, q_years: int) -> tuple[Sensitivity, Residuals]:
+        """The VPA's derivatives and residuals. They too live in `scratch`."""
+        years, ages, size = shape = self.catch.shape
+        series, array = len(self.series.age), self.scratch.array
+        cohorts = self.cohorts(log_survivors)
+
+        root = array("root", years + ages - 1, self.rules.free_ages, size)
+        by_root = Sensitivity(array("d ln n", *shape), array("d f", *shape), root)
+        differentiate(self.catch, self.m, self.rules, cohorts, by_root)
+
+        by_year = array("residuals", series, years, size), array("slopes", series, years, size)
+        fitted = Residuals(*by_year, *np.zeros((4, series, size)))
+        compare(self.log_index, self.series, self.m, cohorts, by_root, q_years, fitted)
+        return by_root, fitted
 
 
 class Point(NamedTuple):
@@ -82,10 +101,13 @@ def search(problem: Problem, move: Move, start: Floats, max_iterations: int) -> 
         going &= ~arrived & np.isfinite(length)
         if not going.any():
             break
-        if going.mean() <= 0.5:  # worth a copy to leave the finished ones behind
-            problem, trial = problem.take(going), _take(trial, going)
-            point = Point(*(_take(values, going) for values in point))
-            places, going = places[going], going[going]
+        width = LANES * -(-going.sum() // LANES)
+        if width <= 0.6 * len(going):  # worth a copy to leave the finished ones behind
+            kept = np.zeros_like(going)
+            kept[np.argsort(~going, kind="stable")[:width]] = True
+            problem, trial = problem.take(kept), _take(trial, kept)
+            point = Point(*(_take(values, kept) for values in point))
+            places, going = places[kept], going[kept]
     return Solution(best, converged)
 
 

@@ -27,11 +27,11 @@ def cohort_of(y: int, a: int, ages: int) -> int:
 
 
 @kernel
-def differentiate(catch: Floats, m: Floats, rules: Conventions, cohorts: Cohorts) -> Sensitivity:
+def differentiate(catch: Floats, m: Floats, rules: Conventions, cohorts: Cohorts, out: Sensitivity) -> None:
     years, ages, replicates = catch.shape
     _, f, survivors = cohorts
-    d_log_n, d_f = np.empty_like(f), np.empty_like(f)
-    root = np.zeros((years + ages - 1, rules.free_ages, replicates))
+    d_log_n, d_f, root = out
+    root.fill(0.0)
     for a in range(rules.free_ages):
         for r in range(replicates):
             root[cohort_of(years - 1, a, ages), a, r] = 1.0
@@ -72,4 +72,3 @@ def differentiate(catch: Floats, m: Floats, rules: Conventions, cohorts: Cohorts
                     for r in range(replicates):
                         if survivors[y, a, r] == 0.0:
                             root[cohort, k, r] = scratch[r] / (stop - start)
-    return Sensitivity(d_log_n, d_f, root)

@@ -47,10 +47,6 @@ def conventions(ages: int, plus_group: PlusGroup, oldest: range) -> Conventions:
     return Conventions(free_ages(ages, plus_group), averaged, plus_group == "linked", plus_group != "none")
 
 
-def blank(catch: Floats) -> Cohorts:
-    return Cohorts(np.empty_like(catch), np.full_like(catch, np.nan), np.empty_like(catch))
-
-
 @kernel
 def back_calculate(catch: Floats, m: Floats, terminal: Floats, rules: Conventions, out: Cohorts) -> None:
     """Fill `out` from the survivors of the last year, [free age, replicate], which are 0 where unknown.
@@ -127,9 +123,8 @@ def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors:
     return f
 
 
-def fill_uncaught(cohorts: Cohorts, m: Floats, plus_group: bool) -> None:
+def fill_uncaught(n: Floats, f: Floats, m: Floats, plus_group: bool) -> None:
     """Give fish that were never caught again their natural decline, where back-calculation left zeros."""
-    n, f, _ = cohorts
     for y in np.flatnonzero((n[1:] == 0).any(axis=(1, 2))) + 1:
         projected = next_year(n[y - 1], f[y - 1], m[y - 1], n[y, 0], plus_group)
         uncaught = n[y] == 0

@@ -42,7 +42,7 @@ class StockFiles:
 
 
 def read_files(path: Path, tuning: Path | None, notes: list[str]) -> StockFiles:
-    """`path` is an index file or its folder. A file's type code gives its role, not its place in the index."""
+    """`path` is an index file or its folder. Type codes give the files' roles, not their order."""
     index = _index_in(path) if path.is_dir() else path
     tables: dict[int, Table] = {}
     listed_tuning = []

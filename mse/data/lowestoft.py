@@ -97,7 +97,7 @@ class _Lines:
         if years and len(years) > 1 and np.array_equal(values[:, 0], years):
             raise self.error(f"the rows of {what} start with the year. Remove that column.")
         if max(widths) > columns:
-            self.notes.append(f"{self.path.name}: columns after the first {columns} of {what} are not used.")
+            self.notes.append(f"{self.path.name}: columns past the last declared age are not used.")
         if self.leading_numbers():
             self.notes.append(
                 f"{self.path.name}: there are more rows of {what} than declared. They are not used."

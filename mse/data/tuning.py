@@ -71,7 +71,7 @@ def choose_fleets(
         kept = _cut(fleet, choice, years, true_ages, notes)
         if kept:
             usable.append(kept)
-            notes += reading_notes
+            notes += [note for note in reading_notes if note not in notes]
             continue
         problem = (
             f"{fleet.name} ({describe(fleet.years)}, ages {describe(fleet.ages)}) has no age in "
@@ -83,8 +83,8 @@ def choose_fleets(
     if not usable:
         raise SettingError(
             "data.fleet",
-            f"no declared fleet in {files.tuning.name} has {MIN_VALUES} values at one age in {describe(years)}, "
-            f"before the last year. Change data.years, or name fleets among: {', '.join(names)}.",
+            f"no declared fleet in {files.tuning.name} has {MIN_VALUES} values at one age in "
+            f"{describe(years[:-1])}. Change data.years, or name fleets among: {', '.join(names)}.",
         )
     return usable
 
@@ -105,7 +105,7 @@ def _cut(fleet: Fleet, choice: FleetChoice, years: range, true_ages: range, note
 
     start, end = timing = choice.timing or fleet.timing
     covered = range(max(fleet.years.start, years.start), min(fleet.years.stop, years.stop))
-    note = f"{fleet.name} tunes ages {describe(ages)} in {describe(covered)}, from {start:g} to {end:g} of the year."
+    note = f"{fleet.name} tunes ages {describe(ages)} in {describe(covered)}, with timing {start:g}-{end:g}."
     if short.any():
         note += f" Too few values at age {', '.join(str(ages[a]) for a in np.flatnonzero(short))}: not used."
     if zeros.any():

@@ -34,8 +34,8 @@ def ssb_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
 
 def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
-    start = 0.01 / pattern.max(axis=0)
-    return _first_fall(0.1, start, 1.3, 1e9, pattern, biology.m, biology.catch_weight, plus_group)
+    start = 0.03 / pattern.max(axis=0)
+    return _first_fall(0.1, start, 1.5, 1e9, pattern, biology.m, biology.catch_weight, plus_group)
 
 
 def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:

@@ -10,7 +10,7 @@ from mse.data.observations import Observations
 from mse.equations.projection import catch_tonnes, effort_for, mean_f, spawning_biomass
 from mse.management.diagnosis import Diagnosis, diagnose
 from mse.management.rules import Rule
-from mse.numerics.batch import Flags, Floats, ratio
+from mse.numerics.batch import Flags, Floats, Scratch, ratio
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,13 @@ class Managers:
     def __init__(self, procedure: Procedure, fbar: slice) -> None:
         self.procedure, self.fbar = procedure, fbar
         self.diagnosis: Diagnosis | None = None
+        self.scratch = Scratch()
         self.n: Floats
         self.f: Floats
 
     def assess(self, data: Observations) -> Estimate:
         settings = self.procedure.assessment
-        self.fit = fit(data, settings, start_f=self.f[-1] if self.diagnosis else None)
+        self.fit = fit(data, settings, self.diagnosis.numbers if self.diagnosis else None, self.scratch)
         n, f, biology = self.fit.n, self.fit.f, data.biology.year(-1)
         estimate = Estimate(spawning_biomass(n[-1], f[-1], biology), mean_f(f[-1], self.fbar))
         self.last_catch = catch_tonnes(data.catch[-1], biology)
@@ -76,7 +77,7 @@ class Managers:
             target_ratio=np.where(no_advice, np.nan, ratio(advice.target, stock.status_quo)),
             mu_believed=np.where(no_advice, np.nan, ratio(effort, stock.status_quo)),
             assessment_failed=~self.fit.converged,
-            assessment_on_bound=self.fit.on_bound.any(axis=0),
+            assessment_on_bound=self.fit.on_bound.sum(axis=0) > 0,
             no_fmax=advice.no_fmax & ~no_advice,
             no_advice=no_advice,
             zero_tac=tac == 0,

@@ -1,5 +1,6 @@
 """Arrays whose last axis is the replicate."""
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -34,6 +35,20 @@ def ratio(numerator: Floats, denominator: Floats) -> Floats:
 def replicate(values: Floats, replicates: int) -> Floats:
     """The same values for every replicate, on a new last axis."""
     return np.repeat(values[..., None], replicates, axis=-1)
+
+
+class Scratch:
+    """Work arrays that are used again, since fresh pages from the system cost more than the sums in them."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, Floats] = {}
+
+    def array(self, name: str, *shape: int) -> Floats:
+        """Uninitialised, and valid until the same name is asked for again."""
+        size = math.prod(shape)
+        if name not in self._buffers or len(self._buffers[name]) < size:
+            self._buffers[name] = np.empty(2 * size)  # with room to grow
+        return self._buffers[name][:size].reshape(shape)
 
 
 @kernel

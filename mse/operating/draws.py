@@ -15,7 +15,7 @@ class Draws:
     replicates: range
 
     def uniform(self, source: str, *shape: int) -> Floats:
-        """Strictly between 0 and 1, [*shape, replicate]. A longer first axis leaves earlier rows as they were."""
+        """Strictly between 0 and 1, [*shape, replicate]. More rows leave the earlier ones as they were."""
         key = int.from_bytes(hashlib.sha256(source.encode()).digest()[:4])
         streams = (
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(key, r))) for r in self.replicates
@@ -23,7 +23,8 @@ class Draws:
         bits = np.stack(
             [stream.random_raw(shape) for stream in streams], axis=-1
         )  # stable across NumPy versions
-        return ((bits >> np.uint64(12)).astype(float) + 0.5) / 2.0**52
+        uniform: Floats = ((bits >> np.uint64(12)).astype(float) + 0.5) / 2.0**52
+        return uniform
 
     def normal(self, source: str, *shape: int) -> Floats:
         return ndtri(self.uniform(source, *shape))

@@ -1,6 +1,7 @@
 """The operating model's parameters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,3 +53,17 @@ class OperatingModel:
     max_f: float  # the ceiling on effort, as the F of the most exploited age
     fbar: slice  # positions of the ages in Fbar
     collapse_ssb: float  # tonnes
+
+    def describe(self) -> dict[str, Any]:
+        """The values that a scenario may have left to the data."""
+        stock = self.past.stock
+        return {
+            "history": [stock.years[0], stock.years[-1]],
+            "ages": list(stock.ages),
+            "fbar_ages": list(stock.ages[self.fbar]),
+            "fleets": list(stock.tuning.fleets),
+            "exploitation_pattern": self.past.pattern.tolist(),
+            "recruitment_mean": self.recruitment_mean,
+            "recruitment_log_sd": self.recruitment_log_sd,
+            "collapse_ssb": self.collapse_ssb,
+        }

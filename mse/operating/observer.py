@@ -67,7 +67,7 @@ class Observer:
         self.years += 1
 
     def report(self, recruits: Floats) -> Observations:
-        """The data so far, with the coming year's true `recruits` if they are observed. Call it once a year."""
+        """The data so far, and the coming year's `recruits` if they are observed. Call it once a year."""
         return Observations(
             catch=self.catch[: self.years],
             biology=self.biology.map(lambda values: values[: self.years]),

@@ -50,7 +50,7 @@ class TrueStock:
         )
 
     def fish(self, tac: Floats) -> Outcome:
-        """Fish at a fixed pattern until the TAC is taken or effort reaches its ceiling, then age the stock."""
+        """Fish until the TAC is taken or effort reaches its ceiling, then age the stock."""
         model, n = self.model, self.n
         effort, short = effort_for(tac, n, self.pattern, self.biology, model.max_f)
         f = effort * self.pattern

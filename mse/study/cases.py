@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.operating.model import Errors, OperatingModel, Past
 from mse.study import schema
@@ -31,10 +32,16 @@ def case_scenarios(scenario: schema.Scenario, chosen: Sequence[str] | None) -> d
     return {name: changed for name, changed in cases.items() if not chosen or name in chosen}
 
 
-def observation_errors(given: schema.Observation, fleets: tuple[str, ...], key: str) -> Errors:
+def observation_errors(scenario: schema.Scenario, stock: Stock, case: str | None = None) -> Errors:
+    given, fleets = scenario.observation, stock.tuning.fleets
     if len(given.effort_cv) not in (1, len(fleets)):
+        own = [
+            i + 1
+            for i, each in enumerate(scenario.case)
+            if each.name == case and "effort_cv" in each.observation
+        ]
         raise SettingError(
-            f"{key}.effort_cv",
+            f"case[{own[0]}].observation.effort_cv" if own else "observation.effort_cv",
             f"has {len(given.effort_cv)} values. Give one, or {len(fleets)} for {', '.join(fleets)}.",
         )
     return Errors(

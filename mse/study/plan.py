@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mse.data.stock import Stock
+from mse.data.tuning import describe
+from mse.errors import SettingError
 from mse.management.managers import Procedure
 from mse.operating.conditioning import conditioned_past
-from mse.operating.model import OperatingModel
+from mse.operating.model import OperatingModel, Past
 from mse.study.cases import case_scenarios, observation_errors, operating_model
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
@@ -38,42 +41,46 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None) -> Plan:
     scenario, notes = source.scenario, list(source.notes)
     cases, procedures = case_scenarios(scenario, chosen_cases), candidates(scenario)
     notes += _shadowed(source, cases)
-    real, inputs = real_stock(source, scenario.data, notes) if scenario.data else (None, {})
-    conditioned, cells = None, []
+    pasts: dict[str, Past] = {}
+    if scenario.data:
+        stock, inputs = real_stock(source, scenario.data, notes)
+        stocks = dict.fromkeys(cases, stock)
+    else:
+        pasts = {name: artificial_stock(changed) for name, changed in cases.items()}
+        stocks, inputs = {name: past.stock for name, past in pasts.items()}, {}
 
-    checked = []
-    for number, case in enumerate(scenario.case, start=1):
-        if changed := cases.get(case.name):
-            past = (
-                artificial_stock(changed.stock, scenario.assessment.plus_group != "none")
-                if changed.stock
-                else None
-            )
-            stock = past.stock if past else real
-            assert stock is not None
-            key = f"case[{number}].observation" if "effort_cv" in case.observation else "observation"
-            errors = observation_errors(changed.observation, stock.tuning.fleets, key)
-            settings = [assessment_settings(stock, each.assessment, each.key, notes) for each in procedures]
-            checked.append((case.name, past, stock, errors, fbar_ages(stock, changed, notes), settings))
+    errors = {name: observation_errors(cases[name], stocks[name], name) for name in cases}
+    fbar = {name: fbar_ages(stocks[name], cases[name], notes) for name in cases}
+    settings = {
+        (name, each.name): assessment_settings(stocks[name], each.assessment, each.key, notes)
+        for name in cases
+        for each in procedures
+    }
+    if scenario.data:
+        pasts = dict.fromkeys(cases, _conditioned(stock, scenario, notes))
 
-    for name, past, stock, errors, fbar, settings in checked:
-        if past is None:
-            if conditioned is None:
-                base = assessment_settings(stock, scenario.assessment, "assessment", notes)
-                conditioned = conditioned_past(
-                    stock, sound_fit(stock, stock.observations(), base, "data", notes)
-                )
-                notes.append(
-                    f"The {base.method} fit to {stock.years[0]}-{stock.years[-1]} is taken as the truth."
-                )
-            past = conditioned
-        model = operating_model(cases[name], past, errors, fbar)
+    cells = []
+    for name, changed in cases.items():
+        model = operating_model(changed, pasts[name], errors[name], fbar[name])
+        notes += _assumed(name, changed, model)
         cells += [
-            Cell(name, model, each, Procedure(how, each.rule))
-            for each, how in zip(procedures, settings, strict=True)
+            Cell(name, model, each, Procedure(settings[name, each.name], each.rule)) for each in procedures
         ]
-        notes += _assumed(name, cases[name], model)
     return Plan(scenario, cells, inputs, list(dict.fromkeys(notes)))
+
+
+def _conditioned(stock: Stock, scenario: Scenario, notes: list[str]) -> Past:
+    settings = assessment_settings(stock, scenario.assessment, "assessment", notes)
+    fit = sound_fit(stock, stock.observations(), settings, "data", notes)
+    if fit.held.any():
+        age = stock.ages[int(fit.held.argmax())]
+        raise SettingError(
+            "data",
+            f"with {settings.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
+            "cannot stand for the truth. Try the other method, or other ages, years or fleets.",
+        )
+    notes.append(f"The {settings.method} fit to {describe(stock.years)} is taken as the truth.")
+    return conditioned_past(stock, fit)
 
 
 def _shadowed(source: Source, cases: dict[str, Scenario]) -> list[str]:
@@ -96,12 +103,12 @@ def _assumed(case: str, scenario: Scenario, model: OperatingModel) -> list[str]:
     where = f" in case {case}" if any(each.stock or each.recruitment for each in scenario.case) else ""
     if scenario.recruitment.mean is None or scenario.recruitment.log_sd is None:
         notes.append(
-            f"Recruitment{where} is lognormal, with mean {model.recruitment_mean:,.0f} thousand and log standard "
-            f"deviation {model.recruitment_log_sd:.2f}, whatever the SSB."
+            f"Recruitment{where} is lognormal, with mean {model.recruitment_mean:,.0f} thousand and log "
+            f"standard deviation {model.recruitment_log_sd:.2f}, whatever the SSB."
         )
     if scenario.data and scenario.observation.cpue_cv is None:
         notes.append(
-            "Where observation.cpue_cv is not set, indices have lognormal errors as large as the fit's residuals."
+            "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
         )
     if scenario.criteria.collapse_ssb is None:
         notes.append(

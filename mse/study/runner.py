@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
 from rich.progress import track
 
@@ -16,12 +16,10 @@ from mse.study.plan import Cell, Plan
 
 BATCH = 256  # replicates; results do not depend on it
 
-_FIRST_COLUMNS = [
-    "tac", "catch", "ssb", "fbar", "recruits", "mu", "mu_believed", "ssb_estimated", "fbar_estimated", "target_ratio"
-]  # fmt: skip
+_FIRST_COLUMNS = ["tac", "catch", "ssb", "fbar", "recruits", "mu"]
 
 
-def run_plan(plan: Plan, jobs: int, progress: bool) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def run_plan(plan: Plan, jobs: int | None, progress: bool) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The criteria, the trajectories and the counts of events."""
     criteria, trajectories, events = [], [], []
     for cell, run in _runs(plan, jobs, progress):
@@ -41,7 +39,7 @@ def run_plan(plan: Plan, jobs: int, progress: bool) -> tuple[pd.DataFrame, pd.Da
     )
 
 
-def _runs(plan: Plan, jobs: int, progress: bool) -> Iterator[tuple[Cell, Trajectories]]:
+def _runs(plan: Plan, jobs: int | None, progress: bool) -> Iterator[tuple[Cell, Trajectories]]:
     scenario = plan.scenario
     replicates = range(scenario.replicates)
     batches = [Draws(scenario.seed, replicates[start : start + BATCH]) for start in replicates[::BATCH]]
@@ -57,7 +55,9 @@ def _runs(plan: Plan, jobs: int, progress: bool) -> Iterator[tuple[Cell, Traject
         for cell in plan.cells
         for draws in batches
     ]
-    finished = Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None)(tasks)
+    finished = Parallel(n_jobs=min(jobs or cpu_count(), len(tasks)), return_as="generator", max_nbytes=None)(
+        tasks
+    )
     shown = iter(
         track(finished, "Simulating", len(tasks), console=Console(stderr=True), disable=not progress)
     )
@@ -70,6 +70,7 @@ def _runs(plan: Plan, jobs: int, progress: bool) -> Iterator[tuple[Cell, Traject
 def _long_form(cell: Cell, run: Trajectories) -> pd.DataFrame:
     years, replicates = run["tac"].shape
     step = np.tile(np.arange(1, years + 1), replicates)
+    names = sorted(dict.fromkeys([*_FIRST_COLUMNS, *run]), key=lambda name: run[name].dtype == bool)
     return pd.DataFrame(
         {
             "case": cell.case,
@@ -77,6 +78,6 @@ def _long_form(cell: Cell, run: Trajectories) -> pd.DataFrame:
             "replicate": np.repeat(np.arange(1, replicates + 1), years),
             "year": cell.model.past.stock.years[-1] + step,
             "step": step,
-            **{name: run[name].T.ravel() for name in dict.fromkeys([*_FIRST_COLUMNS, *run])},
+            **{name: run[name].T.ravel() for name in names},
         }
     )

@@ -19,6 +19,12 @@ def _ordered_pair(pair: list[Any]) -> list[Any]:
     return pair
 
 
+def _zero_to_one(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{value:g} is not allowed. Give a value from 0 to 1.")
+    return value
+
+
 def _distinct(values: list[Any]) -> list[Any]:
     if len(set(values)) < len(values):
         raise ValueError("a value is given twice. Remove one.")
@@ -30,7 +36,7 @@ def _listed(value: Any) -> Any:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
-Share = Annotated[float, Field(ge=0, le=1)]
+Share = Annotated[float, AfterValidator(_zero_to_one)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Span = Annotated[list[Annotated[int, Field(ge=0, le=9999)]], AfterValidator(_ordered_pair)]

@@ -14,7 +14,8 @@ from mse.errors import InputError, SettingError
 from mse.study.schema import Scenario
 from mse.study.validation import validate
 
-BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "scenarios").glob("*.toml"))}
+TEMPLATE = Path(__file__).parents[1] / "scenarios" / "template.toml"
+BUNDLED = {path.stem: path for path in sorted(TEMPLATE.parent.glob("*.toml")) if path != TEMPLATE}
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,6 @@ def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
         for key, value in overrides.items():
             _set(content, key, _plain(value))
         return Source(label, folder, validate(Scenario, content), tuple(overrides), tuple(notes))
-
-
-def parse_setting(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or else plain text."""
-    key, equals, value = text.partition("=")
-    if not (equals and key.strip()):
-        raise InputError(f"--set {text}: write KEY=VALUE, as in --set assessment.method=adapt.")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
 
 
 def _set(content: dict[str, Any], key: str, value: Any) -> None:

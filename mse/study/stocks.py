@@ -12,6 +12,7 @@ from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice, describe
 from mse.equations.biology import Biology
 from mse.errors import SettingError
+from mse.numerics.batch import Flags
 from mse.operating.artificial import ArtificialFleet, artificial_past
 from mse.operating.model import Past
 from mse.study import schema
@@ -41,7 +42,9 @@ def real_stock(source: Source, data: schema.Data, notes: list[str]) -> tuple[Sto
     return stock, {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files.paths}
 
 
-def artificial_stock(given: schema.ArtificialStock, plus_group: bool) -> Past:
+def artificial_stock(scenario: schema.Scenario) -> Past:
+    given, plus_group = scenario.stock, scenario.assessment.plus_group != "none"
+    assert given is not None
     ages = span(given.ages)
     true_ages = ages[:-1] if plus_group else ages
     fleets = [
@@ -95,7 +98,7 @@ def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, no
     """The fit of a batch of one. A failure here is refused, as there is nothing to fall back on."""
     result, year = fit(data, settings), stock.years[-1]
 
-    def ages(flags: np.ndarray) -> str:
+    def ages(flags: Flags) -> str:
         return ", ".join(str(stock.ages[a]) for a in np.flatnonzero(flags))
 
     if result.uninformed.any():
@@ -107,18 +110,26 @@ def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, no
     if not result.converged.all():
         raise SettingError(
             key,
-            f"{settings.method} did not converge on this stock. Try the other method, fewer ages, other fleets "
-            "or a higher assessment.max_iterations.",
+            f"{settings.method} did not converge on this stock. Try the other method, fewer ages, "
+            "other fleets or a higher assessment.max_iterations.",
         )
-    if result.by_rule.any():
-        notes.append(
-            f"No index gives F at age {ages(result.by_rule)} in {year}. It follows the oldest-age rule."
-        )
-    if result.on_bound.any():
-        notes.append(
-            f"Warning: with {settings.method}, F at age {ages(result.on_bound)} in {year} stopped at a bound "
-            f"({F_BOUNDS[0]:g} or {F_BOUNDS[1]:g}). The data do not determine it."
-        )
+    for flags, note in (
+        (
+            result.by_rule & ~result.on_bound,
+            "No index gives F at age {} in {}. It follows the oldest-age rule.",
+        ),
+        (
+            result.by_rule & result.on_bound,
+            "Warning: the indices at age {} in {} show too few fish for the catch, so Laurec-Shepherd finds "
+            "no F there. It follows the oldest-age rule.",
+        ),
+        (
+            result.held,
+            "Warning: F at age {} in {} is held at a bound ({:g} or {:g}). The data do not determine it.",
+        ),
+    ):
+        if flags.any():
+            notes.append(note.format(ages(flags), year, *F_BOUNDS))
     return result
 
 

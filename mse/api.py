@@ -1,0 +1,116 @@
+"""The functions behind the commands."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.study import results
+from mse.study.criteria import left_out
+from mse.study.plan import plan
+from mse.study.results import AssessResult, RunResult
+from mse.study.runner import run_plan
+from mse.study.single import assess_once, prepare
+from mse.study.source import BUNDLED, TEMPLATE, blaming, load
+
+
+def run(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    cases: Sequence[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> RunResult:
+    """Run the closed loop for every case and procedure of a scenario.
+
+    Args:
+        source: A scenario file, a bundled scenario's name, or a stock's Lowestoft index file or folder.
+        out: The folder for the results. Without it, nothing is written.
+        replicates, years, seed: These replace the scenario's.
+        cases: The names of the cases to run. All, by default.
+        overrides: Other scenario keys to replace, as in {"assessment.method": "adapt"}.
+        jobs: The number of processes. One per core, by default. Results do not depend on it.
+        overwrite: Replace results in `out` even if they came from a different scenario.
+        report: Also write the figures and report.html to `out`.
+        progress: Show a progress bar.
+
+    Raises:
+        InputError: The scenario, a file or an argument cannot be used.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
+    loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
+    with blaming(loaded.label, loaded.overrides):
+        study = plan(loaded, [cases] if isinstance(cases, str) else cases)
+    record = results.identity("run", study.scenario, list(study.models), study.inputs)
+    if out is not None:
+        results.claim(Path(out), record, overwrite)
+
+    result = RunResult(*run_plan(study, jobs, progress), notes=study.notes + left_out(study.scenario.years))
+    record["operating_models"] = {name: model.describe() for name, model in study.models.items()}
+    record["events"] = result.events.groupby("event", sort=False)["replicate_years"].sum().to_dict()
+    _store(out, record, result, overwrite, report)
+    return result
+
+
+def assess(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+) -> AssessResult:
+    """Fit one tuned VPA to a scenario's stock. The arguments are those of `run`."""
+    loaded = load(source, _with(overrides, seed=seed))
+    with blaming(loaded.label, loaded.overrides):
+        single = prepare(loaded)
+        result = assess_once(single)
+    record = results.identity("assess", loaded.scenario, [], single.inputs)
+    record["fbar_ages"] = list(single.stock.ages[single.fbar])
+    _store(out, record, result, overwrite, report)
+    return result
+
+
+def init(name: str | Path = "scenario") -> Path:
+    """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
+    path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml")
+    text = BUNDLED.get(path.stem, TEMPLATE).read_text(encoding="utf-8")
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Choose another name.") from None
+    return path
+
+
+def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[str, Any]:
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given.keys() & (overrides or {}).keys():
+        raise InputError(f"{key}: is given both as an option and as an override. Keep one.")
+    return {**(overrides or {}), **given}
+
+
+def _store(
+    out: str | Path | None,
+    record: dict[str, Any],
+    result: RunResult | AssessResult,
+    overwrite: bool,
+    report: bool,
+) -> None:
+    if out is None:
+        return
+    results.claim(Path(out), record, overwrite)  # another run may have finished here in the meantime
+    results.save(Path(out), record, result)
+    if report:
+        from mse.report.page import write_report  # seaborn takes a second to import
+
+        write_report(Path(out))

@@ -1,0 +1,132 @@
+"""The command line: arguments in, one library call, messages out."""
+
+import io
+import sys
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import mse
+
+app = typer.Typer(
+    help="Management strategy evaluation for fisheries.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Source = Annotated[
+    str,
+    Argument(
+        help="A scenario file, a bundled scenario (pelletier-laurec), or a stock's index file or folder."
+    ),
+]
+Out = Annotated[Path | None, Option(help="The folder for the results. By default, one under results/.")]
+Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replaces a scenario key. Repeatable.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace results from a different scenario.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and report.html.")]
+
+
+@app.command()
+def run(
+    source: Source,
+    out: Out = None,
+    replicates: Annotated[int | None, Option(help="Replaces the scenario's number of replicates.")] = None,
+    years: Annotated[int | None, Option(help="Replaces the scenario's number of managed years.")] = None,
+    seed: Seed = None,
+    case: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this case. Repeatable.")] = None,
+    settings: Settings = None,
+    jobs: Annotated[int | None, Option(help="The number of processes. By default, one per core.")] = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+) -> None:
+    """Compare harvest rules in the closed loop."""
+    with _plain_errors():
+        out = out or Path("results", _name(source))
+        result = mse.run(
+            source,
+            out=out,
+            replicates=replicates,
+            years=years,
+            seed=seed,
+            cases=case,
+            overrides=_parse(settings),
+            jobs=jobs,
+            overwrite=overwrite,
+            report=not no_report,
+            progress=True,
+        )
+    from mse.report.terminal import print_run
+
+    print_run(result, out)
+
+
+@app.command()
+def assess(
+    source: Source,
+    out: Out = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+) -> None:
+    """Fit one tuned VPA."""
+    with _plain_errors():
+        out = out or Path("results", f"{_name(source)}-assess")
+        result = mse.assess(
+            source, out=out, seed=seed, overrides=_parse(settings), overwrite=overwrite, report=not no_report
+        )
+    from mse.report.terminal import print_assessment
+
+    print_assessment(result, out)
+
+
+@app.command()
+def init(
+    name: Annotated[
+        str, Argument(help="The file's name. A bundled scenario's name gives a copy of it.")
+    ] = "scenario",
+) -> None:
+    """Write a commented scenario to edit."""
+    with _plain_errors():
+        path = mse.init(name)
+    typer.echo(f"Wrote {path}. Edit it, then give it to: mse run")
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page may lack a letter in a name
+    try:
+        yield
+    except (mse.InputError, OSError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(2 if isinstance(error, mse.InputError) else 1) from None
+
+
+def _name(source: str) -> str:
+    """A scenario's name, or a stock's folder's: index files are often all called the same."""
+    path = Path(source).resolve()
+    return path.parent.name if path.is_file() and path.suffix.lower() != ".toml" else path.stem
+
+
+def _parse(settings: list[str] | None) -> dict[str, Any]:
+    """Each is KEY=VALUE, where the value is TOML or else plain text."""
+    overrides = {}
+    for text in settings or []:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise mse.InputError(f"--set {text}: write KEY=VALUE, as in --set assessment.method=adapt.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key] = value
+    return overrides

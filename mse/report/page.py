@@ -1,0 +1,80 @@
+"""report.html and figures/, from a folder of saved results."""
+
+import base64
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader
+from matplotlib.figure import Figure
+
+from mse.report import figures, tables
+from mse.study.criteria import PERIODS
+from mse.study.results import TRAJECTORIES, read_record, read_table
+
+_COLUMNS = 7  # procedures in one figure of trajectories
+
+Drawing = tuple[str, Figure, str]  # a file name, the figure and its caption
+
+
+def write_report(folder: Path) -> None:
+    record = read_record(folder)
+    scenario = record["scenario"]
+    if record["command"] == "run":
+        criteria = read_table(folder, "criteria")
+        lead = (
+            f"{scenario['replicates']} replicates of {scenario['years']} years, seed {scenario['seed']}. "
+            "Short term is years 1-5, and long term years 10-20."
+        )
+        lines = tables.event_lines(read_table(folder, "events"))
+        shown = {"Criteria, ± Monte Carlo standard error": tables.criteria_table(criteria)}
+        drawings = _run_figures(folder, record, criteria)
+    else:
+        summary = read_table(folder, "summary")
+        lead, lines = f"VPA tuned by {scenario['assessment']['method']}.", []
+        shown = {
+            "Reference points": tables.reference_table(read_table(folder, "reference_points")),
+            "Stock summary": tables.summary_table(summary),
+        }
+        drawings = _assessment_figures(summary, record)
+
+    (folder / "figures").mkdir(exist_ok=True)
+    images = []
+    with figures.style():
+        for name, figure, caption in drawings:
+            path = folder / "figures" / f"{name}.png"
+            figure.savefig(path, dpi=110)
+            images.append((base64.b64encode(path.read_bytes()).decode(), caption))
+    template = Environment(loader=PackageLoader("mse.report", "."), autoescape=True).get_template("page.html")
+    page = template.render(
+        name=scenario["name"], lead=lead, lines=lines, images=images, tables=shown, notes=record["notes"]
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def _run_figures(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -> Iterator[Drawing]:
+    for period in PERIODS:
+        if ((criteria["period"] == period) & (criteria["criterion"] == "yield_variability")).any():
+            caption = (
+                f"Yield against stability in the {period} term. Variability is the root mean square change "
+                "from one year to the next. λ = 0 is the target alone, and λ = 1 is status quo."
+            )
+            yield f"trade-off-{period}", figures.trade_offs(criteria, period), caption
+
+    procedures = tables.landmarks(criteria)
+    columns = ["procedure", "replicate", "year", "catch", "ssb", "fbar"]
+    number = 0
+    for case in record["cases"]:
+        paths = pd.read_parquet(folder / TRAJECTORIES, columns=columns, filters=[("case", "==", case)])
+        for start in range(0, len(procedures), _COLUMNS):
+            number += 1
+            figure = figures.trajectories(paths, procedures[start : start + _COLUMNS], f"Case {case}")
+            caption = f"The true stock in case {case}: the median, the 5-95% band and the first replicates."
+            yield f"trajectories-{number}-{re.sub('[^A-Za-z0-9]+', '-', case)}", figure, caption
+
+
+def _assessment_figures(summary: pd.DataFrame, record: dict[str, Any]) -> Iterator[Drawing]:
+    caption = "The catch, and the VPA's estimates. Those of the last years are the least certain."
+    yield "stock-summary", figures.stock_summary(summary, record["fbar_ages"]), caption

@@ -1,0 +1,76 @@
+"""Small stocks and runs that several test files use."""
+
+import tomllib
+
+import numpy as np
+import reference_loop
+
+import mse
+from mse.study.plan import plan
+from mse.study.source import BUNDLED, load
+
+PAPER = "pelletier-laurec"
+COD = tomllib.loads(BUNDLED[PAPER].read_text())
+
+
+def run(source=PAPER, overrides=None, **options):
+    return mse.run(source, overrides=overrides, **{"replicates": 5, "years": 12, "jobs": 1, **options})
+
+
+def cell(name="a", source=PAPER, **overrides):
+    """The operating model and the first procedure. Two underscores in a keyword stand for a dot."""
+    loaded = load(source, {key.replace("__", "."): value for key, value in overrides.items()})
+    return plan(loaded, [name]).cells[0]
+
+
+def true_cod(efforts=(1,) * 10):
+    """N, F and catch of the paper's cod, [year, age], fished at these multiples of its F."""
+    stock = COD["stock"]
+    m, f = np.array(stock["m"]), np.outer(efforts, stock["f"])
+    n = [np.array(stock["numbers"], float)]
+    for year, recruits in enumerate(stock["recruits"][1:]):
+        n.append(reference_loop.advance(n[-1], f[year], m, recruits))
+    return np.array(n), f, reference_loop.baranov(np.array(n), f, m)
+
+
+def rows(values):
+    return "".join(" ".join(f"{value:.15g}" for value in row) + "\n" for row in np.atleast_2d(values))
+
+
+def write_table(path, code, values):
+    layout = {0: 3, 1: 2, 2: 1}[np.ndim(values)]
+    path.write_text(f"Test cod\n1 {code}\n1979 1988\n1 10\n{layout}\n{rows(values)}")
+
+
+def write_cod(folder, efforts=(1,) * 10, noise=0.0):
+    """The paper's cod as Lowestoft files, with a commercial fleet and an autumn survey."""
+    n, f, catch = true_cod(efforts)
+    stock = COD["stock"]
+    tables = {
+        "cn.dat": (2, catch),
+        "cw.dat": (3, stock["weight"]),
+        "sw.dat": (4, stock["weight"]),
+        "nm.dat": (5, stock["m"]),
+        "mo.dat": (6, stock["maturity"]),
+        "pf.dat": (7, 0),
+        "pm.dat": (8, 0),
+    }
+    for name, (code, values) in tables.items():
+        write_table(folder / name, code, values)
+    z = f + stock["m"]
+    errors = np.exp(np.random.default_rng(1).normal(0, noise, (2, 10, 10)))
+    trawl = np.column_stack([1000 * np.array(efforts), (0.1 * catch * errors[0])[:, :9]])
+    autumn = 0.002 * n * (np.exp(-0.7 * z) - np.exp(-0.9 * z)) / (0.2 * z) * errors[1]
+    (folder / "fleets.dat").write_text(
+        f"Test cod\n102\nTrawl\n1979 1988\n1 1 0 1\n1 9\n{rows(trawl)}"
+        f"Autumn survey\n1979 1988\n1 1 0.7 0.9\n1 5\n{rows(np.column_stack([np.ones(10), autumn[:, :5]]))}"
+    )
+    index = folder / "index.txt"
+    index.write_text("Test cod\n1\n" + "\n".join([*tables, "******", "fleets.dat"]) + "\n")
+    return index
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))

@@ -1,0 +1,147 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference_loop
+from helpers import COD, PAPER, cell, run, true_cod, write_cod
+from numpy.testing import assert_allclose
+
+import mse
+from mse.assessment import adapt, laurec_shepherd, search
+from mse.assessment.fit import fit
+from mse.operating.draws import Draws
+from mse.operating.observer import Observer
+
+METHODS = ["laurec-shepherd", "adapt"]
+EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
+
+
+def noisy(replicates, **overrides):
+    chosen = cell("c", **overrides)
+    return Observer(chosen.model, Draws(3, range(replicates)), 0).report(None), chosen.procedure.assessment
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_exact_data_give_the_true_artificial_stock(method):
+    result = mse.assess(PAPER, overrides={"assessment.method": method})
+    n, f, _ = true_cod()
+    assert_allclose(result.n, n, rtol=1e-6)
+    assert_allclose(result.f, f, rtol=1e-6)
+
+
+@pytest.mark.parametrize("weights", ["equal", "inverse-variance"])
+@pytest.mark.parametrize("plus_group", ["catch", "linked"])
+@pytest.mark.parametrize("method", METHODS)
+def test_exact_files_give_the_true_stock_and_catchabilities(tmp_path, method, plus_group, weights):
+    settings = {"method": method, "plus_group": plus_group, "weights": weights}
+    result = mse.assess(write_cod(tmp_path, EFFORTS), overrides={"assessment": settings})
+    n, f, _ = true_cod(EFFORTS)
+    assert_allclose(result.n, n, rtol=1e-6)
+    assert_allclose(result.f, f, rtol=1e-6)
+    assert_allclose(
+        result.survivors.n, reference_loop.advance(n[-1], f[-1], COD["stock"]["m"], 0)[1:], rtol=1e-6
+    )
+    assert_allclose(result.catchability.query("fleet == 'Autumn survey'").q, 0.002, rtol=1e-6)
+
+
+@pytest.mark.parametrize("plus_group", ["catch", "linked", "none"])
+@pytest.mark.parametrize("method", METHODS)
+def test_exact_data_give_the_truth_in_every_year_of_the_loop(method, plus_group):
+    overrides = {
+        "assessment.method": method,
+        "assessment.plus_group": plus_group,
+        "procedure": [{"rule": ["f0.1", "status-quo"]}],
+        "stock.m": [0.8, 0.35, 0.25, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.3],
+    }
+    paths = run(overrides=overrides, cases=["a"], years=50).trajectories
+    assert_allclose(paths.ssb_estimated, paths.ssb, rtol=1e-6)
+    assert_allclose(paths.fbar_estimated, paths.fbar, rtol=1e-6)
+    assert_allclose(paths.groupby(["procedure", "replicate"]).mu.tail(49), 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_past_closure_leaves_an_exact_assessment_exact(tmp_path, method):
+    efforts = (1, 1, 1, 1, 0, 1, 0.5, 0.5, 0.8, 1)
+    result = mse.assess(write_cod(tmp_path, efforts), overrides={"assessment.method": method})
+    n, f, _ = true_cod(efforts)
+    assert_allclose(result.n, n, rtol=1e-6)
+    assert_allclose(result.f, f, rtol=1e-6)
+
+
+@pytest.mark.parametrize("plus_group", ["catch", "linked", "none"])
+@pytest.mark.parametrize("method", [laurec_shepherd, adapt])
+def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, plus_group):
+    fleets = [{"name": "trawl", "share": 0.1}, {"name": "survey", "share": 0.01, "timing": [0.2, 0.4]}]
+    data, settings = noisy(
+        1,
+        assessment={"method": "adapt" if method is adapt else "laurec-shepherd", "plus_group": plus_group},
+        stock__fleet=fleets,
+        stock__m=[0.8, 0.35, 0.25, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.4],
+        case=[{"name": "c", "observation": {"catch_cv": 0.2, "cpue_cv": 0.2}}],
+    )
+    data.catch[4, 8:] = data.catch[6, 2] = 0
+    data.log_index[5, 3] = data.log_index[-1, 4] = np.nan
+    calls = []
+    monkeypatch.setattr(method, "search", lambda *given: calls.append(given) or search.search(*given))
+    assert fit(data, settings).converged.all()
+    problem, move, start, _ = calls[0]
+
+    def differences(measure):
+        steps = 1e-5 * np.eye(len(start))[..., None]
+        return np.array([(measure(start + step) - measure(start - step)) / 2e-5 for step in steps])
+
+    point = move(problem, start, None)
+    if method is adapt:
+        jacobian = differences(lambda x: problem.evaluate(x, 10)[1].value.ravel().copy())
+        assert_allclose(point.matrix[..., 0], jacobian @ jacobian.T, atol=1e-7)
+        assert_allclose(-2 * point.vector, differences(lambda x: move(problem, x, None).misfit), atol=1e-6)
+    else:
+        jacobian = differences(lambda x: move(problem, x, None).vector[:, 0])
+        assert_allclose(point.matrix[..., 0], -jacobian.T, atol=1e-7)
+
+
+def test_reweighted_adapt_minimises_the_sum_of_log_variances():
+    data, settings = noisy(1, assessment={"method": "adapt", "weights": "inverse-variance"})
+    result = fit(data, settings)
+    catch, last_f = data.catch[..., 0], result.f[-1, :-2, 0]
+
+    def objective(factors):
+        _, f = reference_loop.vpa(catch, np.array(COD["stock"]["m"]), last_f * factors, slice(5, 8))
+        log_q = data.log_index[..., 0] - np.log(catch / f)[:, data.series.age]
+        return np.log(log_q.var(axis=0)).sum()
+
+    for step in 1e-4 * np.concatenate([np.eye(8), -np.eye(8)]):
+        assert objective(1 + step) > objective(1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_start_does_not_change_the_answer(method):
+    data, settings = noisy(200, assessment__method=method)
+    first = fit(data, settings)
+    assert first.converged.all()
+    for factor in 0.1, 10:
+        assert_allclose(fit(data, settings, forecast=factor * first.n[-1]).n, first.n, rtol=1e-6)
+
+
+def test_an_age_without_an_index_follows_the_oldest_age_rule_or_is_refused(tmp_path):
+    index = write_cod(tmp_path)
+    older = mse.assess(
+        index, overrides={"data.ages": [1, 10], "data.fleet": [{"name": "Trawl", "ages": [1, 7]}]}
+    )
+    assert_allclose(older.f, true_cod()[1], rtol=1e-6)
+    assert any("No index gives F at age 8 in 1988" in note for note in older.notes)
+    with pytest.raises(mse.InputError, match="no index gives F at age 1 in 1988"):
+        mse.assess(index, overrides={"data.fleet": [{"name": "Trawl", "ages": [2, 9]}]})
+
+
+@pytest.mark.parametrize(("age", "held"), [(1, True), (7, False)])
+def test_an_index_that_shows_fewer_fish_than_were_caught_is_flagged(age, held):
+    fleets = [{"name": "survey", "share": 0.01, "timing": [0.0, 0.0]}]
+    chosen = cell(stock__fleet=fleets, case=[{"name": "a"}])
+    data = chosen.model.past.stock.observations()
+    log_index = data.log_index.copy()
+    log_index[-1, age] -= 2
+    result = fit(replace(data, log_index=log_index), chosen.procedure.assessment)
+    assert np.flatnonzero(result.on_bound).tolist() == [age]
+    assert result.held.any() == held
+    assert result.f[-1, age, 0] == pytest.approx(10 if held else 0.76)

@@ -1,0 +1,164 @@
+import json
+import os
+import subprocess
+import sys
+
+import matplotlib.text
+import pandas as pd
+import pytest
+from helpers import PAPER, edit, run, write_cod
+from numpy.testing import assert_allclose
+from typer.testing import CliRunner
+
+import mse
+from mse.cli import app
+from mse.report import figures
+
+SMALL = ["--replicates", "3", "--years", "6", "--jobs", "1", "--case", "c"]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def command(*words, status=0):
+    result = CliRunner().invoke(app, [str(word) for word in words])
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def test_init_then_run_writes_every_file(tmp_path):
+    command("init", "mine")
+    assert "composite-fmax-0" in command("run", "mine.toml", "--replicates", 4, "--years", 20, "--jobs", 1)
+    folder = tmp_path / "results/mine"
+    assert set(contents(folder)) == {
+        "criteria.csv",
+        "events.csv",
+        "run.json",
+        "report.html",
+        "trajectories/part-0.parquet",
+        "figures/trade-off-short.png",
+        "figures/trade-off-long.png",
+        "figures/trajectories-1-base.png",
+        "figures/trajectories-2-noisy.png",
+    }
+    returned = mse.run("mine.toml", replicates=4, years=20, jobs=1)
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "trajectories"), returned.trajectories)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "criteria.csv"), returned.criteria)
+    record = json.loads((folder / "run.json").read_text())
+    assert (record["format_version"], record["seed"], record["scenario"]["replicates"]) == (1, 1, 4)
+    assert record["events"]["assessment_failed"] == 0
+    assert "numba" in record["versions"]
+
+
+def test_assess_writes_tables_by_year_and_age(tmp_path):
+    index = write_cod(tmp_path)
+    assert "fmax" in command("assess", index, "--out", "out", "--set", "assessment.method=adapt")
+    n = pd.read_csv("out/n.csv")
+    assert list(n.columns) == ["year", *map(str, range(1, 11))]
+    assert_allclose(n.set_index("year"), mse.assess(index).n, rtol=1e-6)
+    assert (tmp_path / "out/figures/stock-summary.png").exists()
+    assert "cn.dat" in json.loads((tmp_path / "out/run.json").read_text())["inputs"]
+
+
+def test_init_never_overwrites(tmp_path):
+    (tmp_path / "scenario.toml").write_text("mine")
+    assert "File exists" in command("init", status=2)
+    assert (tmp_path / "scenario.toml").read_text() == "mine"
+
+
+def test_results_of_another_scenario_are_replaced_only_on_request(tmp_path):
+    words, folder = ["run", PAPER, *SMALL, "--no-report", "--out", "out"], tmp_path / "out"
+    command(*words)
+    (folder / "notes.txt").write_text("mine")
+    before = contents(folder)
+    command(*words)
+    for change in ["--seed", 2], ["--case", "a"], ["--set", "fishery.max_f=2"]:
+        assert "--overwrite" in command(*words, *change, status=2)
+    command("assess", PAPER, "--out", "out", status=2)
+    assert contents(folder) == before
+
+    command("assess", PAPER, "--out", "out", "--overwrite", "--no-report")
+    assert {"notes.txt", "n.csv"} <= set(contents(folder))
+    assert not {"criteria.csv", "trajectories/part-0.parquet"} & set(contents(folder))
+
+
+def test_changed_data_or_a_lost_record_count_as_another_scenario(tmp_path):
+    words = ["assess", write_cod(tmp_path), "--out", "out", "--no-report"]
+    command(*words)
+    edit(tmp_path / "nm.dat", "0.35", "0.36")
+    assert "--overwrite" in command(*words, status=2)
+    command(*words, "--overwrite")
+    (tmp_path / "out/run.json").unlink()
+    assert "--overwrite" in command(*words, status=2)
+
+
+def test_a_failed_write_keeps_the_earlier_results(tmp_path, monkeypatch):
+    words = ["run", PAPER, *SMALL, "--no-report", "--out", "out"]
+    command(*words)
+    before = contents(tmp_path / "out")
+
+    def full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(pd.DataFrame, "to_parquet", full)
+    assert "No space left" in command(*words, "--seed", 2, "--overwrite", status=1)
+    assert contents(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere.toml"], "no such file"),
+        ([PAPER, "--case", "d"], "none named 'd'"),
+        ([PAPER, "--set", "seed"], "write KEY=VALUE"),
+        ([PAPER, "--set", "assessment.metod=adapt"], "Did you mean 'method'"),
+        ([PAPER, "--replicates", "0"], "replicates (as overridden): 0 is not allowed"),
+        ([PAPER, "--seed", "2", "--set", "seed=3"], "Keep one"),
+        ([PAPER, "--jobs", "0"], "jobs: 0 is not allowed"),
+        ([PAPER, "--out", f"{os.devnull}/out"], "results cannot go here"),
+    ],
+)
+def test_a_bad_option(words, message):
+    assert message in command("run", *words, status=2)
+
+
+@pytest.mark.parametrize(("replicates", "years"), [(1, 1), (2, 6)])
+def test_the_smallest_studies_and_awkward_names_still_get_a_report(tmp_path, replicates, years):
+    name = "<b>$\\x{$ [red] ../NA"
+    settings = [f"case=[{{name='{name}'}}, {{name='1'}}]", "procedure=[{rule='fmax', name='NA'}]"]
+    options = [word for setting in settings for word in ("--set", setting)]
+    shown = command(
+        "run", PAPER, "--replicates", replicates, "--years", years, "--jobs", 1, "--out", "out", *options
+    )
+    assert "[red]" in shown
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+
+
+def test_every_point_of_a_trade_off_is_labelled_without_overlap():
+    with figures.style():
+        figure = figures.trade_offs(run(years=20, replicates=20).criteria, "long")
+        figure.draw_without_rendering()
+        for axes in figure.axes:
+            boxes = [matplotlib.text.Text.get_window_extent(text) for text in axes.texts]
+            assert len(boxes) == 3 * 12
+            assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_only_the_first_compile_says_so(tmp_path):
+    script = "import numpy as n, mse.numerics.batch as b; b.solve_linear(n.ones((1, 1, 1)), n.ones((1, 1)))"
+    options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}
+    first, second = (
+        subprocess.run([sys.executable, "-c", script], check=True, **options).stderr for _ in range(2)
+    )
+    assert first.startswith("Compiling")
+    assert not second

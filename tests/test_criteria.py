@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from helpers import run
+
+from mse.study.criteria import score
+
+
+def scores(catch, mu=None, collapsed=None):
+    flags = np.zeros(catch.shape, bool) if collapsed is None else collapsed
+    rows = score({"catch": catch, "mu": catch if mu is None else mu, "collapsed": flags})
+    return {(row.criterion, row.period): row for row in rows}
+
+
+def test_each_criterion_covers_the_papers_years():
+    steps = np.arange(1.0, 31.0)[:, None]
+    found = scores(steps**2, mu=1 + steps)
+    expected = {
+        ("cumulative_yield", "short"): sum(y**2 for y in range(1, 6)),
+        ("cumulative_yield", "long"): sum(y**2 for y in range(10, 21)),
+        ("yield_variability", "short"): (sum((2 * y + 1) ** 2 for y in range(1, 6)) / 5) ** 0.5,
+        ("yield_variability", "long"): (sum((2 * y + 1) ** 2 for y in range(9, 20)) / 11) ** 0.5,
+        ("effort_variability", "short"): (sum((y + 1) ** 2 for y in range(1, 6)) / 5) ** 0.5,
+        ("effort_variability", "long"): (sum((y + 1) ** 2 for y in range(9, 20)) / 11) ** 0.5,
+        ("collapse_share", "all"): 0,
+    }
+    assert {key: row.value for key, row in found.items()} == pytest.approx(expected)
+
+
+def test_an_undefined_mu_is_left_out():
+    mu = np.full((6, 2), 1.3)
+    mu[2, 0] = np.nan
+    assert scores(np.ones((6, 2)), mu)["effort_variability", "short"].value == pytest.approx(0.3)
+
+
+def test_standard_errors_match_the_spread_between_studies():
+    rng = np.random.default_rng(0)
+
+    def study():
+        values = rng.normal(1, rng.uniform(0.1, 1, 100), (20, 100))  # years of a replicate share a scale
+        return scores(values, np.where(rng.random((20, 100)) < 0.1, np.nan, values), values < -1)
+
+    studies = [study() for _ in range(1000)]
+    for key in studies[0]:
+        spread = np.std([each[key].value for each in studies])
+        assert np.mean([each[key].se for each in studies]) == pytest.approx(spread, rel=0.08)
+
+
+def test_a_period_that_the_run_does_not_cover_is_left_out_and_said_to_be():
+    result = run(overrides={"procedure": [{"rule": "fmax"}]}, cases=["a"], years=19)
+    assert set(result.criteria.period) == {"short", "all"}
+    assert any("long-term criteria are left out" in note for note in result.notes)

@@ -1,0 +1,56 @@
+"""A replicate's result depends on its seed, case and procedure, to the bit, and on nothing else."""
+
+import pytest
+from helpers import run
+from pandas.testing import assert_frame_equal
+
+from mse.study import runner
+
+RULES = [{"rule": ["status-quo", "fmax"], "assessment": {"method": ["laurec-shepherd", "adapt"]}}]
+
+
+def study(procedures=RULES, **options):
+    return run(
+        overrides={"procedure": procedures}, **{"cases": ["c"], "replicates": 37, "years": 15, **options}
+    )
+
+
+def assert_same(left, right):
+    assert_frame_equal(left.reset_index(drop=True), right.reset_index(drop=True), check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def base():
+    return study()
+
+
+@pytest.mark.parametrize("jobs", [2, 3])
+def test_jobs(base, jobs):
+    other = study(jobs=jobs)
+    assert_same(other.trajectories, base.trajectories)
+    assert_same(other.criteria, base.criteria)
+
+
+@pytest.mark.parametrize("size", [1, 12])
+def test_batch_size(base, monkeypatch, size):
+    monkeypatch.setattr(runner, "BATCH", size)
+    assert_same(study().trajectories, base.trajectories)
+
+
+def test_more_replicates_and_years(base):
+    assert_same(
+        study(replicates=300, years=18).trajectories.query("replicate <= 37 and step <= 15"),
+        base.trajectories,
+    )
+
+
+def test_another_rule_and_case(base):
+    more = study([{"rule": "f0.1"}, *RULES], cases=["b", "c"])
+    assert_same(more.trajectories.query("procedure != 'f0.1' and case == 'c'"), base.trajectories)
+    assert_same(more.criteria.query("procedure != 'f0.1' and case == 'c'"), base.criteria)
+    assert (more.trajectories.groupby(["replicate", "year"]).recruits.nunique() == 1).all()
+
+
+def test_seeds_and_replicates_differ(base):
+    assert not set(study(seed=2).trajectories.recruits) & set(base.trajectories.recruits)
+    assert base.trajectories.recruits.nunique() == 37 * 15

@@ -1,0 +1,141 @@
+import re
+from pathlib import Path
+
+import pytest
+from helpers import PAPER, edit, run, write_cod
+from pydantic import BaseModel
+from typer.testing import CliRunner
+
+import mse
+from mse.cli import app
+from mse.study import schema
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("replicates", "replicats", "replicats: unknown key. Did you mean 'replicates'?"),
+        ("[recruitment]", "[Recruitment]", "Recruitment: unknown key. Did you mean 'recruitment'?"),
+        ("lambda =", "lamda =", "procedure[1].lamda: unknown key. Did you mean 'lambda'?"),
+        ("share = 0.04", "shar = 0.04", "stock.fleet[2].shar: unknown key. Did you mean 'share'?"),
+        (
+            "catch_cv = 0.2",
+            "cach_cv = 0.2",
+            "case[3].observation.cach_cv: unknown key. Did you mean 'catch_cv'?",
+        ),
+        ("0.9, 1.0]", "0.9, 1.5]", "procedure[1].lambda: 1.5 is not allowed. Give a value from 0 to 1."),
+        ("[0.0, 0.1,", "[-0.1, 0.1,", "procedure[1].lambda: -0.1 is not allowed. Give a value from 0 to 1."),
+        ("[0.0, 0.1,", "[0.1, 0.1,", "procedure[1].lambda: a value is given twice"),
+        ("lambda =", "# ", "procedure[1].lambda: the composite rule needs it"),
+        ("0.8, 0.35,", "0.8,", "stock.m: has 9 values. Give 10, for ages 1-10."),
+        ("0.8, 0.35,", "0.8, nan,", "stock.m: nan is not allowed"),
+        ("511_000, 873_000,", "511_000,", "stock.recruits: has 9 values. Give 10, for years 1979-1988."),
+        ("0.17, 0.28]", "0.17]", "case[2].observation.effort_cv: has 3 values. Give one, or 4"),
+        ("fbar = [2, 4]", "fbar = [2, 14]", "stock.fbar: [2, 14] is out of range. Stay within ages 1-10."),
+        ("fbar = [2, 4]", "fbar = [4, 2]", "stock.fbar: [4, 2] is not a range"),
+        ("[6, 8]", "[6, 9]", "assessment.oldest_f_ages: [6, 9] is out of range"),
+        ("years = 50", 'years = "50"', "years: '50' is not allowed. Give a whole number"),
+        ("years = 50", "years = ", "not valid TOML"),
+        (
+            '"laurec-shepherd"',
+            '"xsa"',
+            "assessment.method: 'xsa' is not allowed. Give 'laurec-shepherd' or 'adapt'.",
+        ),
+        ('name = "b"', 'name = "a"', "case: the name 'a' is used twice"),
+        (
+            '"fifty-percent"',
+            '"fmax"\nassessment.methd = "adapt"',
+            "procedure[2].assessment.methd: unknown key",
+        ),
+        (
+            '"fifty-percent"',
+            '"fmax"\nassessment.plus_group = "none"',
+            "procedure[2].assessment.plus_group: the stock",
+        ),
+        (
+            '"fifty-percent"',
+            '"fmax"\n[[procedure]]\nrule = "fmax"',
+            "procedure[3]: there is already a procedure",
+        ),
+        (
+            '"mean"',
+            '"mean"\nobservation.recruitment_cv = 0.1',
+            "case[3].observation.recruitment_cv: has no effect",
+        ),
+        ("[recruitment]", '[data]\npath = "x"\n[recruitment]', "data: give either [data]"),
+    ],
+)
+def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, old, new, message):
+    path = mse.init(tmp_path / PAPER)
+    edit(path, old, new)
+    result = CliRunner().invoke(app, ["run", str(path), "--out", str(tmp_path / "out")])
+    assert result.exit_code == 2
+    assert result.stderr.startswith(f"Error: {path}: {message}")
+    assert result.output.count("\n") == 1
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"data.years": [1970, 1988]}, "data.years .*: the catch covers years 1979-1988"),
+        ({"data.ages": [1, 2]}, "data.ages .*: 1-2 is too few"),
+        ({"data.tuning": "gone.dat"}, "data.tuning .*gone.dat is not there"),
+        ({"data.fleet": [{"name": "trawl"}]}, "Did you mean 'Trawl'"),
+        ({"data.fleet": [{"name": "Trawl", "ages": [1, 12]}]}, "Trawl has ages 1-9"),
+        ({"case": [{"name": "x", "stock": {"m": [1]}}]}, "a real stock has no"),
+        ({"procedure": [{"rule": "fmax"}], "procedure.rule": "f0.1"}, "not a single table"),
+    ],
+)
+def test_a_setting_that_does_not_suit_the_data(tmp_path, overrides, message):
+    with pytest.raises(mse.InputError, match=message):
+        run(write_cod(tmp_path), overrides)
+
+
+def test_lists_are_swept_and_named():
+    procedures = [
+        {"rule": ["fmax", "composite"], "target": "f0.1", "lambda": [0, 0.25]},
+        {"rule": "fmax", "assessment": {"method": ["adapt", "laurec-shepherd"]}},
+        {"name": "mine", "rule": "composite", "target": "fmax", "lambda": 0.5},
+    ]
+    assert list(run(overrides={"procedure": procedures}, years=1).criteria.procedure.unique()) == [
+        "fmax",
+        "composite-f0.1-0",
+        "composite-f0.1-0.25",
+        "fmax-adapt",
+        "fmax-laurec-shepherd",
+        "mine",
+    ]
+
+
+def test_the_composite_rule_mixes_the_pure_rules_catches():
+    procedures = [{"rule": ["status-quo", "fmax", "composite"], "target": "fmax", "lambda": 0.25}]
+    tac = (
+        run(overrides={"procedure": procedures}, cases=["c"], years=1)
+        .trajectories.groupby("procedure")
+        .tac.sum()
+    )
+    assert tac["composite-fmax-0.25"] == pytest.approx(0.25 * tac["status-quo"] + 0.75 * tac["fmax"])
+
+
+def test_an_override_that_a_case_hides_is_pointed_out():
+    notes = run(overrides={"observation.catch_cv": 0.3}, years=1, cases=["a", "b"]).notes
+    assert [note for note in notes if "does not reach" in note] == [
+        "Warning: Case b sets its own observation.catch_cv, so the override does not reach it."
+    ]
+
+
+def test_paths_are_relative_to_the_scenario(tmp_path):
+    (tmp_path / "cod").mkdir()
+    write_cod(tmp_path / "cod")
+    (tmp_path / "study.toml").write_text("[data]\npath = 'cod\\index.txt'\n", encoding="utf-16")
+    assert mse.assess(tmp_path / "study.toml").n.shape == (10, 10)
+
+
+def test_the_manual_names_every_key():
+    manual = (Path(__file__).parents[1] / "docs/scenarios.md").read_text(encoding="utf-8")
+    tables = [
+        each for each in vars(schema).values() if isinstance(each, type) and issubclass(each, BaseModel)
+    ]
+    keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
+    assert keys <= set(re.findall(r"[`\[.](\w+)[`\]]", manual))
