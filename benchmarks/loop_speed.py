@@ -25,7 +25,7 @@ def first_run_seconds() -> float:
     """Start Python with an empty cache, and run one year with both methods."""
     script = (
         f"import mse\nfor method in {METHODS}:\n"
-        "    mse.run('pelletier-laurec', replicates=1, years=1, jobs=1, overrides={'assessment.method': method})"
+        "    mse.run('pelletier-laurec', years=1, jobs=1, overrides={'assessment.method': method})"
     )
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()

@@ -109,16 +109,16 @@ def run(scenario, errors, procedure, method, years, uniform, max_f=5.0):
     sd = scenario["recruitment"]["log_sd"]
     median = scenario["recruitment"]["mean"] * exp(-(sd**2) / 2)
     recruits = [*stock["recruits"], *(median * np.exp(norm.ppf(uniform("recruitment", years + 1), 0, sd)))]
-    names, shares = zip(*((fleet["name"], fleet["share"]) for fleet in stock["fleet"]), strict=True)
-    effort_cvs = errors.get("effort_cv", [0] * len(names))
+    shares = [fleet["share"] for fleet in stock["fleet"]]
+    effort_cvs = errors.get("effort_cv", [0] * len(shares))
     size = past + years
     catch_noise = noise("catch", errors.get("catch_cv"), size, ages)
     weight_noise = noise("weight", errors.get("weight_cv"), size, ages)
     recruit_noise = noise("recruit index", errors.get("recruitment_cv"), years + 1)
-    fleet_noise = np.array([noise(f"cpue {name}", errors.get("cpue_cv"), size, ages) for name in names])
-    effort_noise = np.array(
-        [noise(f"effort {x}", cv, size, 1) for x, cv in zip(names, effort_cvs, strict=True)]
+    fleet_noise = np.array(
+        [noise(f"cpue {i}", errors.get("cpue_cv"), size, ages) for i in range(len(shares))]
     )
+    effort_noise = np.array([noise(f"effort {i}", cv, size, 1) for i, cv in enumerate(effort_cvs)])
 
     def effort_to_take(tac, n):
         def excess(effort):

@@ -1,7 +1,7 @@
 """A replicate's result depends on its seed, case and procedure, to the bit, and on nothing else."""
 
 import pytest
-from helpers import run
+from helpers import COD, run
 from pandas.testing import assert_frame_equal
 
 from mse.study import runner
@@ -54,3 +54,9 @@ def test_another_rule_and_case(base):
 def test_seeds_and_replicates_differ(base):
     assert not set(study(seed=2).trajectories.recruits) & set(base.trajectories.recruits)
     assert base.trajectories.recruits.nunique() == 37 * 15
+
+
+def test_a_fleets_name_is_only_a_label(base):
+    fleets = [{**fleet, "name": fleet["name"].upper()} for fleet in COD["stock"]["fleet"]]
+    renamed = run(overrides={"procedure": RULES, "stock.fleet": fleets}, cases=["c"], replicates=37, years=15)
+    assert_same(renamed.trajectories, base.trajectories)

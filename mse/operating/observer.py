@@ -82,10 +82,10 @@ def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats
     stock, errors, residual_sd = model.past.stock, model.errors, model.past.residual_sd
     series, ages = stock.tuning.series, len(stock.ages)
     result = np.full((years, len(series.age), len(draws.replicates)), np.nan)
-    for place, name in enumerate(stock.tuning.fleets):
-        if stock.tuning.ended[place]:
+    for place, ended in enumerate(stock.tuning.ended):
+        if ended:
             continue
-        these, source = series.fleet == place, f"cpue {name}"
+        these, source = series.fleet == place, f"cpue {place}"
         if errors.cpue_cv is None and residual_sd is not None:  # the median is kept, as q is a geometric mean
             at_age = residual_sd[these, None] * draws.normal(source, years, ages)[:, series.age[these]]
         else:
@@ -93,6 +93,6 @@ def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats
                 draws.error_factors(source, errors.cpue_cv or 0.0, years, ages)[:, series.age[these]]
             )
         result[:, these] = at_age - np.log(
-            draws.error_factors(f"effort {name}", errors.effort_cv[place], years, 1)
+            draws.error_factors(f"effort {place}", errors.effort_cv[place], years, 1)
         )
     return result
