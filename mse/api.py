@@ -51,7 +51,7 @@ def run(
         study = plan(loaded, [cases] if isinstance(cases, str) else cases)
     record = results.identity("run", study.scenario, list(study.models), study.inputs)
     if out is not None:
-        results.claim(Path(out), record, overwrite)
+        results.claim(Path(out).expanduser(), record, overwrite)
 
     result = RunResult(*run_plan(study, jobs, progress), notes=study.notes + left_out(study.scenario.years))
     record["operating_models"] = {name: model.describe() for name, model in study.models.items()}
@@ -82,7 +82,7 @@ def assess(
 
 def init(name: str | Path = "scenario") -> Path:
     """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
-    path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml")
+    path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml").expanduser()
     text = BUNDLED.get(path.stem, TEMPLATE).read_text(encoding="utf-8")
     try:
         with path.open("x", encoding="utf-8") as file:
@@ -108,9 +108,12 @@ def _store(
 ) -> None:
     if out is None:
         return
-    results.claim(Path(out), record, overwrite)  # another run may have finished here in the meantime
-    results.save(Path(out), record, result)
-    if report:
-        from mse.report.page import write_report  # seaborn takes a second to import
+    folder = Path(out).expanduser()
+    results.claim(folder, record, overwrite)  # another run may have finished here in the meantime
+    results.save(folder, record, result, _draw if report else None)
 
-        write_report(Path(out))
+
+def _draw(folder: Path) -> None:
+    from mse.report.page import write_report  # seaborn takes a second to import
+
+    write_report(folder)

@@ -145,3 +145,19 @@ def test_an_index_that_shows_fewer_fish_than_were_caught_is_flagged(age, held):
     assert np.flatnonzero(result.on_bound).tolist() == [age]
     assert result.held.any() == held
     assert result.f[-1, age, 0] == pytest.approx(10 if held else 0.76)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_age_that_is_never_caught_has_no_limit_on_its_numbers(method):
+    data, settings = noisy(3, assessment__method=method)
+    data.catch[:, 0] = 0
+    small, large = fit(data, settings), fit(replace(data, catch=1e9 * data.catch), settings)
+    assert small.converged.all()
+    assert_allclose(large.n, 1e9 * small.n, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_data_that_ask_for_an_endless_stock_fail(method):
+    data, settings = noisy(2, assessment__method=method)
+    data.log_index[-1, data.series.age == 0, 1] += 30
+    assert fit(data, settings).converged.tolist() == [True, False]

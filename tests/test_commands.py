@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -162,3 +163,34 @@ def test_only_the_first_compile_says_so(tmp_path):
     )
     assert first.startswith("Compiling")
     assert not second
+
+
+def test_a_users_own_files_survive_any_run(tmp_path):
+    words = ["run", PAPER, *SMALL, "--out", "out"]
+    command(*words)
+    mine = ["summary.csv", "figures/trade-off-short-annotated.png", "figures/trajectories-1-c-copy.png"]
+    for name in mine:
+        (tmp_path / "out" / name).write_text("mine")
+    command(*words, "--no-report", "--seed", 2, "--overwrite")
+    after = contents(tmp_path / "out")
+    assert [after[name] for name in mine] == [b"mine"] * 3
+    assert "figures/trade-off-short.png" not in after
+
+
+def test_a_home_folder_in_out_is_expanded(tmp_path, monkeypatch):
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    mse.assess(PAPER, out="~/out", report=False)
+    assert (tmp_path / "home/out/n.csv").exists()
+
+
+def test_long_names_never_split_a_number(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    settings = [
+        "--set",
+        f"case=[{{name='{'long ' * 9}'}}]",
+        "--set",
+        f"procedure=[{{rule='fmax', name='{'x' * 50}'}}]",
+    ]
+    shown = command("run", PAPER, "--replicates", 3, "--years", 20, "--jobs", 1, "--no-report", *settings)
+    assert re.search(r"( +[\d.]+±[\d.]+){5}\n", shown)

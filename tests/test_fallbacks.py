@@ -93,7 +93,11 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
 @pytest.mark.parametrize("method", ["laurec-shepherd", "adapt"])
 def test_a_closure_and_a_reopening(method, survey, closed):
     fleets = [{"name": "fleet", "share": 0.1, "timing": [0.5, 0.6] if survey else [0.0, 1.0]}]
-    chosen = cell(assessment__method=method, stock__fleet=fleets, case=[{"name": "a"}], recruitment__log_sd=0)
+    chosen = cell(
+        assessment__method=method,
+        stock__fleet=fleets,
+        case=[{"name": "a", "observation": {"recruitment": "observed"}}],
+    )
     steps = iter(range(1, 26))
 
     def rule(stock):

@@ -87,6 +87,8 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
         ("mo.dat", "0.23", "23", "maturity at age 3 in 1979: a share cannot be above 1"),
         ("cn.dat", "1979 1988", "1979 1989", "cn.dat: the file ends before values in 1989"),
         ("cn.dat", "1 10\n1", "1 10\n4", "cn.dat, line 5: the layout is 4"),
+        ("cn.dat", "1 10\n1", "1 10\n2", "cn.dat, line 6: the layout declares one row"),
+        ("cn.dat", "1 10\n1", "1 10\n1\n1 2 3 4 5 6 7 8 9 10", "a heading of ages"),
         ("index.txt", "cw.dat", "", "lists no file of weights landed"),
         ("index.txt", "cw.dat", "gone.dat", "lists 'gone.dat', which is not there"),
         ("fleets.dat", "102", "103", "ends before fleet 3 of the 3 declared"),
@@ -125,3 +127,19 @@ def test_damaged_files_give_an_assessment_or_a_clear_error(index):
             outcomes.add("refused")
         path.write_text(clean)
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("title", ["", "2017"])
+def test_a_title_may_be_blank_or_a_year(index, title):
+    edit(index.parent / "cn.dat", "Test cod", title)
+    assert_allclose(stock(index).catch, CATCH)
+
+
+def test_doubtful_readings_get_warnings(index):
+    edit(index.parent / "cn.dat", "1979 1988", "1979 1987")
+    notes = " ".join(mse.assess(index, overrides={"assessment.plus_group": "none"}).notes)
+    assert "Warning: cn.dat: there are 10 rows of values for 9 years" in notes
+    assert "Warning: age 10 is taken as a true age" in notes
+    assert any(
+        "Warning: at F0.1, 5+ gives" in x for x in mse.assess(index, overrides={"data.ages": [1, 5]}).notes
+    )

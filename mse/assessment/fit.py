@@ -11,11 +11,11 @@ from mse.assessment.residuals import variance
 from mse.assessment.search import Problem
 from mse.data.observations import MIN_VALUES, Observations
 from mse.equations.catch import mean_survival, survivors_from_catch
-from mse.numerics.batch import Flags, Floats, Scratch, mean, ratio
+from mse.numerics.batch import Flags, Floats, Scratch, ratio
 
 Method = Literal["laurec-shepherd", "adapt"]
 
-F_BOUNDS = (1e-6, 10.0)  # on the last year's F at a tuned age
+F_BOUNDS = (1e-9, 10.0)  # on the last year's F at a tuned age. A fit that reaches the first has failed
 START_F = 0.3
 
 
@@ -43,21 +43,21 @@ class Fit:
     n: Floats  # [year, age, replicate], thousands on 1 January
     f: Floats  # [year, age, replicate]
     converged: Flags  # [replicate]
-    on_bound: Flags  # [free age, replicate]: the last year's F reached one of F_BOUNDS
+    on_bound: Flags  # [free age, replicate]: the last year's F reached the upper of F_BOUNDS
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
     uninformed: Flags  # [free age, replicate]: neither an index nor the oldest-age rule gives the last F
     catchabilities: Callable[[], Catchabilities]  # worked out on request: the loop does not need them
 
     @property
     def held(self) -> Flags:
-        """[free age, replicate]: the last year's F is still on a bound."""
+        """[free age, replicate]: the last year's F is still on that bound."""
         return self.on_bound & ~self.by_rule
 
 
 def fit(
     data: Observations, settings: Settings, forecast: Floats | None = None, scratch: Scratch | None = None
 ) -> Fit:
-    """`forecast`, [age, replicate], guesses the last year's numbers. It and `scratch` only save time."""
+    """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
     method = adapt if settings.method == "adapt" else laurec_shepherd
     free_ages = settings.rules.free_ages
     usable = np.isfinite(data.log_index)
@@ -67,6 +67,8 @@ def fit(
 
     guess = START_F if forecast is None else _rough_f(data.catch[-1], forecast, data.biology.m[-1])
     start, upper, lower = _log_survivors(data, free_ages, guess, *F_BOUNDS)
+    uncaught = data.catch[-1, :free_ages] == 0  # F is 0, whatever the survivors
+    lower[uncaught], upper[uncaught] = -np.inf, np.inf
     problem = Problem(
         data.catch,
         data.biology.m,
@@ -80,7 +82,7 @@ def fit(
         scratch or Scratch(),
     )
     best, converged = method.tune(problem, start, settings.inverse_variance, settings.max_iterations)
-    on_bound = tuned & converged & ((best <= lower) | (best >= upper))
+    on_bound = tuned & converged & (best <= lower)
 
     # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so
     # Laurec-Shepherd treats the age as untuned where it can. Otherwise the bound would set the oldest F.
@@ -95,11 +97,12 @@ def fit(
             settings.inverse_variance,
             settings.max_iterations,
         )
-        on_bound |= problem.tuned & converged & ((best <= lower) | (best >= upper))
+        on_bound |= problem.tuned & converged & (best <= lower)
 
     cohorts = problem.cohorts(best)
     uninformed = ~tuned & ~has_rule
-    converged &= np.isfinite(cohorts.n).all(axis=(0, 1)) & ~uninformed.any(axis=0)
+    unbounded = problem.tuned & (best >= upper)  # the data ask for a stock of no finite size
+    converged &= np.isfinite(cohorts.n).all(axis=(0, 1)) & ~(uninformed | unbounded).any(axis=0)
     n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
     vpa.fill_uncaught(n, f, data.biology.m, settings.rules.plus_group)
 
@@ -117,8 +120,8 @@ def _rough_f(catch: Floats, numbers: Floats, m: Floats) -> Floats:
 
 
 def _log_survivors(data: Observations, free_ages: int, *last_fs: Floats | float) -> list[Floats]:
-    """What each F would leave of the last year's catch. Where there was none, an ordinary catch stands in."""
-    usual, m = mean(data.catch), data.biology.m[-1]
-    log_catch = np.log(np.where(data.catch[-1] > 0, data.catch[-1], np.where(usual > 0, usual, 1.0)))
+    """What each F would leave of the last year's catch. Where there was none, the largest catch stands in."""
+    catch, m = data.catch[-1], data.biology.m[-1]
+    log_catch = np.log(np.where(catch > 0, catch, np.maximum(data.catch.max(axis=(0, 1)), 1e-300)))
     one = np.ones_like(m)
     return [(log_catch + np.log(survivors_from_catch(one, f * one, m)))[:free_ages] for f in last_fs]

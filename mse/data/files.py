@@ -81,11 +81,11 @@ def _index_in(folder: Path) -> Path:
                 found.append(file)
         except InputError:
             continue
-    if len(found) != 1:
-        names = ", ".join(file.name for file in found) or "none"
-        raise InputError(
-            f"{folder}: needs exactly one Lowestoft index file, and has: {names}. Name the file to use."
-        )
+    if not found:
+        raise InputError(f"{folder}: has no Lowestoft index file. Write one: a title, a 1, then file names.")
+    if len(found) > 1:
+        names = ", ".join(file.name for file in found)
+        raise InputError(f"{folder}: has several index files: {names}. Name the one to use.")
     return found[0]
 
 
@@ -97,7 +97,7 @@ def _find(name: str, index: Path, notes: list[str]) -> Path:
     beside = [file for file in _files_in(index.parent) if file.name.lower() == written.name.lower()]
     if len(beside) != 1:
         raise InputError(
-            f"{index}: lists '{name[:200]}', which is not there. Correct the name or add the file."
+            f"{index}: lists '{name[:200]}', which is not there. Add it, or correct or delete that line."
         )
     notes.append(f"The index lists {name}; {beside[0].name}, beside it, is used.")
     return beside[0]

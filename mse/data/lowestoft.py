@@ -40,7 +40,9 @@ class _Lines:
         self.path, self.notes, self.position = path, notes, 0
         numbered = enumerate(read_text(path, notes).split("\n"), start=1)
         self.lines = [(number, line.split()) for number, line in numbered if line.strip()]
-        if self.lines and not all(_NUMBER.fullmatch(word) for word in self.lines[0][1]):
+        first = self.lines[0][1] if self.lines else []
+        is_year = len(first) == 1 and len(first[0]) == 4
+        if first and (is_year or not all(_NUMBER.fullmatch(word) for word in first)):  # a title may be blank
             self.position = 1
 
     def error(self, problem: str) -> InputError:
@@ -83,24 +85,36 @@ class _Lines:
             raise self.error(f"{first} to {last} cannot be the first and last {what}.")
         return range(first, last + 1)
 
-    def block(self, years: range | None, columns: int, what: str) -> Floats:
-        """One row a year, or a single row. Negative values are missing."""
+    def block(self, years: range, columns: int, what: str, by_year: bool = True) -> Floats:
+        """One row a year, or one for all years. Negative values are missing."""
         rows, widths = [], []
-        for year in years or [None]:
+        for year in years if by_year else years[:1]:
             widths.append(self.leading_numbers())
-            rows.append(self.numbers(columns, f"{what} in {year}" if year else what))
-            if widths[-1] > columns and widths[-1] != widths[0]:
-                self.notes.append(
-                    f"{self.path.name}: the row of {what} for {year} is not as long as the first."
-                )
-        values = np.array(rows)
-        if years and len(years) > 1 and np.array_equal(values[:, 0], years):
+            rows.append(self.numbers(columns, f"{what} in {year}" if by_year else what))
+        values, name = np.array(rows), self.path.name
+        if len(rows) > 1 and np.array_equal(values[:, 0], years):
             raise self.error(f"the rows of {what} start with the year. Remove that column.")
         if max(widths) > columns:
-            self.notes.append(f"{self.path.name}: columns past the last declared age are not used.")
-        if self.leading_numbers():
+            self.notes.append(f"{name}: columns past the last declared age are not used.")
+        if len(set(widths)) > 1:
+            year = years[widths.index(min(set(widths), key=widths.count))]
             self.notes.append(
-                f"{self.path.name}: there are more rows of {what} than declared. They are not used."
+                f"Warning: {name}: the rows of {what} differ in length, as in {year}. Check them."
+            )
+
+        surplus = 0
+        while self.leading_numbers(surplus) >= columns:
+            surplus += 1
+        if surplus and not by_year:
+            raise self.error(
+                "the layout declares one row for all years, but more follow. Correct the layout."
+            )
+        if surplus and columns > 2 and (np.diff(values[0, 1:]) == 1).all():
+            raise self.error(f"{what} have a heading of ages as their first row. Remove it.")
+        if surplus:
+            self.notes.append(
+                f"Warning: {name}: there are {len(rows) + surplus} rows of {what} for {len(rows)} "
+                f"years. The first is taken as {years[0]}, and the surplus at the end is not used."
             )
         return np.where(values < 0, np.nan, values)
 
@@ -136,7 +150,7 @@ def read_table(path: Path, notes: list[str]) -> Table:
         raise lines.error(
             f"the layout is {layout}. Use 1 (year by age), 2 (by age), 3 (one value) or 5 (by year)."
         )
-    values = lines.block(years if layout in (1, 5) else None, len(ages) if layout in (1, 2) else 1, "values")
+    values = lines.block(years, len(ages) if layout in (1, 2) else 1, "values", by_year=layout in (1, 5))
     return Table(path, code, years, ages, np.broadcast_to(values, (len(years), len(ages))))
 
 

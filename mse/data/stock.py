@@ -13,6 +13,7 @@ from mse.errors import InputError, SettingError
 from mse.numerics.batch import Flags, Floats, ratio, replicate
 
 MIN_AGES = 3
+DEFAULT_AGES = 10  # or more, if tuned: a young plus group stops growing, which raises Fmax and F0.1
 MIN_YEARS = MIN_VALUES + 1
 
 
@@ -51,16 +52,19 @@ def select(
     years = _within(years, numbers.years, MIN_YEARS, "years")
     if ages is None:
         fleets = choose_fleets(files, choices, years, numbers.ages, [])
-        stop = max(max(fleet.ages.stop for fleet in fleets) + 1, numbers.ages.start + MIN_AGES)
+        stop = max(max(fleet.ages.stop for fleet in fleets) + 1, numbers.ages.start + DEFAULT_AGES)
         ages = range(numbers.ages.start, min(stop, numbers.ages.stop))
-        if ages != numbers.ages:
-            notes.append(
-                f"Ages stop at {ages[-1]}, one past the oldest tuned age. Set data.ages to change that."
-            )
     ages = _within(ages, numbers.ages, MIN_AGES, "ages")
+    if ages.start > numbers.ages.start:
+        notes.append(f"Ages below {ages.start} are left out, with their catch.")
     if ages.stop < numbers.ages.stop:
         fate = f"summed into {ages[-1]}+" if plus_group else "left out, as there is no plus group"
-        notes.append(f"Ages {describe(range(ages.stop, numbers.ages.stop))} are {fate}.")
+        notes.append(f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
+    elif not plus_group:
+        notes.append(
+            f"Warning: age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
+            "the stock is much overestimated: end data.ages one age earlier."
+        )
 
     cut = _Cut(
         files, years, range(ages.start, numbers.ages.stop if plus_group else ages.stop), len(ages), notes

@@ -105,7 +105,7 @@ def _cut(fleet: Fleet, choice: FleetChoice, years: range, true_ages: range, note
 
     start, end = timing = choice.timing or fleet.timing
     covered = range(max(fleet.years.start, years.start), min(fleet.years.stop, years.stop))
-    note = f"{fleet.name} tunes ages {describe(ages)} in {describe(covered)}, with timing {start:g}-{end:g}."
+    note = f"{fleet.name} is read at ages {describe(ages)} in {describe(covered)}, timing {start:g}-{end:g}."
     if short.any():
         note += f" Too few values at age {', '.join(str(ages[a]) for a in np.flatnonzero(short))}: not used."
     if zeros.any():

@@ -55,7 +55,7 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
                 (axes, [Label(p[x], p[y], p["text"], colours[p["case"]]) for _, p in points.iterrows()])
             )
             axes.set(xlabel=f"{NAMES[x]} ({shown[x][0]})", ylabel=f"{NAMES[y]} ({shown[y][0]})")
-            axes.set_title(f"{family}, labelled with λ" if family else "", loc="left")
+            axes.set_title(f"{family}, labelled with λ (1 is status quo)" if family else "", loc="left")
             axes.xaxis.label.set_visible(True)
             axes.tick_params(labelbottom=True)
             axes.margins(0.1)
@@ -72,7 +72,7 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
     return figure
 
 
-def trajectories(paths: pd.DataFrame, procedures: list[str], title: str) -> Figure:
+def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: str) -> Figure:
     """One case's true catch, SSB and Fbar: the median, the 5-95% band, and the first few replicates."""
     unit, size = tonnes_unit(paths["ssb"].max())
     rows = {
@@ -80,7 +80,7 @@ def trajectories(paths: pd.DataFrame, procedures: list[str], title: str) -> Figu
         "ssb": (f"SSB ({unit})", size),
         "fbar": ("Fbar (per year, log scale)", 1.0),
     }
-    figure = Figure(figsize=(max(1 + 2.1 * len(procedures), 6), 7.5), layout="constrained")
+    figure = Figure(figsize=(max(1 + 2.1 * len(procedures), 8), 7.8), layout="constrained")
     grid = figure.subplots(len(rows), len(procedures), squeeze=False, sharex=True, sharey="row")
     colour = sns.color_palette("colorblind")[0]
     for procedure, column in zip(procedures, grid.T, strict=True):
@@ -104,6 +104,7 @@ def trajectories(paths: pd.DataFrame, procedures: list[str], title: str) -> Figu
         major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
     )
     figure.suptitle(title)
+    figure.supxlabel(key, fontsize=9)
     return figure
 
 

@@ -1,5 +1,6 @@
 """Labels on a plot's points, placed so that none covers another."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +37,13 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
 
     for label, point in zip(labels, points, strict=True):
         half = np.array([0.3 * len(label.text) + 0.15, 0.6]) * _FONT_SIZE
-        for gap in _GAPS:
+        for may_cross, gap in product((False, True), _GAPS):
             spots = point + directions * (half + gap)
             clearance = (np.abs(spots[:, None] - centres) - half - halves).max(axis=2).min(axis=1)
             clearance[((spots - half < low) | (spots + half > high)).any(axis=1)] = -1
             leads = np.linspace(point + 3 * directions, spots, 30)  # [along the line, spot, x and y]
             crossed = (np.abs(leads[:, :, None] - centres[placed:]) < halves[placed:]).all(axis=3)
-            clearance[crossed.any(axis=(0, 2))] = -1
+            clearance[crossed.any(axis=(0, 2)) & (not may_cross)] = -1
             if clearance.max() > 0:
                 spot, lead = spots[clearance.argmax()], leads[:, clearance.argmax()]
                 line = {"arrowstyle": "-", "color": label.colour, "lw": 0.4, "shrinkA": 0, "shrinkB": 3}
@@ -56,7 +57,7 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
                     fontsize=_FONT_SIZE,
                     color=label.colour,
                     bbox={"pad": 0, "fc": "none", "ec": "none"},
-                    arrowprops=line if gap > _GAPS[0] else None,
+                    arrowprops=line if gap > _GAPS[0] or len(label.text) > 4 else None,
                 )
                 centres, halves = np.vstack([centres, spot, lead]), np.vstack([halves, half, 0 * lead])
                 break

@@ -59,20 +59,25 @@ def _run_figures(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -
         if ((criteria["period"] == period) & (criteria["criterion"] == "yield_variability")).any():
             caption = (
                 f"Yield against stability in the {period} term. Variability is the root mean square change "
-                "from one year to the next. λ = 0 is the target alone, and λ = 1 is status quo."
+                "from one year to the next. λ = 0 is the target alone, and λ = 1 is status quo. A label "
+                "with no room is left off."
             )
             yield f"trade-off-{period}", figures.trade_offs(criteria, period), caption
 
     procedures = tables.landmarks(criteria)
     columns = ["procedure", "replicate", "year", "catch", "ssb", "fbar"]
-    number = 0
+    number, key = 0, tables.COMPOSITE_NAMES if criteria["lambda"].notna().any() else ""
     for case in record["cases"]:
         paths = pd.read_parquet(folder / TRAJECTORIES, columns=columns, filters=[("case", "==", case)])
         for start in range(0, len(procedures), _COLUMNS):
             number += 1
-            figure = figures.trajectories(paths, procedures[start : start + _COLUMNS], f"Case {case}")
-            caption = f"The true stock in case {case}: the median, the 5-95% band and the first replicates."
-            yield f"trajectories-{number}-{re.sub('[^A-Za-z0-9]+', '-', case)}", figure, caption
+            title = f"Case {case}: the median (thick), the 5-95% band, and single replicates (thin)"
+            figure = figures.trajectories(paths, procedures[start : start + _COLUMNS], title, key)
+            yield (
+                f"trajectories-{number}-{re.sub('[^A-Za-z0-9]+', '-', case)}",
+                figure,
+                f"The true stock in case {case}.",
+            )
 
 
 def _assessment_figures(summary: pd.DataFrame, record: dict[str, Any]) -> Iterator[Drawing]:

@@ -13,6 +13,8 @@ NAMES = {
     "collapse_share": "Collapse",
 }
 
+COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
+
 
 def tonnes_unit(largest: float) -> tuple[str, float]:
     """A unit that keeps figures short, and the tonnes in it."""

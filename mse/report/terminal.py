@@ -1,5 +1,6 @@
 """The short summary that a command prints."""
 
+import textwrap
 from pathlib import Path
 
 import pandas as pd
@@ -27,6 +28,8 @@ def print_run(result: RunResult, folder: Path) -> None:
         f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, ± Monte Carlo "
         "standard error. Yields are sums over years 1-5 (short) and 10-20 (long)."
     )
+    if criteria["lambda"].notna().any():
+        caption += f" {tables.COMPOSITE_NAMES}"
     _print(result.notes, [table], [caption, *tables.event_lines(result.events)], folder)
 
 
@@ -40,15 +43,18 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str], folde
     for note in notes:
         console.print(f"- {note}", style="bold" if note.startswith("Warning") else "dim", soft_wrap=True)
     for frame in frames:
-        table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+        table = Table(
+            box=box.SIMPLE_HEAD,
+            padding=(0, 0, 0, 0 if frame.shape[1] > 5 else 2),
+            pad_edge=False,
+            show_edge=False,
+        )
         for title in frame.columns:
-            text = title in ("Case", "Procedure", "Point")
-            width = max(len(word) for word in [*title.split(), *frame[title]]) + (
-                0 if frame.shape[1] > 5 else 5
-            )
-            table.add_column(
-                title, justify="left" if text else "right", width=min(width, 40), overflow="fold"
-            )
+            if title in ("Case", "Procedure", "Point"):  # in a narrow terminal names wrap, and numbers never
+                table.add_column(title, overflow="fold")
+            else:
+                heading = textwrap.fill(title, 8 if frame.shape[1] > 5 else 20, break_long_words=False)
+                table.add_column(heading, justify="right", no_wrap=True)
         for row in frame.itertuples(index=False):
             table.add_row(*row)
         console.print()
@@ -56,5 +62,5 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str], folde
     console.print()
     for line in lines:
         console.print(line, soft_wrap=True)
-    page = folder / "report.html"
+    page = folder.expanduser() / "report.html"
     console.print(f"Results are in {folder}" + (f". Open {page}" if page.exists() else ""), soft_wrap=True)

@@ -20,7 +20,7 @@ EVENTS = {
     "tac_not_taken": "effort reached its ceiling before the TAC was taken",
     "zero_tac": "the TAC was zero",
     "mu_undefined": "the year followed a closure, so it is left out of effort variability",
-    "assessment_failed": "the assessment failed, so the last one was carried forward",
+    "assessment_failed": "the assessment failed, so the last one, if any, was carried forward",
     "assessment_on_bound": "the assessment was used with an F on a bound",
     "no_advice": "there was no estimate to advise from, so the TAC was last year's catch",
     "no_fmax": "there was no Fmax, so F0.1 stood in",

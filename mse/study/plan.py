@@ -12,8 +12,11 @@ from mse.operating.model import OperatingModel, Past
 from mse.study.cases import case_scenarios, observation_errors, operating_model
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
+from mse.study.soundness import sound_fit
 from mse.study.source import Source
-from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock, sound_fit
+from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock
+
+RECENT_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,12 @@ def _assumed(case: str, scenario: Scenario, model: OperatingModel) -> list[str]:
         notes.append(
             f"Recruitment{where} is lognormal, with mean {model.recruitment_mean:,.0f} thousand and log "
             f"standard deviation {model.recruitment_log_sd:.2f}, whatever the SSB."
+        )
+    recent = float(model.past.n[-RECENT_YEARS:, 0].mean())
+    if scenario.recruitment.mean is None and not recent / 2 <= model.recruitment_mean <= 2 * recent:
+        notes.append(
+            f"Warning: recruitment{where} averaged {recent:,.0f} thousand in the last {RECENT_YEARS} years, "
+            "far from the long-term mean that is simulated. Consider recruitment.mean, or fewer data.years."
         )
     if scenario.data and scenario.observation.cpue_cv is None:
         notes.append(

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -18,16 +19,10 @@ RECORD = "run.json"
 TRAJECTORIES = "trajectories/part-0.parquet"
 
 _PACKAGES = ("fisheries-mse", "numpy", "scipy", "numba", "pandas", "pyarrow", "simpy")
-_TABLES = ("criteria", "events", "n", "f", "survivors", "summary", "catchability", "reference_points")
-_OURS = (
-    RECORD,
-    *(f"{name}.csv" for name in _TABLES),
-    TRAJECTORIES,
-    "report.html",
-    "figures/trade-off-*.png",
-    "figures/trajectories-*.png",
-    "figures/stock-summary.png",
-)
+_TABLES = {
+    "run": ("criteria", "events"),
+    "assess": ("n", "f", "survivors", "summary", "catchability", "reference_points"),
+}
 
 
 @dataclass(frozen=True)
@@ -75,38 +70,65 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
         raise InputError(
             f"{folder}: results cannot go here: {error.strerror}. Choose another --out."
         ) from None
-    if overwrite or not _stored(folder):
+    if overwrite:
         return
-    try:
-        same = read_record(folder)["fingerprint"] == record["fingerprint"]
-    except (OSError, ValueError, KeyError, TypeError):
-        same = False
-    if not same:
+    advice = "Choose another --out, or replace them with --overwrite (out= and overwrite=True in Python)."
+    earlier = _earlier(folder)
+    if earlier.get("fingerprint") == record["fingerprint"]:
+        return
+    if earlier:
+        raise InputError(f"{folder}: holds results from a different scenario, data or command. {advice}")
+    ours = [
+        RECORD,
+        "report.html",
+        "figures",
+        "trajectories",
+        *(f"{x}.csv" for x in _TABLES[record["command"]]),
+    ]
+    if taken := [name for name in ours if (folder / name).exists()]:
         raise InputError(
-            f"{folder}: holds results from a different scenario, data or command. Choose another --out, or "
-            "replace them with --overwrite (out= and overwrite=True in Python)."
+            f"{folder}: holds files that the results could replace: {', '.join(taken)}. {advice}"
         )
 
 
-def save(folder: Path, record: dict[str, Any], result: RunResult | AssessResult) -> None:
-    """Earlier results stay until the new ones are whole. Other files in the folder are left alone."""
+def save(
+    folder: Path,
+    record: dict[str, Any],
+    result: RunResult | AssessResult,
+    draw: Callable[[Path], None] | None,
+) -> None:
+    """Write the results aside, let `draw` add its report, and only then replace the earlier ones."""
+    record = {**record, "notes": result.notes}
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as name:
         staged = Path(name)
-        for table, frame in vars(result).items():
-            if table in _TABLES:
-                frame.to_csv(staged / f"{table}.csv", index=frame.index.name is not None, lineterminator="\n")
+        for table in _TABLES[record["command"]]:
+            frame = getattr(result, table)
+            frame.to_csv(staged / f"{table}.csv", index=frame.index.name is not None, lineterminator="\n")
         if isinstance(result, RunResult):
             (staged / TRAJECTORIES).parent.mkdir()
             result.trajectories.to_parquet(staged / TRAJECTORIES, index=False)
-        text = json.dumps({**record, "notes": result.notes}, indent=2, allow_nan=False)
-        (staged / RECORD).write_text(text + "\n", encoding="utf-8")
+        _write_record(staged, record)
+        try:
+            if draw:
+                draw(staged)
+        finally:  # the results are worth keeping without their report
+            files = sorted(_files(staged) - {RECORD})
+            _write_record(staged, {**record, "files": files})
+            _publish(staged, folder, files)
 
-        for old in _stored(folder):  # run.json goes first and comes back last: it vouches for the rest
-            old.unlink()
-        for new in reversed(_stored(staged)):
-            target = folder / new.relative_to(staged)
-            target.parent.mkdir(exist_ok=True)
-            new.replace(target)
+
+def _publish(staged: Path, folder: Path, files: list[str]) -> None:
+    """Remove only what the earlier run.json lists. A run.json is never there without its files."""
+    listed = _earlier(folder).get("files", [])
+    for name in [RECORD, *(name for name in _files(folder) if name in listed)]:
+        (folder / name).unlink(missing_ok=True)
+    for name in [*files, RECORD]:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (staged / name).replace(folder / name)
+
+
+def _write_record(folder: Path, record: dict[str, Any]) -> None:
+    (folder / RECORD).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -120,5 +142,15 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
 
 
-def _stored(folder: Path) -> list[Path]:
-    return [path for pattern in _OURS for path in folder.glob(pattern)]
+def _earlier(folder: Path) -> dict[str, Any]:
+    """The folder's run.json, or nothing if it has none of ours."""
+    try:
+        record = read_record(folder)
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) and "fingerprint" in record else {}
+
+
+def _files(folder: Path) -> set[str]:
+    paths = [*folder.glob("*"), *folder.glob("figures/*"), *folder.glob("trajectories/*")]
+    return {path.relative_to(folder).as_posix() for path in paths if path.is_file()}

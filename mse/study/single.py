@@ -16,8 +16,9 @@ from mse.operating.observer import Observer
 from mse.study.cases import case_scenarios, observation_errors, operating_model
 from mse.study.procedures import candidates
 from mse.study.results import AssessResult
+from mse.study.soundness import sound_fit
 from mse.study.source import Source
-from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock, sound_fit
+from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock
 
 
 @dataclass(frozen=True)

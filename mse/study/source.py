@@ -46,6 +46,8 @@ def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
     notes: list[str] = []
     if label in BUNDLED and not path.is_file():
         path = BUNDLED[label]
+    if not path.exists() and Path(f"{path}.toml").is_file():
+        raise InputError(f"{label}: no such file or folder. Did you mean {label}.toml?")
     if not path.exists():
         raise InputError(
             f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file or folder, or a "

@@ -5,14 +5,12 @@ import hashlib
 import numpy as np
 
 from mse.assessment import vpa
-from mse.assessment.fit import F_BOUNDS, Fit, Settings, fit
+from mse.assessment.fit import Settings
 from mse.data.files import read_files
-from mse.data.observations import Observations
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice, describe
 from mse.equations.biology import Biology
 from mse.errors import SettingError
-from mse.numerics.batch import Flags
 from mse.operating.artificial import ArtificialFleet, artificial_past
 from mse.operating.model import Past
 from mse.study import schema
@@ -89,48 +87,14 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
                 "Set assessment.oldest_f_ages to change that."
             )
     weights = given.weights or ("equal" if given.method == "adapt" else "inverse-variance")
+    if given.method == "laurec-shepherd":
+        if given.plus_group == "linked":
+            notes.append("Warning: Laurec-Shepherd with a linked plus group can drift to a very large stock.")
+        elif (stock.tuning.series.age == len(free)).any():
+            notes.append(f"Laurec-Shepherd does not use the indices at age {free.stop}.")
     oldest = stock.positions(ages)
     rules = vpa.conventions(len(stock.ages), given.plus_group, oldest)
     return Settings(given.method, weights == "inverse-variance", rules, oldest, given.max_iterations)
-
-
-def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, notes: list[str]) -> Fit:
-    """The fit of a batch of one. A failure here is refused, as there is nothing to fall back on."""
-    result, year = fit(data, settings), stock.years[-1]
-
-    def ages(flags: Flags) -> str:
-        return ", ".join(str(stock.ages[a]) for a in np.flatnonzero(flags))
-
-    if result.uninformed.any():
-        raise SettingError(
-            key,
-            f"no index gives F at age {ages(result.uninformed)} in {year}. Add a fleet that covers it, "
-            "choose other ages or years, or average younger ages with assessment.oldest_f_ages.",
-        )
-    if not result.converged.all():
-        raise SettingError(
-            key,
-            f"{settings.method} did not converge on this stock. Try the other method, fewer ages, "
-            "other fleets or a higher assessment.max_iterations.",
-        )
-    for flags, note in (
-        (
-            result.by_rule & ~result.on_bound,
-            "No index gives F at age {} in {}. It follows the oldest-age rule.",
-        ),
-        (
-            result.by_rule & result.on_bound,
-            "Warning: the indices at age {} in {} show too few fish for the catch, so Laurec-Shepherd finds "
-            "no F there. It follows the oldest-age rule.",
-        ),
-        (
-            result.held,
-            "Warning: F at age {} in {} is held at a bound ({:g} or {:g}). The data do not determine it.",
-        ),
-    ):
-        if flags.any():
-            notes.append(note.format(ages(flags), year, *F_BOUNDS))
-    return result
 
 
 def _span(pair: list[int] | None) -> range | None:

@@ -12,10 +12,10 @@ Model = TypeVar("Model", bound=Table)
 
 _EXPECTED = {
     "int_type": "a whole number, without quotes",
-    "float_type": "a number, without quotes",
+    "float_type": "a number such as 0.3, without quotes",
     "finite_number": "a finite number",
     "string_type": "text in quotes",
-    "list_type": "a list: values in [ ], or tables that each start with [[ ]]",
+    "list_type": "a list, such as [3, 5]",
     "dict_type": "a table of keys",
     "model_type": "a table of keys, headed by its name in single [ ]",
     "literal_error": "{expected}",
@@ -42,6 +42,9 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
         problem = "this key is required. Add it."
     elif isinstance(cause := context.get("error"), SettingError):
         path, problem = [*path, cause.key], cause.problem
+    elif kind == "list_type" and path[-1] in ("fleet", "procedure", "case"):
+        example = '[{rule = "fmax"}]' if path[-1] == "procedure" else '[{name = "first"}]'
+        problem = f"give a list of tables: each headed in double [[ ]], or on one line as {example}."
     elif kind in _EXPECTED:
         problem = f"{error['input']!r:.60} is not allowed. Give {_EXPECTED[kind].format(**context)}."
     else:
