@@ -52,8 +52,7 @@ def compare(
                 for r in range(replicates):
                     z = f[y, a, r] + m[y, a, r]
                     log_stock[y, r] = log(n[y, a, r] * share_seen(z, start, end))
-                for r in range(replicates):
-                    timing = log_share_seen_slope(f[y, a, r] + m[y, a, r], start, end)
+                    timing = log_share_seen_slope(z, start, end)
                     stock_slope[y, r] = by_root.log_n[y, a, r] + timing * by_root.f[y, a, r]
 
         for y in range(q_years):

@@ -22,7 +22,7 @@ def mean_survival(z: Number) -> Number:
 @equation
 def log_mean_survival_slope(z: float) -> float:
     """d ln mean_survival / dz."""
-    return 1.0 / expm1(z) - 1.0 / z
+    return (survival(z) / mean_survival(z) - 1.0) / z
 
 
 @equation
@@ -52,8 +52,10 @@ def f_per_log_survivors(f: float, m: float) -> float:
 @equation
 def share_seen(z: Number, start: float, end: float) -> Number:
     """Mean share of the numbers on 1 January that is alive between two times of the year (0 to 1)."""
-    at_start = survival(start * z)
-    return at_start * mean_survival((end - start) * z) if end > start else at_start
+    if end == start:
+        return survival(start * z)
+    during = mean_survival((end - start) * z)
+    return survival(start * z) * during if start > 0.0 else during
 
 
 @equation
