@@ -65,10 +65,12 @@ def test_polynomials_beyond_their_range():
 
 @pytest.mark.parametrize("m", [0.001, 0.2, 1.3, MAX_M])
 def test_the_back_step_inverts_the_catch_equation(m):
-    step = numba.njit(error_model="numpy")(lambda catch, left: back_step(catch, left, m))
-    for f in [0.0, *np.geomspace(1e-12, 50, 500)]:
-        catch = -1000 * f / (f + m) * np.expm1(-f - m)
-        assert_allclose(step(catch, 1000 * np.exp(-f - m)), (f, 1000), rtol=1e-10)
+    f = np.array([0.0, *np.geomspace(1e-12, 50, 500)])
+    catch, (found_f, found_n) = -1000 * f / (f + m) * np.expm1(-f - m), np.empty((2, len(f)))
+    step = numba.njit(error_model="numpy")(lambda c, left, m, f, n: back_step(c, left, m, f, n))
+    step(catch, 1000 * np.exp(-f - m), np.full_like(f, m), found_f, found_n)
+    assert_allclose(found_f, f, rtol=1e-10)
+    assert_allclose(found_n, 1000, rtol=1e-10)
 
 
 def test_a_survey_sees_the_mean_numbers_alive_while_it_fishes():

@@ -13,11 +13,10 @@ from mse.assessment import vpa
 from mse.assessment.residuals import Residuals, compare
 from mse.assessment.sensitivity import Sensitivity, differentiate
 from mse.data.observations import Series
-from mse.numerics.batch import Flags, Floats, Scratch, solve_linear
+from mse.numerics.batch import Flags, Floats, Scratch, solve_linear, whole_vectors
 
 TOLERANCE = 1e-8  # on the step in log survivors
 MAX_STEP = 1.0  # in log survivors
-LANES = 8  # replicates in a vector instruction: eight cost about as much as one
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ def search(problem: Problem, move: Move, start: Floats, max_iterations: int) -> 
         going &= ~arrived & np.isfinite(length)
         if not going.any():
             break
-        width = LANES * -(-going.sum() // LANES)
+        width = whole_vectors(going.sum())
         if width <= 0.6 * len(going):  # worth a copy to leave the finished ones behind
             kept = np.zeros_like(going)
             kept[np.argsort(~going, kind="stable")[:width]] = True

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.equations.catch import back_step, f_per_log_survivors, share_caught, survivors_from_catch
+from mse.equations.catch import back_step, f_per_log_survivors, rough_f, share_caught, survivors_from_catch
 from mse.equations.projection import next_year
 from mse.numerics.batch import Floats, Integers
 from mse.numerics.elementary import exp, log
@@ -76,9 +76,7 @@ def back_calculate(catch: Floats, m: Floats, terminal: Floats, rules: Convention
                         survivors[y, a, r] = 0.0
                         unknown += 1
             elif unknown < replicates:
-                for r in range(replicates):
-                    solved, n[y, a, r] = back_step(catch[y, a, r], survivors[y, a, r], m[y, a, r])
-                    f[y, a, r] = solved if survivors[y, a, r] != 0.0 else np.nan
+                back_step(catch[y, a], survivors[y, a], m[y, a], f[y, a], n[y, a])
 
             if unknown:
                 start, stop = rules.averaged[a, 0], rules.averaged[a, 1]
@@ -115,9 +113,9 @@ def pooled_survivors(young: float, old: float, m_young: float, m_old: float, f: 
 
 @equation
 def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors: float) -> float:
-    """The one F at which two catches leave `survivors`. The start is exact if their M is the same."""
-    f, _ = back_step(young + old, survivors, (young * m_young + old * m_old) / (young + old))
-    for _ in range(0 if m_young == m_old else 6):
+    """The one F at which two catches leave `survivors`. Newton's method on the log scale."""
+    f = rough_f((young + old) / survivors, (young * m_young + old * m_old) / (young + old))
+    for _ in range(6):
         left, slope = pooled_survivors(young, old, m_young, m_old, f)
         f *= exp(log(survivors / left) * slope / f)
     return f

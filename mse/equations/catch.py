@@ -1,6 +1,6 @@
 """One cohort through one year: Baranov's catch equation, forwards and backwards. M must be positive."""
 
-from mse.numerics.batch import Number
+from mse.numerics.batch import Floats, Number
 from mse.numerics.elementary import exp, expm1, log1p
 from mse.numerics.jit import equation
 
@@ -75,14 +75,24 @@ def _halley_step(f: float, x: float, m: float) -> float:
 
 
 @equation
-def back_step(catch: float, survivors: float, m: float) -> tuple[float, float]:
-    """The F, and the numbers on 1 January, that give `catch` and leave `survivors` > 0.
+def rough_f(x: float, m: float) -> float:
+    """About the F at which catch / survivors is x. Exact as F tends to 0."""
+    return log1p(x * m / expm1(m))
 
-    The start is exact as F tends to 0. Two of Halley's steps then reach rounding error, so the cost is
-    fixed and a batch needs no convergence test.
+
+@equation
+def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, n: Floats) -> None:
+    """Fill in the F, and the numbers on 1 January, that give each `catch` and leave its `survivors` > 0.
+
+    Two of Halley's steps reach rounding error, so a batch needs no convergence test. Several short loops
+    overlap better in the processor than one long one.
     """
-    x = catch / survivors
-    growth = expm1(m)
-    f = _halley_step(_halley_step(log1p(x * m / growth), x, m), x, m)
-    fished = x > 0.0
-    return (f if fished else x), survivors + (catch * (f + m) / f if fished else survivors * growth)
+    for r in range(len(f)):
+        f[r] = rough_f(catch[r] / survivors[r], m[r])
+    for _ in range(2):
+        for r in range(len(f)):
+            f[r] = _halley_step(f[r], catch[r] / survivors[r], m[r])
+    for r in range(len(f)):
+        x = catch[r] / survivors[r]
+        f[r] = f[r] if x > 0.0 else x
+        n[r] = survivors[r] * exp(f[r] + m[r])

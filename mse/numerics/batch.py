@@ -13,6 +13,13 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Number = TypeVar("Number", float, Floats)
 
+LANES = 8  # replicates in a vector instruction: eight cost about as much as one
+
+
+def whole_vectors(replicates: int) -> int:
+    """The smallest batch, of at least this size, that leaves nothing over for scalar instructions."""
+    return LANES * math.ceil(replicates / LANES)
+
 
 def total(values: Floats) -> Floats:
     """Sum over the first axis, in order. NumPy's `sum` changes its order when a batch has one replicate."""

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from numba.extending import overload
+from llvmlite.ir import FunctionType
+from numba import float64
+from numba.extending import intrinsic, overload
 
 from mse.numerics.batch import Number
 from mse.numerics.jit import OPTIONS, equation
@@ -43,18 +45,37 @@ def _in_kernels(python: Callable[..., Any]) -> Callable[[Callable[[float], float
     return register
 
 
+def _multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, fused where the processor can, and alike in vector and scalar code."""
+
+    def emit(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = values[0].type
+        fused = builder.module.declare_intrinsic("llvm.fmuladd", [kind], FunctionType(kind, [kind] * 3))
+        return builder.call(fused, values)
+
+    return float64(float64, float64, float64), emit
+
+
+_fma: Callable[[float, float, float], float] = intrinsic(_multiply_add)
+
+
+@equation
+def _cubic(x: float, c0: float, c1: float, c2: float, c3: float) -> float:
+    return _fma(x * x, _fma(x, c3, c2), _fma(x, c1, c0))
+
+
 @equation
 def _split_exp(x: float) -> tuple[float, float]:
     """2^k and p such that exp(x) = 2^k (1 + p), with p from Taylor's series to degree 13."""
     k = np.floor(x * 1.4426950408889634 + 0.5) if abs(x) < 710.0 else 0.0
-    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    r = _fma(-k, _LN2_LOW, _fma(-k, _LN2_HIGH, x))
     r2 = r * r
     r4 = r2 * r2
-    low = (1 / 2 + r * (1 / 6)) + r2 * (1 / 24 + r * (1 / 120))
-    middle = (1 / 720 + r * (1 / 5040)) + r2 * (1 / 40320 + r * (1 / 362880))
-    high = (1 / 3628800 + r * (1 / 39916800)) + r2 * (1 / 479001600 + r * (1 / 6227020800))
+    low = _cubic(r, 1 / 2, 1 / 6, 1 / 24, 1 / 120)
+    middle = _cubic(r, 1 / 720, 1 / 5040, 1 / 40320, 1 / 362880)
+    high = _cubic(r, 1 / 3628800, 1 / 39916800, 1 / 479001600, 1 / 6227020800)
     power = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
-    return power, r + r2 * (low + r4 * (middle + r4 * high))
+    return power, _fma(r2, _fma(r4, _fma(r4, high, middle), low), r)
 
 
 @_in_kernels(exp)
@@ -79,10 +100,10 @@ def _log_of_normal(x: float) -> float:
     t = s * s
     t2 = t * t
     t4 = t2 * t2
-    low = (2 / 3 + t * (2 / 5)) + t2 * (2 / 7 + t * (2 / 9))
-    high = (2 / 11 + t * (2 / 13)) + t2 * (2 / 15 + t * (2 / 17))
+    low, high = _cubic(t, 2 / 3, 2 / 5, 2 / 7, 2 / 9), _cubic(t, 2 / 11, 2 / 13, 2 / 15, 2 / 17)
+    series = _fma(t4, _fma(t4, 2 / 19, high), low)
     whole = np.float64(np.int32(k))
-    return whole * _LN2_HIGH + (2.0 * s + (s * t * (low + t4 * (high + t4 * (2 / 19))) + whole * _LN2_LOW))
+    return _fma(whole, _LN2_HIGH, _fma(2.0, s, _fma(s * t, series, whole * _LN2_LOW)))
 
 
 @_in_kernels(log)

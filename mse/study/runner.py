@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import track
 
 from mse.loop import Trajectories, simulate
+from mse.numerics.batch import whole_vectors
 from mse.operating.draws import Draws
 from mse.study.criteria import count_events, score
 from mse.study.plan import Cell, Plan
@@ -41,7 +42,7 @@ def run_plan(plan: Plan, jobs: int | None, progress: bool) -> tuple[pd.DataFrame
 
 def _runs(plan: Plan, jobs: int | None, progress: bool) -> Iterator[tuple[Cell, Trajectories]]:
     scenario = plan.scenario
-    replicates = range(scenario.replicates)
+    replicates = range(whole_vectors(scenario.replicates))  # the few extra save time, and are not kept
     batches = [Draws(scenario.seed, replicates[start : start + BATCH]) for start in replicates[::BATCH]]
 
     # Compile here, once, so that the workers find the kernels on disk.
@@ -63,7 +64,8 @@ def _runs(plan: Plan, jobs: int | None, progress: bool) -> Iterator[tuple[Cell, 
     )
     for cell in plan.cells:
         parts = list(islice(shown, len(batches)))
-        yield cell, {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+        joined = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+        yield cell, {name: values[:, : scenario.replicates] for name, values in joined.items()}
     next(shown, None)  # lets the bar and the workers finish
 
 
