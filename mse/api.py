@@ -10,7 +10,7 @@ from mse.study.criteria import left_out
 from mse.study.plan import plan
 from mse.study.results import AssessResult, RunResult
 from mse.study.runner import run_plan
-from mse.study.single import assess_once, prepare
+from mse.study.single import assess_once
 from mse.study.source import BUNDLED, TEMPLATE, blaming, load
 
 
@@ -72,10 +72,9 @@ def assess(
     """Fit one tuned VPA to a scenario's stock. The arguments are those of `run`."""
     loaded = load(source, _with(overrides, seed=seed))
     with blaming(loaded.label, loaded.overrides):
-        single = prepare(loaded)
-        result = assess_once(single)
-    record = results.identity("assess", loaded.scenario, [], single.inputs)
-    record["fbar_ages"] = list(single.stock.ages[single.fbar])
+        result, inputs, fbar_ages = assess_once(loaded)
+    record = results.identity("assess", loaded.scenario, [], inputs)
+    record["fbar_ages"] = list(fbar_ages)
     _store(out, record, result, overwrite, report)
     return result
 

@@ -33,6 +33,11 @@ class StockFiles:
     def paths(self) -> list[Path]:
         return [self.index, self.tuning, *(table.path for table in self.tables.values())]
 
+    @property
+    def catch_codes(self) -> list[int]:
+        """The tables of numbers that add up to the catch. Each one's weights have the next code."""
+        return [25] if 25 in self.tables else [2, 22] if 22 in self.tables else [2]
+
     def table(self, code: int) -> Table:
         if code not in self.tables:
             raise InputError(

@@ -6,7 +6,8 @@ import numpy as np
 
 from mse.data.files import KINDS, StockFiles
 from mse.data.observations import MIN_VALUES, Observations
-from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets, describe
+from mse.data.spans import covers, describe, flagged
+from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
 from mse.equations.biology import Biology
 from mse.equations.catch import MAX_M
 from mse.errors import InputError, SettingError
@@ -29,13 +30,13 @@ class Stock:
     def positions(self, ages: range) -> range:
         return range(ages.start - self.ages.start, ages.stop - self.ages.start)
 
-    def observations(self, replicates: int = 1) -> Observations:
-        """The record as it stands, once for each replicate."""
+    def observations(self) -> Observations:
+        """The record as it stands: a batch of one."""
         return Observations(
-            replicate(self.catch, replicates),
-            self.biology.map(lambda values: replicate(values, replicates)),
+            replicate(self.catch, 1),
+            self.biology.map(lambda values: replicate(values, 1)),
             self.tuning.series,
-            replicate(self.tuning.log_index, replicates),
+            replicate(self.tuning.log_index, 1),
         )
 
 
@@ -48,7 +49,7 @@ def select(
     notes: list[str],
 ) -> Stock:
     """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
-    numbers = files.table(25 if 25 in files.tables else 2)
+    numbers = files.table(files.catch_codes[0])
     years = _within(years, numbers.years, MIN_YEARS, "years")
     if ages is None:
         fleets = choose_fleets(files, choices, years, numbers.ages, [])
@@ -84,7 +85,7 @@ def select(
 
 def _within(wanted: range | None, held: range, fewest: int, what: str) -> range:
     wanted = wanted or held
-    if wanted[0] not in held or wanted[-1] not in held:
+    if not covers(held, wanted):
         raise SettingError(f"data.{what}", f"the catch covers {what} {describe(held)}. Stay within them.")
     if len(wanted) < fewest:
         raise SettingError(f"data.{what}", f"{describe(wanted)} is too few. Give at least {fewest} {what}.")
@@ -104,7 +105,7 @@ class _Cut:
     def values(self, code: int) -> Floats:
         table = self.files.table(code)
         for wanted, held, what in (self.years, table.years, "years"), (self.ages, table.ages, "ages"):
-            if wanted[0] not in held or wanted[-1] not in held:
+            if not covers(held, wanted):
                 raise InputError(
                     f"{table.path}: covers {what} {describe(held)}, but {describe(wanted)} are needed. "
                     f"Extend it, or set data.{what}."
@@ -125,8 +126,7 @@ class _Cut:
 
     def catch(self) -> tuple[Floats, Floats]:
         """Numbers at every age, and mean weights at the kept ages."""
-        tables = self.files.tables
-        codes = [25] if 25 in tables else [2, 22] if 22 in tables else [2]
+        tables, codes = self.files.tables, self.files.catch_codes
         numbers = [self.values(code) for code in codes]
         for code, values in zip(codes, numbers, strict=True):
             self.refuse(code, np.isnan(values), "the value is missing or negative")
@@ -151,7 +151,7 @@ class _Cut:
             (gaps, "there is no {} weight, and that age's mean over the years is used"),
         ):
             if cells.any():
-                ages = ", ".join(str(self.ages[a]) for a in np.flatnonzero(cells.any(axis=0)))
+                ages = flagged(self.ages, cells.sum(axis=0) > 0)
                 self.notes.append(
                     f"At age {ages}, in {cells.any(axis=1).sum()} years, {treatment.format(kind)}."
                 )

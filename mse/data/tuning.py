@@ -8,6 +8,7 @@ import numpy as np
 from mse.data.files import StockFiles
 from mse.data.lowestoft import Fleet
 from mse.data.observations import MIN_VALUES, Series
+from mse.data.spans import covers, describe, flagged, overlap
 from mse.errors import SettingError, suggest
 from mse.numerics.batch import Floats
 
@@ -24,10 +25,6 @@ class Tuning:
     ended: tuple[bool, ...]  # by fleet: its series stop before the last year of catch
     series: Series
     log_index: Floats  # [year, series]
-
-
-def describe(span: range) -> str:
-    return f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0])
 
 
 def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
@@ -64,7 +61,7 @@ def choose_fleets(
         if names.count(choice.name) > 1:
             raise SettingError(key, f"{files.tuning.name} has two fleets named '{choice.name}'. Rename one.")
         fleet, reading_notes = files.fleets[names.index(choice.name)]
-        if choice.ages and not set(choice.ages) <= set(fleet.ages):
+        if choice.ages and not covers(fleet.ages, choice.ages):
             raise SettingError(
                 f"{key}.ages", f"{fleet.name} has ages {describe(fleet.ages)}. Stay within them."
             )
@@ -90,8 +87,7 @@ def choose_fleets(
 
 
 def _cut(fleet: Fleet, choice: FleetChoice, years: range, true_ages: range, notes: list[str]) -> Fleet | None:
-    wanted = choice.ages or fleet.ages
-    ages = range(max(wanted.start, true_ages.start), min(wanted.stop, true_ages.stop))
+    ages = overlap(choice.ages or fleet.ages, true_ages)
     index = np.full((len(years), len(ages)), np.nan)
     for row, year in enumerate(years):
         if year in fleet.years:
@@ -104,10 +100,10 @@ def _cut(fleet: Fleet, choice: FleetChoice, years: range, true_ages: range, note
     index[:, short] = np.nan
 
     start, end = timing = choice.timing or fleet.timing
-    covered = range(max(fleet.years.start, years.start), min(fleet.years.stop, years.stop))
+    covered = overlap(fleet.years, years)
     note = f"{fleet.name} is read at ages {describe(ages)} in {describe(covered)}, timing {start:g}-{end:g}."
     if short.any():
-        note += f" Too few values at age {', '.join(str(ages[a]) for a in np.flatnonzero(short))}: not used."
+        note += f" Too few values at age {flagged(ages, short)}: not used."
     if zeros.any():
         note += f" Zeros count as missing: {zeros.sum()}."
     if years.stop in fleet.years:

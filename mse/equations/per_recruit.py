@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.equations.biology import Biology
 from mse.equations.catch import share_caught, share_caught_slope, survival
-from mse.equations.projection import catch_numbers, catch_tonnes, spawning_biomass
+from mse.equations.projection import projected_catch, spawning_biomass
 from mse.numerics.batch import Floats
 from mse.numerics.jit import equation, kernel
 
@@ -24,7 +24,7 @@ def numbers_per_recruit(f: Floats, m: Floats, plus_group: bool) -> Floats:
 
 def yield_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
     """In kg."""
-    return catch_tonnes(catch_numbers(numbers_per_recruit(f, biology.m, plus_group), f, biology), biology)
+    return projected_catch(numbers_per_recruit(f, biology.m, plus_group), f, biology)
 
 
 def ssb_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:

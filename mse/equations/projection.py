@@ -21,6 +21,11 @@ def catch_tonnes(catch: Floats, biology: Biology) -> Floats:
     return total(catch * biology.catch_weight)
 
 
+def projected_catch(n: Floats, f: Floats, biology: Biology) -> Floats:
+    """In tonnes."""
+    return catch_tonnes(catch_numbers(n, f, biology), biology)
+
+
 def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
     """Tonnes of mature fish alive at spawning time."""
     alive = n * survival(f * biology.f_before_spawning + biology.m * biology.m_before_spawning)
@@ -44,7 +49,7 @@ def effort_for(
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
     ceiling = max_f / pattern.max(axis=0)
-    short = catch_tonnes(catch_numbers(n, ceiling * pattern, biology), biology) < tonnes
+    short = projected_catch(n, ceiling * pattern, biology) < tonnes
     multiplier = _solve_effort(np.where(short, 0.0, tonnes), n * biology.catch_weight, pattern, biology.m)
     return np.where(short, ceiling, multiplier), short
 

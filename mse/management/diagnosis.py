@@ -8,7 +8,7 @@ import numpy as np
 from mse.data.observations import Observations
 from mse.equations import per_recruit
 from mse.equations.biology import Biology
-from mse.equations.projection import catch_numbers, catch_tonnes, mean_f, next_year
+from mse.equations.projection import mean_f, next_year, projected_catch
 from mse.numerics.batch import Flags, Floats, mean, ratio
 
 REFERENCE_YEARS = 3
@@ -27,9 +27,7 @@ class Diagnosis:
 
     def catch_at(self, multiplier: Floats) -> Floats:
         """The coming year's projected catch, in tonnes."""
-        return catch_tonnes(
-            catch_numbers(self.numbers, multiplier * self.pattern, self.biology), self.biology
-        )
+        return projected_catch(self.numbers, multiplier * self.pattern, self.biology)
 
     @cached_property
     def f01(self) -> Floats:

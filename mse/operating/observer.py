@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.data.observations import Observations
+from mse.equations.biology import Biology
 from mse.equations.catch import share_seen
 from mse.numerics.batch import Floats, replicate
 from mse.operating.draws import Draws
@@ -20,7 +21,7 @@ class Observer:
 
     def __init__(self, model: OperatingModel, draws: Draws, years: int) -> None:
         past, errors, stock = model.past, model.errors, model.past.stock
-        self.past, self.series, self.years = past, stock.tuning.series, len(stock.years)
+        self.series, self.years = stock.tuning.series, len(stock.years)
         size, ages = len(draws.replicates), len(stock.ages)
         real_years = 0 if past.artificial else self.years
         drawn = self.years + years - real_years
@@ -38,7 +39,7 @@ class Observer:
         self.catch *= after_real_years(draws.error_factors("catch", errors.catch_cv, drawn, ages), 1.0)
         self.log_index = extended(stock.tuning.log_index, past.log_q)
         self.log_index += after_real_years(_log_index_errors(model, draws, drawn), 0.0)
-        biology = type(past.biology)(
+        biology = Biology(
             **{
                 name: extended(vars(stock.biology)[name], future)
                 for name, future in vars(past.biology).items()

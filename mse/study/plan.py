@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mse.data.spans import describe
 from mse.data.stock import Stock
-from mse.data.tuning import describe
 from mse.errors import SettingError
 from mse.management.managers import Procedure
 from mse.operating.conditioning import conditioned_past

@@ -138,7 +138,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    text = dict.fromkeys(("case", "procedure", "family", "fleet"), str)
+    text = dict.fromkeys(("case", "procedure", "family"), str)
     return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
 
 

@@ -1,11 +1,9 @@
 """One assessment of a scenario's stock, as tables."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
-from mse.assessment.fit import Settings
+from mse.assessment.fit import Fit
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.equations.per_recruit import ssb_per_recruit, yield_per_recruit
@@ -21,19 +19,11 @@ from mse.study.source import Source
 from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock
 
 
-@dataclass(frozen=True)
-class Single:
-    stock: Stock
-    data: Observations
-    settings: Settings
-    fbar: slice
-    key: str  # the table that describes the stock
-    inputs: dict[str, str]
-    notes: list[str]
+def assess_once(source: Source) -> tuple[AssessResult, dict[str, str], range]:
+    """The tables, the SHA-256 of each input file, and the ages in Fbar.
 
-
-def prepare(source: Source) -> Single:
-    """An artificial stock's data are those of the first replicate, under [observation] and no case."""
+    An artificial stock's data are those of the first replicate, under [observation] and no case.
+    """
     scenario, notes = source.scenario, list(source.notes)
     case_scenarios(scenario, None), candidates(scenario)  # not used here, but a mistake in them is still one
     if scenario.data:
@@ -48,19 +38,18 @@ def prepare(source: Source) -> Single:
             "The stock is artificial. Its history is observed once, with the errors in [observation]."
         )
     settings = assessment_settings(stock, scenario.assessment, "assessment", notes)
-    return Single(stock, data, settings, fbar, "data" if scenario.data else "stock", inputs, notes)
+    fit = sound_fit(stock, data, settings, "data" if scenario.data else "stock", notes)
+    return _tables(stock, data, fit, fbar, notes), inputs, stock.ages[fbar]
 
 
-def assess_once(single: Single) -> AssessResult:
-    stock, data, notes = single.stock, single.data, list(single.notes)
-    fit = sound_fit(stock, data, single.settings, single.key, notes)
+def _tables(stock: Stock, data: Observations, fit: Fit, fbar: slice, notes: list[str]) -> AssessResult:
     n, f = fit.n[..., 0], fit.f[..., 0]
     biology = data.biology.map(lambda values: values[..., 0].T)
     years, ages = pd.Index(stock.years, name="year"), np.array(stock.ages)
     summary = {
         "recruits": n[:, 0],
         "ssb": spawning_biomass(n.T, f.T, biology),
-        "fbar": mean_f(f.T, single.fbar),
+        "fbar": mean_f(f.T, fbar),
         "catch": catch_tonnes(data.catch[..., 0].T, biology),
     }
     series, fitted = data.series, fit.catchabilities()
@@ -71,7 +60,7 @@ def assess_once(single: Single) -> AssessResult:
         "residual_sd": fitted.residual_sd[:, 0],
         "observations": fitted.values[:, 0].astype(int),
     }
-    diagnosis = diagnose(fit.n, fit.f, data, single.fbar, stock.plus_group)
+    diagnosis = diagnose(fit.n, fit.f, data, fbar, stock.plus_group)
     if diagnosis.no_fmax.any():
         notes.append("Yield per recruit has no peak, so there is no Fmax.")
     return AssessResult(
@@ -82,7 +71,7 @@ def assess_once(single: Single) -> AssessResult:
         catchability=pd.DataFrame(catchability)
         .iloc[np.lexsort((series.age, series.fleet))]
         .reset_index(drop=True),
-        reference_points=_reference_points(diagnosis, single.fbar),
+        reference_points=_reference_points(diagnosis, fbar),
         notes=notes,
     )
 

@@ -1,15 +1,13 @@
 """A single fit that the user will rely on: refused if it failed, with warnings if it is doubtful."""
 
-import numpy as np
-
 from mse.assessment.fit import F_BOUNDS, Fit, Settings, fit
 from mse.data.observations import Observations
+from mse.data.spans import flagged
 from mse.data.stock import Stock
 from mse.equations.per_recruit import numbers_per_recruit
 from mse.equations.projection import catch_numbers
 from mse.errors import SettingError
 from mse.management.diagnosis import diagnose
-from mse.numerics.batch import Flags
 
 PLUS_GROUP_SHARE = 1 / 3  # of the yield at F0.1, above which the plus group's weight gets a warning
 
@@ -18,14 +16,11 @@ def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, no
     """The fit of a batch of one. A failure here is refused, as there is nothing to fall back on."""
     result, year = fit(data, settings), stock.years[-1]
 
-    def ages(flags: Flags) -> str:
-        return ", ".join(str(stock.ages[a]) for a in np.flatnonzero(flags))
-
     if result.uninformed.any():
         raise SettingError(
             key,
-            f"no index gives F at age {ages(result.uninformed)} in {year}. Add a fleet that covers it, "
-            "choose other ages or years, or average younger ages with assessment.oldest_f_ages.",
+            f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {year}. Add a fleet that "
+            "covers it, choose other ages or years, or average younger ages with assessment.oldest_f_ages.",
         )
     if not result.converged.all():
         raise SettingError(
@@ -49,7 +44,7 @@ def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, no
         ),
     ):
         if flags.any():
-            notes.append(note.format(ages(flags), year, F_BOUNDS[1]))
+            notes.append(note.format(flagged(stock.ages, flags), year, F_BOUNDS[1]))
     if key == "data" and stock.plus_group:
         notes += _plus_group_warning(stock, result, data)
     return result

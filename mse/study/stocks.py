@@ -7,8 +7,9 @@ import numpy as np
 from mse.assessment import vpa
 from mse.assessment.fit import Settings
 from mse.data.files import read_files
+from mse.data.spans import covers, describe
 from mse.data.stock import Stock, select
-from mse.data.tuning import FleetChoice, describe
+from mse.data.tuning import FleetChoice
 from mse.equations.biology import Biology
 from mse.errors import SettingError
 from mse.operating.artificial import ArtificialFleet, artificial_past
@@ -102,6 +103,6 @@ def _span(pair: list[int] | None) -> range | None:
 
 
 def _inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
-    if pair and not (pair[0] in allowed and pair[1] in allowed):
+    if pair and not covers(allowed, span(pair)):
         raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
     return _span(pair)
