@@ -27,7 +27,7 @@ def tuned(folder, index, timing, method, plus_group, oldest):
     series = Series(np.arange(size), ages, np.full(size, timing[0]), np.full(size, timing[1]))
     data = Observations(catch, Biology(*[m] * 6), series, np.log(wide.to_numpy())[..., None].copy())
     rules = vpa.conventions(catch.shape[1], plus_group, oldest)
-    result = fit(data, Settings(method, method == "laurec-shepherd", rules, oldest, 100))
+    result = fit(data, Settings(method, method == "laurec-shepherd", rules, 100))
     assert result.converged.all()
     return result, wide.columns
 

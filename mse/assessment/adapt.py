@@ -33,9 +33,9 @@ def tuned_ages(usable: Flags, series: Series, free_ages: int) -> Flags:
 
 def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations: int) -> Solution:
     """With inverse-variance weights, fit with equal ones first, then reweight until the fit settles."""
-    best, converged = search(problem, _move, start, max_iterations)
+    best, converged, tuned = search(problem, _move, start, max_iterations)
     if not inverse_variance:
-        return Solution(best, converged)
+        return Solution(best, converged, tuned)
     going = converged.copy()
     for _ in range(max_iterations):
         if not going.any():
@@ -43,11 +43,11 @@ def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations
         part, before = problem.take(going), np.compress(going, best, axis=-1)
         _, fitted = part.evaluate(before, q_years(len(part.catch)))
         after = search(replace(part, weights=part.weights / variance(fitted)), _move, before, max_iterations)
-        best[:, going], converged[going] = after
+        best[:, going], converged[going], _ = after
         going[going] = after.converged & (
             np.abs(after.log_survivors - before).max(axis=0) > REWEIGHTING_TOLERANCE
         )
-    return Solution(best, converged & ~going)
+    return Solution(best, converged & ~going, tuned)
 
 
 def _move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:

@@ -1,7 +1,7 @@
 """A tuned VPA, from observations to estimates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ class Settings:
     method: Method
     inverse_variance: bool
     rules: vpa.Conventions
-    oldest: range  # positions of the ages whose mean F goes to the oldest true age
     max_iterations: int
 
 
@@ -59,13 +58,12 @@ def fit(
 ) -> Fit:
     """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
     method = adapt if settings.method == "adapt" else laurec_shepherd
-    free_ages = settings.rules.free_ages
+    free_ages, has_rule = settings.rules.free_ages, settings.rules.has_rule
     usable = np.isfinite(data.log_index)
     enough = usable[:-1].sum(axis=0) >= MIN_VALUES
     tuned = method.tuned_ages(usable & enough, data.series, free_ages)
-    has_rule = (np.arange(free_ages) > settings.oldest.start)[:, None]
 
-    guess = START_F if forecast is None else _rough_f(data.catch[-1], forecast, data.biology.m[-1])
+    guess = START_F if forecast is None else _starting_f(data.catch[-1], forecast, data.biology.m[-1])
     start, upper, lower = _log_survivors(data, free_ages, guess, *F_BOUNDS)
     uncaught = data.catch[-1, :free_ages] == 0  # F is 0, whatever the survivors
     lower[uncaught], upper[uncaught] = -np.inf, np.inf
@@ -74,34 +72,20 @@ def fit(
         data.biology.m,
         data.log_index,
         enough.astype(float),
-        tuned.copy(),
+        tuned,
         lower,
         upper,
         data.series,
         settings.rules,
         scratch or Scratch(),
     )
-    best, converged = method.tune(problem, start, settings.inverse_variance, settings.max_iterations)
-    on_bound = tuned & converged & (best <= lower)
-
-    # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so
-    # Laurec-Shepherd treats the age as untuned where it can. Otherwise the bound would set the oldest F.
-    while (
-        method is laurec_shepherd
-        and (unraised := problem.tuned & converged & has_rule & (best <= lower)).any()
-    ):
-        problem.tuned[unraised], again = False, unraised.any(axis=0)
-        best[:, again], converged[again] = method.tune(
-            problem.take(again),
-            start.compress(again, axis=-1),
-            settings.inverse_variance,
-            settings.max_iterations,
-        )
-        on_bound |= problem.tuned & converged & (best <= lower)
+    best, converged, kept = method.tune(problem, start, settings.inverse_variance, settings.max_iterations)
+    problem = replace(problem, tuned=kept)
+    on_bound = tuned & (~kept | (best <= lower))
 
     cohorts = problem.cohorts(best)
     uninformed = ~tuned & ~has_rule
-    unbounded = problem.tuned & (best >= upper)  # the data ask for a stock of no finite size
+    unbounded = kept & (best >= upper)  # the data ask for a stock of no finite size
     converged &= np.isfinite(cohorts.n).all(axis=(0, 1)) & ~(uninformed | unbounded).any(axis=0)
     n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
     vpa.fill_uncaught(n, f, data.biology.m, settings.rules.plus_group)
@@ -110,10 +94,10 @@ def fit(
         _, fitted = problem.evaluate(best, method.q_years(len(data.catch)))
         return Catchabilities(fitted.log_q, np.sqrt(variance(fitted, floor=0.0)), fitted.counted)
 
-    return Fit(n, f, converged, on_bound & converged, ~problem.tuned & has_rule, uninformed, catchabilities)
+    return Fit(n, f, converged, on_bound & converged, ~kept & has_rule, uninformed, catchabilities)
 
 
-def _rough_f(catch: Floats, numbers: Floats, m: Floats) -> Floats:
+def _starting_f(catch: Floats, numbers: Floats, m: Floats) -> Floats:
     """Close enough to start from, whatever the numbers."""
     taken = ratio(catch, numbers * mean_survival(m))
     return np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)

@@ -6,6 +6,8 @@ fleet's last residual, the method's fixed point is where the weighted mean of th
 Newton's method reaches it in a few VPAs, where repeating the substitution can take hundreds.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.assessment.residuals import Residuals, variance
@@ -44,7 +46,16 @@ def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations
             log_survivors, matrix, vector, np.ones_like(vector), np.minimum(misfit * misfit, 1.0), misfit
         )
 
-    return search(problem, move, start, max_iterations)
+    best, converged, tuned = search(problem, move, start, max_iterations)
+    # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so the
+    # age is treated as untuned where it can be. Otherwise the bound would set the oldest age's F.
+    while (unraised := tuned & converged & problem.rules.has_rule & (best <= problem.lower)).any():
+        tuned[unraised], again = False, unraised.sum(axis=0) > 0
+        part = replace(problem, tuned=tuned).take(again)
+        best[:, again], converged[again], _ = search(
+            part, move, start.compress(again, axis=-1), max_iterations
+        )
+    return Solution(best, converged, tuned)
 
 
 @kernel

@@ -80,10 +80,12 @@ Move = Callable[[Problem, Floats, Point | None], Point]
 class Solution(NamedTuple):
     log_survivors: Floats
     converged: Flags
+    tuned: Flags  # the problem's, less any ages that the method gave up on
 
 
 def search(problem: Problem, move: Move, start: Floats, max_iterations: int) -> Solution:
     best, converged = start.copy(), np.zeros(start.shape[-1], dtype=bool)
+    tuned = problem.tuned.copy()
     places = np.arange(start.shape[-1])  # of the replicates still in `problem`
     going = np.ones(len(places), dtype=bool)
     trial, point = np.clip(start, problem.lower, problem.upper), None
@@ -107,7 +109,7 @@ def search(problem: Problem, move: Move, start: Floats, max_iterations: int) -> 
             problem, trial = problem.take(kept), _take(trial, kept)
             point = Point(*(_take(values, kept) for values in point))
             places, going = places[kept], going[kept]
-    return Solution(best, converged)
+    return Solution(best, converged, tuned)
 
 
 def _step(problem: Problem, point: Point) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.equations.catch import back_step, f_per_log_survivors, rough_f, share_caught, survivors_from_catch
 from mse.equations.projection import next_year
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Flags, Floats, Integers
 from mse.numerics.elementary import exp, log
 from mse.numerics.jit import equation, kernel
 
@@ -23,6 +23,7 @@ class Conventions(NamedTuple):
 
     free_ages: int  # this many ages, from the youngest, are solved from their survivors
     averaged: Integers  # [age, 2]: the start and stop of the ages whose mean F an age may take
+    has_rule: Flags  # [free age, 1]: it is older than the first of the oldest true age's averaged ages
     linked: bool  # the plus group holds the survivors of the last two ages
     plus_group: bool
 
@@ -44,7 +45,9 @@ def conventions(ages: int, plus_group: PlusGroup, oldest: range) -> Conventions:
     )
     if plus_group == "linked":
         averaged[-1] = (ages - 2, ages - 1)
-    return Conventions(free_ages(ages, plus_group), averaged, plus_group == "linked", plus_group != "none")
+    free = free_ages(ages, plus_group)
+    has_rule = (np.arange(free) > oldest.start)[:, None]
+    return Conventions(free, averaged, has_rule, plus_group == "linked", plus_group != "none")
 
 
 @kernel

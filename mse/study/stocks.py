@@ -93,9 +93,8 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
             notes.append("Warning: Laurec-Shepherd with a linked plus group can drift to a very large stock.")
         elif (stock.tuning.series.age == len(free)).any():
             notes.append(f"Laurec-Shepherd does not use the indices at age {free.stop}.")
-    oldest = stock.positions(ages)
-    rules = vpa.conventions(len(stock.ages), given.plus_group, oldest)
-    return Settings(given.method, weights == "inverse-variance", rules, oldest, given.max_iterations)
+    rules = vpa.conventions(len(stock.ages), given.plus_group, stock.positions(ages))
+    return Settings(given.method, weights == "inverse-variance", rules, given.max_iterations)
 
 
 def _span(pair: list[int] | None) -> range | None:
