@@ -10,7 +10,7 @@ import time
 
 import mse
 
-METHODS = ("laurec-shepherd", "adapt")
+METHODS = ("laurec-shepherd", "adapt", "xsa")
 REPEATS = 3
 
 
@@ -22,7 +22,7 @@ def microseconds(method: str) -> float:
 
 
 def first_run_seconds() -> float:
-    """Start Python with an empty cache, and run one year with both methods."""
+    """Start Python with an empty cache, and run one year with each method."""
     script = (
         f"import mse\nfor method in {METHODS}:\n"
         "    mse.run('pelletier-laurec', years=1, jobs=1, overrides={'assessment.method': method})"

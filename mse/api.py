@@ -1,17 +1,22 @@
 """The functions behind the commands."""
 
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
 from mse.study import results
+from mse.study.conversion import convert_stock
 from mse.study.criteria import left_out
+from mse.study.diagnostics import tables
+from mse.study.inspection import inspect
 from mse.study.plan import plan
-from mse.study.results import AssessResult, RunResult
+from mse.study.results import AssessResult, CheckResult, ConvertResult, RunResult
 from mse.study.runner import run_plan
 from mse.study.single import assess_once
-from mse.study.source import BUNDLED, TEMPLATE, blaming, load
+from mse.study.source import BUNDLED, TEMPLATE, load
+from mse.study.stocks import read_stock
 
 
 def run(
@@ -31,7 +36,7 @@ def run(
     """Run the closed loop for every case and procedure of a scenario.
 
     Args:
-        source: A scenario file, a bundled scenario's name, or a stock's Lowestoft index file or folder.
+        source: A scenario file, a bundled scenario's name, or a stock's index file, folder or workbook.
         out: The folder for the results. Without it, nothing is written.
         replicates, years, seed: These replace the scenario's.
         cases: The names of the cases to run. All, by default.
@@ -47,7 +52,7 @@ def run(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
-    with blaming(loaded.label, loaded.overrides):
+    with loaded.blamed():
         study = plan(loaded, [cases] if isinstance(cases, str) else cases)
     record = results.identity("run", study.scenario, list(study.models), study.inputs)
     if out is not None:
@@ -71,23 +76,53 @@ def assess(
 ) -> AssessResult:
     """Fit one tuned VPA to a scenario's stock. The arguments are those of `run`."""
     loaded = load(source, _with(overrides, seed=seed))
-    with blaming(loaded.label, loaded.overrides):
-        result, inputs, fbar_ages = assess_once(loaded)
-    record = results.identity("assess", loaded.scenario, [], inputs)
-    record["fbar_ages"] = list(fbar_ages)
+    with loaded.blamed():
+        scenario, notes = loaded.scenario, list(loaded.notes)
+        files = read_stock(loaded, scenario.data, notes) if scenario.data else None
+        done = assess_once(scenario, files, notes)
+    result = tables(done, scenario.diagnostics, notes)
+    record = results.identity("assess", scenario, [], files.hashes if files else {})
+    record["fbar_ages"] = list(done.stock.ages[done.fbar])
     _store(out, record, result, overwrite, report)
     return result
+
+
+def check(source: str | Path, *, overrides: Mapping[str, Any] | None = None) -> CheckResult:
+    """Say what is read from a scenario's stock, what is assumed, and what is wrong.
+
+    Files that cannot be read at all raise InputError. Other mistakes are listed in the result's `errors`.
+    """
+    loaded = load(source, overrides or {})
+    with loaded.blamed():
+        return inspect(loaded)
+
+
+def convert(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> ConvertResult:
+    """All of a stock's data as tables, written to `out` as CSV files that read back the same."""
+    loaded = load(source, overrides or {})
+    with loaded.blamed():
+        return convert_stock(loaded, None if out is None else Path(out).expanduser(), overwrite)
 
 
 def init(name: str | Path = "scenario") -> Path:
     """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
     path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml").expanduser()
-    text = BUNDLED.get(path.stem, TEMPLATE).read_text(encoding="utf-8")
+    scenario = BUNDLED.get(path.stem, TEMPLATE)
     try:
+        if scenario.with_suffix("").is_dir() and not path.exists():  # its data
+            shutil.copytree(scenario.with_suffix(""), path.with_suffix(""), copy_function=shutil.copyfile)
         with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+            file.write(scenario.read_text(encoding="utf-8"))
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}. Choose another name.") from None
+        raise InputError(
+            f"{error.filename}: cannot be written: {error.strerror}. Choose another name."
+        ) from None
     return path
 
 

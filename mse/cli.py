@@ -23,7 +23,8 @@ app = typer.Typer(
 Source = Annotated[
     str,
     Argument(
-        help="A scenario file, a bundled scenario (pelletier-laurec), or a stock's index file or folder."
+        help="A scenario file, a bundled scenario (pelletier-laurec, synthetic-stock), "
+        "or a stock's index file, folder or workbook."
     ),
 ]
 Out = Annotated[Path | None, Option(help="The folder for the results. By default, one under results/.")]
@@ -90,6 +91,34 @@ def assess(
 
 
 @app.command()
+def check(source: Source, settings: Settings = None) -> None:
+    """Show what is read from a stock's files, what is assumed, and what is wrong."""
+    with _plain_errors():
+        result = mse.check(source, overrides=_parse(settings))
+        from mse.report.terminal import print_check
+
+        print_check(result)
+        if result.errors:
+            raise mse.InputError(" ".join(result.errors))
+
+
+@app.command()
+def convert(
+    source: Source,
+    out: Out = None,
+    settings: Settings = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace CSV files that differ.")] = False,
+) -> None:
+    """Write a stock as CSV files."""
+    with _plain_errors():
+        out = out or Path("results", f"{_name(source)}-csv")
+        result = mse.convert(source, out=out, overrides=_parse(settings), overwrite=overwrite)
+    from mse.report.terminal import print_conversion
+
+    print_conversion(result, out)
+
+
+@app.command()
 def init(
     name: Annotated[
         str, Argument(help="The file's name. A bundled scenario's name gives a copy of it.")
@@ -115,7 +144,8 @@ def _plain_errors() -> Iterator[None]:
 def _name(source: str) -> str:
     """A scenario's name, or a stock's folder's: index files are often all called the same."""
     path = Path(source).resolve()
-    return path.parent.name if path.is_file() and path.suffix.lower() != ".toml" else path.stem
+    is_index = path.is_file() and path.suffix.lower() not in (".toml", ".xlsx", ".xlsm")
+    return path.parent.name if is_index else path.stem
 
 
 def _parse(settings: list[str] | None) -> dict[str, Any]:

@@ -19,6 +19,10 @@ class SettingError(InputError):
         return f"{self.key}: {self.problem}"
 
 
+class NotAssessable(SettingError):
+    """The input is sound, but gives no assessment as it is set up. The key is one that may help."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a misspelt `word`, or else lists them all."""
     by_lower_case = {choice.lower(): choice for choice in choices}

@@ -45,7 +45,7 @@ def simulate(model: OperatingModel, procedure: Procedure, draws: Draws, years: i
         observer.record(stock.season)
 
     def assess() -> None:
-        keep(managers.assess(observer.report(recruits=stock.n[0])))
+        keep(managers.assess(observer.report(coming=stock.n)))
 
     def yearly(stage: Callable[[], None], first: float) -> Generator[simpy.Event, None, None]:
         yield calendar.timeout(first)

@@ -10,6 +10,8 @@ from mse.study.plan import plan
 from mse.study.source import BUNDLED, load
 
 PAPER = "pelletier-laurec"
+SYNTHETIC = "synthetic-stock"
+SYNTHETIC_FILES = BUNDLED[SYNTHETIC].with_suffix("")
 COD = tomllib.loads(BUNDLED[PAPER].read_text())
 
 

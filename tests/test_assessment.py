@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference_loop
-from helpers import COD, PAPER, cell, run, true_cod, write_cod
+from helpers import COD, PAPER, SYNTHETIC, cell, run, true_cod, write_cod
 from numpy.testing import assert_allclose
 
 import mse
@@ -11,14 +11,23 @@ from mse.assessment import adapt, laurec_shepherd, search
 from mse.assessment.fit import fit
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
+from mse.operating.truth import TrueStock
 
 METHODS = ["laurec-shepherd", "adapt"]
+EXACT_XSA = {"method": "xsa", "catch_equation": "baranov", "shrinkage": False}
+RULES = {
+    "oldest_f_mean": "n-weighted",
+    "oldest_f_ratio": 0.9,
+    "tie": [{"ages": [2, 2], "to": 4, "ratio": 0.8}],
+}
 EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
 
 
 def noisy(replicates, **overrides):
     chosen = cell("c", **overrides)
-    return Observer(chosen.model, Draws(3, range(replicates)), 0).report(None), chosen.procedure.assessment
+    draws = Draws(3, range(replicates))
+    coming = TrueStock(chosen.model, draws, 0).n
+    return Observer(chosen.model, draws, 0).report(coming), chosen.procedure.assessment
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -30,7 +39,7 @@ def test_exact_data_give_the_true_artificial_stock(method):
 
 
 @pytest.mark.parametrize("weights", ["equal", "inverse-variance"])
-@pytest.mark.parametrize("plus_group", ["catch", "linked"])
+@pytest.mark.parametrize("plus_group", ["catch", "linked", "projected"])
 @pytest.mark.parametrize("method", METHODS)
 def test_exact_files_give_the_true_stock_and_catchabilities(tmp_path, method, plus_group, weights):
     settings = {"method": method, "plus_group": plus_group, "weights": weights}
@@ -59,6 +68,88 @@ def test_exact_data_give_the_truth_in_every_year_of_the_loop(method, plus_group)
     assert_allclose(paths.groupby(["procedure", "replicate"]).mu.tail(49), 1, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "assessment",
+    [
+        EXACT_XSA,
+        {**EXACT_XSA, "plus_group": "none", "taper_years": 20, "power_age": 1, "population_shrinkage": False},
+        {"method": "adapt", "plus_group": "projected", "transform": "sqrt", "oldest_f_mean": "n-weighted"},
+        {"method": "adapt", "tie": [{"ages": [6, 8], "to": 5}], "window": 8},
+        {
+            "method": "laurec-shepherd",
+            "taper_years": 15,
+            "tie": [{"ages": [1, 1], "to": 3, "ratio": 0.14 / 1.04}],
+        },
+    ],
+)
+def test_exact_data_give_the_truth_in_the_loop_with_other_options(assessment):
+    overrides = {
+        "assessment": {**assessment, **({"plateau_age": 5} if assessment["method"] == "xsa" else {})},
+        "procedure": [{"rule": "f0.1"}],
+        "stock.fleet": [
+            {"name": "trawl", "share": 0.1},
+            {"name": "survey", "share": 0.01, "timing": [0.1, 0.3]},
+        ],
+        "case": [{"name": "a", "observation": {"year_ahead": ["survey"]}}],
+    }
+    paths = run(overrides=overrides, years=15).trajectories
+    assert_allclose(paths.ssb_estimated, paths.ssb, rtol=1e-5)
+    assert_allclose(paths.fbar_estimated, paths.fbar, rtol=1e-5)
+
+
+def test_totals_over_ages_are_simulated_as_they_are_assessed():
+    fleets = [
+        {"name": "Egg survey", "total": "ssb"},
+        {"name": "Trawlers", "ages": [4, 7], "total": "numbers"},
+    ]
+    ties = [{"ages": [4, 6], "to": 3}]
+    overrides = {"data.fleet": [*fleets, {"name": "Autumn survey"}], "observation.cpue_cv": 0}
+    procedure = {"rule": "fmax", "assessment": {"window": 10}}
+    overrides |= {"assessment.tie": ties, "assessment.oldest_f_ages": [3, 6], "procedure": [procedure]}
+    model = cell("base", SYNTHETIC, **overrides).model
+    draws, past = Draws(1, range(2)), model.past
+    stock, observer = TrueStock(model, draws, 1), Observer(model, draws, 1)
+    outcome = stock.fish(np.array([5e3, 2e4]))
+    observer.record(stock.season)
+    series, (_, f, catch) = past.stock.tuning.series, stock.season
+    index = np.exp(observer.report(stock.n).log_index[-1] - past.log_q[:, None])
+    assert_allclose(index[series.fleet == 0][0], outcome.ssb)
+    assert_allclose(index[series.fleet == 1][0], (catch / f)[3:7].sum(axis=0))
+    assert not run(SYNTHETIC, overrides).trajectories.assessment_failed.any()
+
+
+def test_an_index_a_year_ahead_sharpens_adapt_in_the_loop():
+    def error(fleets):
+        overrides = {"observation.year_ahead": fleets, "procedure": [{"rule": "fmax"}]}
+        overrides["data.fleet"] = [{"name": "Winter survey"}]
+        paths = run(SYNTHETIC, overrides, replicates=24).trajectories
+        return np.log(paths.fbar_estimated / paths.fbar).std()
+
+    assert error(["Winter survey"]) < 0.9 * error([])
+
+
+def test_accelerated_xsa_reaches_the_fixed_point_of_plain_iteration():
+    data, settings = noisy(64, assessment={"method": "xsa", "shrinkage_se": 1.5})
+    quick = fit(data, replace(settings, max_iterations=60))
+    plain = fit(data, replace(settings, xsa=settings.xsa._replace(iterations=500)))
+    assert quick.converged.all()
+    assert_allclose(quick.n, plain.n, rtol=1e-6)
+
+
+def test_the_separable_vpa_recovers_an_exact_selectivity(tmp_path):
+    separable = {"reference_age": 3, "terminal_f": 1.04 * EFFORTS[-1], "oldest_selectivity": 0.76 / 1.04}
+    result = mse.assess(write_cod(tmp_path, EFFORTS), overrides={"assessment.separable": separable})
+    assert_allclose(result.separable.selectivity, np.array(COD["stock"]["f"][:-1]) / 1.04, rtol=1e-8)
+
+
+def test_a_projected_plus_group_that_cannot_give_its_catch_is_flagged():
+    data, settings = noisy(2, assessment={"method": "adapt", "plus_group": "projected"})
+    data.catch[5, -1, 1] *= 100
+    result = fit(data, settings)
+    assert np.argwhere(result.capped[:6]).tolist() == [[5, 1]]
+    assert result.f[5, -1, 1] == 10
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_past_closure_leaves_an_exact_assessment_exact(tmp_path, method):
     efforts = (1, 1, 1, 1, 0, 1, 0.5, 0.5, 0.8, 1)
@@ -68,36 +159,50 @@ def test_a_past_closure_leaves_an_exact_assessment_exact(tmp_path, method):
     assert_allclose(result.f, f, rtol=1e-6)
 
 
-@pytest.mark.parametrize("plus_group", ["catch", "linked", "none"])
-@pytest.mark.parametrize("method", [laurec_shepherd, adapt])
-def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, plus_group):
+@pytest.mark.parametrize("plus_group", ["catch", "linked", "projected", "none"])
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        (laurec_shepherd, {}),
+        (laurec_shepherd, {"shrinkage": True, "taper_years": 12, **RULES}),
+        (adapt, {"method": "adapt"}),
+        (adapt, {"method": "adapt", "transform": "sqrt", "taper_years": 12, **RULES}),
+    ],
+)
+def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, options, plus_group):
     fleets = [{"name": "trawl", "share": 0.1}, {"name": "survey", "share": 0.01, "timing": [0.2, 0.4]}]
     data, settings = noisy(
         1,
-        assessment={"method": "adapt" if method is adapt else "laurec-shepherd", "plus_group": plus_group},
+        assessment={**options, "plus_group": plus_group},
         stock__fleet=fleets,
         stock__m=[0.8, 0.35, 0.25, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.4],
-        case=[{"name": "c", "observation": {"catch_cv": 0.2, "cpue_cv": 0.2}}],
+        case=[{"name": "c", "observation": {"catch_cv": 0.2, "cpue_cv": 0.2, "year_ahead": "survey"}}],
     )
     data.catch[4, 8:] = data.catch[6, 2] = 0
-    data.log_index[5, 3] = data.log_index[-1, 4] = np.nan
+    data.log_index[5, 3] = data.log_index[9, 0] = np.nan
+    data.series.total[5], data.series.last_age[5] = 2, 9  # the survey's biomass at 3+
+    factors = np.random.default_rng(1).uniform(0.5, 1, (10, len(data.series.age)))
     calls = []
     monkeypatch.setattr(method, "search", lambda *given: calls.append(given) or search.search(*given))
-    assert fit(data, settings).converged.all()
-    problem, move, start, _ = calls[0]
+    assert fit(replace(data, residual_factor=factors), settings).converged.all()
+    problem, move, start = calls[0]
+    tuned = problem.tuned[:, 0]
 
     def differences(measure):
-        steps = 1e-5 * np.eye(len(start))[..., None]
+        steps = 1e-5 * np.eye(len(start))[tuned, :, None]
         return np.array([(measure(start + step) - measure(start - step)) / 2e-5 for step in steps])
 
     point = move(problem, start, None)
+    matrix = point.matrix[..., 0][np.ix_(tuned, tuned)]
     if method is adapt:
-        jacobian = differences(lambda x: problem.evaluate(x, 10)[1].value.ravel().copy())
-        assert_allclose(point.matrix[..., 0], jacobian @ jacobian.T, atol=1e-7)
-        assert_allclose(-2 * point.vector, differences(lambda x: move(problem, x, None).misfit), atol=1e-6)
+        roots = np.sqrt(problem.emphasis.value.T)
+        jacobian = differences(lambda x: (roots * problem.evaluate(x).fitted.value[..., 0]).ravel())
+        assert_allclose(matrix, jacobian @ jacobian.T, atol=1e-7)
+        assert_allclose(
+            -2 * point.vector[tuned], differences(lambda x: move(problem, x, None).misfit), atol=1e-6
+        )
     else:
-        jacobian = differences(lambda x: move(problem, x, None).vector[:, 0])
-        assert_allclose(point.matrix[..., 0], -jacobian.T, atol=1e-7)
+        assert_allclose(matrix, -differences(lambda x: move(problem, x, None).vector[tuned, 0]).T, atol=1e-7)
 
 
 def test_reweighted_adapt_minimises_the_sum_of_log_variances():
@@ -114,7 +219,7 @@ def test_reweighted_adapt_minimises_the_sum_of_log_variances():
         assert objective(1 + step) > objective(1)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "xsa"])
 def test_the_start_does_not_change_the_answer(method):
     data, settings = noisy(200, assessment__method=method)
     first = fit(data, settings)
@@ -130,8 +235,12 @@ def test_an_age_without_an_index_follows_the_oldest_age_rule_or_is_refused(tmp_p
     )
     assert_allclose(older.f, true_cod()[1], rtol=1e-6)
     assert any("No index gives F at age 8 in 1988" in note for note in older.notes)
-    with pytest.raises(mse.InputError, match="no index gives F at age 1 in 1988"):
+    with pytest.raises(
+        mse.InputError, match=r"no index gives F at age 1 in 1988.*converges with assessment.shrinkage=true"
+    ):
         mse.assess(index, overrides={"data.fleet": [{"name": "Trawl", "ages": [2, 9]}]})
+    shrunk = {"data.fleet": [{"name": "Trawl", "ages": [2, 9]}], "assessment.shrinkage": True}
+    assert_allclose(mse.assess(index, overrides=shrunk).f, true_cod()[1], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("age", "held"), [(1, True), (7, False)])

@@ -1,8 +1,11 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import matplotlib.text
 import pandas as pd
@@ -194,3 +197,20 @@ def test_long_names_never_split_a_number(monkeypatch):
     ]
     shown = command("run", PAPER, "--replicates", 3, "--years", 20, "--jobs", 1, "--no-report", *settings)
     assert re.search(r"( +[\d.]+±[\d.]+){5}\n", shown)
+
+
+def test_the_guides_commands_and_the_manuals_assessment_run(tmp_path, monkeypatch):
+    docs = Path(__file__).parents[1] / "docs"
+    monkeypatch.chdir(tmp_path)
+    commands = (docs / "real-stocks.md").read_text(encoding="utf-8").split("```")[1].splitlines()[1:]
+    for command in commands:
+        words = shlex.split(command, comments=True)[1:]
+        assert CliRunner().invoke(app, words + ["--no-report"] * (words[0] == "run")).exit_code == 0, command
+    drawn = {path.stem for path in (tmp_path / "results/xsa/figures").iterdir()}
+    assert drawn == {"stock-summary", "retrospective", "residuals-1", "catchability", "per-recruit"}
+
+    settings = tomllib.loads(
+        (docs / "assessment.md").read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
+    )
+    result = mse.assess("synthetic-stock", overrides=settings)
+    assert result.f.loc[2020, 1] / result.f.loc[2020, 4] == pytest.approx(result.separable.selectivity[0])

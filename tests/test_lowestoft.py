@@ -1,8 +1,6 @@
-import random
-
 import numpy as np
 import pytest
-from helpers import COD, cell, edit, true_cod, write_cod, write_table
+from helpers import COD, cell, edit, rows, true_cod, write_cod, write_table
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
@@ -77,21 +75,23 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("nm.dat", "0.35", "0,35", "nm.dat, line 6: .* '0,35' is not a number"),
+        ("nm.dat", "0.35", "0,35", "nm.dat, line 6: '0,35' and '0.8' .* different decimal marks"),
+        ("nm.dat", "0.35", "35%", "nm.dat, line 6: .* '35%' is not a number"),
         ("nm.dat", "0.35 ", "", "nm.dat, line 6: expected 10 numbers"),
-        ("nm.dat", "0.35", "0", "natural mortality at age 2 in 1979: it must be above 0"),
+        ("nm.dat", "0.35", "0", "nm.dat, line 6: natural mortality at age 2 in 1979: it must be above 0"),
         ("nm.dat", "0.35", "-9", "natural mortality at age 2 in 1979: the value is missing"),
-        ("nm.dat", "1979 1988", "1980 1988", "nm.dat: covers years 1980-1988"),
-        ("nm.dat", "1 5", "1 4", "sw.dat and nm.dat both have type 4"),
-        ("nm.dat", "1 5", "1 55", "nm.dat: its type, 55, is unknown"),
+        ("nm.dat", "1979 1988", "1979 1987", "nm.dat: covers years 1979-1987"),
+        ("nm.dat", "1979 1988", "1479 1988", "nm.dat, line 3: .* the limit of 500 years"),
+        ("nm.dat", "1 10", "1 101", "nm.dat, line 4: .* the limit of 100 ages"),
         ("mo.dat", "0.23", "23", "maturity at age 3 in 1979: a share cannot be above 1"),
-        ("cn.dat", "1979 1988", "1979 1989", "cn.dat: the file ends before values in 1989"),
+        ("cn.dat", "1979 1988", "1979 1989", "cn.dat, line 15: the file ends before values in 1989"),
         ("cn.dat", "1 10\n1", "1 10\n4", "cn.dat, line 5: the layout is 4"),
         ("cn.dat", "1 10\n1", "1 10\n2", "cn.dat, line 6: the layout declares one row"),
-        ("cn.dat", "1 10\n1", "1 10\n1\n1 2 3 4 5 6 7 8 9 10", "a heading of ages"),
-        ("index.txt", "cw.dat", "", "lists no file of weights landed"),
-        ("index.txt", "cw.dat", "gone.dat", "lists 'gone.dat', which is not there"),
-        ("fleets.dat", "102", "103", "ends before fleet 3 of the 3 declared"),
+        ("index.txt", "cw.dat", "", "has no file of the catch weights"),
+        ("index.txt", "cw.dat", "gone.dat", "line 4: lists 'gone.dat', which is not there"),
+        ("index.txt", "pf.dat", "gone.dat", "lists 'gone.dat', which is not there"),
+        ("index.txt", "******", "discards.dat", "lists 'discards.dat', which is not there"),
+        ("index.txt", "fleets.dat", "fleets_new.dat", "lists 'fleets_new.dat', which is not there"),
         ("fleets.dat", "1979 1988", "1979 1987", "line 16: expected the name of fleet 2"),
         ("fleets.dat", "0.7 0.9", "7 9", "line 19: Autumn survey fishes from 7 to 9"),
         ("fleets.dat", "Autumn survey", "Trawl", "two fleets named 'Trawl'"),
@@ -103,30 +103,111 @@ def test_a_bad_file_is_named_with_the_cause(index, name, old, new, message):
         mse.assess(index)
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new", "note"),
+    [
+        ("nm.dat", "1 5", "1 4", "nm.dat (type 4) as the natural mortality"),
+        ("nm.dat", "1 5", "1 55", "nm.dat (type 55) as the natural mortality"),
+        ("cn.dat", "1 10\n1", "1 10\n1\n1 2 3 4 5 6 7 8 9 10", "line 6 is taken as a heading of ages"),
+        ("fleets.dat", "102", "666", "Warning: fleets.dat gives 666 as 100 plus its number of fleets"),
+        ("index.txt", "******", "f.txt", "Warning: the index lists f.txt: not there"),
+    ],
+)
+def test_a_quirk_that_leaves_no_doubt_is_read_with_a_note(index, name, old, new, note):
+    clean = mse.assess(index).n
+    edit(index.parent / name, old, new)
+    result = mse.assess(index)
+    assert_array_equal(result.n, clean)
+    assert note in " ".join(result.notes)
+
+
 def test_a_leading_year_column_is_not_read_as_fish(index):
     write_table(index.parent / "cn.dat", 2, np.column_stack([range(1979, 1989), CATCH]))
-    with pytest.raises(mse.InputError, match="start with the year"):
+    assert_allclose(stock(index).catch, CATCH)
+
+
+@pytest.mark.parametrize(
+    ("separator", "decimal"), [(";", ","), (",", "."), ("\t", ","), (";", "."), (", ", ".")]
+)
+def test_files_that_have_been_through_a_spreadsheet(index, separator, decimal):
+    clean = mse.assess(index)
+    for path in index.parent.iterdir():
+        rows = [
+            [line] if line[0].isalpha() else line.replace(".", decimal).split()
+            for line in path.read_text().splitlines()
+        ]
+        padded = [separator.join(row + [""] * (11 - len(row))) for row in [["Exported"], [], *rows]]
+        path.write_text("\n".join(padded))
+    result = mse.assess(index.parent)
+    assert result.n.equals(clean.n)
+    assert result.catchability.equals(clean.catchability)
+
+
+def retype(index, code):
+    for path in index.parent.glob("??.dat"):
+        title, _, rest = path.read_text().split("\n", 2)
+        path.write_text(f"{title}\n1 {code}\n{rest}")
+
+
+def test_without_an_index_or_true_types_the_names_give_the_roles(index):
+    clean = mse.assess(index).summary
+    retype(index, 2)
+    index.unlink()
+    assert mse.assess(index.parent).summary.equals(clean)
+    (index.parent / "nm.dat").write_text("Damaged\nx")
+    with pytest.raises(mse.InputError, match=r"nm\.dat, line 2"):
+        mse.assess(index.parent)
+
+
+def test_without_names_or_true_types_the_classical_order_gives_the_roles(index):
+    clean = mse.assess(index).summary
+    retype(index, 2)
+    for old, new in ("sw.dat", "third.dat"), ("nm.dat", "fourth.dat"):
+        (index.parent / old).rename(index.parent / new)
+        edit(index, old, new)
+    assert mse.assess(index).summary.equals(clean)
+
+    edit(index, "cn.dat\ncw.dat", "cw.dat\ncn.dat")
+    with pytest.raises(mse.InputError, match=r"third\.dat.*data\.files"):
+        mse.assess(index)
+    files = {"stock_weights": "third.dat", "natural_mortality": "fourth.dat"}
+    assert mse.assess(index, overrides={"data.files": files}).summary.equals(clean)
+
+
+def test_of_several_indexes_one_is_used_with_a_warning_or_none(index):
+    other = index.with_name("other.txt")
+    other.write_text(index.read_text())
+    assert "index.txt is used, as it has the plain name" in mse.assess(index.parent).notes[0]
+    index.rename(index.with_name("first.txt"))
+    with pytest.raises(mse.InputError, match=r"several index files: first\.txt, other\.txt"):
+        mse.assess(index.parent)
+
+
+def test_a_year_without_catches_moves_the_start_but_a_single_gap_is_refused(index):
+    gaps = CATCH.copy()
+    gaps[2] = -1
+    write_table(index.parent / "cn.dat", 2, gaps)
+    result = mse.assess(index)
+    assert result.n.index[0] == 1982
+    assert any("only 1982-1988 is used, as cn.dat has nothing for 1981" in note for note in result.notes)
+    gaps[5, 3] = -1
+    write_table(index.parent / "cn.dat", 2, gaps)
+    with pytest.raises(mse.InputError, match=r"cn\.dat, line 11: catch numbers at age 4 in 1984"):
         mse.assess(index)
 
 
-def test_damaged_files_give_an_assessment_or_a_clear_error(index):
-    rng, files = random.Random(1), sorted(index.parent.iterdir())
-    outcomes = set()
-    for _ in range(400):
-        path = rng.choice(files)
-        clean = path.read_text()
-        lines = [line.split() for line in clean.splitlines()]
-        line = rng.choice(lines[: rng.choice([7, 99])])
-        line[rng.randrange(len(line))] = rng.choice(
-            ["", "0", "-1", "NA", "x", "3", "1e99", "1e-99", "0.5", "\n", "2 2"]
+def test_an_index_of_biomass_is_used_only_once_it_is_said_what_it_follows(index):
+    n = true_cod()[0]
+    with (index.parent / "fleets.dat").open("a") as file:
+        file.write(
+            "Eggs\n1979 1988\n1 1 0 0\n99 "
+            f"99\n{rows(np.column_stack([np.ones(10), 0.5 * n[:, 2:] @ WEIGHT[2:]]))}"
         )
-        path.write_text("\n".join(map(" ".join, lines)))
-        try:
-            outcomes.add(bool(np.isfinite(mse.assess(index).summary).all(axis=None)))
-        except mse.InputError:
-            outcomes.add("refused")
-        path.write_text(clean)
-    assert outcomes == {True, "refused"}
+    edit(index.parent / "fleets.dat", "102", "103")
+    assert any("Eggs seems not to be numbers at age" in note for note in mse.assess(index).notes)
+    fleets = [{"name": "Trawl"}, {"name": "Eggs", "total": "biomass", "ages": [3, 10]}]
+    result = mse.assess(index, overrides={"data.fleet": fleets, "assessment.method": "adapt"})
+    assert result.catchability.q.iloc[-1] == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("title", ["", "2017"])

@@ -17,7 +17,7 @@ def one_observed_year(model, replicates=4000):
     stock, observer = TrueStock(model, draws, 1), Observer(model, draws, 1)
     stock.fish(np.full(replicates, 100_000.0))
     observer.record(stock.season)
-    return stock, observer.report(stock.n[0])
+    return stock, observer.report(stock.n)
 
 
 @pytest.mark.parametrize("plus_group", ["catch", "none"])
@@ -106,7 +106,8 @@ def test_a_fit_held_at_a_bound_is_not_taken_for_the_truth(tmp_path):
     (tmp_path / "fleets.dat").write_text("\n".join(lines))
     overrides = {"data.fleet": [{"name": "Autumn survey", "timing": [0, 0]}]}
     assert any(
-        "age 1 in 1988 is held at a bound" in note for note in mse.assess(index, overrides=overrides).notes
+        "no finite optimum. F at age 1 in 1988" in note
+        for note in mse.assess(index, overrides=overrides).notes
     )
     with pytest.raises(mse.InputError, match="cannot stand for the truth"):
         run(index, overrides)

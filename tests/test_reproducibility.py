@@ -1,12 +1,23 @@
 """A replicate's result depends on its seed, case and procedure, to the bit, and on nothing else."""
 
 import pytest
-from helpers import COD, run
+from helpers import COD, SYNTHETIC, run
 from pandas.testing import assert_frame_equal
 
 from mse.study import runner
 
 RULES = [{"rule": ["status-quo", "fmax"], "assessment": {"method": ["laurec-shepherd", "adapt"]}}]
+SEPARABLE = {"reference_age": 4, "terminal_f": 0.5}
+OPTIONS = [
+    {"method": "xsa", "power_age": 1, "taper_years": 20, "plus_group": "projected"},
+    {"method": "laurec-shepherd", "shrinkage": True, "oldest_f_mean": "n-weighted"},
+    {"transform": "sqrt", "weights": "inverse-variance"},
+    {
+        "weights": "fitted-alone",
+        "separable": SEPARABLE,
+        "tie": [{"ages": [1, 1], "to": 4, "ratio": "separable"}],
+    },
+]
 
 
 def study(procedures=RULES, **options):
@@ -35,6 +46,18 @@ def test_jobs(base, jobs):
 def test_batch_size(base, monkeypatch, size):
     monkeypatch.setattr(runner, "BATCH", size)
     assert_same(study().trajectories, base.trajectories)
+
+
+@pytest.mark.parametrize("assessment", OPTIONS)
+def test_batch_size_with_the_other_methods_and_options(monkeypatch, assessment):
+    overrides = {
+        "procedure": [{"rule": "fmax", "assessment": assessment}],
+        "observation.year_ahead": "Winter survey",
+    }
+    whole = run(SYNTHETIC, overrides, replicates=16, years=3).trajectories
+    assert not whole.assessment_failed.any()
+    monkeypatch.setattr(runner, "BATCH", 5)
+    assert_same(run(SYNTHETIC, overrides, replicates=16, years=3).trajectories, whole)
 
 
 def test_more_replicates_and_years(base):

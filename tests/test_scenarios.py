@@ -15,7 +15,13 @@ from mse.study import schema
     ("old", "new", "message"),
     [
         ("replicates", "replicats", "replicats: unknown key. Did you mean 'replicates'?"),
-        ("[recruitment]", "[Recruitment]", "Recruitment: unknown key. Did you mean 'recruitment'?"),
+        ("seed =", "SEED = 2\nseed =", "seed: it is given twice"),
+        (
+            "replicates = 100",
+            "replicates = 1000001",
+            "replicates: 1000001 is not allowed. Give a value of at most 1,000,000",
+        ),
+        ("ages = [1, 10]", "ages = [1, 101]", "stock.ages: [1, 101] is not allowed. Give 3 to 100 ages"),
         ("lambda =", "lamda =", "procedure[1].lamda: unknown key. Did you mean 'lambda'?"),
         ("share = 0.04", "shar = 0.04", "stock.fleet[2].shar: unknown key. Did you mean 'share'?"),
         (
@@ -38,8 +44,8 @@ from mse.study import schema
         ("years = 50", "years = ", "not valid TOML"),
         (
             '"laurec-shepherd"',
-            '"xsa"',
-            "assessment.method: 'xsa' is not allowed. Give 'laurec-shepherd' or 'adapt'.",
+            '"sam"',
+            "assessment.method: 'sam' is not allowed. Give 'laurec-shepherd', 'adapt' or 'xsa'.",
         ),
         ('name = "b"', 'name = "a"', "case: the name 'a' is used twice"),
         (
@@ -70,7 +76,7 @@ def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, 
     edit(path, old, new)
     result = CliRunner().invoke(app, ["run", str(path), "--out", str(tmp_path / "out")])
     assert result.exit_code == 2
-    assert result.stderr.startswith(f"Error: {path}: {message}")
+    assert re.match(rf"Error: {re.escape(str(path))}(, line \d+)?: {re.escape(message)}", result.stderr)
     assert result.output.count("\n") == 1
     assert not (tmp_path / "out").exists()
 
@@ -81,7 +87,7 @@ def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, 
         ({"data.years": [1970, 1988]}, "data.years .*: the catch covers years 1979-1988"),
         ({"data.ages": [1, 2]}, "data.ages .*: 1-2 is too few"),
         ({"data.tuning": "gone.dat"}, "data.tuning .*gone.dat is not there"),
-        ({"data.fleet": [{"name": "trawl"}]}, "Did you mean 'Trawl'"),
+        ({"data.fleet": [{"name": "trawls"}]}, "Did you mean 'Trawl'"),
         ({"data.fleet": [{"name": "Trawl", "ages": [1, 12]}]}, "Trawl has ages 1-9"),
         ({"case": [{"name": "x", "stock": {"m": [1]}}]}, "a real stock has no"),
         ({"procedure": [{"rule": "fmax"}], "procedure.rule": "f0.1"}, "not a single table"),
@@ -92,10 +98,32 @@ def test_a_setting_that_does_not_suit_the_data(tmp_path, overrides, message):
         run(write_cod(tmp_path), overrides)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("fifty-percent", "sixty-percent"), ("catch_cv = 0.2", "catch_cv = 7"), ("[6, 8]", "[6, 99]")],
+)
+def test_a_mistake_is_given_with_its_line(tmp_path, old, new):
+    path = mse.init(tmp_path / PAPER)
+    edit(path, old, new)
+    line = path.read_text().partition(new)[0].count("\n") + 1
+    with pytest.raises(mse.InputError, match=f"toml, line {line}: "):
+        mse.assess(path)
+
+
+def test_keys_and_words_may_be_in_any_letter_case(tmp_path):
+    path = mse.init(tmp_path / PAPER)
+    clean = run(path, cases=["c"], years=6).criteria
+    path.write_text(
+        path.read_text().upper().replace('NAME = "C"', 'Name = "c"'), encoding="utf-8-sig", newline="\r\n"
+    )
+    assert run(path, {"Assessment.Method": "Laurec-Shepherd"}, cases=["c"], years=6).criteria.equals(clean)
+
+
 def test_lists_are_swept_and_named():
     procedures = [
         {"rule": ["fmax", "composite"], "target": "f0.1", "lambda": [0, 0.25]},
         {"rule": "fmax", "assessment": {"method": ["adapt", "laurec-shepherd"]}},
+        {"rule": "f0.1", "assessment": {"shrinkage_se": [0.5, 1.5], "oldest_f_ages": [5, 7]}},
         {"name": "mine", "rule": "composite", "target": "fmax", "lambda": 0.5},
     ]
     assert list(run(overrides={"procedure": procedures}, years=1).criteria.procedure.unique()) == [
@@ -104,6 +132,8 @@ def test_lists_are_swept_and_named():
         "composite-f0.1-0.25",
         "fmax-adapt",
         "fmax-laurec-shepherd",
+        "f0.1-shrinkage_se-0.5-oldest_f_ages-5-7",
+        "f0.1-shrinkage_se-1.5-oldest_f_ages-5-7",
         "mine",
     ]
 

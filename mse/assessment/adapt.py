@@ -1,6 +1,6 @@
 """ADAPT (Gavaris 1988, as Mesnil 1993 describes it).
 
-Levenberg-Marquardt minimises the weighted sum of squared log residuals over the last year's log survivors.
+Levenberg-Marquardt minimises the weighted sum of squared residuals over the last year's log survivors.
 Catchabilities are estimated apart from the search, from all years.
 """
 
@@ -8,53 +8,105 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessment.residuals import Residuals, variance
-from mse.assessment.search import Point, Problem, Solution, search
-from mse.assessment.sensitivity import cohort_of
+from mse.assessment import vpa
+from mse.assessment.abundance import Abundance
+from mse.assessment.problem import Explanation, Problem, Solution
+from mse.assessment.residuals import POWERS, VARIANCE_FLOOR, Emphasis, Residuals
+from mse.assessment.search import Point, search
+from mse.assessment.separable import selectivity
 from mse.data.observations import Series
 from mse.numerics.batch import Flags, Floats, Integers, total
-from mse.numerics.jit import kernel
+from mse.numerics.jit import equation, kernel
 
 REWEIGHTING_TOLERANCE = 1e-7  # on the change in log survivors
 
 
-def q_years(years: int) -> int:
-    return years
+def informed(problem: Problem, usable: Flags) -> Flags:
+    """The last year's ages whose cohort has an index in any year. `usable` is [year, series, replicate].
+
+    A total cannot tell cohorts apart, so it informs only the ages that others are tied to.
+    """
+    series, free_ages = problem.series, problem.settings.rules.free_ages
+    informed = by_cohort(usable, series, len(problem.catch), free_ages)
+    for tie in problem.settings.ties:
+        informed[tie.to] |= informed[tie.age] | usable[:, series.total > 0].any(axis=(0, 1))
+    return informed
 
 
-def tuned_ages(usable: Flags, series: Series, free_ages: int) -> Flags:
-    """The last year's ages whose cohort has an index in any year. `usable` is [year, series, replicate]."""
-    tuned = np.zeros((free_ages, usable.shape[-1]), dtype=bool)
-    for s, a in enumerate(series.age):
-        recent = usable[::-1, s][: max(free_ages - a, 0)]
-        tuned[a : a + len(recent)] |= recent
-    return tuned
+def by_cohort(usable: Flags, series: Series, years: int, cohorts: int) -> Flags:
+    """[cohort, replicate]: whether it has an index at age. Cohorts count from the last year's youngest."""
+    found = np.zeros((cohorts, usable.shape[-1]), dtype=bool)
+    for s in np.flatnonzero(series.total == 0):
+        youngest = series.age[s] + years - len(usable)  # -1 for the recruits of the year ahead
+        recent = usable[::-1, s][max(-youngest, 0) : max(cohorts - youngest, 0)]
+        found[max(youngest, 0) :][: len(recent)] |= recent
+    return found
 
 
-def tune(problem: Problem, start: Floats, inverse_variance: bool, max_iterations: int) -> Solution:
-    """With inverse-variance weights, fit with equal ones first, then reweight until the fit settles."""
-    best, converged, tuned = search(problem, _move, start, max_iterations)
-    if not inverse_variance:
-        return Solution(best, converged, tuned)
-    going = converged.copy()
-    for _ in range(max_iterations):
+def tune(problem: Problem, start: Floats) -> Solution:
+    """With inverse-variance weights, fit with the prior ones first, then reweight until the fit settles."""
+    weighting = problem.settings.weighting
+    if weighting == "fitted-alone":
+        problem = replace(problem, weights=problem.weights / _variances_alone(problem, start))
+    best, converged, tuned, weights = search(problem, move, start)
+    going = converged & (weighting == "inverse-variance")
+    for _ in range(problem.settings.max_iterations):
         if not going.any():
             break
-        part, before = problem.take(going), np.compress(going, best, axis=-1)
-        _, fitted = part.evaluate(before, q_years(len(part.catch)))
-        after = search(replace(part, weights=part.weights / variance(fitted)), _move, before, max_iterations)
-        best[:, going], converged[going], _ = after
+        part, before = problem.take(np.flatnonzero(going)), np.compress(going, best, axis=-1)
+        reweighted = replace(part, weights=part.weights / part.evaluate(before).fitted.spread().variance)
+        after = search(reweighted, move, before)
+        best[:, going], converged[going], _, weights[:, going] = after
         going[going] = after.converged & (
             np.abs(after.log_survivors - before).max(axis=0) > REWEIGHTING_TOLERANCE
         )
-    return Solution(best, converged & ~going, tuned)
+    return Solution(best, converged & ~going, tuned, weights)
 
 
-def _move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:
+def explain(problem: Problem, solution: Solution) -> Explanation:
+    _, _, stock, fitted = problem.evaluate(solution.log_survivors)
+    return problem.explain(stock, fitted, solution.weights[:, None] * problem.emphasis.value.T[..., None])
+
+
+def _variances_alone(problem: Problem, start: Floats) -> Floats:
+    """Each series' mean squared error when it alone tunes the VPA (Restrepo et al. 1991).
+
+    That fit has one parameter. The last year's selectivity is the separable VPA's up to its reference age,
+    and 1 from there on.
+    """
+    settings, separable = problem.settings, problem.settings.separable
+    assert separable is not None
+    free, reference = settings.rules.free_ages, separable.reference_age
+    ratio, tuned = problem.ratio.copy(), np.zeros_like(problem.tuned)
+    ratio[vpa.LAST, :free], tuned[reference] = 1.0, True
+    ratio[vpa.LAST, :reference] = selectivity(problem.catch, problem.m, settings)[:reference]
+    rules = vpa.with_ties(settings.rules, {age: reference for age in range(free) if age != reference})
+    tied = replace(problem, ratio=ratio, tuned=tuned, settings=replace(settings, rules=rules))
+
+    variances = np.ones_like(problem.weights)
+    for s in np.flatnonzero(problem.weights.any(axis=1)).tolist():
+        alone = replace(
+            tied,
+            series=problem.series.only(s),
+            log_index=problem.log_index[:, s : s + 1].copy(),
+            emphasis=problem.emphasis._replace(value=problem.emphasis.value[:, s : s + 1].copy()),
+            weights=np.ones_like(problem.weights[:1]),
+        )
+        variance, values, _ = alone.evaluate(search(alone, move, start).log_survivors).fitted.spread(
+            floor=0.0
+        )
+        spare = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
+        variances[s] = variance[0] * (spare + 1.0) / spare + VARIANCE_FLOOR
+    return variances
+
+
+def move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:
     """Accept a trial that lowers the sum of squares, and set the damping by how well that was predicted."""
-    by_root, fitted = problem.evaluate(log_survivors, q_years(len(problem.catch)))
-    ages = problem.catch.shape[1]
-    matrix, vector = _normal_equations(fitted, problem.weights, problem.series.age, by_root.root, ages)
+    _, by_root, stock, fitted = problem.evaluate(log_survivors)
+    power = POWERS[problem.settings.transform]
+    matrix, vector = _normal_equations(
+        fitted, stock, problem.weights, problem.emphasis, power, problem.series.measure, by_root.root
+    )
     misfit = total(problem.weights * fitted.squares)
     scale = np.diagonal(matrix).T.copy()
     new = Point(log_survivors, matrix, vector, scale, np.full_like(misfit, 1e-3), misfit)
@@ -75,30 +127,53 @@ def _move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:
 
 @kernel
 def _normal_equations(
-    fitted: Residuals, weights: Floats, series_age: Integers, root: Floats, ages: int
+    fitted: Residuals,
+    stock: Abundance,
+    weights: Floats,
+    emphasis: Emphasis,
+    power: float,
+    measure: Integers,
+    root: Floats,
 ) -> tuple[Floats, Floats]:
-    """J'WJ and J'Wr, where J is the Jacobian of the fitted log indices, catchabilities included."""
+    """J'WJ and J'Wr. A row of J, for one fitted value, is its gain times (d ln stock + d ln q)."""
     size, years, replicates = fitted.value.shape
-    cohorts, free_ages, _ = root.shape
+    roots, free_ages, _ = root.shape
     matrix, vector = np.zeros((free_ages, free_ages, replicates)), np.zeros((free_ages, replicates))
-    curvature, pull = np.zeros((cohorts, replicates)), np.zeros((cohorts, replicates))
+    curvature, pull = np.zeros((roots, replicates)), np.zeros((roots, replicates))
+    effect = np.empty(replicates)
     for s in range(size):
-        summed = np.zeros((free_ages, replicates))
+        g = measure[s]
+        d_stock, all_curvature = np.zeros((free_ages, replicates)), np.zeros(replicates)
         for y in range(years):
-            c = cohort_of(y, series_age[s], ages)
+            c, weight = stock.root[g, y], emphasis.value[y, s]
             for r in range(replicates):
-                weighted = weights[s, r] * fitted.slope[s, y, r]
-                curvature[c, r] += weighted * fitted.slope[s, y, r]
-                pull[c, r] += weighted * fitted.value[s, y, r]
-            for k in range(free_ages):
+                gain, slope = fitted.gain[s, y, r], stock.slope[g, y, r]
+                all_curvature[r] += weight * gain * gain
+                effect[r] = weight * gain * gain * slope
+                curvature[c, r] += weights[s, r] * effect[r] * slope
+                pull[c, r] += weights[s, r] * weight * gain * fitted.value[s, y, r] * slope
+            _add_scaled(d_stock, effect, root[c])
+
+        # For logs with the same weights as q, d ln q is minus the mean of d ln stock, and adds no pull.
+        d_q, behind_q, all_pull = -d_stock, all_curvature.copy(), np.zeros(replicates)
+        if power != 0.0 or (emphasis.value[:, s] != emphasis.q).any():
+            d_q, behind_q = np.zeros((free_ages, replicates)), np.zeros(replicates)
+            for y in range(years):
                 for r in range(replicates):
-                    summed[k, r] += fitted.slope[s, y, r] * root[c, k, r]
-        per_year = weights[s] / np.maximum(fitted.counted[s], 1.0)
-        for j in range(free_ages):  # q absorbs the mean of each series' derivatives
+                    gain, value = fitted.gain[s, y, r], fitted.value[s, y, r]
+                    behind_q[r] += emphasis.q[y] * gain * gain
+                    effect[r] = emphasis.q[y] * gain * (power * value - gain) * stock.slope[g, y, r]
+                    all_pull[r] += emphasis.value[y, s] * gain * value
+                _add_scaled(d_q, effect, root[stock.root[g, y]])
+        for j in range(free_ages):
+            for r in range(replicates):
+                d_q[j, r] /= max(behind_q[r], 1e-300)
+                vector[j, r] += weights[s, r] * all_pull[r] * d_q[j, r]
             for k in range(j + 1):
                 for r in range(replicates):
-                    matrix[j, k, r] -= per_year[r] * summed[j, r] * summed[k, r]
-    for c in range(cohorts):
+                    both = d_stock[j, r] + all_curvature[r] * d_q[j, r]
+                    matrix[j, k, r] += weights[s, r] * (both * d_q[k, r] + d_q[j, r] * d_stock[k, r])
+    for c in range(roots):
         for j in range(free_ages):
             for r in range(replicates):
                 vector[j, r] += pull[c, r] * root[c, j, r]
@@ -110,3 +185,10 @@ def _normal_equations(
             for r in range(replicates):
                 matrix[k, j, r] = matrix[j, k, r]
     return matrix, vector
+
+
+@equation
+def _add_scaled(sums: Floats, scale: Floats, values: Floats) -> None:
+    for k in range(len(sums)):
+        for r in range(len(scale)):
+            sums[k, r] += scale[r] * values[k, r]

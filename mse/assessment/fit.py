@@ -1,30 +1,29 @@
 """A tuned VPA, from observations to estimates."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mse.assessment import adapt, laurec_shepherd, vpa
-from mse.assessment.residuals import variance
-from mse.assessment.search import Problem
+from mse.assessment import adapt, laurec_shepherd, vpa, xsa
+from mse.assessment.problem import Explanation, Problem, Solution
+from mse.assessment.residuals import Emphasis
+from mse.assessment.separable import selectivity
+from mse.assessment.settings import F_BOUNDS, Method, Settings
 from mse.data.observations import MIN_VALUES, Observations
 from mse.equations.catch import mean_survival, survivors_from_catch
-from mse.numerics.batch import Flags, Floats, Scratch, ratio
+from mse.numerics.batch import Flags, Floats, Scratch, anywhere, ratio
 
-Method = Literal["laurec-shepherd", "adapt"]
-
-F_BOUNDS = (1e-9, 10.0)  # on the last year's F at a tuned age. A fit that reaches the first has failed
 START_F = 0.3
 
 
-@dataclass(frozen=True)
-class Settings:
-    method: Method
-    inverse_variance: bool
-    rules: vpa.Conventions
-    max_iterations: int
+class Tuner(Protocol):
+    def informed(self, problem: Problem, usable: Flags) -> Flags: ...
+    def tune(self, problem: Problem, start: Floats) -> Solution: ...
+    def explain(self, problem: Problem, solution: Solution) -> Explanation: ...
+
+
+TUNERS: dict[Method, Tuner] = {"laurec-shepherd": laurec_shepherd, "adapt": adapt, "xsa": xsa}
 
 
 class Catchabilities(NamedTuple):
@@ -32,7 +31,6 @@ class Catchabilities(NamedTuple):
 
     log_q: Floats
     residual_sd: Floats
-    values: Floats  # how many are behind them
 
 
 @dataclass(frozen=True)
@@ -42,70 +40,133 @@ class Fit:
     n: Floats  # [year, age, replicate], thousands on 1 January
     f: Floats  # [year, age, replicate]
     converged: Flags  # [replicate]
-    on_bound: Flags  # [free age, replicate]: the last year's F reached the upper of F_BOUNDS
+    on_bound: Flags  # [free age, replicate]: the last year's F reached a bound
+    capped: Flags  # [year, replicate]: so did that of a projected plus group, or of XSA's oldest true age
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
-    uninformed: Flags  # [free age, replicate]: neither an index nor the oldest-age rule gives the last F
-    catchabilities: Callable[[], Catchabilities]  # worked out on request: the loop does not need them
+    uninformed: Flags  # [free age, replicate]: nothing gives the last F
+    unbounded: Flags  # [replicate]: the data ask for a stock of no finite size
+    problem: Problem
+    solution: Solution
 
     @property
     def held(self) -> Flags:
         """[free age, replicate]: the last year's F is still on that bound."""
         return self.on_bound & ~self.by_rule
 
+    def explain(self) -> Explanation:
+        return TUNERS[self.problem.settings.method].explain(self.problem, self.solution)
+
+    def catchabilities(self) -> Catchabilities:
+        """Of lognormal indices, each in proportion to the stock, whatever the method assumed."""
+        problem, best = self.problem, self.solution.log_survivors
+        is_xsa = problem.settings.method == "xsa"
+        stock = problem.abundance(problem.cohorts(best), None) if is_xsa else problem.evaluate(best).stock
+        fitted = problem.compare(stock)
+        return Catchabilities(fitted.log_q, np.sqrt(fitted.spread(floor=0.0).variance))
+
 
 def fit(
     data: Observations, settings: Settings, forecast: Floats | None = None, scratch: Scratch | None = None
 ) -> Fit:
     """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
-    method = adapt if settings.method == "adapt" else laurec_shepherd
-    free_ages, has_rule = settings.rules.free_ages, settings.rules.has_rule
-    usable = np.isfinite(data.log_index)
-    enough = usable[:-1].sum(axis=0) >= MIN_VALUES
-    tuned = method.tuned_ages(usable & enough, data.series, free_ages)
-
-    guess = START_F if forecast is None else _starting_f(data.catch[-1], forecast, data.biology.m[-1])
-    start, upper, lower = _log_survivors(data, free_ages, guess, *F_BOUNDS)
-    uncaught = data.catch[-1, :free_ages] == 0  # F is 0, whatever the survivors
-    lower[uncaught], upper[uncaught] = -np.inf, np.inf
-    problem = Problem(
-        data.catch,
-        data.biology.m,
-        data.log_index,
-        enough.astype(float),
-        tuned,
-        lower,
-        upper,
-        data.series,
-        settings.rules,
-        scratch or Scratch(),
-    )
-    best, converged, kept = method.tune(problem, start, settings.inverse_variance, settings.max_iterations)
+    problem, start, uninformed = _pose(data, settings, forecast, scratch or Scratch())
+    rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
+    best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)
     problem = replace(problem, tuned=kept)
-    on_bound = tuned & (~kept | (best <= lower))
-
     cohorts = problem.cohorts(best)
-    uninformed = ~tuned & ~has_rule
-    unbounded = kept & (best >= upper)  # the data ask for a stock of no finite size
-    converged &= np.isfinite(cohorts.n).all(axis=(0, 1)) & ~(uninformed | unbounded).any(axis=0)
+
+    unbounded = anywhere(kept & (best >= problem.upper)) & (settings.f_bounds[0] == F_BOUNDS[0])
+    converged = converged & np.isfinite(cohorts.n).all(axis=(0, 1)) & ~unbounded & ~uninformed.any(axis=0)
     n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
-    vpa.fill_uncaught(n, f, data.biology.m, settings.rules.plus_group)
+    capped = vpa.complete(data.catch, data.biology.m, n, f, rules, settings.f_bounds[1])
 
-    def catchabilities() -> Catchabilities:
-        _, fitted = problem.evaluate(best, method.q_years(len(data.catch)))
-        return Catchabilities(fitted.log_q, np.sqrt(variance(fitted, floor=0.0)), fitted.counted)
-
-    return Fit(n, f, converged, on_bound & converged, ~kept & has_rule, uninformed, catchabilities)
-
-
-def _starting_f(catch: Floats, numbers: Floats, m: Floats) -> Floats:
-    """Close enough to start from, whatever the numbers."""
-    taken = ratio(catch, numbers * mean_survival(m))
-    return np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
+    on_bound = converged & tuned & (~kept | (best <= problem.lower) | (best >= problem.upper))
+    capped[::-1][: len(best) - free] |= on_bound[free:]
+    by_rule = ~kept[:free] & rules.has_rule
+    by_rule[[tie.age for tie in settings.ties]] = False
+    return Fit(n, f, converged, on_bound[:free], capped, by_rule, uninformed, unbounded, problem, solution)
 
 
-def _log_survivors(data: Observations, free_ages: int, *last_fs: Floats | float) -> list[Floats]:
-    """What each F would leave of the last year's catch. Where there was none, the largest catch stands in."""
-    catch, m = data.catch[-1], data.biology.m[-1]
+def _pose(
+    data: Observations, settings: Settings, forecast: Floats | None, scratch: Scratch
+) -> tuple[Problem, Floats, Flags]:
+    """The problem, where its search starts, and the last year's ages that nothing informs."""
+    (years, _, size), series, is_adapt = data.catch.shape, data.series, settings.method == "adapt"
+    settings = replace(
+        settings, rules=vpa.with_ties(settings.rules, {tie.age: tie.to for tie in settings.ties})
+    )
+    free = settings.rules.free_ages
+
+    log_index = data.log_index if is_adapt else data.log_index[:years]
+    emphasis = _emphasis(data, settings, len(log_index))
+    usable = np.isfinite(log_index)
+    usable[(emphasis.year[:, None] * (is_adapt | (series.total == 0))) == 0] = False
+    prior = np.array([settings.fleet_weights.get(fleet, 1.0) for fleet in series.fleet.tolist()])
+    weights = prior[:, None] * (usable[: years - 1].sum(axis=0) >= MIN_VALUES)
+
+    start, upper, lower = _log_survivors(data, settings, forecast)
+    composite = is_adapt and (series.total.any() or len(log_index) > years)
+    problem = Problem(
+        catch=data.catch,
+        m=data.biology.m,
+        log_index=log_index,
+        stock_weight=data.biology.stock_weight if composite else None,
+        maturity=data.biology.maturity if composite else None,
+        ratio=_ratios(data, settings),
+        weights=weights,
+        tuned=np.ones(start.shape, dtype=bool),
+        lower=lower,
+        upper=upper,
+        series=series,
+        emphasis=emphasis,
+        settings=settings,
+        scratch=scratch,
+    )
+    tuned = TUNERS[settings.method].informed(problem, usable & (weights > 0))
+    known = np.repeat(settings.rules.has_rule, size, axis=1)
+    for tie in settings.ties:  # without a catch an F gives no numbers, so the index is needed
+        known[tie.to], known[tie.age] = False, known[tie.age] | (data.catch[-1, tie.age] > 0)
+        tuned[tie.age] &= data.catch[-1, tie.age] == 0
+    return replace(problem, tuned=tuned), start, ~tuned[:free] & ~known
+
+
+def _emphasis(data: Observations, settings: Settings, rows: int) -> Emphasis:
+    by_year = settings.year_weights.of(len(data.catch), rows)
+    in_q, factor = by_year.copy(), np.ones((rows, len(data.series.age)))
+    if settings.method == "laurec-shepherd":
+        in_q[-1] = 0.0
+    if settings.method == "adapt" and data.residual_factor is not None:
+        factor[: len(data.residual_factor)] = data.residual_factor[:rows]
+    return Emphasis(by_year, in_q, in_q[:, None] * factor * factor)
+
+
+def _ratios(data: Observations, settings: Settings) -> Floats:
+    ratios = np.ones((2, *data.catch.shape[1:]))
+    ratios[:, settings.rules.free_ages] = settings.oldest_f_ratio
+    for age, _, given in settings.ties:
+        ratios[vpa.LAST, age] = given
+    if found := [tie for tie in settings.ties if tie.ratio is None]:
+        pattern = selectivity(data.catch, data.biology.m, settings)
+        for age, to, _ in found:
+            ratios[vpa.LAST, age] = pattern[age] / pattern[to]
+    return ratios
+
+
+def _log_survivors(data: Observations, settings: Settings, forecast: Floats | None) -> list[Floats]:
+    """What a first guess at F, and its bounds, would leave of each cohort's last catch."""
+    rules, is_xsa = settings.rules, settings.method == "xsa"
+    cohorts = rules.free_ages + is_xsa * len(data.catch)
+    catch, m = (vpa.at_ends(values, rules, cohorts) for values in (data.catch, data.biology.m))
+    guess = np.full(catch.shape, START_F)
+    if forecast is not None:
+        last = slice(rules.free_ages)
+        taken = ratio(catch[last], forecast[last] * mean_survival(m[last]))
+        guess[last] = np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
+
+    # Without a catch F is 0, whatever the survivors. The largest catch stands in, to give the start a scale.
     log_catch = np.log(np.where(catch > 0, catch, np.maximum(data.catch.max(axis=(0, 1)), 1e-300)))
     one = np.ones_like(m)
-    return [(log_catch + np.log(survivors_from_catch(one, f * one, m)))[:free_ages] for f in last_fs]
+    start, upper, lower = (
+        log_catch + np.log(survivors_from_catch(one, f * one, m)) for f in (guess, *settings.f_bounds)
+    )
+    return [start, np.where(catch > 0, upper, np.inf), np.where(catch > 0, lower, -np.inf)]

@@ -1,30 +1,46 @@
-"""Exact (Baranov) virtual population analysis. Arrays are [year, age, replicate].
+"""Virtual population analysis. Arrays are [year, age, replicate].
 
-A cell whose survivors are known is solved from them. Any other takes the mean F of some younger ages in
-its year, and its numbers follow from its catch: the oldest true age, the plus group, and the last catch of
-a cohort that is never caught again.
+A cell whose survivors are known is solved from them. Any other takes a multiple of the mean F of some ages
+in its year, and its numbers follow from its catch: the oldest true age, the plus group, an age that is tied
+to another, and the last catch of a cohort that is never caught again.
 """
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.equations.catch import back_step, f_per_log_survivors, rough_f, share_caught, survivors_from_catch
-from mse.equations.projection import next_year
+from mse.equations.catch import (
+    back_step,
+    f_per_log_survivors,
+    pope_step,
+    rough_f,
+    share_caught,
+    survivors_from_catch,
+)
+from mse.equations.projection import f_for_catch, next_year
 from mse.numerics.batch import Flags, Floats, Integers
 from mse.numerics.elementary import exp, log
 from mse.numerics.jit import equation, kernel
 
-PlusGroup = Literal["catch", "linked", "none"]
+PlusGroup = Literal["catch", "linked", "projected", "none"]
+
+EARLIER, LAST = 0, 1  # the last year has rules of its own
 
 
 class Conventions(NamedTuple):
-    """How the oldest ages are treated."""
+    """How the cells are solved."""
 
     free_ages: int  # this many ages, from the youngest, are solved from their survivors
-    averaged: Integers  # [age, 2]: the start and stop of the ages whose mean F an age may take
+    averaged: (
+        Integers  # [EARLIER or LAST, age, 2]: the start and stop of the ages whose mean F an age may take
+    )
+    order: Integers  # [EARLIER or LAST, age]: each age comes after those that it may average
     has_rule: Flags  # [free age, 1]: it is older than the first of the oldest true age's averaged ages
-    linked: bool  # the plus group holds the survivors of the last two ages
+    by_numbers: bool  # that mean is weighted by N
+    pope: bool  # Pope's approximation stands in for Baranov's equation
+    linked: bool  # the plus group's numbers set the survivors of the last two ages
+    projected: bool  # those survivors set the plus group's numbers
     plus_group: bool
 
 
@@ -35,37 +51,62 @@ class Cohorts(NamedTuple):
 
 
 def free_ages(ages: int, plus_group: PlusGroup) -> int:
-    return ages - (2 if plus_group == "catch" else 1)
+    return ages - (2 if plus_group in ("catch", "projected") else 1)
 
 
-def conventions(ages: int, plus_group: PlusGroup, oldest: range) -> Conventions:
+def conventions(
+    ages: int, plus_group: PlusGroup, oldest: range, by_numbers: bool = False, pope: bool = False
+) -> Conventions:
     """`oldest` holds the positions of the ages whose mean F goes to the oldest true age."""
-    averaged = np.array(
-        [(oldest.start, min(oldest.stop, a)) if a > oldest.start else (max(a - 1, 0), a) for a in range(ages)]
-    )
-    if plus_group == "linked":
+    averaged = [
+        (oldest.start, min(oldest.stop, a)) if a > oldest.start else (max(a - 1, 0), a) for a in range(ages)
+    ]
+    if plus_group != "none":
         averaged[-1] = (ages - 2, ages - 1)
     free = free_ages(ages, plus_group)
-    has_rule = (np.arange(free) > oldest.start)[:, None]
-    return Conventions(free, averaged, has_rule, plus_group == "linked", plus_group != "none")
+    return Conventions(
+        free_ages=free,
+        averaged=np.array([averaged, averaged]),
+        order=np.tile(np.arange(ages), (2, 1)),
+        has_rule=(np.arange(free) > oldest.start)[:, None],
+        by_numbers=by_numbers,
+        pope=pope,
+        linked=plus_group == "linked",
+        projected=plus_group == "projected",
+        plus_group=plus_group != "none",
+    )
+
+
+def with_ties(rules: Conventions, ties: Mapping[int, int]) -> Conventions:
+    """In the last year, each age among the keys takes its F from the age that it maps to."""
+    averaged, order = rules.averaged.copy(), rules.order.copy()
+    for age, to in ties.items():
+        averaged[LAST, age] = (to, to + 1)
+    order[LAST] = sorted(order[EARLIER], key=lambda age: age not in ties.values())
+    return rules._replace(averaged=averaged, order=order)
 
 
 @kernel
-def back_calculate(catch: Floats, m: Floats, terminal: Floats, rules: Conventions, out: Cohorts) -> None:
-    """Fill `out` from the survivors of the last year, [free age, replicate], which are 0 where unknown.
+def back_calculate(
+    catch: Floats, m: Floats, terminal: Floats, ratio: Floats, rules: Conventions, out: Cohorts
+) -> None:
+    """Fill `out` from the survivors of each cohort, [cohort, replicate], which are 0 where unknown.
 
-    An age with nothing to average keeps the F that `out` came with.
+    Cohorts count from the youngest in the last year, and those past the end of `terminal` are unknown.
+    `ratio`, [EARLIER or LAST, age, replicate], multiplies a mean F. An age with nothing to average keeps
+    the F that `out` came with.
     """
-    years, ages, replicates = catch.shape
+    years, _, replicates = catch.shape
     n, f, survivors = out
-    scratch = np.empty(replicates)
+    mean_f, weights = np.empty(replicates), np.empty(replicates)
     for y in range(years - 1, -1, -1):
-        for a in range(ages):
-            unknown = 0
+        when = LAST if y == years - 1 else EARLIER
+        for a in rules.order[when]:
+            unknown, cohort = 0, a + years - 1 - y
+            goes_on = when == EARLIER and a < rules.free_ages
+            given = a <= rules.free_ages and cohort < len(terminal)
             for r in range(replicates):
-                known = (
-                    0.0 if a >= rules.free_ages else terminal[a, r] if y == years - 1 else n[y + 1, a + 1, r]
-                )
+                known = n[y + 1, a + 1, r] if goes_on else terminal[cohort, r] if given else 0.0
                 survivors[y, a, r] = known
                 unknown += known == 0.0
 
@@ -78,20 +119,40 @@ def back_calculate(catch: Floats, m: Floats, terminal: Floats, rules: Convention
                     else:
                         survivors[y, a, r] = 0.0
                         unknown += 1
+            elif unknown < replicates and rules.pope:
+                pope_step(catch[y, a], survivors[y, a], m[y, a], f[y, a], n[y, a])
             elif unknown < replicates:
                 back_step(catch[y, a], survivors[y, a], m[y, a], f[y, a], n[y, a])
 
             if unknown:
-                start, stop = rules.averaged[a, 0], rules.averaged[a, 1]
+                start, stop = rules.averaged[when, a, 0], rules.averaged[when, a, 1]
+                average(rules, n[y], f[y], start, stop, mean_f, weights)
                 for r in range(replicates):
-                    scratch[r] = 0.0 if stop > start else f[y, a, r]
-                for younger in range(start, stop):
-                    for r in range(replicates):
-                        scratch[r] += f[y, younger, r] / (stop - start)
-                for r in range(replicates):
-                    numbers = _numbers_from_catch(catch[y, a, r], scratch[r], m[y, a, r])
+                    taken = ratio[when, a, r] * mean_f[r] if stop > start else f[y, a, r]
+                    numbers = _numbers_from_catch(catch[y, a, r], taken, m[y, a, r])
                     if survivors[y, a, r] == 0.0:
-                        f[y, a, r], n[y, a, r] = scratch[r], numbers
+                        f[y, a, r], n[y, a, r] = taken, numbers
+
+
+@equation
+def weight_in_mean(rules: Conventions, n: float) -> float:
+    """Ages that are all empty get a plain mean."""
+    return n + 1e-100 if rules.by_numbers else 1.0
+
+
+@equation
+def average(
+    rules: Conventions, n: Floats, f: Floats, start: int, stop: int, mean_f: Floats, weights: Floats
+) -> None:
+    """Fill in one year's mean F over some ages, and the sum of their weights."""
+    for r in range(len(mean_f)):
+        mean_f[r] = weights[r] = 0.0
+    for a in range(start, stop):
+        for r in range(len(mean_f)):
+            mean_f[r] += weight_in_mean(rules, n[a, r]) * f[a, r]
+            weights[r] += weight_in_mean(rules, n[a, r])
+    for r in range(len(mean_f)):
+        mean_f[r] /= weights[r]
 
 
 @equation
@@ -124,9 +185,33 @@ def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors:
     return f
 
 
-def fill_uncaught(n: Floats, f: Floats, m: Floats, plus_group: bool) -> None:
-    """Give fish that were never caught again their natural decline, where back-calculation left zeros."""
+def complete(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions, max_f: float) -> Flags:
+    """Fill in what back-calculation cannot give. The flags are those of `project_plus_group`.
+
+    Fish that were never caught again get their natural decline, where it left zeros.
+    """
+    f[0][n[0] == 0] = 0.0
     for y in np.flatnonzero((n[1:] == 0).any(axis=(1, 2))) + 1:
-        projected = next_year(n[y - 1], f[y - 1], m[y - 1], n[y, 0], plus_group)
+        projected = next_year(n[y - 1], f[y - 1], m[y - 1], n[y, 0], rules.plus_group)
         uncaught = n[y] == 0
         n[y][uncaught], f[y][uncaught] = projected[uncaught], 0.0
+    return (
+        project_plus_group(catch, m, n, f, max_f) if rules.projected else np.zeros(n[:, 0].shape, dtype=bool)
+    )
+
+
+def project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float) -> Flags:
+    """After the first year, make the plus group the survivors of the last two ages, at the F of its catch.
+
+    The flags, [year, replicate], mark where it holds too few fish for that catch, and F stops at `max_f`.
+    """
+    short = np.zeros(n[:, -1].shape, dtype=bool)
+    for y in range(1, len(n)):
+        n[y, -1] = next_year(n[y - 1, -2:], f[y - 1, -2:], m[y - 1, -2:], n[y, -2], True)[-1]
+        f[y, -1], short[y] = f_for_catch(catch[y, -1], n[y, -1], m[y, -1], max_f)
+    return short
+
+
+def at_ends(values: Floats, rules: Conventions, cohorts: int) -> Floats:
+    """[cohort, replicate]: each one's last cell. Those of the last year come first, from the youngest."""
+    return np.concatenate([values[-1, : rules.free_ages], values[::-1, rules.free_ages]])[:cohorts]

@@ -1,121 +1,156 @@
-"""From an index file to a stock's tables: which file serves as what."""
+"""All that a stock's files hold, by role."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
-from mse.data.lowestoft import Fleet, Table, is_tuning_file, read_index, read_table, read_tuning
+from mse.data import lowestoft
+from mse.data.finding import Found, Part, find, named_part
+from mse.data.roles import RESULT_CODES, ROLES, TUNING_NAMES, assign, has_word, named_as, words_of
+from mse.data.tables import Fleet, Table
 from mse.errors import InputError
 
-KINDS = {
-    2: "numbers landed",
-    3: "weights landed",
-    4: "stock weights",
-    5: "natural mortality",
-    6: "maturity",
-    7: "share of F before spawning",
-    8: "share of M before spawning",
-    22: "numbers discarded",
-    23: "weights discarded",
-    25: "numbers caught",
-    26: "weights caught",
-}
-_NOT_NEEDED = {1, 9, 10, 11, 12, 13, 21, 24}  # tonnes, starting Fs and results
+BIOLOGY = ("stock_weights", "natural_mortality", "maturity")
+SPAWNING = ("f_before_spawning", "m_before_spawning")  # taken to be 0 if absent
 
 
 @dataclass(frozen=True)
 class StockFiles:
-    index: Path
-    tuning: Path
-    tables: dict[int, Table]  # by type code
-    fleets: list[tuple[Fleet, list[str]]]
+    origin: Path
+    tables: dict[str, Table]  # by role
+    fleets: list[Fleet]
+    tuning: list[str]  # the names of the files that the fleets are from
+    no_tuning: str  # why there are none, if so
+    unused: list[str]  # the names of other data files there
+    paths: list[Path]  # of all that was read
 
-    @property
-    def paths(self) -> list[Path]:
-        return [self.index, self.tuning, *(table.path for table in self.tables.values())]
-
-    @property
-    def catch_codes(self) -> list[int]:
-        """The tables of numbers that add up to the catch. Each one's weights have the next code."""
-        return [25] if 25 in self.tables else [2, 22] if 22 in self.tables else [2]
-
-    def table(self, code: int) -> Table:
-        if code not in self.tables:
+    def table(self, role: str) -> Table:
+        if role not in self.tables:
             raise InputError(
-                f"{self.index}: lists no file of {KINDS[code]}. Add one, with '1 {code}' on its second line."
+                f"{self.origin}: has no file of the {words_of(role)}. Add one, as {role}.csv or as a "
+                f"Lowestoft file of type {ROLES[role].code}, or name one with data.files.{role}."
             )
-        return self.tables[code]
+        return self.tables[role]
+
+    def scaled(self, numbers: float, weights: float) -> "StockFiles":
+        """With every table of numbers and of weights multiplied."""
+        factors = {"numbers": numbers, "weights": weights}
+        tables = {
+            role: replace(table, values=table.values * factors.get(role.split("_")[-1], 1.0))
+            for role, table in self.tables.items()
+        }
+        return replace(self, tables=tables)
 
 
-def read_files(path: Path, tuning: Path | None, notes: list[str]) -> StockFiles:
-    """`path` is an index file or its folder. Type codes give the files' roles, not their order."""
-    index = _index_in(path) if path.is_dir() else path
-    tables: dict[int, Table] = {}
-    listed_tuning = []
-    for name in read_index(index, notes):
-        file = _find(name, index, notes)
-        if is_tuning_file(file):
-            listed_tuning.append(file)
-            continue
-        table_notes: list[str] = []
-        table = read_table(file, table_notes)
-        if table.code in _NOT_NEEDED:
-            continue
-        if table.code not in KINDS:
-            known = ", ".join(f"{code} ({kind})" for code, kind in KINDS.items())
-            raise InputError(f"{file}: its type, {table.code}, is unknown. Use one of: {known}.")
-        if table.code in tables:
-            raise InputError(
-                f"{index}: {tables[table.code].path.name} and {file.name} both have type {table.code} "
-                f"({KINDS[table.code]}). Correct the second line of one, or take it out of the index."
-            )
-        tables[table.code] = table
-        notes += table_notes
-    tuning = tuning or _tuning_for(index, listed_tuning, notes)
-    return StockFiles(index, tuning, tables, read_tuning(tuning, notes))
+def read_files(path: Path, tuning: Path | None, named: Mapping[str, Path], notes: list[str]) -> StockFiles:
+    """`path` is an index file, a folder or a workbook. `tuning` and `named`, by role, replace what it has."""
+    found = find(path, notes)
+    chosen = {role: named_part(file, found) for role, file in named.items()}
+    tuners, no_tuning = ([named_part(tuning, found)], "") if tuning else _tuning(found, notes)
 
-
-def _files_in(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.iterdir() if file.is_file())
-
-
-def _index_in(folder: Path) -> Path:
-    found = []
-    for file in _files_in(folder):
-        try:
-            if read_index(file, []):
-                found.append(file)
-        except InputError:
-            continue
-    if not found:
-        raise InputError(f"{folder}: has no Lowestoft index file. Write one: a title, a 1, then file names.")
-    if len(found) > 1:
-        names = ", ".join(file.name for file in found)
-        raise InputError(f"{folder}: has several index files: {names}. Name the one to use.")
-    return found[0]
-
-
-def _find(name: str, index: Path, notes: list[str]) -> Path:
-    """Indexes written on another machine may hold its folders, or another letter case."""
-    written = PureWindowsPath(name)
-    if (file := index.parent / written.as_posix()).is_file():
-        return file
-    beside = [file for file in _files_in(index.parent) if file.name.lower() == written.name.lower()]
-    if len(beside) != 1:
-        raise InputError(
-            f"{index}: lists '{name[:200]}', which is not there. Add it, or correct or delete that line."
+    spoken_for = {(part.path.resolve(), part.sheet) for part in (*chosen.values(), *tuners)}
+    others = [
+        part for part in (*found.parts, *found.beside) if (part.path.resolve(), part.sheet) not in spoken_for
+    ]
+    claimants = [
+        part
+        for part in others
+        if part in found.parts and not part.is_tuning and part.code not in RESULT_CODES
+    ]
+    for part in claimants:
+        if found.listed and not part.is_grid and part.code is None and not named_as(part.stem):
+            lowestoft.read_code(part.path)  # says what is wrong with it
+    roles = assign(claimants, str(found.origin), found.listed, notes)
+    chosen = {role: claimants[place] for role, place in roles.items()} | chosen
+    _check_missing(found, set(chosen), tuning is not None, notes)
+    if not found.listed and (
+        unknown := [x.name for x in claimants if x not in chosen.values() and not named_as(x.stem)]
+    ):
+        notes.append(
+            f"Warning: these are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
+            "Rename any that is needed, or give its role with data.files."
         )
-    notes.append(f"The index lists {name}; {beside[0].name}, beside it, is used.")
-    return beside[0]
+
+    tables = {
+        role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
+    }
+    used = [*chosen.values(), *tuners]
+    return StockFiles(
+        origin=found.origin,
+        tables=_landings_as_catch(tables),
+        fleets=[fleet for part in tuners for fleet in part.fleets(notes)],
+        tuning=[part.name for part in tuners],
+        no_tuning=no_tuning,
+        unused=[part.name for part in others if part not in used],
+        paths=list(dict.fromkeys([found.origin] * found.listed + [part.path for part in used])),
+    )
 
 
-def _tuning_for(index: Path, listed: list[Path], notes: list[str]) -> Path:
-    found = listed or [file for file in _files_in(index.parent) if is_tuning_file(file)]
-    if len(found) != 1:
-        names = ", ".join(file.name for file in found) or "none"
+def _table(role: str, part: Part, notes: list[str]) -> Table | None:
+    """Tonnes only check the other files, so those that cannot be read do not stop the work."""
+    try:
+        table = part.table(notes)
+    except InputError as error:
+        if not role.endswith("tonnes"):
+            raise
+        notes.append(f"Warning: the {words_of(role)} cannot be read, and check nothing: {error}")
+        return None
+    if role.endswith("numbers") and (table.years is None or table.ages is None):
+        raise InputError(f"{table.source}: the {words_of(role)} need a value for each year and age.")
+    if role.endswith("tonnes") and (table.years is None or table.values.shape[1] > 1):
         raise InputError(
-            f"{index}: needs exactly one tuning file, listed in it or beside it, and has: {names}. "
-            "Name one with data.tuning."
+            f"{table.source}: is taken as the {words_of(role)}, but does not have one value a year. "
+            "Rename it, or give its role with data.files."
         )
+    return table
+
+
+def _landings_as_catch(tables: dict[str, Table]) -> dict[str, Table]:
+    """Numbers that stand alone are the whole catch, whatever they are called."""
+    if "catch_numbers" in tables or "discards_numbers" in tables or "landings_numbers" not in tables:
+        return tables
+    renamed = {"landings_numbers": "catch_numbers"}
+    if "catch_weights" not in tables:
+        renamed["landings_weights"] = "catch_weights"
+    return {renamed.get(role, role): table for role, table in tables.items()}
+
+
+def _tuning(found: Found, notes: list[str]) -> tuple[list[Part], str]:
+    """The files of tuning data, or why there are none. CSV files and sheets may each hold some fleets."""
+    listed = [part for part in found.parts if part.is_tuning]
+    parts = listed or [part for part in found.beside if part.is_tuning]
+    if not parts:
+        return [], "the stock has no tuning data. Name a file of survey or fleet indices with data.tuning"
+    if len(parts) > 1 and not (listed and all(part.is_grid for part in parts)):
+        names = ", ".join(part.name for part in parts)
+        return [], f"there are several tuning files: {names}. Name the one to use with data.tuning"
     if not listed:
-        notes.append(f"The index names no tuning file; {found[0].name}, beside it, is used.")
-    return found[0]
+        notes.append(f"The index names no tuning file; {parts[0].name}, beside it, is used.")
+    return parts, ""
+
+
+def _check_missing(found: Found, roles: set[str], tuning_named: bool, notes: list[str]) -> None:
+    """A listed file may be absent only if the others leave no doubt that it is not needed."""
+    complete = (
+        roles >= {*BIOLOGY, *SPAWNING}
+        and bool(roles & {"catch_numbers", "landings_numbers"})
+        and ("catch_numbers" in roles or ("discards_numbers" in roles) == ("discards_weights" in roles))
+        and bool(roles & {"catch_weights", "landings_weights"})
+    )
+    names = [PureWindowsPath(name).name[:200] for _, name in found.missing]
+    for (line, _), name in zip(found.missing, names, strict=True):
+        stem = PureWindowsPath(name).stem
+        discards = "discards_numbers" in named_as(stem, whole=False) or has_word(stem, "discards?")
+        if (
+            not complete
+            or (discards and "discards_numbers" not in roles)
+            or (has_word(name, TUNING_NAMES) and not tuning_named)
+        ):
+            raise InputError(
+                f"{found.origin}, line {line}: lists '{name}', which is not there. Add it, or correct or "
+                "delete that line."
+            )
+    if names:
+        notes.append(
+            f"Warning: the index lists {', '.join(names)}: not there. The other files make a whole stock."
+        )

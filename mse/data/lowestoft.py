@@ -1,189 +1,177 @@
-"""The Lowestoft formats: a table by year and age, and a tuning file. Missing values become NaN."""
+"""The Lowestoft formats: an index of files, a table by year and age, and a tuning file."""
 
-import re
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from mse.data.text import read_text
+from mse.data.limits import MAX_AGES, MAX_FLEETS, MAX_YEARS
+from mse.data.lines import Lines
+from mse.data.numerals import value_of
+from mse.data.tables import Fleet, Table, without_negatives
 from mse.errors import InputError
 from mse.numerics.batch import Floats
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
-_LONGEST_RANGE = 1000
+_NO_AGES = (range(-1, 0), range(99, 100))  # how an index of biomass is marked
 
 
-@dataclass(frozen=True)
-class Table:
-    path: Path
-    code: int  # what the file says that it holds
-    years: range
-    ages: range
-    values: Floats  # [year, age]
-
-
-@dataclass(frozen=True)
-class Fleet:
-    name: str
-    years: range
-    ages: range
-    timing: tuple[float, float]  # shares of the year
-    index: Floats  # [year, age]: catch over effort
-    declared: bool  # within the number of fleets that the file gives
-
-
-class _Lines:
-    """A file's lines after its title, less the blank ones, read one at a time."""
-
-    def __init__(self, path: Path, notes: list[str]) -> None:
-        self.path, self.notes, self.position = path, notes, 0
-        numbered = enumerate(read_text(path, notes).split("\n"), start=1)
-        self.lines = [(number, line.split()) for number, line in numbered if line.strip()]
-        first = self.lines[0][1] if self.lines else []
-        is_year = len(first) == 1 and len(first[0]) == 4
-        if first and (is_year or not all(_NUMBER.fullmatch(word) for word in first)):  # a title may be blank
-            self.position = 1
-
-    def error(self, problem: str) -> InputError:
-        """An error in the line that was last read."""
-        return InputError(f"{self.path}, line {self.lines[self.position - 1][0]}: {problem}")
-
-    def leading_numbers(self, ahead: int = 0) -> int:
-        """How many numbers a coming line starts with."""
-        at = self.position + ahead
-        words = self.lines[at][1] if at < len(self.lines) else []
-        return next((i for i, word in enumerate(words) if not _is_value(word)), len(words))
-
-    def words(self, what: str) -> list[str]:
-        if self.position == len(self.lines):
-            raise InputError(f"{self.path}: the file ends before {what}. Check that it is complete.")
-        self.position += 1
-        return self.lines[self.position - 1][1]
-
-    def numbers(self, count: int, what: str) -> list[float]:
-        words = self.words(what)
-        for word in words[:count]:
-            if not _is_value(word):
-                raise self.error(
-                    f"expected {what}, but '{word[:40]}' is not a number. Separate numbers with spaces or "
-                    "tabs, use a decimal point, and write NA for a missing value."
-                )
-        if len(words) < count:
-            raise self.error(f"expected {count} numbers for {what}, but found {len(words)}.")
-        return [np.nan if word.upper() == "NA" else float(word) for word in words[:count]]
-
-    def integers(self, count: int, what: str) -> list[int]:
-        numbers = self.numbers(count, what)
-        if not all(number.is_integer() for number in numbers):
-            raise self.error(f"expected whole numbers for {what}.")
-        return [int(number) for number in numbers]
-
-    def span(self, what: str) -> range:
-        first, last = self.integers(2, f"the first and last {what}")
-        if not 0 <= last - first < _LONGEST_RANGE:
-            raise self.error(f"{first} to {last} cannot be the first and last {what}.")
-        return range(first, last + 1)
-
-    def block(self, years: range, columns: int, what: str, by_year: bool = True) -> Floats:
-        """One row a year, or one for all years. Negative values are missing."""
-        rows, widths = [], []
-        for year in years if by_year else years[:1]:
-            widths.append(self.leading_numbers())
-            rows.append(self.numbers(columns, f"{what} in {year}" if by_year else what))
-        values, name = np.array(rows), self.path.name
-        if len(rows) > 1 and np.array_equal(values[:, 0], years):
-            raise self.error(f"the rows of {what} start with the year. Remove that column.")
-        if max(widths) > columns:
-            self.notes.append(f"{name}: columns past the last declared age are not used.")
-        if len(set(widths)) > 1:
-            year = years[widths.index(min(set(widths), key=widths.count))]
-            self.notes.append(
-                f"Warning: {name}: the rows of {what} differ in length, as in {year}. Check them."
-            )
-
-        surplus = 0
-        while self.leading_numbers(surplus) >= columns:
-            surplus += 1
-        if surplus and not by_year:
-            raise self.error(
-                "the layout declares one row for all years, but more follow. Correct the layout."
-            )
-        if surplus and columns > 2 and (np.diff(values[0, 1:]) == 1).all():
-            raise self.error(f"{what} have a heading of ages as their first row. Remove it.")
-        if surplus:
-            self.notes.append(
-                f"Warning: {name}: there are {len(rows) + surplus} rows of {what} for {len(rows)} "
-                f"years. The first is taken as {years[0]}, and the surplus at the end is not used."
-            )
-        return np.where(values < 0, np.nan, values)
-
-
-def _is_value(word: str) -> bool:
-    return word.upper() == "NA" or _NUMBER.fullmatch(word) is not None
-
-
-def is_tuning_file(path: Path) -> bool:
-    """Whether the title is followed by 100 plus the number of fleets, and then by a name."""
+def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
+    """What the file's first lines are those of: a table's type code, or None if they are not Lowestoft's."""
     try:
-        lines = _Lines(path, [])
-        return lines.integers(1, "")[0] > 100 and lines.leading_numbers(1) >= 2
+        lines = Lines(path, [])
+        counts = [lines.leading_numbers(ahead) for ahead in range(4)]
+        if counts[0] == 1 and _fleet_follows(lines, 1):
+            return "tuning"
+        if counts[:2] == [1, 0] and lines.left > 1 and lines.integers(1, "") == [1]:
+            return "index"
+        return lines.integers(2, "")[1] if counts == [2, 2, 2, 1] else None
     except InputError:
-        return False
+        return None
 
 
-def read_index(path: Path, notes: list[str]) -> list[str]:
-    """The file names that an index file lists."""
-    lines = _Lines(path, notes)
-    if lines.words("the list of files") != ["1"]:
+def read_index(path: Path, notes: list[str]) -> list[tuple[int, str]]:
+    """The file names that an index file lists, each with its line. An unused slot has no name."""
+    lines = Lines(path, notes)
+    if lines.next("the list of files").words != ["1"]:
         raise lines.error("this is not a Lowestoft index file, which has a title, a 1, and then file names.")
-    names = [" ".join(words) for _, words in lines.lines[lines.position :]]
-    return [name for name in names if name.strip("*")]
+    return [
+        (line.number, line.text if line.text.strip("*") else "") for line in lines.lines[lines.position :]
+    ]
+
+
+def read_code(path: Path) -> int:
+    return Lines(path, []).integers(2, "1 and the file's type")[1]
 
 
 def read_table(path: Path, notes: list[str]) -> Table:
-    lines = _Lines(path, notes)
-    _, code = lines.integers(2, "1 and the file's type")
-    years, ages = lines.span("year"), lines.span("age")
+    lines = Lines(path, notes)
+    lines.check_decimal_mark()
+    lines.integers(2, "1 and the file's type")
+    years, ages = _span(lines, "year", MAX_YEARS), _span(lines, "age", MAX_AGES)
+    if ages.start < 0:
+        raise lines.error("ages cannot be below 0.")
     (layout,) = lines.integers(1, "the layout")
     if layout not in (1, 2, 3, 5):
         raise lines.error(
             f"the layout is {layout}. Use 1 (year by age), 2 (by age), 3 (one value) or 5 (by year)."
         )
-    values = lines.block(years, len(ages) if layout in (1, 2) else 1, "values", by_year=layout in (1, 5))
-    return Table(path, code, years, ages, np.broadcast_to(values, (len(years), len(ages))))
+    by_age, by_year = layout in (1, 2), layout in (1, 5)
+    values, numbers = _block(lines, years if by_year else None, ages if by_age else None, 0, "values")
+    shape = len(years), values.shape[1]
+    values, places = np.broadcast_to(values, shape), np.broadcast_to(np.array(numbers)[:, None], shape)
+    return Table(str(path), path.name, years, ages if by_age else None, values, places)
 
 
-def read_tuning(path: Path, notes: list[str]) -> list[tuple[Fleet, list[str]]]:
-    """Every fleet, with the notes on reading it. Those after the declared number are included."""
-    lines = _Lines(path, notes)
-    declared = lines.integers(1, "100 plus the number of fleets")[0] - 100
-    if declared < 1:
+def read_tuning(path: Path, notes: list[str]) -> list[Fleet]:
+    """Every fleet. Those after the declared number are included."""
+    lines = Lines(path, notes)
+    lines.check_decimal_mark()
+    (count,) = lines.integers(1, "100 plus the number of fleets")
+    declared = count - 100 if count > 100 else count
+    if declared < 1 or count == 100:
         raise lines.error("expected 100 plus the number of fleets. Is this a tuning file?")
-    fleets = [_read_fleet(lines, True, f"fleet {i + 1} of the {declared} declared") for i in range(declared)]
-    while lines.position < len(lines.lines):
+    last_numbers = max((i for i in range(lines.left) if lines.leading_numbers(i)), default=0) + lines.position
+
+    fleets: list[Fleet] = []
+    while not fleets or lines.position < last_numbers:
         start = lines.position
-        if lines.leading_numbers() == 0 and lines.leading_numbers(1) >= 2 and lines.leading_numbers(2) >= 4:
+        if len(fleets) < declared:
+            fleets.append(_read_fleet(lines, True, f"fleet {len(fleets) + 1} of the {declared} declared"))
+        elif _fleet_follows(lines, 0):
             try:
                 fleets.append(_read_fleet(lines, False, "a fleet"))
-                continue
             except InputError as error:
                 notes.append(f"A fleet after the declared ones cannot be read: {error}")
-        lines.position = start + 1
+                lines.position = start + 1
+        else:
+            lines.position += 1
+        if len(fleets) > MAX_FLEETS:
+            raise lines.error(f"the file has more than the limit of {MAX_FLEETS} fleets.")
+    if len(fleets) < declared:
+        notes.append(
+            f"Warning: {path.name} gives {count} as 100 plus its number of fleets, but it holds "
+            f"{len(fleets)}. "
+            "Check that it is complete."
+        )
     return fleets
 
 
-def _read_fleet(lines: _Lines, declared: bool, which: str) -> tuple[Fleet, list[str]]:
-    lines.notes = []
-    words = lines.words(which)
-    if len(words) > 1 and all(_is_value(word) for word in words):
+def _fleet_follows(lines: Lines, ahead: int) -> bool:
+    """A name, which may start with a number, then years, timing and ages."""
+    name, years, timing, ages = (lines.leading_numbers(ahead + i) for i in range(4))
+    return name < 2 and years >= 2 and timing >= 4 and ages >= 2
+
+
+def _span(lines: Lines, what: str, most: int, of: str = "") -> range:
+    first, last = lines.integers(2, f"the first and last {what}{of}")
+    if last < first:
+        raise lines.error(f"{first} to {last} cannot be the first and last {what}{of}.")
+    if last - first >= most:
+        raise lines.error(f"{first} to {last} is more than the limit of {most} {what}s.")
+    return range(first, last + 1)
+
+
+def _read_fleet(lines: Lines, declared: bool, which: str) -> Fleet:
+    lines.notes, numbers = [], lines.leading_numbers()
+    line = lines.next(which)
+    if numbers == len(line.words) > 1:
         raise lines.error(f"expected the name of {which}. Check the years of the fleet above.")
-    name = " ".join(words)
-    years = lines.span(f"year of {name}")
+    name = " ".join(line.text.split())
+    years = _span(lines, "year", MAX_YEARS, f" of {name}")
     _, _, start, end = lines.numbers(4, f"1, 1 and the start and end of fishing for {name}")
     if not 0 <= start <= end <= 1:
         raise lines.error(f"{name} fishes from {start:g} to {end:g}. Give shares of the year, from 0 to 1.")
-    ages = lines.span(f"age of {name}")
-    rows = lines.block(years, 1 + len(ages), f"effort and catch for {name}")
-    effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
-    return Fleet(name, years, ages, (start, end), rows[:, 1:] / effort, declared), lines.notes
+    ages = _span(lines, "age", MAX_AGES, f" of {name}")
+    summed = ages in _NO_AGES
+    if ages.start < 0 and not summed:
+        raise lines.error("ages cannot be below 0, but for -1 -1, which marks a total over ages.")
+    rows, _ = _block(lines, years, ages, 1, f"effort and catch for {name}")
+    catch = rows[:, 1:]
+    effort, notes = np.broadcast_to(rows[:, :1], catch.shape), tuple(lines.notes)
+    return Fleet(
+        name, years, None if summed else ages, (start, end), catch, effort, declared, summed, notes=notes
+    )
+
+
+def _block(
+    lines: Lines, years: range | None, ages: range | None, before: int, what: str
+) -> tuple[Floats, list[int]]:
+    """One row a year, or one for all years, and their lines. `before` columns precede the ages'."""
+    name, columns, count = lines.path.name, before + len(ages or [0]), len(years or [0])
+
+    def words(ahead: int) -> list[str]:
+        return lines.lines[lines.position + ahead].words if ahead < lines.left else []
+
+    heading = [str(age) for age in ages or []]
+    if len(heading) > 2 and heading in (words(0), words(0)[1:]) and lines.leading_numbers(count) >= columns:
+        lines.position += 1
+        lines.notes.append(f"{name}: line {lines.last.number} is taken as a heading of ages.")
+    firsts = [value_of(words(row)[0]) for row in range(min(count, lines.left))]
+    dated = years is not None and count > 1 and firsts == list(years)
+    if dated:
+        lines.notes.append(f"{name}: the first column of {what} is taken as the year.")
+
+    rows, numbers, widths = [], [], []
+    for year in years or [None]:
+        widths.append(lines.leading_numbers())
+        rows.append(lines.numbers(dated + columns, what if year is None else f"{what} in {year}")[dated:])
+        numbers.append(lines.last.number)
+    if max(widths) > dated + columns:
+        lines.notes.append(f"{name}: columns past the last declared age are not used.")
+    if len(set(widths)) > 1:
+        line = numbers[widths.index(min(set(widths), key=widths.count))]
+        lines.notes.append(
+            f"Warning: {name}: the rows of {what} differ in length, as on line {line}. Check them."
+        )
+
+    surplus = 0
+    while lines.leading_numbers(surplus) >= columns and not _fleet_follows(lines, surplus):
+        surplus += 1
+    if surplus and years is None:
+        raise lines.error("the layout declares one row for all years, but more follow. Correct the layout.")
+    if surplus and years:
+        lines.notes.append(
+            f"Warning: {name}: there are {count + surplus} rows of {what} for {count} years. "
+            f"The first is taken as {years[0]}, and those after line {numbers[-1]} are not used."
+        )
+    return without_negatives(np.array(rows)), numbers

@@ -1,21 +1,43 @@
 """All that an assessment or a harvest rule may know about a stock."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
 
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, Integers
 
 MIN_VALUES = 3  # in a series, before the last year, for it to be used
 
+Total = Literal["numbers", "biomass", "ssb"]
+TOTALS: tuple[Total | None, ...] = (None, "numbers", "biomass", "ssb")
+
 
 class Series(NamedTuple):
-    """The tuning series. Each is one fleet at one age."""
+    """The tuning series. Each is one fleet at one age, or a fleet's total over several."""
 
     fleet: Integers  # position among the fleets
-    age: Integers  # position among the stock's ages
+    age: Integers  # position among the stock's ages: the first, for a total
+    last_age: Integers
+    total: Integers  # position in TOTALS: 0 at one age
     start: Floats  # when the fleet fishes, as shares of the year
     end: Floats
+    measure: Integers  # counts up from 0. Neighbours that differ only by their fleet share one
+
+    def ages(self, s: int) -> slice:
+        return slice(self.age[s], self.last_age[s] + 1)
+
+    def only(self, s: int) -> "Series":
+        columns: list[Any] = [column[[s]] for column in self]
+        return Series(*columns)._replace(measure=np.zeros(1, dtype=np.int64))
+
+    def per_fish(self, s: int, stock_weight: Floats, maturity: Floats) -> Floats:
+        """What one fish adds to the stock that series `s` follows."""
+        total = TOTALS[self.total[s]]
+        if total == "ssb":
+            return stock_weight * maturity
+        return stock_weight if total == "biomass" else np.ones_like(stock_weight)
 
 
 @dataclass(frozen=True)
@@ -25,5 +47,13 @@ class Observations:
     catch: Floats  # [year, age, replicate], thousands
     biology: Biology  # [year, age, replicate]
     series: Series
-    log_index: Floats  # [year, series, replicate]: ln(catch / effort), NaN where missing
+    log_index: Floats  # [year, series, replicate]: ln(catch / effort) or NaN. It may have one more year
     recruits: Floats | None = None  # [replicate]: next year's, if they were observed
+    residual_factor: Floats | None = None  # [year, series], for as many years as have one that is not 1
+
+    def until(self, years: int) -> Self:
+        """The data as they stood after that many years of catch. A series that is a year ahead stays so."""
+        log_index = self.log_index[: years + len(self.log_index) - len(self.catch)].copy()
+        log_index[years:, ~np.isfinite(self.log_index[-1]).any(axis=-1)] = np.nan
+        biology = self.biology.map(lambda values: values[:years])
+        return replace(self, catch=self.catch[:years], biology=biology, log_index=log_index, recruits=None)

@@ -1,6 +1,7 @@
 """Ranges of years or ages."""
 
-from itertools import compress
+from collections.abc import Iterable
+from itertools import compress, groupby
 
 from mse.numerics.batch import Flags
 
@@ -19,4 +20,10 @@ def describe(span: range) -> str:
 
 def flagged(span: range, flags: Flags) -> str:
     """The years or ages whose flag is set, as text. `flags` starts where `span` does."""
-    return ", ".join(map(str, compress(span, flags.ravel())))
+    return listed(compress(span, flags.ravel()))
+
+
+def listed(values: Iterable[int]) -> str:
+    """Rising years or ages as text, with each unbroken run as a range."""
+    runs = ([value for _, value in run] for _, run in groupby(enumerate(values), lambda x: x[1] - x[0]))
+    return ", ".join(describe(range(run[0], run[-1] + 1)) for run in runs)

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.data.files import KINDS, StockFiles
+from mse.data.catches import Catch, check_products, mean_weight
+from mse.data.files import BIOLOGY, SPAWNING, StockFiles
 from mse.data.observations import MIN_VALUES, Observations
+from mse.data.roles import words_of
 from mse.data.spans import covers, describe, flagged
 from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
 from mse.equations.biology import Biology
 from mse.equations.catch import MAX_M
 from mse.errors import InputError, SettingError
-from mse.numerics.batch import Flags, Floats, ratio, replicate
+from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
 
 MIN_AGES = 3
 DEFAULT_AGES = 10  # or more, if tuned: a young plus group stops growing, which raises Fmax and F0.1
@@ -32,16 +34,20 @@ class Stock:
 
     def observations(self) -> Observations:
         """The record as it stands: a batch of one."""
+        tuning = self.tuning
+        log_index = tuning.log_index if tuning.ahead is None else np.vstack([tuning.log_index, tuning.ahead])
         return Observations(
             replicate(self.catch, 1),
             self.biology.map(lambda values: replicate(values, 1)),
-            self.tuning.series,
-            replicate(self.tuning.log_index, 1),
+            tuning.series,
+            replicate(log_index, 1),
+            residual_factor=tuning.residual_factor,
         )
 
 
 def select(
     files: StockFiles,
+    catch: Catch,
     years: range | None,
     ages: range | None,
     choices: list[FleetChoice],
@@ -49,16 +55,11 @@ def select(
     notes: list[str],
 ) -> Stock:
     """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
-    numbers = files.table(files.catch_codes[0])
-    years = _within(years, numbers.years, MIN_YEARS, "years")
-    if ages is None:
-        fleets = choose_fleets(files, choices, years, numbers.ages, [])
-        stop = max(max(fleet.ages.stop for fleet in fleets) + 1, numbers.ages.start + DEFAULT_AGES)
-        ages = range(numbers.ages.start, min(stop, numbers.ages.stop))
-    ages = _within(ages, numbers.ages, MIN_AGES, "ages")
-    if ages.start > numbers.ages.start:
+    years = _within(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
+    ages = _within(ages or _default_ages(files, catch, choices, years), catch.ages, MIN_AGES, "ages")
+    if ages.start > catch.ages.start:
         notes.append(f"Ages below {ages.start} are left out, with their catch.")
-    if ages.stop < numbers.ages.stop:
+    if ages.stop < catch.ages.stop:
         fate = f"summed into {ages[-1]}+" if plus_group else "left out, as there is no plus group"
         notes.append(f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
     elif not plus_group:
@@ -66,25 +67,67 @@ def select(
             f"Warning: age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
             "the stock is much overestimated: end data.ages one age earlier."
         )
+    check_products(catch, years, notes)
 
     cut = _Cut(
-        files, years, range(ages.start, numbers.ages.stop if plus_group else ages.stop), len(ages), notes
+        files, years, range(ages.start, catch.ages.stop if plus_group else ages.stop), len(ages), notes
     )
-    catch, catch_weight = cut.catch()
+    for role in catch.parts:
+        cut.refuse(role, np.isnan(cut.values(role)), "the value is missing or negative")
+    numbers, weights = (cut.of_catch(catch, values) for values in (catch.numbers, catch.weights))
+    weighed = "catch_weights" if "catch_weights" in files.tables else "landings_weights"
+    cut.values(weighed)
     biology = Biology(
-        m=cut.rate(5, catch),
-        catch_weight=catch_weight,
-        stock_weight=cut.weight(4, [catch], [cut.values(4)]),
-        maturity=cut.rate(6, catch),
-        f_before_spawning=cut.rate(7, catch),
-        m_before_spawning=cut.rate(8, catch),
+        m=cut.rate("natural_mortality", numbers),
+        catch_weight=cut.weight(weighed, numbers, weights),
+        stock_weight=cut.weight("stock_weights", numbers, cut.values("stock_weights")),
+        maturity=cut.rate("maturity", numbers),
+        f_before_spawning=cut.rate("f_before_spawning", numbers),
+        m_before_spawning=cut.rate("m_before_spawning", numbers),
     )
-    fleets = choose_fleets(files, choices, years, ages[:-1] if plus_group else ages, notes)
-    return Stock(years, ages, plus_group, cut.summed(catch), biology, arrange(fleets, years, ages))
+    fleets = choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
+    return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages))
 
 
-def _within(wanted: range | None, held: range, fewest: int, what: str) -> range:
-    wanted = wanted or held
+def _default_years(files: StockFiles, catch: Catch, notes: list[str]) -> range:
+    """A VPA cannot cross a year without data, so it starts after the last one. It never ends early."""
+    start = catch.years.start
+    for role in *catch.parts, *BIOLOGY, *SPAWNING:
+        if role not in files.tables:
+            continue
+        empty = ~anywhere(np.isfinite(files.tables[role].over(catch.years, catch.ages)), axis=1)
+        if role == "stock_weights":  # gaps within the file are filled
+            empty &= np.array(catch.years) < (files.tables[role].years or catch.years).start
+        if empty.any() and not empty[-MIN_YEARS:].any():
+            after = catch.years[np.flatnonzero(empty)[-1]] + 1
+            if after > start:
+                start, reason = (
+                    after,
+                    f"{files.tables[role].name} has nothing for {flagged(catch.years, empty)}",
+                )
+    years = range(start, catch.years.stop)
+    if years != catch.years:
+        notes.append(f"Warning: only {describe(years)} is used, as {reason}. Set data.years to change that.")
+    return years
+
+
+def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], years: range) -> range:
+    """Ten, or up to one past the oldest tuned age, but no further than the biology goes."""
+    stop = catch.ages.start + DEFAULT_AGES
+    if files.fleets:
+        fleets = choose_fleets(files, choices, years, False, catch.ages, False, [])
+        stop = max([stop] + [fleet.ages.stop + 1 for fleet in fleets if fleet.ages and not fleet.total])
+    ends = [
+        table.ages.stop
+        for role, table in files.tables.items()
+        if role in BIOLOGY and table.ages and not table.plus
+    ]
+    return range(
+        catch.ages.start, min(catch.ages.stop, max(min([stop, *ends]), catch.ages.start + DEFAULT_AGES))
+    )
+
+
+def _within(wanted: range, held: range, fewest: int, what: str) -> range:
     if not covers(held, wanted):
         raise SettingError(f"data.{what}", f"the catch covers {what} {describe(held)}. Stay within them.")
     if len(wanted) < fewest:
@@ -102,72 +145,64 @@ class _Cut:
     kept: int
     notes: list[str]
 
-    def values(self, code: int) -> Floats:
-        table = self.files.table(code)
-        for wanted, held, what in (self.years, table.years, "years"), (self.ages, table.ages, "ages"):
-            if not covers(held, wanted):
+    def values(self, role: str) -> Floats:
+        """Any table but one of numbers may end within the plus group."""
+        table, extended = self.files.table(role), not role.endswith("numbers")
+        needed = self.ages[: 1 if table.plus else self.kept] if extended else self.ages
+        for wanted, held, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
+            if held and not covers(held, wanted):
                 raise InputError(
-                    f"{table.path}: covers {what} {describe(held)}, but {describe(wanted)} are needed. "
+                    f"{table.source}: covers {what} {describe(held)}, but {describe(wanted)} are needed. "
                     f"Extend it, or set data.{what}."
                 )
-        first_year, first_age = self.years.start - table.years.start, self.ages.start - table.ages.start
-        return table.values[first_year:, first_age:][: len(self.years), : len(self.ages)]
+        if table.ages and table.ages.stop < self.ages.stop:
+            self.notes.append(
+                f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
+            )
+        return table.over(self.years, self.ages, extended)
 
-    def refuse(self, code: int, bad: Flags, problem: str) -> None:
+    def of_catch(self, catch: Catch, values: Floats) -> Floats:
+        first_year, first_age = self.years.start - catch.years.start, self.ages.start - catch.ages.start
+        return values[first_year:, first_age:][: len(self.years), : len(self.ages)]
+
+    def refuse(self, role: str, bad: Flags, problem: str) -> None:
         if bad.any():
             y, a = np.argwhere(bad)[0]
+            year, age = self.years[y], self.ages[a]
             raise InputError(
-                f"{self.files.table(code).path}: {KINDS[code]} at age {self.ages[a]} in {self.years[y]}: "
+                f"{self.files.table(role).where(year, age)}: {words_of(role)} at age {age} in {year}: "
                 f"{problem}. Correct it, or leave it out with data.years or data.ages."
             )
 
     def summed(self, values: Floats) -> Floats:
         return np.add.reduceat(values, np.arange(self.kept), axis=1)
 
-    def catch(self) -> tuple[Floats, Floats]:
-        """Numbers at every age, and mean weights at the kept ages."""
-        tables, codes = self.files.tables, self.files.catch_codes
-        numbers = [self.values(code) for code in codes]
-        for code, values in zip(codes, numbers, strict=True):
-            self.refuse(code, np.isnan(values), "the value is missing or negative")
-        names = " plus ".join(tables[code].path.name for code in codes)
-        self.notes.append(f"Catch is {names}. Numbers are taken to be in thousands, and weights in kg.")
-        weights = [self.values(code + 1) for code in codes]
-        return np.sum(numbers, axis=0), self.weight(codes[0] + 1, numbers, weights)
-
-    def weight(self, code: int, numbers: list[Floats], weights: list[Floats]) -> Floats:
-        """The mean over the fish that have a weight. A weight of zero is no weight."""
-        known = np.array(weights) > 0
-        counted, listed = np.where(known, numbers, 0.0), np.where(known, weights, 0.0)
-        by_numbers = ratio(self.summed((counted * listed).sum(axis=0)), self.summed(counted.sum(axis=0)))
-        plain = ratio(self.summed(listed.sum(axis=0)), self.summed(known.sum(axis=0).astype(float)))
-        weight = np.where(np.isnan(by_numbers), plain, by_numbers)
-
-        gaps, kind = np.isnan(weight), "stock" if code == 4 else "catch"
-        self.refuse(code, gaps & gaps.all(axis=0), "no year has a weight at this age")
-        unweighed = self.summed(np.where(known, 0.0, numbers).sum(axis=0)) > 0
-        for cells, treatment in (
-            (unweighed & ~gaps, "some fish have no {} weight, and take the mean of the others"),
-            (gaps, "there is no {} weight, and that age's mean over the years is used"),
-        ):
-            if cells.any():
-                ages = flagged(self.ages, cells.sum(axis=0) > 0)
-                self.notes.append(
-                    f"At age {ages}, in {cells.any(axis=1).sum()} years, {treatment.format(kind)}."
-                )
+    def weight(self, role: str, numbers: Floats, weights: Floats) -> Floats:
+        """The plus group's is the mean over its catch. A gap takes that age's mean over the years."""
+        weight, last = np.where(weights > 0, weights, np.nan)[:, : self.kept], self.kept - 1
+        weight[:, last] = mean_weight(list(numbers.T[last:]), list(weights.T[last:]))
+        gaps = np.isnan(weight)
+        self.refuse(role, gaps & gaps.all(axis=0), "no year has a weight at this age")
+        if gaps.any():
+            self.notes.append(
+                f"Warning: at age {flagged(self.ages, anywhere(gaps))}, in "
+                f"{flagged(self.years, anywhere(gaps, axis=1))}, "
+                f"some {'stock' if role == 'stock_weights' else 'catch'} weights are missing or zero. "
+                "Each takes its age's mean over the years."
+            )
         return np.where(gaps, np.nanmean(weight, axis=0), weight)
 
-    def rate(self, code: int, catch: Floats) -> Floats:
+    def rate(self, role: str, catch: Floats) -> Floats:
         """M or a share. The plus group's is the mean over its catch, or its first age's if it has none."""
-        if code in (7, 8) and code not in self.files.tables:
-            self.notes.append(f"No file gives the {KINDS[code]}. It is taken to be 0.")
+        if role in SPAWNING and role not in self.files.tables:
+            self.notes.append(f"No file gives the {words_of(role)}. It is taken to be 0.")
             return np.zeros((len(self.years), self.kept))
-        values = self.values(code)
-        self.refuse(code, np.isnan(values), "the value is missing or negative")
-        if code == 5:
-            self.refuse(code, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}")
+        values = self.values(role)
+        self.refuse(role, np.isnan(values), "the value is missing or negative")
+        if role == "natural_mortality":
+            self.refuse(role, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}")
         else:
-            self.refuse(code, values > 1, "a share cannot be above 1")
+            self.refuse(role, values > 1, "a share cannot be above 1")
         folded = values[:, : self.kept].copy()
         excess = ratio(self.summed(catch * (values - folded[:, -1:])), self.summed(catch))
         folded[:, -1] += np.nan_to_num(excess[:, -1])

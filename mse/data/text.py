@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+from mse.data.limits import MAX_MEGABYTES
 from mse.errors import InputError
 
 _MARKS = {
@@ -14,12 +15,25 @@ _MARKS = {
 }
 
 
-def read_text(path: Path, notes: list[str]) -> str:
-    """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
+def read_bytes(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            check_size(path, path.stat().st_size)
+            raw = file.read(MAX_MEGABYTES * 10**6 + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    check_size(path, len(raw))  # a pipe does not tell its size
+    return raw
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_MEGABYTES * 10**6:
+        raise InputError(f"{path}: holds more than the limit of {MAX_MEGABYTES} MB. Is it the right file?")
+
+
+def read_text(path: Path, notes: list[str]) -> str:
+    """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
+    raw = read_bytes(path)
     marked = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
     for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
         try:

@@ -1,22 +1,26 @@
 """Which fleets and ages tune the assessment."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.data.files import StockFiles
-from mse.data.lowestoft import Fleet
-from mse.data.observations import MIN_VALUES, Series
+from mse.data.observations import MIN_VALUES, TOTALS, Series, Total
+from mse.data.roles import has_word
 from mse.data.spans import covers, describe, flagged, overlap
-from mse.errors import SettingError, suggest
+from mse.data.tables import Fleet
+from mse.errors import NotAssessable, SettingError, suggest
 from mse.numerics.batch import Floats
 
 
 class FleetChoice(NamedTuple):
     name: str
+    years: range | None = None
     ages: range | None = None
     timing: tuple[float, float] | None = None
+    total: Total | None = None
 
 
 @dataclass(frozen=True)
@@ -25,90 +29,183 @@ class Tuning:
     ended: tuple[bool, ...]  # by fleet: its series stop before the last year of catch
     series: Series
     log_index: Floats  # [year, series]
+    ahead: Floats | None  # [series]: the same in the year after the last catch, if there is any
+    residual_factor: Floats | None  # [year, series], that year included
 
 
 def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
-    """One series for each fleet and age with any value, in the order in which they are quickest to fit."""
-    keys = sorted(
-        (age - ages.start, *fleet.timing, place)
-        for place, fleet in enumerate(fleets)
-        for age, values in zip(fleet.ages, fleet.index.T, strict=True)
-        if np.isfinite(values).any()
+    """One series for each column with any value, in the order in which they are quickest to fit."""
+    rows, found = range(years.start, years.stop + 1), {}
+    for place, fleet in enumerate(fleets):
+        assert fleet.ages is not None
+        assert fleet.timing is not None
+        spans = [fleet.ages] if fleet.summed else [range(age, age + 1) for age in fleet.ages]
+        index = _by_year(fleet.index, fleet.years, rows, np.nan)
+        given = np.ones(fleet.catch.shape) if fleet.residual_factor is None else fleet.residual_factor
+        for span, values, factors in zip(
+            spans, index.T, _by_year(given, fleet.years, rows, 1.0).T, strict=True
+        ):
+            if np.isfinite(values).any():
+                measure = ages.index(span[0]), ages.index(span[-1]), TOTALS.index(fleet.total), *fleet.timing
+                found[*measure, place] = np.log(values), factors
+    keys = sorted(found)
+    age, last_age, total, start, end, places = (np.array(column) for column in zip(*keys, strict=True))
+    measures = np.cumsum([0] + [key[:-1] != before[:-1] for before, key in pairwise(keys)])
+    log_index, factor = (np.stack([found[key][part] for key in keys], axis=1) for part in (0, 1))
+    return Tuning(
+        fleets=tuple(fleet.name for fleet in fleets),
+        ended=tuple(fleet.years[-1] < years[-1] for fleet in fleets),
+        series=Series(places, age, last_age, total, start, end, measures),
+        log_index=log_index[:-1],
+        ahead=log_index[-1] if np.isfinite(log_index[-1]).any() else None,
+        residual_factor=factor if (factor != 1).any() else None,
     )
-    age, start, end, place = (np.array(column) for column in zip(*keys, strict=True))
-    index = np.stack([fleets[p].index[:, fleets[p].ages.index(ages[a])] for a, _, _, p in keys], axis=1)
-    ended = tuple(fleet.years[-1] < years[-1] for fleet in fleets)
-    return Tuning(tuple(fleet.name for fleet in fleets), ended, Series(place, age, start, end), np.log(index))
 
 
 def choose_fleets(
-    files: StockFiles, choices: list[FleetChoice], years: range, true_ages: range, notes: list[str]
+    files: StockFiles,
+    choices: list[FleetChoice],
+    years: range,
+    ahead: bool,
+    ages: range,
+    plus_group: bool,
+    notes: list[str],
 ) -> list[Fleet]:
-    """The chosen fleets, or else every declared one that can be used, with a row for each of `years`."""
-    names = [fleet.name for fleet, _ in files.fleets]
-    if not choices and (spare := [fleet.name for fleet, _ in files.fleets if not fleet.declared]):
+    """The chosen fleets, or else every declared one that can be used, cut to the stock's years and ages.
+
+    With `ahead`, or if a choice asks for it, a fleet keeps the year after the last of `years`.
+    """
+    if not files.fleets:
+        raise NotAssessable("data.tuning", f"{files.no_tuning}.")
+    names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
+    if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
         notes.append(
-            f"Fleets after the declared number are used only if named in data.fleet: {', '.join(spare)}."
+            f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
         )
     usable = []
-    declared = [FleetChoice(fleet.name) for fleet, _ in files.fleets if fleet.declared]
-    for number, choice in enumerate(choices or declared, start=1):
+    for number, choice in enumerate(
+        choices or [FleetChoice(x.name) for x in files.fleets if x.declared], start=1
+    ):
         key = f"data.fleet[{number}]" if choices else "data.tuning"
-        if choice.name not in names:
-            raise SettingError(
-                f"{key}.name", f"{files.tuning.name} has no '{choice.name}'. {suggest(choice.name, names)}"
+        fleet = files.fleets[place_of(choice.name, names, f"{key}.name" if choices else key, source)]
+        for wanted, held, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
+            if wanted and held and not covers(held, wanted):
+                raise SettingError(
+                    f"{key}.{what}", f"{fleet.name} has {what} {describe(held)}. Stay within them."
+                )
+        fleet = replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing)
+        kept = None
+        if not fleet.total and (fleet.summed or (not choices and has_word(fleet.name, "biomass|ssb"))):
+            problem = f"{fleet.name} seems not to be numbers at age, and nothing says what it is a total of"
+            advice = 'Give it a total ("biomass", "ssb" or "numbers") and ages in data.fleet'
+        else:
+            span = choice.years or range(years.start, years.stop + ahead)
+            kept = _cut(
+                fleet,
+                choice.ages,
+                overlap(span, range(years.start, years.stop + 1)),
+                years,
+                ages,
+                plus_group,
+                notes,
             )
-        if names.count(choice.name) > 1:
-            raise SettingError(key, f"{files.tuning.name} has two fleets named '{choice.name}'. Rename one.")
-        fleet, reading_notes = files.fleets[names.index(choice.name)]
-        if choice.ages and not covers(fleet.ages, choice.ages):
-            raise SettingError(
-                f"{key}.ages", f"{fleet.name} has ages {describe(fleet.ages)}. Stay within them."
+            problem = (
+                f"{fleet.name} ({describe(fleet.years)}) has no age in "
+                f"{describe(ages[: len(ages) - plus_group])} "
+                f"with {MIN_VALUES} values in {describe(years[:-1])}"
             )
-        kept = _cut(fleet, choice, years, true_ages, notes)
+            advice = "Leave it out, or change data.years or data.ages" if choices else ""
         if kept:
             usable.append(kept)
-            notes += [note for note in reading_notes if note not in notes]
-            continue
-        problem = (
-            f"{fleet.name} ({describe(fleet.years)}, ages {describe(fleet.ages)}) has no age in "
-            f"{describe(true_ages)} with {MIN_VALUES} values before {years[-1]}"
-        )
-        if choices:
-            raise SettingError(key, f"{problem}. Leave it out, or change data.years or data.ages.")
-        notes.append(f"{problem}, and is not used.")
+            notes += [note for note in fleet.notes if note not in notes]
+        elif choices:
+            raise SettingError(key, f"{problem}. {advice}.")
+        else:
+            notes.append(f"{problem}, so it is not used. {advice}{'.' * bool(advice)}".strip())
     if not usable:
-        raise SettingError(
+        raise NotAssessable(
             "data.fleet",
-            f"no declared fleet in {files.tuning.name} has {MIN_VALUES} values at one age in "
-            f"{describe(years[:-1])}. Change data.years, or name fleets among: {', '.join(names)}.",
+            f"no declared fleet in {source} has {MIN_VALUES} values at one age in {describe(years[:-1])}. "
+            f"Change data.years, or name fleets, with any total that they are of, among: {', '.join(names)}.",
         )
     return usable
 
 
-def _cut(fleet: Fleet, choice: FleetChoice, years: range, true_ages: range, notes: list[str]) -> Fleet | None:
-    ages = overlap(choice.ages or fleet.ages, true_ages)
-    index = np.full((len(years), len(ages)), np.nan)
-    for row, year in enumerate(years):
-        if year in fleet.years:
-            index[row] = [fleet.index[year - fleet.years.start, age - fleet.ages.start] for age in ages]
+def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str) -> int:
+    """Where a fleet's name is among `names`, in any letter case."""
+    places = [place for place, other in enumerate(names) if other == name]
+    places = places or [place for place, other in enumerate(names) if other.lower() == name.lower()]
+    if not places:
+        raise SettingError(key, f"{owner} has no '{name}'. {suggest(name, names)}")
+    if len(places) > 1:
+        raise SettingError(key, f"{owner} has two fleets named '{name}'. Rename one.")
+    return places[0]
+
+
+def _by_year(values: Floats, held: range, wanted: range, elsewhere: float) -> Floats:
+    rows = [held.index(year) if year in held else -1 for year in wanted]
+    return np.vstack([values, np.full(values.shape[1], elsewhere)])[rows]
+
+
+def _cut(
+    fleet: Fleet,
+    chosen: range | None,
+    span: range,
+    years: range,
+    ages: range,
+    plus_group: bool,
+    notes: list[str],
+) -> Fleet | None:
+    """Only a total may draw on the plus group."""
+    own, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
+    if fleet.total and plus_group:
+        read = range(max(own.start, ages.start), own.stop) if own.start < ages.stop else range(0)
+    else:
+        read = overlap(own, ages[: len(ages) - plus_group])
+    if not read or not span:
+        return None
+    columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
+    index, factor = _by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
+    if fleet.total and len(columns) > 1:
+        index = index.sum(axis=1, keepdims=True)
+    elif fleet.residual_factor is not None:
+        factor = _by_year(fleet.residual_factor, fleet.years, span, 1.0)[:, columns]
     zeros = index == 0
     index[zeros] = np.nan
-    short = np.isfinite(index[:-1]).sum(axis=0) < MIN_VALUES
+    short = np.isfinite(index[: max(years[-1] - span.start, 0)]).sum(axis=0) < MIN_VALUES
     if short.all():
         return None
     index[:, short] = np.nan
 
-    start, end = timing = choice.timing or fleet.timing
-    covered = overlap(fleet.years, years)
-    note = f"{fleet.name} is read at ages {describe(ages)} in {describe(covered)}, timing {start:g}-{end:g}."
+    read = overlap(read, ages)
+    start, end = timing = fleet.timing or (0.0, 1.0)
+    what = f"as total {fleet.total} " * bool(fleet.total)
+    plus = "+" * (plus_group and read.stop == ages.stop)
+    note = f"{fleet.name} is read {what}at ages {describe(read)}{plus} in {describe(span)}"
+    note += f", timing {start:g}-{end:g}."
     if short.any():
-        note += f" Too few values at age {flagged(ages, short)}: not used."
+        note += f" Too few values at age {flagged(read, short)}: not used."
     if zeros.any():
         note += f" Zeros count as missing: {zeros.sum()}."
-    if years.stop in fleet.years:
-        note += f" Values after {years[-1]} are not used."
-    if fleet.years[-1] < years[-1]:
+    if years.stop in span:
+        note += f" Only ADAPT uses {years.stop}."
+    if span[-1] < years[-1]:
         note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."
     notes.append(note)
-    return replace(fleet, ages=ages, timing=timing, index=index)
+    if fleet.timing is None:
+        notes.append(
+            f"Warning: {fleet.name} has no start and end, so it is taken to fish all year. See "
+            "data.fleet.timing."
+        )
+    return Fleet(
+        fleet.name,
+        span,
+        read,
+        timing,
+        index,
+        np.ones_like(index),
+        True,
+        bool(fleet.total),
+        fleet.total,
+        factor,
+    )

@@ -20,7 +20,7 @@ def mean_survival(z: Number) -> Number:
 
 
 @equation
-def log_mean_survival_slope(z: float) -> float:
+def log_mean_survival_slope(z: Number) -> Number:
     """d ln mean_survival / dz."""
     return (survival(z) / mean_survival(z) - 1.0) / z
 
@@ -32,7 +32,7 @@ def share_caught(f: Number, m: Number) -> Number:
 
 
 @equation
-def share_caught_slope(f: float, m: float) -> float:
+def share_caught_slope(f: Number, m: Number) -> Number:
     """d share_caught / dF."""
     return mean_survival(f + m) * (1.0 + f * log_mean_survival_slope(f + m))
 
@@ -59,7 +59,7 @@ def share_seen(z: Number, start: float, end: float) -> Number:
 
 
 @equation
-def log_share_seen_slope(z: float, start: float, end: float) -> float:
+def log_share_seen_slope(z: Number, start: float, end: float) -> Number | float:
     """d ln share_seen / dz."""
     return (end - start) * log_mean_survival_slope((end - start) * z) - start if end > start else -start
 
@@ -96,3 +96,12 @@ def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, n: Floats)
         x = catch[r] / survivors[r]
         f[r] = f[r] if x > 0.0 else x
         n[r] = survivors[r] * exp(f[r] + m[r])
+
+
+@equation
+def pope_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, n: Floats) -> None:
+    """`back_step` by Pope's (1972) approximation, in which the whole catch is taken at mid-year."""
+    for r in range(len(f)):
+        half = exp(0.5 * m[r])
+        n[r] = (survivors[r] * half + catch[r]) * half
+        f[r] = log1p(catch[r] / (survivors[r] * half))

@@ -1,6 +1,6 @@
 """Thompson and Bell's equilibrium per recruit, and the reference points on its yield curve.
 
-Arrays are [age, replicate]. Fmax and F0.1 are multipliers of the pattern of F that is passed in.
+Arrays are [age, replicate]. Reference points are multipliers of the pattern of F that is passed in.
 """
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from mse.equations.biology import Biology
 from mse.equations.catch import share_caught, share_caught_slope, survival
 from mse.equations.projection import projected_catch, spawning_biomass
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, Integers
 from mse.numerics.jit import equation, kernel
 
 FMAX_SEARCH_LIMIT = 20.0  # times F0.1; a curve still rising there has no Fmax
+SPR_SEARCH_LIMIT = 20.0  # the F of the most exploited age
 
 
 def numbers_per_recruit(f: Floats, m: Floats, plus_group: bool) -> Floats:
@@ -45,6 +46,20 @@ def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Fl
     """
     weight = biology.catch_weight
     return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, pattern, biology.m, weight, plus_group)
+
+
+def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
+    """Where SSB per recruit is `share` of the unfished one, or NaN if no F brings it so low."""
+    from scipy.optimize.elementwise import find_root  # slow to import, and the loop does not need it
+
+    unfished, places = ssb_per_recruit(0.0 * pattern, biology, plus_group), np.arange(pattern.shape[-1])
+
+    def excess(multiplier: Floats, these: Integers) -> Floats:
+        own = biology.map(lambda values: values[:, these])
+        return ssb_per_recruit(multiplier * pattern[:, these], own, plus_group) - share * unfished[these]
+
+    found = find_root(excess, (0.0, SPR_SEARCH_LIMIT / pattern.max(axis=0)), args=(places,))
+    return np.where(found.success & (unfished > 0), found.x, np.nan)
 
 
 @equation

@@ -48,9 +48,20 @@ def effort_for(
 
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
+    return _effort_within(tonnes, n * biology.catch_weight, pattern, biology.m, max_f)
+
+
+def f_for_catch(catch: Floats, n: Floats, m: Floats, max_f: float) -> tuple[Floats, Flags]:
+    """The same for the catch in numbers from one age. Each array is [replicate]."""
+    return _effort_within(catch, n[None], np.ones((1, len(n))), m[None], max_f)
+
+
+def _effort_within(
+    wanted: Floats, stock: Floats, pattern: Floats, m: Floats, max_f: float
+) -> tuple[Floats, Flags]:
     ceiling = max_f / pattern.max(axis=0)
-    short = projected_catch(n, ceiling * pattern, biology) < tonnes
-    multiplier = _solve_effort(np.where(short, 0.0, tonnes), n * biology.catch_weight, pattern, biology.m)
+    short = total(stock * share_caught(ceiling * pattern, m)) < wanted
+    multiplier = _solve_effort(np.where(short, 0.0, wanted), stock, pattern, m)
     return np.where(short, ceiling, multiplier), short
 
 

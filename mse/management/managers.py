@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.fit import F_BOUNDS, Settings, fit
+from mse.assessment.fit import fit
+from mse.assessment.settings import F_BOUNDS, Settings
 from mse.data.observations import Observations
 from mse.equations.projection import catch_tonnes, effort_for, mean_f, spawning_biomass
 from mse.management.diagnosis import Diagnosis, diagnose
 from mse.management.rules import Rule
-from mse.numerics.batch import Flags, Floats, Scratch, ratio
+from mse.numerics.batch import Flags, Floats, Scratch, anywhere, ratio
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Managers:
             target_ratio=np.where(no_advice, np.nan, ratio(advice.target, stock.status_quo)),
             mu_believed=np.where(no_advice, np.nan, ratio(effort, stock.status_quo)),
             assessment_failed=~self.fit.converged,
-            assessment_on_bound=self.fit.on_bound.sum(axis=0) > 0,
+            assessment_on_bound=anywhere(self.fit.on_bound) | anywhere(self.fit.capped),
             no_fmax=advice.no_fmax & ~no_advice,
             no_advice=no_advice,
             zero_tac=tac == 0,

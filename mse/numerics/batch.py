@@ -34,6 +34,11 @@ def mean(values: Floats) -> Floats:
     return total(values) / len(values)
 
 
+def anywhere(flags: Flags, axis: int = 0) -> Flags:
+    """`any` along one axis of several, which NumPy's types do not know to be an array."""
+    return np.asarray(flags.any(axis=axis))
+
+
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
     """numerator / denominator, and NaN where the denominator is zero."""
     return numerator / np.where(denominator == 0, np.nan, denominator)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.lowestoft import Fleet
 from mse.data.stock import Stock
+from mse.data.tables import Fleet
 from mse.data.tuning import arrange
 from mse.equations.biology import Biology
 from mse.equations.catch import share_seen
@@ -44,7 +44,7 @@ def artificial_past(
     for fleet in fleets:
         index = fleet.share * f * n * share_seen(f + biology.m, *fleet.timing)
         index = np.where(np.isin(ages, fleet.ages) & (index > 0), index, np.nan)
-        indices.append(Fleet(fleet.name, years, ages, fleet.timing, index, declared=True))
+        indices.append(Fleet(fleet.name, years, ages, fleet.timing, index, np.ones_like(index)))
     tuning = arrange(indices, years, ages)
     q = np.array([fleet.share for fleet in fleets])[tuning.series.fleet] * f[tuning.series.age]
     stock = Stock(years, ages, plus_group, catch_numbers(n, f, biology), biology.map(every_year), tuning)

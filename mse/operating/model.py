@@ -35,13 +35,14 @@ class Past:
 
 @dataclass(frozen=True)
 class Errors:
-    """Coefficients of variation of the observations."""
+    """How the stock is observed. Errors are coefficients of variation."""
 
     catch_cv: float
     weight_cv: float
     cpue_cv: float | None  # None: lognormal, with the residual variances of the fit
     effort_cv: tuple[float, ...]  # by fleet
     recruitment_cv: float | None  # None: recruits are not observed
+    ahead: tuple[int, ...]  # the fleets whose index for the coming year is in before its TAC is set
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from mse.data.observations import Observations
 from mse.equations.biology import Biology
 from mse.equations.catch import share_seen
-from mse.numerics.batch import Floats, replicate
+from mse.numerics.batch import Floats, replicate, total
 from mse.operating.draws import Draws
 from mse.operating.model import OperatingModel
 from mse.operating.truth import Season
@@ -22,6 +22,10 @@ class Observer:
     def __init__(self, model: OperatingModel, draws: Draws, years: int) -> None:
         past, errors, stock = model.past, model.errors, model.past.stock
         self.series, self.years = stock.tuning.series, len(stock.years)
+        self.true_biology, self.f = past.biology.map(lambda values: values[:, None]), past.f[-1, :, None]
+        self.ahead = np.isin(self.series.fleet, errors.ahead)
+        factors = stock.tuning.residual_factor
+        self.residual_factor = None if factors is None else factors[: self.years]
         size, ages = len(draws.replicates), len(stock.ages)
         real_years = 0 if past.artificial else self.years
         drawn = self.years + years - real_years
@@ -29,16 +33,16 @@ class Observer:
         def after_real_years(values: Floats, neutral: float) -> Floats:
             return np.concatenate([np.full((real_years, *values.shape[1:]), neutral), values])
 
-        def extended(history: Floats, future: Floats | float) -> Floats:
+        def extended(history: Floats, future: Floats | float, rows: int = years) -> Floats:
             return replicate(
-                np.concatenate([history, np.broadcast_to(future, (years, history.shape[1]))]), size
+                np.concatenate([history, np.broadcast_to(future, (rows, history.shape[1]))]), size
             )
 
         # Each array starts with its errors in place. A year's truth joins them when it is observed.
         self.catch = extended(stock.catch, 1.0)
         self.catch *= after_real_years(draws.error_factors("catch", errors.catch_cv, drawn, ages), 1.0)
-        self.log_index = extended(stock.tuning.log_index, past.log_q)
-        self.log_index += after_real_years(_log_index_errors(model, draws, drawn), 0.0)
+        self.log_index = extended(stock.tuning.log_index, past.log_q, years + 1)
+        self.log_index += after_real_years(_log_index_errors(model, draws, drawn + 1), 0.0)
         biology = Biology(
             **{
                 name: extended(vars(stock.biology)[name], future)
@@ -55,27 +59,47 @@ class Observer:
         )
 
     def record(self, season: Season) -> None:
-        """Add a year. A fleet that fishes all year is commercial, and has no index in a closure."""
-        series, y = self.series, self.years
-        self.catch[y] *= season.catch
-        z = season.f + self.biology.m[y]
-        for start, end in set(zip(series.start, series.end, strict=True)):
-            seen = season.n * share_seen(z, start, end)
-            if end - start == 1:
-                seen[:, season.f.max(axis=0) == 0] = 0.0
-            these = (series.start == start) & (series.end == end)
-            self.log_index[y, these] += np.log(np.where(seen > 0, seen, np.nan))[series.age[these]]
+        """Add a year."""
+        self.catch[self.years] *= season.catch
+        self.f = season.f
+        self.log_index[self.years] += self._log_stock(season.n)
         self.years += 1
 
-    def report(self, recruits: Floats) -> Observations:
-        """The data so far, and the coming year's `recruits` if they are observed. Call it once a year."""
+    def report(self, coming: Floats) -> Observations:
+        """The data so far, and what is observed of the `coming` year's numbers. Call it once a year.
+
+        That year's F is not yet decided, so a fleet that reports ahead sees the stock under last year's.
+        """
+        log_index = self.log_index[: self.years]
+        if self.ahead.any():
+            early = np.where(
+                self.ahead[:, None], self.log_index[self.years] + self._log_stock(coming), np.nan
+            )
+            log_index = np.concatenate([log_index, [early]])
         return Observations(
             catch=self.catch[: self.years],
             biology=self.biology.map(lambda values: values[: self.years]),
             series=self.series,
-            log_index=self.log_index[: self.years],
-            recruits=None if self.recruit_errors is None else recruits * next(self.recruit_errors),
+            log_index=log_index,
+            recruits=None if self.recruit_errors is None else coming[0] * next(self.recruit_errors),
+            residual_factor=self.residual_factor,
         )
+
+    def _log_stock(self, n: Floats) -> Floats:
+        """[series, replicate]. A fleet that fishes all year is commercial, and has no index in a closure."""
+        series, biology = self.series, self.true_biology
+        stock = np.empty((len(series.age), n.shape[-1]))
+        for start, end in set(zip(series.start, series.end, strict=True)):
+            seen = n * share_seen(self.f + biology.m, start, end)
+            if end - start == 1:
+                seen *= self.f.max(axis=0) > 0
+            these = (series.start == start) & (series.end == end)
+            stock[these] = seen[series.age[these]]
+            for s in np.flatnonzero(these & (series.total > 0)).tolist():
+                stock[s] = total(
+                    (seen * series.per_fish(s, biology.stock_weight, biology.maturity))[series.ages(s)]
+                )
+        return np.log(np.where(stock > 0, stock, np.nan))
 
 
 def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:

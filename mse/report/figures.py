@@ -1,4 +1,4 @@
-"""The figures. None touches pyplot's state, so they need no display."""
+"""The figures of a run. None touches pyplot's state, so they need no display."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -105,22 +105,4 @@ def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: st
     )
     figure.suptitle(title)
     figure.supxlabel(key, fontsize=9)
-    return figure
-
-
-def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
-    unit, size = tonnes_unit(summary["ssb"].max())
-    panels = {
-        "catch": (f"Catch ({unit})", size),
-        "recruits": ("Recruits (millions)", 1000.0),
-        "fbar": (f"Fbar, ages {fbar_ages[0]}-{fbar_ages[-1]} (per year)", 1.0),
-        "ssb": (f"SSB ({unit})", size),
-    }
-    figure = Figure(figsize=(11, 6.5), layout="constrained")
-    for (name, (label, divisor)), axes in zip(panels.items(), figure.subplots(2, 2).flat, strict=True):
-        sns.lineplot(
-            x=summary["year"], y=summary[name] / divisor, color=sns.color_palette("colorblind")[0], ax=axes
-        )
-        axes.set(xlabel="Year", ylabel=label, ylim=(0, 1.08 * summary[name].max() / divisor))
-        axes.locator_params(axis="x", integer=True)
     return figure

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from mse.data.observations import TOTALS
 from mse.study.criteria import EVENTS
 
 NAMES = {
@@ -12,6 +13,8 @@ NAMES = {
     "effort_variability": "Effort variability",
     "collapse_share": "Collapse",
 }
+
+TEXT_COLUMNS = ("Case", "Procedure", "Point", "Fleet", "Role", "File", "Quantity")
 
 COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
 
@@ -69,25 +72,105 @@ def event_lines(events: pd.DataFrame) -> list[str]:
 
 
 def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
-    formats = {
-        "year": ("Year", "{}"),
-        "recruits": ("Recruits (thousands)", "{:,.0f}"),
-        "ssb": ("SSB (t)", "{:,.0f}"),
-        "catch": ("Catch (t)", "{:,.0f}"),
-        "fbar": ("Fbar", "{:.3f}"),
-    }
-    return pd.DataFrame({title: summary[name].map(form.format) for name, (title, form) in formats.items()})
+    return _formatted(
+        summary,
+        year=("Year", "{}"),
+        recruits=("Recruits (thousands)", "{:,.0f}"),
+        ssb=("SSB (t)", "{:,.0f}"),
+        catch=("Catch (t)", "{:,.0f}"),
+        fbar=("Fbar", "{:.3f}"),
+    )
 
 
 def reference_table(points: pd.DataFrame) -> pd.DataFrame:
-    titles = {
-        "multiplier": "Times status quo",
-        "fbar": "Fbar",
-        "yield_per_recruit": "Yield per recruit (kg)",
-        "ssb_per_recruit": "SSB per recruit (kg)",
+    return _formatted(
+        points,
+        point=("Point", "{}"),
+        multiplier=("Times status quo", "{:.3f}"),
+        fbar=("Fbar", "{:.3f}"),
+        yield_per_recruit=("Yield per recruit (kg)", "{:.3f}"),
+        ssb_per_recruit=("SSB per recruit (kg)", "{:.3f}"),
+        spr=("Share of unfished SSB", "{:.0%}"),
+    )
+
+
+def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
+    """Errors are shown if the method gives any."""
+    errors = {"se": ("Standard error", "{:,.0f}"), "cv": ("CV", "{:.0%}"), "bias": ("Bias", "{:+,.0f}")}
+    return _formatted(
+        survivors.assign(cv=survivors["se"] / survivors["n"]),
+        age=("Age", "{}"),
+        n=("Numbers (thousands)", "{:,.0f}"),
+        **(errors if survivors["se"].notna().any() else {}),
+    )
+
+
+def catchability_table(catchability: pd.DataFrame) -> pd.DataFrame:
+    power = {"power": ("Power", "{:.2f}")} if (catchability["power"] != 1).any() else {}
+    return _formatted(
+        catchability.assign(ages=series_labels(catchability)),
+        fleet=("Fleet", "{}"),
+        ages=("Age", "{}"),
+        q=("q", "{:.3g}"),
+        **power,
+        residual_sd=("Residual SD (log)", "{:.2f}"),
+        observations=("Values", "{}"),
+    )
+
+
+def series_labels(table: pd.DataFrame) -> list[str]:
+    """An age, or a total's ages and what it is of."""
+    rows = zip(table["age"], table["last_age"], table["total"].isin(TOTALS[1:]), table["total"], strict=True)
+    return [f"{age}-{last_age} {total}" if summed else str(age) for age, last_age, summed, total in rows]
+
+
+def rho_table(rho: pd.DataFrame) -> pd.DataFrame:
+    names = rho["quantity"].map({"recruits": "Recruits", "ssb": "SSB", "fbar": "Fbar"})
+    return _formatted(
+        rho.assign(name=names), name=("Quantity", "{}"), rho=("Mohn's rho", "{:+.2f}"), fits=("Fits", "{}")
+    )
+
+
+def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
+    """Of a stock's files, or of its fleets."""
+    first = {"role": ("Role", "{}"), "file": ("File", "{}")}
+    if "fleet" in contents:
+        timing = [
+            f"{x.start:.2g}-{x.end:.2g}" if pd.notna(x.start) else "none" for x in contents.itertuples()
+        ]
+        contents = contents.assign(
+            timing=timing, declared=contents["declared"].map({True: "yes", False: "no"})
+        )
+        first = {"fleet": ("Fleet", "{}"), "declared": ("Declared", "{}"), "timing": ("Timing", "{}")}
+    return _formatted(
+        contents,
+        **first,
+        years=("Years", "{}"),
+        ages=("Ages", "{}"),
+        zeros=("Zeros", "{}"),
+        missing=("Missing", "{}"),
+    )
+
+
+def products_table(products: pd.DataFrame) -> pd.DataFrame:
+    """A row for each year with reported tonnes."""
+    reported = products.dropna(subset="reported")
+    columns = {}
+    for part, own in reported.set_index("year").groupby("part", sort=False):
+        columns[f"Reported {part} (t)"] = own["reported"].map("{:,.0f}".format)
+        columns[f"Sum of products / {part}"] = own["ratio"].map(
+            lambda x: "none" if pd.isna(x) else f"{x:.3f}"
+        )
+    return pd.DataFrame(columns).fillna("none").rename_axis("Year").reset_index().astype(str)
+
+
+def _formatted(table: pd.DataFrame, **formats: tuple[str, str]) -> pd.DataFrame:
+    """Each keyword gives a column's title and format."""
+    columns = {
+        title: ["none" if pd.isna(value) else form.format(value) for value in table[name]]
+        for name, (title, form) in formats.items()
     }
-    figures = points[list(titles)].map(lambda value: "none" if pd.isna(value) else f"{value:.3f}")
-    return pd.concat([points["point"].rename("Point"), figures.rename(columns=titles)], axis=1)
+    return pd.DataFrame(columns)
 
 
 def _with_error(value: float, se: float) -> str:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from mse.report import tables
-from mse.study.results import AssessResult, RunResult
+from mse.study.results import AssessResult, CheckResult, ConvertResult, RunResult
 
 _LAST_YEARS = 10
 
@@ -30,19 +30,48 @@ def print_run(result: RunResult, folder: Path) -> None:
     )
     if criteria["lambda"].notna().any():
         caption += f" {tables.COMPOSITE_NAMES}"
-    _print(result.notes, [table], [caption, *tables.event_lines(result.events)], folder)
+    _print(result.notes, [table], [caption, *tables.event_lines(result.events), _where(folder)])
 
 
 def print_assessment(result: AssessResult, folder: Path) -> None:
-    summary = tables.summary_table(result.summary.tail(_LAST_YEARS).reset_index())
-    _print(result.notes, [summary, tables.reference_table(result.reference_points.reset_index())], [], folder)
+    shown = [
+        tables.summary_table(result.summary.tail(_LAST_YEARS).reset_index()),
+        tables.reference_table(result.reference_points.reset_index()),
+        tables.rho_table(result.mohns_rho.query("fits > 0").reset_index()),
+    ]
+    _print(result.notes, shown, [_where(folder)])
 
 
-def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str], folder: Path) -> None:
+def print_check(result: CheckResult) -> None:
+    shown = [
+        *map(tables.contents_table, (result.files, result.fleets)),
+        tables.products_table(result.sum_of_products),
+    ]
+    gaps = [
+        f"{name} has missing values in {years}."
+        for table, column in ((result.files, "file"), (result.fleets, "fleet"))
+        for name, years in zip(table[column], table["gaps"], strict=True)
+        if years
+    ]
+    _print([], shown, [])
+    _print([*gaps, *result.notes], [], [])
+
+
+def print_conversion(result: ConvertResult, folder: Path) -> None:
+    names = ", ".join(f"{name}.csv" for name in result.tables)
+    _print(result.notes, [], [f"Wrote {names} to {folder}"])
+
+
+def _where(folder: Path) -> str:
+    page = folder.expanduser() / "report.html"
+    return f"Results are in {folder}" + (f". Open {page}" if page.exists() else "")
+
+
+def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     for note in notes:
         console.print(f"- {note}", style="bold" if note.startswith("Warning") else "dim", soft_wrap=True)
-    for frame in frames:
+    for frame in filter(len, frames):
         table = Table(
             box=box.SIMPLE_HEAD,
             padding=(0, 0, 0, 0 if frame.shape[1] > 5 else 2),
@@ -50,7 +79,7 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str], folde
             show_edge=False,
         )
         for title in frame.columns:
-            if title in ("Case", "Procedure", "Point"):  # in a narrow terminal names wrap, and numbers never
+            if title in tables.TEXT_COLUMNS:  # in a narrow terminal names wrap, and numbers never
                 table.add_column(title, overflow="fold")
             else:
                 heading = textwrap.fill(title, 8 if frame.shape[1] > 5 else 20, break_long_words=False)
@@ -62,5 +91,3 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str], folde
     console.print()
     for line in lines:
         console.print(line, soft_wrap=True)
-    page = folder.expanduser() / "report.html"
-    console.print(f"Results are in {folder}" + (f". Open {page}" if page.exists() else ""), soft_wrap=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.data.stock import Stock
+from mse.data.tuning import place_of
 from mse.errors import SettingError, suggest
 from mse.operating.model import Errors, OperatingModel, Past
 from mse.study import schema
@@ -50,6 +51,9 @@ def observation_errors(scenario: schema.Scenario, stock: Stock, case: str | None
         cpue_cv=given.cpue_cv,
         effort_cv=tuple(given.effort_cv) * (len(fleets) // len(given.effort_cv)),
         recruitment_cv=given.recruitment_cv if given.recruitment == "observed" else None,
+        ahead=tuple(
+            place_of(name, fleets, "observation.year_ahead", "the tuning data") for name in given.year_ahead
+        ),
     )
 
 

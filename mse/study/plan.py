@@ -12,9 +12,10 @@ from mse.operating.model import OperatingModel, Past
 from mse.study.cases import case_scenarios, observation_errors, operating_model
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
+from mse.study.settings import assessment_settings
 from mse.study.soundness import sound_fit
 from mse.study.source import Source
-from mse.study.stocks import artificial_stock, assessment_settings, fbar_ages, real_stock
+from mse.study.stocks import artificial_stock, fbar_ages, read_stock, real_stock
 
 RECENT_YEARS = 10
 
@@ -46,7 +47,8 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None) -> Plan:
     notes += _shadowed(source, cases)
     pasts: dict[str, Past] = {}
     if scenario.data:
-        stock, inputs = real_stock(source, scenario.data, notes)
+        record = read_stock(source, scenario.data, notes)
+        stock, inputs = real_stock(record, scenario, notes), record.hashes
         stocks = dict.fromkeys(cases, stock)
     else:
         pasts = {name: artificial_stock(changed) for name, changed in cases.items()}
@@ -73,16 +75,16 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None) -> Plan:
 
 
 def _conditioned(stock: Stock, scenario: Scenario, notes: list[str]) -> Past:
-    settings = assessment_settings(stock, scenario.assessment, "assessment", notes)
-    fit = sound_fit(stock, stock.observations(), settings, "data", notes)
+    method = scenario.assessment.method
+    fit = sound_fit(stock, stock.observations(), scenario.assessment, "data", notes)
     if fit.held.any():
         age = stock.ages[int(fit.held.argmax())]
         raise SettingError(
             "data",
-            f"with {settings.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
-            "cannot stand for the truth. Try the other method, or other ages, years or fleets.",
+            f"with {method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
+            "cannot stand for the truth. Try another method, or other ages, years or fleets.",
         )
-    notes.append(f"The {settings.method} fit to {describe(stock.years)} is taken as the truth.")
+    notes.append(f"The {method} fit to {describe(stock.years)} is taken as the truth.")
     return conditioned_past(stock, fit)
 
 
@@ -118,6 +120,10 @@ def _assumed(case: str, scenario: Scenario, model: OperatingModel) -> list[str]:
     if scenario.data and scenario.observation.cpue_cv is None:
         notes.append(
             "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
+        )
+    if model.past.stock.tuning.ahead is not None and not scenario.observation.year_ahead:
+        notes.append(
+            "In the loop, no index comes in before its year's TAC is set. See observation.year_ahead."
         )
     if scenario.criteria.collapse_ssb is None:
         notes.append(

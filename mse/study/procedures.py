@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 from mse.errors import SettingError
 from mse.management.rules import RULES, Composite, Rule
 from mse.study import schema
 from mse.study.validation import overridden
 
+_LISTS = ("oldest_f_ages", "f_bounds", "tie")  # where one value is itself a list
 _TARGETS = {"fmax": "fmax", "f0.1": "f0.1", "fifty-percent": "f0.1", "status-quo": "status-quo"}
 
 
@@ -45,7 +47,7 @@ def candidates(scenario: schema.Scenario) -> list[Candidate]:
             if not given.name or len(rules) > 1:
                 words.append(rule_name if lambda_ is None else f"composite-{target}")
             if not given.name or len(variants) > 1:
-                words += ["-".join(map(str, v)) if isinstance(v, list) else str(v) for v in changes.values()]
+                words += [_word(name, value, given.assessment[name]) for name, value in changes.items()]
             family = "-".join(words)
             name = (
                 family if lambda_ is None or (given.name and len(rules) == 1) else f"{family}-{lambda_:.12g}"
@@ -62,8 +64,22 @@ def _assessments(changes: schema.Overrides, key: str) -> list[schema.Overrides]:
     """A list where one value is expected is swept."""
     options = []
     for name, value in changes.items():
-        if value == []:
+        if value == [] and name != "tie":
             raise SettingError(f"{key}.{name}", "the list is empty. Give at least one value.")
-        swept = isinstance(value, list) and (name != "oldest_f_ages" or isinstance(value[0], list))
-        options.append(value if swept else [value])
+        options.append(_options(name, value))
     return [dict(zip(changes, values, strict=True)) for values in product(*options)]
+
+
+def _options(name: str, given: Any) -> list[Any]:
+    swept = isinstance(given, list) and (name not in _LISTS or (bool(given) and isinstance(given[0], list)))
+    return list(given) if swept else [given]
+
+
+def _word(name: str, value: Any, given: Any) -> str:
+    """A word speaks for itself. A number needs its key, and a table has only its place in the sweep."""
+    if isinstance(value, str):
+        return value.lower()
+    if isinstance(value, dict) or name == "tie":
+        options = _options(name, given)
+        return f"{name}-{options.index(value) + 1}" if len(options) > 1 else name
+    return "-".join(map(str, [name, *(value if isinstance(value, list) else [value])])).lower()

@@ -16,12 +16,18 @@ from mse.study.schema import Scenario
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+OVERWRITE_ADVICE = (
+    "Choose another --out, or replace them with --overwrite (out= and overwrite=True in Python)."
+)
 TRAJECTORIES = "trajectories/part-0.parquet"
 
 _PACKAGES = ("fisheries-mse", "numpy", "scipy", "numba", "pandas", "pyarrow", "simpy")
 _TABLES = {
     "run": ("criteria", "events"),
-    "assess": ("n", "f", "survivors", "summary", "catchability", "reference_points"),
+    "assess": (
+        *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
+        *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
+    ),
 }
 
 
@@ -42,9 +48,35 @@ class AssessResult:
     n: pd.DataFrame
     f: pd.DataFrame
     survivors: pd.DataFrame
+    covariance: pd.DataFrame
     summary: pd.DataFrame
+    fit: pd.DataFrame
     catchability: pd.DataFrame
+    residuals: pd.DataFrame
+    separable: pd.DataFrame
+    retrospective: pd.DataFrame
+    mohns_rho: pd.DataFrame
     reference_points: pd.DataFrame
+    per_recruit: pd.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """What `check` returns. docs/results.md describes the columns."""
+
+    files: pd.DataFrame
+    fleets: pd.DataFrame
+    sum_of_products: pd.DataFrame
+    notes: list[str]
+    errors: list[str]
+
+
+@dataclass(frozen=True)
+class ConvertResult:
+    """What `convert` returns: each CSV file's table, by its name."""
+
+    tables: dict[str, pd.DataFrame]
     notes: list[str]
 
 
@@ -61,8 +93,7 @@ def identity(command: str, scenario: Scenario, cases: list[str], inputs: dict[st
     }
 
 
-def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
-    """Make sure that results can go in `folder`, and will not replace those of another scenario."""
+def prepare(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -70,14 +101,20 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
         raise InputError(
             f"{folder}: results cannot go here: {error.strerror}. Choose another --out."
         ) from None
+
+
+def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
+    """Make sure that results can go in `folder`, and will not replace those of another scenario."""
+    prepare(folder)
     if overwrite:
         return
-    advice = "Choose another --out, or replace them with --overwrite (out= and overwrite=True in Python)."
     earlier = _earlier(folder)
     if earlier.get("fingerprint") == record["fingerprint"]:
         return
     if earlier:
-        raise InputError(f"{folder}: holds results from a different scenario, data or command. {advice}")
+        raise InputError(
+            f"{folder}: holds results from a different scenario, data or command. {OVERWRITE_ADVICE}"
+        )
     ours = [
         RECORD,
         "report.html",
@@ -87,7 +124,7 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
     ]
     if taken := [name for name in ours if (folder / name).exists()]:
         raise InputError(
-            f"{folder}: holds files that the results could replace: {', '.join(taken)}. {advice}"
+            f"{folder}: holds files that the results could replace: {', '.join(taken)}. {OVERWRITE_ADVICE}"
         )
 
 
@@ -138,7 +175,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    text = dict.fromkeys(("case", "procedure", "family"), str)
+    text = dict.fromkeys(("case", "procedure", "family", "fleet"), str)
     return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
 
 

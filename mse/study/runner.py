@@ -47,7 +47,7 @@ def _runs(plan: Plan, jobs: int | None, progress: bool) -> Iterator[tuple[Cell, 
 
     # Compile here, once, so that the workers find the kernels on disk.
     for cell in {
-        (cell.procedure.assessment.method, cell.candidate.target): cell for cell in plan.cells
+        (repr(cell.candidate.assessment), cell.candidate.target): cell for cell in plan.cells
     }.values():
         simulate(cell.model, cell.procedure, Draws(scenario.seed, range(1)), years=1)
 

@@ -4,11 +4,14 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from mse.assessment.fit import Method
+from mse.assessment.settings import F_BOUNDS, Method, Transform, Weighting
 from mse.assessment.vpa import PlusGroup
+from mse.data.limits import MAX_AGES, MAX_REPLICATES, MAX_YEARS
+from mse.data.observations import Total
+from mse.data.roles import ROLES
 from mse.data.stock import MIN_AGES, MIN_YEARS
 from mse.equations.catch import MAX_M
-from mse.errors import SettingError
+from mse.errors import SettingError, suggest
 
 Item = TypeVar("Item")
 
@@ -35,11 +38,29 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _ratio(value: Any) -> Any:
+    if _lower_case(value) != "separable" and not (type(value) in (int, float) and 0 < value <= 1000):
+        raise ValueError(
+            f'{value!r:.60} is not allowed. Give a number above 0 and at most 1000, or "separable".'
+        )
+    return _lower_case(value)
+
+
+Choice = Annotated[Item, BeforeValidator(_lower_case)]
+Age = Annotated[int, Field(ge=0, le=9999)]
+Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+Iterations = Annotated[int, Field(ge=1, le=10_000)]
+Factor = Annotated[float, Field(ge=1e-3, le=1000)]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Share = Annotated[float, AfterValidator(_zero_to_one)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
-Span = Annotated[list[Annotated[int, Field(ge=0, le=9999)]], AfterValidator(_ordered_pair)]
+Span = Annotated[list[Age], AfterValidator(_ordered_pair)]
 Timing = Annotated[list[Share], AfterValidator(_ordered_pair)]
 Swept = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
 Overrides = dict[str, Any]  # checked once they are laid over the table that they override
@@ -61,13 +82,18 @@ class Table(BaseModel):
 
 class DataFleet(Table):
     name: Name
+    years: Span | None = None
     ages: Span | None = None
     timing: Timing | None = None
+    total: Choice[Total] | None = None
 
 
 class Data(Table):
     path: str
     tuning: str | None = None
+    files: dict[str, str] = {}
+    numbers_in: Choice[Literal["thousands", "fish", "millions"]] = "thousands"
+    weights_in: Choice[Literal["kg", "g"]] = "kg"
     years: Span | None = None
     ages: Span | None = None
     fbar: Span | None = None
@@ -75,7 +101,9 @@ class Data(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _named_once("fleet", [fleet.name for fleet in self.fleet])
+        _named_once("fleet", [fleet.name.lower() for fleet in self.fleet])
+        for role in self.files.keys() - ROLES:
+            raise SettingError(f"files.{role}", f"unknown key. {suggest(role, ROLES)}")
         return self
 
 
@@ -100,9 +128,11 @@ class ArtificialStock(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, fewest in ("years", MIN_YEARS), ("ages", MIN_AGES):
-            if len(span(getattr(self, key))) < fewest:
-                raise SettingError(key, f"{getattr(self, key)} is too few. Give at least {fewest} {key}.")
+        for key, fewest, most in ("years", MIN_YEARS, MAX_YEARS), ("ages", MIN_AGES, MAX_AGES):
+            if not fewest <= len(span(getattr(self, key))) <= most:
+                raise SettingError(
+                    key, f"{getattr(self, key)} is not allowed. Give {fewest} to {most} {key}."
+                )
         for key in "m", "weight", "maturity", "f", "numbers", "recruits":
             axis = "years" if key == "recruits" else "ages"
             given, (first, last) = len(getattr(self, key)), getattr(self, axis)
@@ -134,8 +164,9 @@ class Observation(Table):
     weight_cv: Share = 0.0
     cpue_cv: Share | None = None
     effort_cv: Annotated[list[Share], Field(min_length=1), BeforeValidator(_listed)] = [0.0]
-    recruitment: Literal["mean", "observed"] = "mean"
+    recruitment: Choice[Literal["mean", "observed"]] = "mean"
     recruitment_cv: Share = 0.0
+    year_ahead: Annotated[list[Name], BeforeValidator(_listed)] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -144,18 +175,68 @@ class Observation(Table):
         return self
 
 
+class Tie(Table):
+    ages: Span
+    to: Age
+    ratio: Annotated[float | Literal["separable"], BeforeValidator(_ratio)] = 1.0
+
+
+class Separable(Table):
+    reference_age: Age
+    terminal_f: Annotated[float, Field(ge=1e-3, le=F_BOUNDS[1])]
+    oldest_selectivity: Factor = 1.0
+    years: Annotated[int, Field(ge=2, le=MAX_YEARS)] = 6
+
+
+FBound = Annotated[float, Field(ge=0, le=F_BOUNDS[1])]
+
+
 class Assessment(Table):
-    method: Method = "laurec-shepherd"
-    plus_group: PlusGroup = "catch"
-    weights: Literal["inverse-variance", "equal"] | None = None
+    method: Choice[Method] = "laurec-shepherd"
+    plus_group: Choice[PlusGroup] = "catch"
     oldest_f_ages: Span | None = None
-    max_iterations: Annotated[int, Field(ge=1, le=10_000)] = 200
+    oldest_f_ratio: Factor = 1.0
+    oldest_f_mean: Choice[Literal["plain", "n-weighted"]] = "plain"
+    f_bounds: Annotated[list[FBound], AfterValidator(_ordered_pair)] = [0.0, F_BOUNDS[1]]
+    max_iterations: Iterations = 200
+
+    weights: Choice[Weighting] | None = None
+    window: Annotated[int, Field(ge=MIN_YEARS, le=MAX_YEARS)] | None = None
+    taper_years: Annotated[int, Field(ge=MIN_YEARS, le=MAX_YEARS)] | None = None
+    taper_power: Annotated[float, Field(ge=0.1, le=10)] = 3.0
+    year_weights: dict[str, Weight] = {}
+    fleet_weights: dict[str, Weight] = {}
+    shrinkage: bool | None = None
+    shrinkage_se: Factor | None = None
+    shrinkage_years: Years | None = None
+
+    transform: Choice[Transform] = "log"
+    tie: list[Tie] = []
+    separable: Separable | None = None
+
+    plateau_age: Age | None = None
+    min_se: Factor = 0.3
+    power_age: Age | None = None
+    population_shrinkage: bool = True
+    catch_equation: Choice[Literal["pope", "baranov"]] | None = None
+    iterations: Iterations | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.f_bounds[1] <= max(self.f_bounds[0], F_BOUNDS[0]):
+            raise SettingError("f_bounds", "they leave F no room. Raise the second.")
+        for year in self.year_weights:
+            if not (year.isascii() and year.isdigit() and len(year) <= 4):
+                raise SettingError(
+                    "year_weights", f"'{year}' is not a year. Write {{1985 = 0.5}}, for example."
+                )
+        return self
 
 
 class Procedure(Table):
     name: Name | None = None
-    rule: Swept[Literal["status-quo", "fmax", "f0.1", "composite", "fifty-percent"]]
-    target: Swept[Literal["fmax", "f0.1"]] | None = None
+    rule: Swept[Choice[Literal["status-quo", "fmax", "f0.1", "composite", "fifty-percent"]]]
+    target: Swept[Choice[Literal["fmax", "f0.1"]]] | None = None
     lambda_: Swept[Share] | None = Field(default=None, alias="lambda")
     assessment: Overrides = {}
 
@@ -183,6 +264,11 @@ class Criteria(Table):
     collapse_ssb: Amount | None = None
 
 
+class Diagnostics(Table):
+    retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
+    spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
+
+
 DEFAULT_PROCEDURES = [
     {"rule": "composite", "target": ["fmax", "f0.1"], "lambda": [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]},
     {"rule": "fifty-percent"},
@@ -192,8 +278,8 @@ DEFAULT_PROCEDURES = [
 class Scenario(Table):
     name: Name
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
-    replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 100
-    years: Annotated[int, Field(ge=1, le=500)] = 50
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 100
+    years: Years = 50
     data: Data | None = None
     stock: ArtificialStock | None = None
     recruitment: Recruitment = Recruitment()
@@ -205,6 +291,7 @@ class Scenario(Table):
     ]
     case: Annotated[list[Case], Field(min_length=1)] = [Case(name="base")]
     criteria: Criteria = Criteria()
+    diagnostics: Diagnostics = Diagnostics()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,53 +1,132 @@
 """A single fit that the user will rely on: refused if it failed, with warnings if it is doubtful."""
 
-from mse.assessment.fit import F_BOUNDS, Fit, Settings, fit
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mse.assessment.fit import Fit, fit
+from mse.assessment.settings import F_BOUNDS, Settings
 from mse.data.observations import Observations
 from mse.data.spans import flagged
 from mse.data.stock import Stock
 from mse.equations.per_recruit import numbers_per_recruit
 from mse.equations.projection import catch_numbers
-from mse.errors import SettingError
-from mse.management.diagnosis import diagnose
+from mse.errors import NotAssessable, SettingError
+from mse.management.diagnosis import diagnose, reference_f
+from mse.numerics.batch import ratio
+from mse.study import schema
+from mse.study.settings import assessment_settings
 
 PLUS_GROUP_SHARE = 1 / 3  # of the yield at F0.1, above which the plus group's weight gets a warning
+UNCONVERGED = 0.001  # a relative change in N, above which XSA's last iteration gets a warning
+LIGHT_FISHING = 0.25  # F over M, below which the stock's size gets a warning
+REMEDIES: tuple[dict[str, object], ...] = (
+    {"shrinkage": True},
+    {"shrinkage_se": 0.2},
+    {"method": "xsa"},
+    {"method": "adapt"},
+    {"method": "laurec-shepherd", "shrinkage_se": 0.2},
+)
 
 
-def sound_fit(stock: Stock, data: Observations, settings: Settings, key: str, notes: list[str]) -> Fit:
+def sound_fit(stock: Stock, data: Observations, given: schema.Assessment, key: str, notes: list[str]) -> Fit:
     """The fit of a batch of one. A failure here is refused, as there is nothing to fall back on."""
-    result, year = fit(data, settings), stock.years[-1]
-
-    if result.uninformed.any():
-        raise SettingError(
-            key,
-            f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {year}. Add a fleet that "
-            "covers it, choose other ages or years, or average younger ages with assessment.oldest_f_ages.",
-        )
+    settings = assessment_settings(stock, given, "assessment", notes)
+    result = fit(data, settings)
     if not result.converged.all():
-        raise SettingError(
-            key,
-            f"{settings.method} did not converge on this stock. Try the other method, fewer ages, "
-            "other fleets or a higher assessment.max_iterations.",
+        raise NotAssessable(key, f"{_why_it_failed(stock, result, settings)}{_remedy(stock, data, given)}")
+    notes += _bounds_and_rules(stock, result, settings)
+    if settings.xsa and settings.xsa.iterations:
+        notes += _short_of_convergence(data, result, settings)
+    if (reference_f(result.f) < LIGHT_FISHING * data.biology.m[-1]).all():
+        notes.append(
+            "Warning: recent F is far below M at every age, so the catch says little about the stock's size."
         )
-    for flags, note in (
-        (
-            result.by_rule & ~result.on_bound,
-            "No index gives F at age {} in {}. It follows the oldest-age rule.",
-        ),
-        (
-            result.by_rule & result.on_bound,
-            "Warning: the indices at age {} in {} show too few fish for the catch, so Laurec-Shepherd finds "
-            "no F there. It follows the oldest-age rule.",
-        ),
-        (
-            result.held,
-            "Warning: F at age {} in {} is held at a bound of {:g}. The data do not determine it.",
-        ),
-    ):
-        if flags.any():
-            notes.append(note.format(flagged(stock.ages, flags), year, F_BOUNDS[1]))
     if key == "data" and stock.plus_group:
         notes += _plus_group_warning(stock, result, data)
     return result
+
+
+def _why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
+    method = settings.method
+    if result.uninformed.any():
+        tie = ", or give it an assessment.tie" * (method != "xsa")
+        return (
+            f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {stock.years[-1]}. "
+            "Add a fleet "
+            f"that covers it, or choose other data.ages or data.years{tie}."
+        )
+    if np.isnan(result.problem.ratio).any() or np.isnan(result.solution.weights).any():
+        return "the separable VPA has no solution. Try other values in assessment.separable."
+    if result.unbounded.all():
+        return f"{method} has no finite optimum: the data ask for an endless stock. Try other ages or fleets."
+    stop = " To stop early, as the Lowestoft program does, set assessment.iterations." * (method == "xsa")
+    return (
+        f"{method} did not converge. Try other ages or fleets, or a higher assessment.max_iterations.{stop}"
+    )
+
+
+def _remedy(stock: Stock, data: Observations, given: schema.Assessment) -> str:
+    """The first of some other settings under which the fit does converge."""
+    for changes in REMEDIES:
+        with suppress(SettingError):
+            if fit(
+                data, assessment_settings(stock, given.model_copy(update=changes), "", [])
+            ).converged.all():
+                keys = (
+                    f"assessment.{key}={str(x).lower()}"
+                    for key, x in changes.items()
+                    if getattr(given, key) != x
+                )
+                return f" The fit converges with {' and '.join(keys)}, which does not make it reliable."
+    return ""
+
+
+def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[str]:
+    lowest, highest = settings.f_bounds
+    high = result.held & (result.solution.log_survivors <= result.problem.lower)[: len(result.held)]
+    at_the_top = (
+        "Warning: there is no finite optimum. F at age {} in {} keeps rising, and is held at a bound of 10. "
+        "The data do not determine it."
+        if highest == F_BOUNDS[1]
+        else f"Warning: F at age {{}} in {{}} is held at its upper bound, {highest:g}."
+    )
+    notes = [
+        note.format(flagged(stock.ages, flags), stock.years[-1])
+        for flags, note in (
+            (
+                result.by_rule & ~result.on_bound,
+                "No index gives F at age {} in {}. It follows the oldest-age rule.",
+            ),
+            (
+                result.by_rule & result.on_bound,
+                "Warning: the indices at age {} in {} show too few fish for the catch, so "
+                "Laurec-Shepherd finds "
+                "no finite F there. It follows the oldest-age rule. Try assessment.shrinkage = true.",
+            ),
+            (high, at_the_top),
+            (result.held & ~high, f"Warning: F at age {{}} in {{}} is held at its lower bound, {lowest:g}."),
+        )
+        if flags.any()
+    ]
+    if result.capped.any():
+        cause = " The projected plus group may hold fewer fish than were caught." * settings.rules.projected
+        notes.append(
+            "Warning: F at the oldest ages is held at a bound in "
+            f"{flagged(stock.years, result.capped)}.{cause}"
+        )
+    return notes
+
+
+def _short_of_convergence(data: Observations, result: Fit, settings: Settings) -> list[str]:
+    assert settings.xsa is not None
+    settled = fit(data, replace(settings, xsa=settings.xsa._replace(iterations=None)))
+    start = f"Warning: XSA is stopped after {settings.xsa.iterations} iterations"
+    if not settled.converged.all():
+        return [f"{start}. Left to run, it finds no solution, so these estimates depend on where it started."]
+    change = np.nanmax(np.abs(ratio(settled.n, result.n) - 1))
+    return [f"{start}. Run to convergence, N changes by up to {change:.1%}."] * bool(change > UNCONVERGED)
 
 
 def _plus_group_warning(stock: Stock, result: Fit, data: Observations) -> list[str]:

@@ -1,16 +1,20 @@
 """From what the user names (a scenario file, a bundled scenario or a stock's files) to a valid scenario."""
 
+import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
+from mse.data.grids import WORKBOOK_SUFFIXES
 from mse.data.text import read_text
-from mse.errors import InputError, SettingError
+from mse.errors import InputError, NotAssessable, SettingError
+from mse.study.positions import line_of
 from mse.study.schema import Scenario
 from mse.study.validation import validate
 
@@ -25,47 +29,60 @@ class Source:
     scenario: Scenario
     overrides: tuple[str, ...]  # the keys that were set from outside the file
     notes: tuple[str, ...]
+    text: str  # of the scenario file, if there is one
+
+    def blamed(self) -> AbstractContextManager[None]:
+        return blaming(self.label, self.overrides, self.text)
 
     def path(self, written: str) -> Path:
         return self.folder / Path(PureWindowsPath(written).as_posix()).expanduser()
 
 
 @contextmanager
-def blaming(label: str, overrides: tuple[str, ...]) -> Iterator[None]:
-    """Put the scenario's file in front of an error in one of its keys."""
+def blaming(label: str, overrides: tuple[str, ...], text: str) -> Iterator[None]:
+    """Put the scenario's file, and the line in its `text`, in front of an error in one of its keys."""
     try:
         yield
     except SettingError as error:
-        outside = any(f"{key}.".startswith(f"{error.key}.") for key in overrides)
-        raise InputError(f"{label}: {error.key}{' (as overridden)' * outside}: {error.problem}") from None
+        key = re.sub(r"\[[0-9]+\]", "", error.key) + "."
+        outside = any(f"{own}.".startswith(key) or key.startswith(f"{own}.") for own in overrides)
+        if outside and not isinstance(error, NotAssessable):
+            raise InputError(f"{label}: {error.key} (as overridden): {error.problem}") from None
+        line = line_of(error.key, text)
+        raise InputError(f"{label}{f', line {line}' if line else ''}: {error}") from None
 
 
 def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
     """`overrides` maps dotted keys to values. A file comes before a bundled scenario of the same name."""
     label, path = str(source), Path(source).expanduser()
     notes: list[str] = []
+    text, overrides = "", {_folded_key(key): value for key, value in overrides.items()}
     if label in BUNDLED and not path.is_file():
         path = BUNDLED[label]
     if not path.exists() and Path(f"{path}.toml").is_file():
         raise InputError(f"{label}: no such file or folder. Did you mean {label}.toml?")
     if not path.exists():
         raise InputError(
-            f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file or folder, or a "
+            f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file, folder "
+            "or workbook, or a "
             f"bundled scenario: {', '.join(BUNDLED)}."
         )
     if path.suffix.lower() == ".toml":
+        text = read_text(path, notes)
         try:
-            content = {"name": path.stem, **tomllib.loads(read_text(path, notes))}
-        except tomllib.TOMLDecodeError as error:
+            content, name = tomllib.loads(text), path.stem
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{label}: not valid TOML: {error}. Correct that line.") from None
         folder = path.parent
     else:
         folder = path if path.is_dir() else path.parent
-        content = {"name": folder.resolve().name or "stock", "data": {"path": str(path.relative_to(folder))}}
-    with blaming(label, tuple(overrides)):
+        name = path.stem if path.suffix.lower() in WORKBOOK_SUFFIXES else folder.resolve().name
+        content = {"data": {"path": str(path.relative_to(folder))}}
+    with blaming(label, tuple(overrides), text):
+        content = {"name": name[:100] or "stock", **_plain(content, "")}
         for key, value in overrides.items():
-            _set(content, key, _plain(value))
-        return Source(label, folder, validate(Scenario, content), tuple(overrides), tuple(notes))
+            _set(content, key, _plain(value, key))
+        return Source(label, folder, validate(Scenario, content), tuple(overrides), tuple(notes), text)
 
 
 def _set(content: dict[str, Any], key: str, value: Any) -> None:
@@ -79,12 +96,23 @@ def _set(content: dict[str, Any], key: str, value: Any) -> None:
     content[last] = value
 
 
-def _plain(value: Any) -> Any:
+def _folded_key(key: str) -> str:
+    """Keys may be in any letter case. A fleet's name keeps its own."""
+    table, dot, name = key.rpartition(".")
+    return table.lower() + dot + (name if table.lower().endswith("fleet_weights") else name.lower())
+
+
+def _plain(value: Any, key: str) -> Any:
     """A copy in the types that TOML gives, so that tuples, paths and NumPy's values are accepted too."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        names = [str(name) if key.endswith("fleet_weights") else str(name).lower() for name in value]
+        for name in [name for name, count in Counter(names).items() if count > 1]:
+            raise SettingError(
+                f"{key}.{name}".lstrip("."), "it is given twice, in different letter case. Keep one."
+            )
+        return {name: _plain(item, f"{key}.{name}") for name, item in zip(names, value.values(), strict=True)}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, key) for item in value]
     return str(value) if isinstance(value, Path) else value

@@ -1,12 +1,15 @@
-"""A scenario's stock, real or artificial, and the settings of its assessment."""
+"""A scenario's stock, real or artificial."""
 
 import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment import vpa
-from mse.assessment.fit import Settings
-from mse.data.files import read_files
+from mse.data.catches import Catch, combine
+from mse.data.files import StockFiles, read_files
+from mse.data.grids import WORKBOOK_SUFFIXES
 from mse.data.spans import covers, describe
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
@@ -18,27 +21,50 @@ from mse.study import schema
 from mse.study.schema import span
 from mse.study.source import Source
 
-OLDEST_F_AGES = 3  # how many ages are averaged by default
+_THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
+_KG = {"kg": 1.0, "g": 1e-3}
 
 
-def real_stock(source: Source, data: schema.Data, notes: list[str]) -> tuple[Stock, dict[str, str]]:
-    """The stock, and the SHA-256 of each file that it was read from."""
-    for key, written in ("path", data.path), ("tuning", data.tuning):
-        if written is not None and not source.path(written).exists():
+class StockData(NamedTuple):
+    """All that a real stock's files hold, in thousands and kg."""
+
+    files: StockFiles
+    catch: Catch
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in self.files.paths}
+
+
+def read_stock(source: Source, data: schema.Data, notes: list[str]) -> StockData:
+    def existing(key: str, written: str) -> Path:
+        path = source.path(written)
+        may_be_a_sheet = key != "path" and data.path.lower().endswith(WORKBOOK_SUFFIXES) and not path.suffix
+        if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - it never raises, whatever the name
             raise SettingError(
-                f"data.{key}",
-                f"{source.path(written)} is not there. Give a path from {source.folder.resolve()}.",
+                f"data.{key}", f"{path} is not there. Give a path from {source.folder.resolve()}."
             )
-    files = read_files(source.path(data.path), source.path(data.tuning) if data.tuning else None, notes)
+        return path
+
+    named = {role: existing(f"files.{role}", written) for role, written in data.files.items()}
+    tuning = existing("tuning", data.tuning) if data.tuning else None
+    files = read_files(existing("path", data.path), tuning, named, notes)
+    files = files.scaled(_THOUSANDS[data.numbers_in], _KG[data.weights_in])
+    notes.append(f"Numbers are taken to be in {data.numbers_in}, and weights in {data.weights_in}.")
+    return StockData(files, combine(files, notes))
+
+
+def real_stock(record: StockData, scenario: schema.Scenario, notes: list[str]) -> Stock:
+    data = scenario.data
+    assert data is not None
     choices = [
         FleetChoice(
-            fleet.name, _span(fleet.ages), (fleet.timing[0], fleet.timing[1]) if fleet.timing else None
+            x.name, _span(x.years), _span(x.ages), (x.timing[0], x.timing[1]) if x.timing else None, x.total
         )
-        for fleet in data.fleet
+        for x in data.fleet
     ]
-    plus_group = source.scenario.assessment.plus_group != "none"
-    stock = select(files, _span(data.years), _span(data.ages), choices, plus_group, notes)
-    return stock, {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files.paths}
+    plus_group = scenario.assessment.plus_group != "none"
+    return select(*record, _span(data.years), _span(data.ages), choices, plus_group, notes)
 
 
 def artificial_stock(scenario: schema.Scenario) -> Past:
@@ -50,7 +76,7 @@ def artificial_stock(scenario: schema.Scenario) -> Past:
         ArtificialFleet(
             fleet.name,
             fleet.share,
-            _inside(f"stock.fleet[{number}].ages", fleet.ages, true_ages) or true_ages,
+            inside(f"stock.fleet[{number}].ages", fleet.ages, true_ages) or true_ages,
             (fleet.timing[0], fleet.timing[1]),
         )
         for number, fleet in enumerate(given.fleet, start=1)
@@ -64,7 +90,7 @@ def artificial_stock(scenario: schema.Scenario) -> Past:
 def fbar_ages(stock: Stock, scenario: schema.Scenario, notes: list[str]) -> slice:
     """By default, every age between the youngest and the oldest true one."""
     key, table = ("data", scenario.data) if scenario.data else ("stock", scenario.stock)
-    ages = _inside(f"{key}.fbar", table.fbar if table else None, stock.ages)
+    ages = inside(f"{key}.fbar", table.fbar if table else None, stock.ages)
     if ages is None:
         ages = stock.ages[1 : -2 if stock.plus_group else -1] or stock.ages[1:2]
         notes.append(f"Fbar is the mean over ages {describe(ages)}. Set {key}.fbar to change that.")
@@ -72,36 +98,11 @@ def fbar_ages(stock: Stock, scenario: schema.Scenario, notes: list[str]) -> slic
     return slice(positions.start, positions.stop)
 
 
-def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes: list[str]) -> Settings:
-    if (given.plus_group != "none") != stock.plus_group:
-        raise SettingError(
-            f"{key}.plus_group", 'the stock and its VPA must agree. Set "none" in [assessment] or nowhere.'
-        )
-    free = stock.ages[: vpa.free_ages(len(stock.ages), given.plus_group)]
-    ages = _inside(f"{key}.oldest_f_ages", given.oldest_f_ages, free)
-    if ages is None:
-        current = stock.tuning.series.age[np.isfinite(stock.tuning.log_index[-1])]
-        ages = free[: current.max() + 1 if len(current) else None][-OLDEST_F_AGES:]
-        if given.plus_group != "linked":
-            notes.append(
-                f"F at age {free.stop} is the mean over ages {describe(ages)}. "
-                "Set assessment.oldest_f_ages to change that."
-            )
-    weights = given.weights or ("equal" if given.method == "adapt" else "inverse-variance")
-    if given.method == "laurec-shepherd":
-        if given.plus_group == "linked":
-            notes.append("Warning: Laurec-Shepherd with a linked plus group can drift to a very large stock.")
-        elif (stock.tuning.series.age == len(free)).any():
-            notes.append(f"Laurec-Shepherd does not use the indices at age {free.stop}.")
-    rules = vpa.conventions(len(stock.ages), given.plus_group, stock.positions(ages))
-    return Settings(given.method, weights == "inverse-variance", rules, given.max_iterations)
-
-
 def _span(pair: list[int] | None) -> range | None:
     return span(pair) if pair else None
 
 
-def _inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
+def inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
     if pair and not covers(allowed, span(pair)):
         raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
     return _span(pair)

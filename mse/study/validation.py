@@ -21,10 +21,18 @@ _EXPECTED = {
     "literal_error": "{expected}",
     "greater_than": "a value above {gt:g}",
     "greater_than_equal": "a value of at least {ge:g}",
-    "less_than_equal": "a value of at most {le:g}",
+    "less_than": "a value below {lt:g}",
+    "bool_type": "true or false, without quotes",
+    "less_than_equal": "a value of at most {le:,.15g}",
     "too_short": "at least one value",
     "string_too_short": "at least one character",
     "string_too_long": "at most {max_length} characters",
+}
+_EXAMPLES: dict[int | str, str] = {
+    "fleet": 'name = "first"',
+    "case": 'name = "first"',
+    "procedure": 'rule = "fmax"',
+    "tie": "ages = [6, 8], to = 5",
 }
 
 
@@ -42,9 +50,9 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
         problem = "this key is required. Add it."
     elif isinstance(cause := context.get("error"), SettingError):
         path, problem = [*path, cause.key], cause.problem
-    elif kind == "list_type" and path[-1] in ("fleet", "procedure", "case"):
-        example = '[{rule = "fmax"}]' if path[-1] == "procedure" else '[{name = "first"}]'
-        problem = f"give a list of tables: each headed in double [[ ]], or on one line as {example}."
+    elif kind == "list_type" and path[-1] in _EXAMPLES:
+        example = _EXAMPLES[path[-1]]
+        problem = f"give a list of tables: each headed in double [[ ]], or on one line as [{{{example}}}]."
     elif kind in _EXPECTED:
         problem = f"{error['input']!r:.60} is not allowed. Give {_EXPECTED[kind].format(**context)}."
     else:

@@ -1,0 +1,149 @@
+"""The catch from its parts, and the check of its sum of products against reported tonnes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.data.files import StockFiles
+from mse.data.spans import flagged
+from mse.numerics.batch import Floats, ratio
+
+SOP_TOLERANCE = 0.1  # a sum of products further than this from the reported tonnes gets a warning
+LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever given
+
+
+class Products(NamedTuple):
+    """Tonnes by year."""
+
+    computed: Floats  # the sum of numbers times weights
+    reported: Floats  # NaN where there is no report
+
+
+@dataclass(frozen=True)
+class Catch:
+    """Over all the years and ages in the files."""
+
+    years: range
+    ages: range
+    parts: list[str]  # the roles of the tables of numbers that add up to it
+    numbers: Floats  # [year, age], thousands
+    weights: Floats  # [year, age], kg. NaN where no fish has a weight
+    products: dict[str, Products]  # for the catch, and for landings and discards where they are known apart
+
+
+def combine(files: StockFiles, notes: list[str]) -> Catch:
+    """A file of the whole catch comes before the sum of landings and discards."""
+    tables = files.tables
+    whole = "catch_numbers" in tables or "discards_numbers" not in tables
+    parts = ["catch_numbers"] if whole else ["landings_numbers", "discards_numbers"]
+    first = files.table(parts[0])
+    years, ages = first.years, first.ages
+    assert years is not None
+    assert ages is not None
+
+    def held(role: str) -> Floats:
+        return files.table(role).over(years, ages, extended=not role.endswith("numbers"))
+
+    apart = {
+        part: held(f"{part}_numbers") for part in ("landings", "discards") if f"{part}_numbers" in tables
+    }
+    numbers = np.sum([held(role) for role in parts], axis=0)
+    names = " plus ".join(tables[role].name for role in parts)
+    notes.append(f"Catch is {names}.")
+    if whole and len(apart) == 2:
+        _compare_parts(numbers, apart["landings"] + apart["discards"], years, names, notes)
+    elif whole and apart:
+        (part,) = apart
+        apart["landings" if part == "discards" else "discards"] = np.maximum(numbers - apart[part], 0.0)
+        notes.append(
+            f"Warning: {names} is taken as the whole catch, with {tables[f'{part}_numbers'].name} as "
+            "part of it."
+        )
+    elif "landed_fraction" in tables:
+        landed = held("landed_fraction")
+        apart = {"landings": numbers * landed, "discards": numbers * (1.0 - landed)}
+
+    weighed = {part: held(f"{part}_weights") for part in apart if f"{part}_weights" in tables}
+    if "catch_weights" in tables or (whole and not weighed):
+        weights = mean_weight([numbers], [held("catch_weights")])
+        if len(weighed) == 2:
+            of_parts = mean_weight(list(apart.values()), list(weighed.values()))
+            _compare_parts(numbers * weights, numbers * of_parts, years, tables["catch_weights"].name, notes)
+    else:
+        weights = mean_weight(list(apart.values()), [held(f"{part}_weights") for part in apart])
+        _note_unweighed([(apart[part], weighed[part]) for part in apart], weights, ages, notes)
+
+    def reported(part: str) -> Floats:
+        return held(f"{part}_tonnes")[:, 0] if f"{part}_tonnes" in tables else np.full(len(years), np.nan)
+
+    products = {
+        "catch": Products(
+            _tonnes(numbers, weights), reported("catch" if apart or "catch_tonnes" in tables else "landings")
+        )
+    }
+    for part, own in apart.items():
+        known = np.where(weighed[part] > 0, weighed[part], weights) if part in weighed else weights
+        products[part] = Products(_tonnes(own, known), reported(part))
+    return Catch(years, ages, parts, numbers, weights, products)
+
+
+def mean_weight(numbers: list[Floats], weights: list[Floats]) -> Floats:
+    """Over the fish that have a weight, or else the plain mean. A weight of zero is no weight."""
+    known = np.array(weights) > 0
+    counted, listed = np.where(known, np.nan_to_num(numbers), 0.0), np.where(known, weights, 0.0)
+    shares = np.where(counted.sum(axis=0) > 0, counted, known)
+    mean: Floats = (ratio(shares, shares.sum(axis=0)) * listed).sum(axis=0)
+    return mean
+
+
+def check_products(catch: Catch, years: range, notes: list[str]) -> None:
+    """Note how the sums of products compare with the reported tonnes in `years`."""
+    rows = slice(catch.years.index(years[0]), catch.years.index(years[-1]) + 1)
+    units = "Check the units of numbers, weights and tonnes: see data.numbers_in and data.weights_in."
+    for part, (computed, reported) in catch.products.items():
+        ratios = ratio(computed, reported)[rows]
+        if not np.isfinite(ratios).any():
+            continue
+        span = f"{np.nanmin(ratios):.3g} to {np.nanmax(ratios):.3g}"
+        found, far = (
+            f"sum of products is {span} times the reported {part}",
+            np.abs(ratios - 1) > SOP_TOLERANCE,
+        )
+        if not 0.01 < np.nanmedian(ratios) < 100:
+            notes.append(f"Warning: the {found}. {units}")
+        elif far.any():
+            off = f"over {SOP_TOLERANCE:.0%} off in {flagged(years, far)}"
+            notes.append(f"Warning: the {found}, and {off}. Nothing is corrected.")
+        else:
+            notes.append(f"The {found}.")
+    if not any(np.isfinite(reported[rows]).any() for _, reported in catch.products.values()):
+        notes.append("No reported tonnes check the sum of products.")
+    largest = np.nan_to_num(catch.products["catch"].computed[rows]).max()
+    if largest > LARGEST_FISHERY:
+        notes.append(
+            f"Warning: the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}"
+        )
+
+
+def _tonnes(numbers: Floats, weights: Floats) -> Floats:
+    tonnes: Floats = np.where(numbers == 0, 0.0, numbers * weights).sum(axis=1)
+    return tonnes
+
+
+def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[str]) -> None:
+    off = np.nansum(np.abs(whole - summed), axis=1) > 0.01 * np.nansum(whole, axis=1)
+    if off.any():
+        notes.append(
+            f"Warning: {name} is used, but is over 1% off the landings and discards in {flagged(years, off)}."
+        )
+
+
+def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: range, notes: list[str]) -> None:
+    cells = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
+    if cells.any():
+        notes.append(
+            f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some "
+            "fish have no "
+            "catch weight, and take the mean of the others."
+        )

@@ -1,0 +1,87 @@
+"""A stock's tables and fleets in the CSV form that reads back the same."""
+
+import numpy as np
+import pandas as pd
+
+from mse.data.catches import Catch
+from mse.data.files import StockFiles
+from mse.data.limits import MAX_AGES
+from mse.data.roles import ROLES
+from mse.data.spans import describe
+from mse.data.stock import Stock
+from mse.data.tables import Fleet, Table
+from mse.numerics.batch import Floats
+
+TUNING = "tuning"
+NAMES = (*ROLES, TUNING)
+
+
+def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
+    """By name, with all the years and ages that were read."""
+    frames = {role: _table_frame(role, table, catch) for role, table in files.tables.items()}
+    frames["catch_numbers"] = _wide(catch.numbers, catch.years, catch.ages)
+    frames.setdefault("catch_weights", _wide(catch.weights, catch.years, catch.ages))
+    if files.fleets:
+        frames[TUNING] = _tuning_frame(files.fleets)
+    return {name: frames[name] for name in NAMES if name in frames}
+
+
+def frames_of_stock(stock: Stock) -> dict[str, pd.DataFrame]:
+    """For a stock that has no files, and whose series are all at age."""
+    biology, series = stock.biology, stock.tuning.series
+    tables = {
+        "catch_numbers": stock.catch,
+        "catch_weights": biology.catch_weight,
+        "stock_weights": biology.stock_weight,
+        "natural_mortality": biology.m,
+        "maturity": biology.maturity,
+        "f_before_spawning": biology.f_before_spawning,
+        "m_before_spawning": biology.m_before_spawning,
+    }
+    fleets = []
+    for place, name in enumerate(stock.tuning.fleets):
+        own = np.flatnonzero(series.fleet == place)
+        index, ages = np.exp(stock.tuning.log_index[:, own]), stock.ages[series.age[own[0]] :][: len(own)]
+        timing = series.start[own[0]], series.end[own[0]]
+        fleets.append(Fleet(name, stock.years, ages, timing, index, np.ones_like(index)))
+    frames = {role: _wide(values, stock.years, stock.ages) for role, values in tables.items()}
+    return {**frames, TUNING: _tuning_frame(fleets)}
+
+
+def _wide(values: Floats, years: range, ages: range) -> pd.DataFrame:
+    return pd.DataFrame(values, pd.Index(years, name="year"), list(ages))
+
+
+def _table_frame(role: str, table: Table, catch: Catch) -> pd.DataFrame:
+    years, ages = table.years or catch.years, table.ages or catch.ages
+    if role.endswith("tonnes"):
+        return pd.DataFrame({"tonnes": table.values[:, 0]}, pd.Index(years, name="year"))
+    frame = _wide(table.over(years, ages), years, ages)
+    return frame.rename(columns={ages[-1]: f"{ages[-1]}+"}) if table.plus else frame
+
+
+def _tuning_frame(fleets: list[Fleet]) -> pd.DataFrame:
+    """The last columns are written only if some fleet needs them."""
+    parts = []
+    for fleet in fleets:
+        ages = fleet.ages or range(0)
+        labels = [str(age) for age in ages]
+        if fleet.summed:
+            labels = ["all" if not ages else f"{ages[0]}+" if len(ages) == MAX_AGES else describe(ages)]
+        start, end = fleet.timing or (np.nan, np.nan)
+        columns = {
+            "fleet": fleet.name,
+            "year": np.repeat(fleet.years, len(labels)),
+            "age": labels * len(fleet.years),
+            "start": start,
+            "end": end,
+            "effort": fleet.effort.ravel(),
+            "catch": fleet.catch.ravel(),
+            "total": fleet.total or "",
+            "use": "yes" if fleet.declared else "no",
+            "residual_factor": 1.0 if fleet.residual_factor is None else fleet.residual_factor.ravel(),
+        }
+        parts.append(pd.DataFrame(columns))
+    frame = pd.concat(parts, ignore_index=True)
+    defaults = {"total": "", "use": "yes", "residual_factor": 1.0}
+    return frame.drop(columns=[name for name, default in defaults.items() if (frame[name] == default).all()])

@@ -1,0 +1,8 @@
+"""Sizes far above any real stock's. Input beyond them is refused before any work is done on it."""
+
+MAX_MEGABYTES = 50  # of a file, or of a workbook once it is unpacked
+MAX_AGES = 100
+MAX_YEARS = 500  # of data, and of simulation
+MAX_FLEETS = 200
+MAX_CELLS = 2_000_000  # in a sheet
+MAX_REPLICATES = 1_000_000

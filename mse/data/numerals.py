@@ -1,0 +1,51 @@
+"""Numbers as text, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from mse.errors import InputError
+
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?0?[0-9]{1,2})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # the mark may as well set off thousands
+_MISSING = {"", "na", "n/a", "#n/a", "nan"}
+_LONGEST = 60  # characters
+
+HOW_TO_WRITE = "Write numbers without units or thousands separators, and NA for a missing value."
+
+
+def is_number(word: str) -> bool:
+    return len(word) <= _LONGEST and _NUMBER.fullmatch(word) is not None
+
+
+def is_value(word: str) -> bool:
+    """A number, or a mark of a missing one."""
+    return is_number(word) or word.lower() in _MISSING
+
+
+def value_of(word: str) -> float:
+    """For a word that `is_value`, in a file that has passed `check_decimal_mark`."""
+    return float(word.replace(",", ".")) if is_number(word) else math.nan
+
+
+def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons: bool) -> None:
+    """Refuse a file unless its points or commas are sure to be decimal marks. `words` have their lines."""
+    marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    for line, word in words:
+        for mark, found in marked.items():
+            if mark in word and is_number(word):
+                found.append((line, word))
+    if all(marked.values()):
+        (line, word), (other_line, other) = (found[0] for found in sorted(marked.values(), key=len))
+        raise InputError(
+            f"{source}, line {line}: '{word}' and '{other}' (line {other_line}) have different "
+            "decimal marks. "
+            "Use one throughout, and no thousands separators."
+        )
+    unusual = marked["." if semicolons else ","]
+    if unusual and all(_GROUPED.fullmatch(word) for _, word in unusual):
+        line, word = unusual[0]
+        raise InputError(
+            f"{source}, line {line}: the mark in '{word}' could be a decimal mark or a thousands separator. "
+            f"Save the file with {'decimal commas' if semicolons else 'decimal points'}, and no separators."
+        )

@@ -1,0 +1,56 @@
+"""A scenario's stock as a folder of CSV files."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from mse.data import export
+from mse.errors import InputError
+from mse.study.results import OVERWRITE_ADVICE, ConvertResult, prepare
+from mse.study.source import Source
+from mse.study.stocks import artificial_stock, read_stock
+
+
+def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> ConvertResult:
+    data, notes, inputs = source.scenario.data, list(source.notes), []
+    if data:
+        files, catch = read_stock(source, data, notes)
+        frames, inputs = export.frames_of_files(files, catch), files.paths
+        if not files.fleets:
+            notes.append(f"Warning: no indices are written, as {files.no_tuning}.")
+        if data.years or data.ages or data.fleet:
+            notes.append("All years, ages and fleets are written. Keep the scenario's choices among them.")
+        if (data.numbers_in, data.weights_in) != ("thousands", "kg"):
+            notes.append("The CSV files are in thousands and kg, so they need no numbers_in or weights_in.")
+    else:
+        frames = export.frames_of_stock(artificial_stock(source.scenario).stock)
+        notes.append("The stock is artificial. Its history is written without error.")
+    if folder:
+        _write(folder, frames, inputs, overwrite)
+    return ConvertResult(frames, notes)
+
+
+def _write(folder: Path, frames: dict[str, pd.DataFrame], inputs: list[Path], overwrite: bool) -> None:
+    """A file left from another stock would be read as part of this one, so it counts as in the way."""
+    if folder.resolve() in {path.parent.resolve() for path in inputs}:
+        raise InputError(f"{folder}: holds the files that are being converted. Choose another --out.")
+    prepare(folder)
+    texts = {
+        f"{name}.csv": frame.to_csv(
+            index=frame.index.name is not None, na_rep="NA", lineterminator="\n"
+        ).encode()
+        for name, frame in frames.items()
+    }
+    there = [folder / f"{name}.csv" for name in export.NAMES if (folder / f"{name}.csv").exists()]
+    different = [path for path in there if not path.is_file() or path.read_bytes() != texts.get(path.name)]
+    if different and not overwrite:
+        names = ", ".join(path.name for path in different)
+        raise InputError(f"{folder}: holds files with other contents: {names}. {OVERWRITE_ADVICE}")
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staged:
+        for name, text in texts.items():
+            Path(staged, name).write_bytes(text)
+        for path in different:
+            path.unlink()
+        for name in texts:
+            Path(staged, name).replace(folder / name)

@@ -1,0 +1,87 @@
+"""What is read from a scenario's stock, and whether it can be assessed."""
+
+import numpy as np
+import pandas as pd
+
+from mse.data.limits import MAX_AGES
+from mse.data.spans import describe, flagged
+from mse.data.tables import Fleet, Table
+from mse.errors import InputError, NotAssessable
+from mse.numerics.batch import Floats, anywhere, ratio
+from mse.study.results import CheckResult
+from mse.study.single import assess_once
+from mse.study.source import Source
+from mse.study.stocks import StockData, read_stock
+
+_CONTENTS = ["years", "ages", "sum", "zeros", "missing", "gaps"]
+
+
+def inspect(source: Source) -> CheckResult:
+    scenario, notes, errors = source.scenario, list(source.notes), []
+    record = read_stock(source, scenario.data, notes) if scenario.data else None
+    try:
+        with source.blamed():
+            try:
+                stock = assess_once(scenario, record, notes).stock
+                notes.append(
+                    f"It can be assessed: {scenario.assessment.method}, {describe(stock.years)}, ages "
+                    f"{describe(stock.ages)}."
+                )
+            except NotAssessable as error:
+                notes.append(f"Warning: it cannot be assessed as it is. {error}")
+    except InputError as error:
+        errors.append(str(error))
+
+    tables, fleets = (record.files.tables, record.files.fleets) if record else ({}, [])
+    if record and record.files.tuning:
+        notes.insert(0, f"The fleets are from {' and '.join(record.files.tuning)}.")
+    if record and record.files.origin.is_file():
+        notes.insert(0, f"The stock is read from {record.files.origin}.")
+    if record and record.files.unused:
+        notes.append(f"Other data that are there, and not used: {'; '.join(record.files.unused)}.")
+    return CheckResult(
+        files=pd.DataFrame(
+            [_file_row(*each) for each in tables.items()], columns=["role", "file", *_CONTENTS]
+        ),
+        fleets=pd.DataFrame(
+            map(_fleet_row, fleets), columns=["fleet", "declared", "start", "end", *_CONTENTS]
+        ),
+        sum_of_products=_products(record),
+        notes=list(dict.fromkeys(notes)),
+        errors=errors,
+    )
+
+
+def _contents(years: range | None, ages: range | None, values: Floats) -> list[object]:
+    missing = np.isnan(values)
+    gaps = flagged(years, anywhere(missing, axis=1)) if years else "all" * bool(missing.any())
+    spans = ["all" if span is None else describe(span) for span in (years, ages)]
+    return [*spans, float(np.nansum(values)), int((values == 0).sum()), int(missing.sum()), gaps]
+
+
+def _file_row(role: str, table: Table) -> list[object]:
+    return [role, table.name, *_contents(table.years, table.ages, table.values)]
+
+
+def _fleet_row(fleet: Fleet) -> list[object]:
+    years, ages, *others = _contents(fleet.years, fleet.ages, fleet.index)
+    if fleet.summed:
+        ages = (
+            "total"
+            if not fleet.ages
+            else f"{fleet.ages[0]}+"
+            if len(fleet.ages) == MAX_AGES
+            else f"total {ages}"
+        )
+    return [fleet.name, fleet.declared, *(fleet.timing or (np.nan, np.nan)), years, ages, *others]
+
+
+def _products(record: StockData | None) -> pd.DataFrame:
+    rows = [
+        (part, *row)
+        for part, (computed, reported) in (record.catch.products.items() if record else [])
+        for row in zip(
+            record.catch.years if record else [], computed, reported, ratio(computed, reported), strict=True
+        )
+    ]
+    return pd.DataFrame(rows, columns=["part", "year", "computed", "reported", "ratio"])
