@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.assessment import adapt, laurec_shepherd, search
 from mse.assessment.fit import fit
+from mse.assessment.separable import selectivity
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
@@ -116,6 +117,37 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
     assert_allclose(index[series.fleet == 0][0], outcome.ssb)
     assert_allclose(index[series.fleet == 1][0], (catch / f)[3:7].sum(axis=0))
     assert not run(SYNTHETIC, overrides).trajectories.assessment_failed.any()
+
+
+@pytest.mark.parametrize("method", [*METHODS, "xsa"])
+def test_a_totals_catchability_in_the_truth_is_of_that_total_whatever_the_method(method):
+    past = cell("base", SYNTHETIC, assessment__method=method).model.past
+    (eggs,) = np.flatnonzero(past.stock.tuning.series.total)
+    log_ratios = (past.stock.tuning.log_index[:, eggs] - np.log(past.ssb))[
+        : -1 if method == METHODS[0] else None
+    ]
+    assert past.log_q[eggs] == pytest.approx(log_ratios.mean())
+    assert past.residual_sd[eggs] == pytest.approx(log_ratios.std(ddof=1))
+
+
+def test_xsa_copes_with_no_catch_at_the_oldest_true_age():
+    data, settings = noisy(8, assessment__method="xsa")
+    data.catch[3, -2] = 0
+    result = fit(data, settings)
+    assert result.converged.all()
+    assert_allclose(result.f[3, -1], result.f[3, 5:8].mean(axis=0))
+
+
+def test_the_separable_vpa_gives_an_uncaught_age_nothing_and_its_failure_fails_the_fit():
+    separable = {"reference_age": 3, "terminal_f": 1.0}
+    data, settings = noisy(
+        3, assessment={"method": "adapt", "weights": "fitted-alone", "separable": separable}
+    )
+    data.catch[:, 0, 1] = data.catch[-4:-2, :, 2] = 0
+    found = selectivity(data.catch, data.biology.m, settings)
+    assert found[0, 1] == 0
+    assert (found[1:, :2] > 0).all()
+    assert fit(data, settings).converged.tolist() == [True, True, False]
 
 
 def test_an_index_a_year_ahead_sharpens_adapt_in_the_loop():

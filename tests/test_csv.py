@@ -122,6 +122,11 @@ def test_csv_as_spreadsheets_save_it(folder, clean, options):
     assert_same(assess(folder), clean)
 
 
+def test_a_fleet_spelt_in_two_ways_is_one_fleet(folder, clean):
+    edit(folder / "tuning.csv", "Trawlers,2002", "TRAWLERS.,2002")
+    assert_same(assess(folder), clean)
+
+
 def write_workbook(folder):
     path = folder.parent / "stock.xlsx"
     with pd.ExcelWriter(path) as book:
@@ -163,6 +168,7 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
         ("maturity", "2002,", "202,", "line 3: with year 202, there are more than the limit of 500 years"),
         ("maturity", "year,1,2,3", "year,1,2+,3", "only the last age can be a plus group"),
         ("maturity", ",8\n", ",8 and up\n", "line 1: '8 and up' is not an age"),
+        ("maturity", "year,1,", "year,one,", "line 1: 'one' is not an age"),
         ("maturity", ",8\n", ",108\n", "the limit of 100 ages"),
         ("maturity", "year,", "", "line 1: found no header"),
         ("catch_numbers", "5274.0", '"5,274.0"', "line 2: '5,274.0', under '2', is not a number"),

@@ -79,10 +79,57 @@ def test_the_covariance_and_bias_of_the_survivors_match_a_monte_carlo():
     _, truth = survivors(0 * errors[..., :1])
     # Tiny errors give the formulas at the truth, which then scale with the variance.
     result, _ = survivors(1e-3 * errors[..., :1])
-    found, explained = of_survivors(result.problem, result.solution), result.explain()
+    covariance, bias, _ = (values[..., 0] for values in of_survivors(result.problem, result.solution))
+    explained = result.explain()
     scale = sd**2 / ((explained.residual**2).sum() / (explained.weight.sum() - 8))
 
-    assert_allclose(np.sqrt(scale * np.diag(found.covariance)), drawn.std(axis=1), rtol=0.05)
-    spreads = np.sqrt(np.diag(found.covariance))
-    assert_allclose(found.covariance / np.outer(spreads, spreads), np.corrcoef(drawn), atol=0.06)
-    assert_allclose(scale * found.bias, drawn.mean(axis=1) - truth[:, 0], rtol=0.1)
+    assert_allclose(np.sqrt(scale * np.diag(covariance)), drawn.std(axis=1), rtol=0.05)
+    spreads = np.sqrt(np.diag(covariance))
+    assert_allclose(covariance / np.outer(spreads, spreads), np.corrcoef(drawn), atol=0.06)
+    assert_allclose(scale * bias, drawn.mean(axis=1) - truth[:, 0], rtol=0.1)
+
+
+def simulated(sd, size, **assessment):
+    """Fits to data with lognormal index errors, their survivors, and the true ones."""
+    fleets = [{"name": name, "share": 0.01, "timing": [0.3, 0.3]} for name in "ab"]
+    chosen = cell(stock__fleet=fleets, case=[{"name": "a"}], assessment={"method": "adapt", **assessment})
+    past, exact = chosen.model.past, chosen.model.past.stock.observations()
+    errors = np.random.default_rng(1).normal(0, sd, (*exact.log_index.shape[:2], size))
+    data = replace(
+        exact,
+        catch=np.repeat(exact.catch, 2 * size, axis=-1),
+        biology=exact.biology.map(lambda values: np.repeat(values, 2 * size, axis=-1)),
+        log_index=exact.log_index + np.concatenate([errors, -errors], axis=-1),
+    )
+    result = fit(data, chosen.procedure.assessment)
+    survivors = next_year(result.n[-1], result.f[-1], data.biology.m[-1], result.n[-1, 0], True)[1:]
+    return result, survivors, next_year(past.n[-1], past.f[-1], past.biology.m, past.n[-1, 0], True)[1:]
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [{"taper_years": 9}, {"year_weights": dict.fromkeys(range(1979, 1984), 0.1), "fleet_weights": {"a": 5}}],
+)
+def test_standard_errors_allow_for_weights_that_are_not_precisions(weights):
+    result, survivors, _ = simulated(0.1, 600, **weights)
+    variances = np.diagonal(of_survivors(result.problem, result.solution).covariance).mean(axis=0)
+    assert_allclose(
+        np.sqrt(variances) / survivors.std(axis=1), 0.92, atol=0.08
+    )  # q takes no degrees of freedom
+
+
+def test_the_correction_removes_most_of_the_bias():
+    (_, plain, truth), (_, corrected, _) = (simulated(0.3, 600, bias_correction=x) for x in (False, True))
+    before, after = (values.mean(axis=1)[:8] / truth[:8] - 1 for values in (plain, corrected))
+    assert before.min() > 0.01
+    assert (np.abs(after) < 0.3 * before).all()
+
+
+def test_an_age_whose_indices_are_all_overruled_gets_a_warning():
+    overrides = {
+        "assessment.tie": [{"ages": [1, 1], "to": 4, "ratio": 3}],
+        "assessment.method": "laurec-shepherd",
+    }
+    assert any(
+        "at age 1 in 2020, every index" in note for note in mse.assess(SYNTHETIC, overrides=overrides).notes
+    )

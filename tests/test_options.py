@@ -177,6 +177,8 @@ def test_xsa_with_a_taper_and_the_power_model(power_age):
         ({"year_weights": {"recent": 0.5}}, "'recent' is not a year"),
         ({"fleet_weights": {"Trawler": 0.5}}, "Did you mean 'Trawlers'"),
         ({"fleet_weights": dict.fromkeys(FLEETS, 0)}, "no index gives F"),
+        ({"weights": "inverse-variance", "window": 5}, "short enough to be fitted exactly"),
+        ({"tie": [{"ages": [4, 4], "to": 4}]}, "tied to itself"),
         ({"f_bounds": [1, 1]}, "no room"),
     ],
 )

@@ -12,6 +12,7 @@ OPTIONS = [
     {"method": "xsa", "power_age": 1, "taper_years": 20, "plus_group": "projected"},
     {"method": "laurec-shepherd", "shrinkage": True, "oldest_f_mean": "n-weighted"},
     {"transform": "sqrt", "weights": "inverse-variance"},
+    {"bias_correction": True, "taper_years": 20},
     {
         "weights": "fitted-alone",
         "separable": SEPARABLE,

@@ -15,10 +15,11 @@ from mse.assessment.residuals import POWERS, VARIANCE_FLOOR, Emphasis, Residuals
 from mse.assessment.search import Point, search
 from mse.assessment.separable import selectivity
 from mse.data.observations import Series
-from mse.numerics.batch import Flags, Floats, Integers, total
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, total
 from mse.numerics.jit import equation, kernel
 
 REWEIGHTING_TOLERANCE = 1e-7  # on the change in log survivors
+RUNAWAY = 1e8  # the ratio of two series' variances
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
@@ -60,7 +61,19 @@ def tune(problem: Problem, start: Floats) -> Solution:
         going[going] = after.converged & (
             np.abs(after.log_survivors - before).max(axis=0) > REWEIGHTING_TOLERANCE
         )
-    return Solution(best, converged & ~going, tuned, weights)
+    solution = Solution(best, converged & ~going, tuned, weights)
+    return solution._replace(converged=solution.converged & ~anywhere(overfitted(problem, solution)))
+
+
+def overfitted(problem: Problem, solution: Solution) -> Flags:
+    """[series, replicate]: reweighting ran away with one so short that the survivors fit it exactly."""
+    if problem.settings.weighting != "inverse-variance":
+        return np.zeros(problem.weights.shape, dtype=bool)
+    precision = solution.weights / np.where(problem.weights > 0, problem.weights, np.nan)
+    values = (np.isfinite(problem.log_index) & (problem.emphasis.year > 0)[:, None, None]).sum(axis=0)
+    exact = precision > RUNAWAY * np.fmin.reduce(precision, axis=0)
+    overfitted: Flags = exact & (values <= solution.tuned.sum(axis=0) + 1)
+    return overfitted
 
 
 def explain(problem: Problem, solution: Solution) -> Explanation:
@@ -92,11 +105,11 @@ def _variances_alone(problem: Problem, start: Floats) -> Floats:
             emphasis=problem.emphasis._replace(value=problem.emphasis.value[:, s : s + 1].copy()),
             weights=np.ones_like(problem.weights[:1]),
         )
-        variance, values, _ = alone.evaluate(search(alone, move, start).log_survivors).fitted.spread(
-            floor=0.0
-        )
+        solution = search(alone, move, start)
+        variance, values, _ = alone.evaluate(solution.log_survivors).fitted.spread(floor=0.0)
         spare = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
-        variances[s] = variance[0] * (spare + 1.0) / spare + VARIANCE_FLOOR
+        sound = solution.converged & ~anywhere(np.isnan(ratio[vpa.LAST]))
+        variances[s] = np.where(sound, variance[0] * (spare + 1.0) / spare + VARIANCE_FLOOR, np.nan)
     return variances
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mse.assessment import adapt, laurec_shepherd, vpa, xsa
+from mse.assessment import adapt, laurec_shepherd, uncertainty, vpa, xsa
 from mse.assessment.problem import Explanation, Problem, Solution
 from mse.assessment.residuals import Emphasis
 from mse.assessment.separable import selectivity
@@ -45,6 +45,7 @@ class Fit:
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
     uninformed: Flags  # [free age, replicate]: nothing gives the last F
     unbounded: Flags  # [replicate]: the data ask for a stock of no finite size
+    log_survivors: Floats  # those of the solution, less any correction for bias
     problem: Problem
     solution: Solution
 
@@ -58,10 +59,8 @@ class Fit:
 
     def catchabilities(self) -> Catchabilities:
         """Of lognormal indices, each in proportion to the stock, whatever the method assumed."""
-        problem, best = self.problem, self.solution.log_survivors
-        is_xsa = problem.settings.method == "xsa"
-        stock = problem.abundance(problem.cohorts(best), None) if is_xsa else problem.evaluate(best).stock
-        fitted = problem.compare(stock)
+        problem = self.problem
+        fitted = problem.compare(problem.evaluate(self.log_survivors).stock)
         return Catchabilities(fitted.log_q, np.sqrt(fitted.spread(floor=0.0).variance))
 
 
@@ -71,20 +70,29 @@ def fit(
     """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
     problem, start, uninformed = _pose(data, settings, forecast, scratch or Scratch())
     rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
-    best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)
-    problem = replace(problem, tuned=kept)
-    cohorts = problem.cohorts(best)
+    with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN, and is flagged below
+        best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)
+        problem, final = replace(problem, tuned=kept), best
+        if settings.bias_correction:
+            bias = uncertainty.of_survivors(problem, solution).relative_bias
+            final = np.clip(best - bias, problem.lower, problem.upper)
+        cohorts = problem.cohorts(final)
+        vpa.fish_plus_group(data.catch, data.biology.m, cohorts, rules)
 
     unbounded = anywhere(kept & (best >= problem.upper)) & (settings.f_bounds[0] == F_BOUNDS[0])
     converged = converged & np.isfinite(cohorts.n).all(axis=(0, 1)) & ~unbounded & ~uninformed.any(axis=0)
     n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
     capped = vpa.complete(data.catch, data.biology.m, n, f, rules, settings.f_bounds[1])
 
-    on_bound = converged & tuned & (~kept | (best <= problem.lower) | (best >= problem.upper))
+    on_bound = (
+        converged & tuned & (~kept | (np.minimum(best, final) <= problem.lower) | (best >= problem.upper))
+    )
     capped[::-1][: len(best) - free] |= on_bound[free:]
     by_rule = ~kept[:free] & rules.has_rule
     by_rule[[tie.age for tie in settings.ties]] = False
-    return Fit(n, f, converged, on_bound[:free], capped, by_rule, uninformed, unbounded, problem, solution)
+    return Fit(
+        n, f, converged, on_bound[:free], capped, by_rule, uninformed, unbounded, final, problem, solution
+    )
 
 
 def _pose(
@@ -105,7 +113,7 @@ def _pose(
     weights = prior[:, None] * (usable[: years - 1].sum(axis=0) >= MIN_VALUES)
 
     start, upper, lower = _log_survivors(data, settings, forecast)
-    composite = is_adapt and (series.total.any() or len(log_index) > years)
+    composite = series.total.any() or len(log_index) > years
     problem = Problem(
         catch=data.catch,
         m=data.biology.m,

@@ -74,7 +74,7 @@ def _weights(problem: Problem, fitted: Residuals) -> tuple[Floats, Floats]:
 
 
 def _move(problem: Problem, log_survivors: Floats, _old: Point | None) -> Point:
-    _, by_root, stock, fitted = evaluation = problem.evaluate(log_survivors)
+    _, by_root, stock, fitted = evaluation = problem.evaluate(log_survivors, composite=False)
     weights, per_square = _weights(problem, fitted)
     weights *= problem.emphasis.year[-1]
     matrix, vector = _linearise(

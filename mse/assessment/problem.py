@@ -75,21 +75,24 @@ class Problem:
         vpa.back_calculate(self.catch, self.m, terminal, self.ratio, self.settings.rules, cohorts)
         return cohorts
 
-    def evaluate(self, log_survivors: Floats) -> Evaluation:
-        """With derivatives, for parameters that are the last year's free ages."""
+    def evaluate(self, log_survivors: Floats, composite: bool = True) -> Evaluation:
+        """With derivatives, for parameters that are the last year's free ages.
+
+        Totals and the year ahead are left out unless `composite`.
+        """
         years, ages, size = shape = self.catch.shape
         rules, array = self.settings.rules, self.scratch.array
         cohorts = self.cohorts(log_survivors)
 
         spare = 0
-        if self.stock_weight is not None:
+        if composite and self.stock_weight is not None:
             spare = sum(map(len, totals.wanted(self.series, years, len(self.log_index)).values()))
         root = array("root", years + ages - 1 + spare, rules.free_ages, size)
         by_root = Sensitivity(array("d ln n", *shape), array("d f", *shape), root)
         differentiate(self.catch, self.m, self.ratio, rules, cohorts, by_root)
 
         stock = self.abundance(cohorts, by_root)
-        if self.stock_weight is not None and self.maturity is not None:
+        if spare and self.stock_weight is not None and self.maturity is not None:
             inputs = self.catch, self.m, self.stock_weight, self.maturity, self.series, rules
             totals.fill(*inputs, self.settings.f_bounds[1], cohorts, by_root, stock)
         return Evaluation(cohorts, by_root, stock, self.compare(stock, POWERS[self.settings.transform]))

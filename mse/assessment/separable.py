@@ -14,7 +14,7 @@ from mse.numerics.batch import Floats, solve_linear, total
 
 
 def selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
-    """[true age, replicate], with 1 at the reference age. NaN where there is no solution."""
+    """[true age, replicate]: 1 at the reference age, 0 before the first catch, and NaN with no solution."""
     given = settings.separable
     assert given is not None
     true_ages = catch.shape[1] - settings.rules.plus_group
@@ -27,16 +27,20 @@ def selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
     effects = np.zeros((years + true_ages, size))
     effects[:years], effects[-1] = np.log(given.terminal_f), np.log(given.oldest_selectivity)
     free = np.delete(np.arange(len(effects)), [years - 1, years + given.reference_age, -1])
+    uncaught = np.concatenate([np.zeros((years, size)), np.cumsum(catch.max(axis=0), axis=0) == 0])
     going = np.ones(size, dtype=bool)
     with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN
         for _ in range(settings.max_iterations):
             matrix, vector = _linearise(effects, observed, m)
+            matrix[free, free] += uncaught[free]
             step = solve_linear(np.ascontiguousarray(matrix[np.ix_(free, free)]), vector[free])
             effects[free] += np.where(going, shortened(step), 0.0)
             going &= np.abs(step).max(axis=0) >= TOLERANCE
             if not going.any():
                 break
-    return np.where(going | np.isnan(effects).any(axis=0), np.nan, np.exp(effects[years:]))
+    return np.where(
+        going | np.isnan(effects).any(axis=0), np.nan, np.exp(effects[years:]) * (1 - uncaught[years:])
+    )
 
 
 def _linearise(effects: Floats, observed: Floats, m: Floats) -> tuple[Floats, Floats]:

@@ -73,6 +73,7 @@ class Settings:
     oldest_f_ratio: float = 1.0
     f_bounds: tuple[float, float] = F_BOUNDS
     transform: Transform = "log"
+    bias_correction: bool = False
     year_weights: YearWeights = field(default_factory=YearWeights)
     fleet_weights: Mapping[int, float] = field(default_factory=dict)
     shrinkage: Shrinkage | None = None

@@ -1,54 +1,94 @@
-"""The covariance and bias of ADAPT's survivors, to second order (Box 1971; Sinclair and Gavaris 1996)."""
+"""The covariance and bias of ADAPT's survivors, to second order (Box 1971; Sinclair and Gavaris 1996).
+
+The replicate comes first here, as NumPy's linear algebra wants it.
+"""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.assessment import adapt, vpa
 from mse.assessment.problem import Problem, Solution
 from mse.equations.projection import next_year
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Flags, Floats, total
+
+Item = TypeVar("Item", bound=np.generic)
 
 STEP = 1e-3  # in log survivors, for central differences
 
 
 class Uncertainty(NamedTuple):
-    """Of the numbers on the next 1 January, at every age but the youngest."""
+    """Of the numbers on the next 1 January, less the youngest. NaN where the indices leave them open."""
 
-    covariance: Floats  # [age, age]
-    bias: Floats  # [age]: the expected estimate less the truth
+    covariance: Floats  # [age, age, replicate]
+    bias: Floats  # [age, replicate]: the expected estimate less the truth
+    relative_bias: Floats  # [free age, replicate]: of the tuned survivors, and 0 for the others
 
 
-def of_survivors(problem: Problem, solution: Solution) -> Uncertainty | None:
-    """For a batch of one. None if the residuals do not determine the parameters.
+def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
+    """A parameter on a bound counts as known."""
+    best, weight = solution.log_survivors, adapt.explain(problem, solution).weight
+    free = problem.tuned & (best > problem.lower) & (best < problem.upper) & solution.converged
+    inverse, covariance, determined = _covariance(problem, solution, free, weight > 0)
+    variances, axes = np.linalg.eigh(covariance)  # along the axes, the errors are independent
 
-    As in NOAA's program, the residual variance loses a degree of freedom for each parameter, and none for
-    the catchabilities. A parameter on a bound counts as known.
+    def outcomes(log_survivors: Floats) -> Floats:
+        """The weighted residuals, followed by the survivors."""
+        (n, f, _), _, _, fitted = problem.evaluate(log_survivors)
+        vpa.complete(problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1])
+        survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], problem.settings.rules.plus_group)[1:]
+        return np.concatenate([(np.sqrt(weight) * fitted.value).reshape(-1, len(determined)), survivors])
+
+    # Their slopes along the axes, and the mean change that their curvature adds.
+    centre, along, shift = outcomes(best), [], np.zeros(1)
+    for axis, variance in zip(axes.transpose(2, 1, 0) * free, variances.T, strict=True):
+        up, down = outcomes(best + STEP * axis), outcomes(best - STEP * axis)
+        along.append((up - down) / (2 * STEP))
+        shift = shift + (up + down - 2 * centre) / STEP**2 * variance / 2
+    slopes = _stack(np.array(along).swapaxes(0, 1)) @ axes.mT
+    (of_residuals, of_numbers), (on_residuals, on_numbers) = (
+        np.split(values, [weight[..., 0].size], axis=1) for values in (slopes, _stack(shift)[..., None])
+    )
+    log_bias = -inverse @ (of_residuals.mT @ on_residuals)
+    results = (
+        of_numbers @ covariance @ of_numbers.mT,
+        (of_numbers @ log_bias + on_numbers)[..., 0],
+        log_bias[..., 0] + np.diagonal(covariance, axis1=1, axis2=2) / 2,
+    )
+    return Uncertainty(*(np.where(determined, np.moveaxis(values, 0, -1), np.nan) for values in results))
+
+
+def _covariance(
+    problem: Problem, solution: Solution, free: Flags, seen: Flags
+) -> tuple[Floats, Floats, Flags]:
+    """The inverse of J'WJ, the covariance of the log survivors, and whether they exist.
+
+    Weights on years and fleets say how much a value should count, and not how precise it is, so they enter
+    twice, as a sandwich. As in NOAA's program, the catchabilities take no degrees of freedom.
     """
-    problem, best = replace(problem, weights=solution.weights), solution.log_survivors
-    free = np.flatnonzero(problem.tuned & (best > problem.lower) & (best < problem.upper))
-    weight = adapt.explain(problem, solution).weight.ravel()
-    point = adapt.move(problem, best, None)
-    curvatures, axes = np.linalg.eigh(point.matrix[..., 0][np.ix_(free, free)])
-    spare = np.count_nonzero(weight) - len(free)
-    if not len(free) or spare < 1 or not curvatures[0] > 1e-12 * curvatures[-1]:
-        return None
-    variances = point.misfit[0] / spare / curvatures  # along the axes, on which the errors are independent
+    emphasis, prior = problem.emphasis, problem.weights
+    point = adapt.move(replace(problem, weights=solution.weights), solution.log_survivors, None)
+    twice = emphasis._replace(value=emphasis.value * emphasis.year[:, None])
+    filling = adapt.move(
+        replace(problem, weights=solution.weights * prior, emphasis=twice), point.log_survivors, None
+    )
 
-    trials = np.repeat(best, 2 * len(free) + 1, axis=1)
-    trials[free, 1:] += STEP * np.concatenate([axes, -axes], axis=1)
-    batch = problem.take(np.zeros(trials.shape[1], dtype=np.int64))
-    (n, f, _), _, _, fitted = batch.evaluate(trials)
-    vpa.complete(batch.catch, batch.m, n, f, problem.settings.rules, problem.settings.f_bounds[1])
-    survivors = next_year(n[-1], f[-1], batch.m[-1], n[-1, 0], problem.settings.rules.plus_group)[1:]
+    both, identity = _stack(free[:, None] & free), np.eye(len(free))
+    bread, middle = (np.where(both, np.nan_to_num(_stack(x.matrix)), 0.0) for x in (point, filling))
+    size = np.diagonal(bread, axis1=1, axis2=2).max(axis=1)[:, None, None]
+    padded = bread + identity * ~both * size
+    curvatures = np.linalg.eigvalsh(padded)
+    determined = curvatures[:, 0] > 1e-12 * curvatures[:, -1]
+    inverse = np.linalg.inv(np.where(determined[:, None, None], padded, identity)) * both
 
-    def expand(values: Floats) -> tuple[Floats, Floats]:
-        """The slope along each axis, and the mean change that the curvature adds."""
-        centre, up, down = np.split(values, [1, 1 + len(free)], axis=1)
-        return (up - down) / (2 * STEP), (up + down - 2 * centre) / STEP**2 @ variances / 2
+    counted = total(prior * total((seen * emphasis.year[:, None]).swapaxes(0, 1)))
+    spare = counted - total(np.diagonal(inverse @ middle, axis1=1, axis2=2).T)
+    determined &= (spare > 1e-6 * counted) & np.isfinite(point.misfit)
+    variance = np.where(determined, point.misfit / np.where(determined, spare, 1.0), 0.0)
+    return inverse, variance[:, None, None] * (inverse @ middle @ inverse), determined
 
-    residual_slopes, residual_shift = expand(fitted.value.reshape(len(weight), -1))
-    parameter_bias = -(weight * residual_shift) @ residual_slopes / curvatures
-    slopes, shift = expand(survivors)
-    return Uncertainty(slopes * variances @ slopes.T, slopes @ parameter_bias + shift)
+
+def _stack(values: NDArray[Item]) -> NDArray[Item]:
+    return np.ascontiguousarray(np.moveaxis(values, -1, 0))

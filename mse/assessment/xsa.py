@@ -96,17 +96,12 @@ def _substitute(problem: Problem, log_survivors: Floats, regress: bool = True) -
         summed[these] += np.where(known, weight * (estimate - log_survivors[these]), 0.0)
         weights[these] += np.where(known, weight, 0.0)
 
-    with np.errstate(all="ignore"):  # a replicate that fails runs off to NaN, and is flagged
-        if settings.shrinkage:
-            catch, m = (
-                vpa.at_ends(values, settings.rules, len(summed)) for values in (problem.catch, problem.m)
-            )
-            add(
-                np.log(survivors_from_catch(catch, _mean_f(problem, cohorts.f), m)), settings.shrinkage.se**-2
-            )
-        if options.population_shrinkage and options.power_age >= 0:
-            add(*_mean_year_class(cohorts.n[:, 1 : options.power_age + 2], problem.emphasis.q))
-        better = np.where(problem.tuned, log_survivors + summed / weights, log_survivors)
+    if settings.shrinkage:
+        catch, m = (vpa.at_ends(values, settings.rules, len(summed)) for values in (problem.catch, problem.m))
+        add(np.log(survivors_from_catch(catch, _mean_f(problem, cohorts.f), m)), settings.shrinkage.se**-2)
+    if options.population_shrinkage and options.power_age >= 0:
+        add(*_mean_year_class(cohorts.n[:, 1 : options.power_age + 2], problem.emphasis.q))
+    better = np.where(problem.tuned, log_survivors + summed / weights, log_survivors)
     return np.clip(better, problem.lower, problem.upper)
 
 

@@ -1,6 +1,7 @@
 """A table or tuning fleets from a grid that is wide (a column for each age) or long (a row for each)."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,12 +9,14 @@ import numpy as np
 
 from mse.data.grids import Grid, Row, key_of
 from mse.data.limits import MAX_AGES, MAX_FLEETS, MAX_YEARS
+from mse.data.numerals import is_number
 from mse.data.observations import TOTALS, Total
 from mse.data.tables import Fleet, Table, without_negatives
 from mse.numerics.batch import Floats
 
 _AGE = re.compile(r"(?:age|a|x)?[ _.]?([0-9]{1,3})(?:[.,]0+)?(?: ?(\+|plus)| ?[-–] ?([0-9]{1,3}))?", re.I)  # noqa: RUF001
 _YEAR = re.compile(r"x?([0-9]{1,4})(?:[.,]0+)?", re.I)
+_SUMMARIES = ("total", "sum", "mean")  # columns beside those of the ages
 _YES, _NO = ("", "yes", "true", "1"), ("no", "false", "0")
 
 
@@ -54,12 +57,14 @@ def fleets_from(grid: Grid, default_name: str, notes: list[str]) -> list[Fleet]:
         raise grid.error(grid.header_line, "give both a 'start' and an 'end' column, or one 'timing'.")
 
     by_name: dict[str, list[_Entry]] = {}
+    spellings: dict[str, str] = {}
     for entry in entries:
         name = default_name if columns["fleet"] is None else " ".join(entry.row[1][columns["fleet"]].split())
         if not name or entry.year is None:
             raise grid.error(
                 entry.row[0], f"the {'year' if name else 'fleet'} is missing. Give it on every row."
             )
+        name = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if entry.row[1][entry.column] or not _is_wide(grid, entry):  # fleets share a wide file's columns
             by_name.setdefault(name, []).append(entry)
         if len(by_name) > MAX_FLEETS:
@@ -143,11 +148,11 @@ def _entries(grid: Grid, taken: set[int], value_names: tuple[str, ...]) -> tuple
         )
     what = "an age, such as 3 or 10+" if age is None else "a year"
     used = wide or [others[0] if named is None else named]
-    for column in others:
-        if wide and column not in wide and re.search("[0-9+]", grid.header[column]):
+    for column in set(others) - set(wide) if wide else ():  # a mistyped heading must not lose an age
+        title, numeric = grid.header[column], any(is_number(cells[column]) for _, cells in grid.rows)
+        if re.search(r"[\d+]", title) or (numeric and key_of(title) not in _SUMMARIES):
             raise grid.error(
-                grid.header_line,
-                f"'{grid.header[column][:40]}' is not {what}.",
+                grid.header_line, f"{title[:40]!r} is not {what}. Correct it, or delete that column."
             )
 
     def entries() -> Iterator[_Entry]:
@@ -172,7 +177,7 @@ def _year(grid: Grid, line: int, word: str) -> int | None:
     if word.lower() in ("", "all"):
         return None
     if not (match := _YEAR.fullmatch(word)):
-        raise grid.error(line, f"'{word[:40]}' is not a year. Correct it, or delete the row.")
+        raise grid.error(line, f"{word[:40]!r} is not a year. Correct it, or delete the row.")
     return int(match[1])
 
 
@@ -181,7 +186,7 @@ def _ages(grid: Grid, line: int, word: str) -> range | None:
         return None
     match = _AGE.fullmatch(word)
     if not match or not 0 <= int(match[3] or match[1]) - int(match[1]) < MAX_AGES:
-        raise grid.error(line, f"'{word[:40]}' is not an age, such as 3 or 10+.")
+        raise grid.error(line, f"{word[:40]!r} is not an age, such as 3 or 10+.")
     return range(int(match[1]), int(match[1]) + MAX_AGES if match[2] else int(match[3] or match[1]) + 1)
 
 

@@ -183,6 +183,8 @@ def _cut(
     plus = "+" * (plus_group and read.stop == ages.stop)
     note = f"{fleet.name} is read {what}at ages {describe(read)}{plus} in {describe(span)}"
     note += f", timing {start:g}-{end:g}."
+    if fleet.total in ("biomass", "ssb") and len(columns) > 1:
+        note += " Its values are summed as they are, so they must be weights and not numbers."
     if short.any():
         note += f" Too few values at age {flagged(read, short)}: not used."
     if zeros.any():

@@ -19,6 +19,7 @@ from mse.study.single import Assessed
 
 CURVE_POINTS = 201
 RHO_RANGE = (-0.15, 0.2)  # of SSB. The usual rule of thumb for a retrospective pattern that matters
+AT_ODDS = 5  # the factor between a fit and all the last indices of an age that gets a warning
 VAGUE_CV = 1.0  # survivors with a larger one get a warning
 
 
@@ -28,6 +29,7 @@ def tables(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> Asses
     diagnosis = diagnose(result.n, result.f, data, fbar, stock.plus_group)
     survivors, covariance = _survivors(done, diagnosis.numbers[1:, 0], notes)
     residuals, catchability = _tuning(done)
+    notes += _at_odds(residuals, stock.years[-1])
     retrospective = _retrospective(done, asked.retrospective_years, notes)
     points = _reference_points(diagnosis, asked.spr_percent, notes)
     furthest = 1.5 * np.nanmax([*points.values(), 0.0]) or 1.0
@@ -70,13 +72,14 @@ def _survivors(done: Assessed, n: Floats, notes: list[str]) -> tuple[pd.DataFram
     table = pd.DataFrame({"year": done.stock.years.stop, "age": ages, "n": n, "se": np.nan, "bias": np.nan})
     covariance = pd.DataFrame(columns=list(ages), index=pd.Index([], name="age"), dtype=float)
     if done.settings.method == "adapt":
-        if found := uncertainty.of_survivors(result.problem, result.solution):
-            known = np.where(on_bound, np.nan, 1.0)
-            table["se"], table["bias"] = np.sqrt(np.diag(found.covariance)) * known, found.bias * known
-            covariance = pd.DataFrame(
-                found.covariance * np.outer(known, known), pd.Index(ages, name="age"), list(ages)
-            )
-        else:
+        found, known = (
+            uncertainty.of_survivors(result.problem, result.solution),
+            np.where(on_bound, np.nan, 1.0),
+        )
+        matrix = found.covariance[..., 0] * np.outer(known, known)
+        table["se"], table["bias"] = np.sqrt(np.abs(np.diag(matrix))), found.bias[:, 0] * known
+        covariance = pd.DataFrame(matrix, pd.Index(ages, name="age"), list(ages))
+        if np.isnan(found.bias).all():
             notes.append(
                 "Warning: the indices do not determine the survivors well enough to give standard errors."
             )
@@ -119,6 +122,16 @@ def _tuning(done: Assessed) -> tuple[pd.DataFrame, pd.DataFrame]:
         observations=behind_q.size(),
     ).dropna(subset="observations")
     return residuals.reset_index(drop=True), catchability.astype({"observations": int}).reset_index(drop=True)
+
+
+def _at_odds(residuals: pd.DataFrame, year: int) -> list[str]:
+    """Shrinkage, a tie or a rule can overrule every index of an age."""
+    last = residuals[(residuals["year"] == year) & (residuals["total"] == "")].groupby("age")["log_residual"]
+    far = (last.min() > np.log(AT_ODDS)) | (last.max() < -np.log(AT_ODDS))
+    ages = listed(far.index[far])
+    return [f"Warning: at age {ages} in {year}, every index is over {AT_ODDS} times off the fit."] * bool(
+        ages
+    )
 
 
 def _goodness(done: Assessed, residuals: pd.DataFrame) -> pd.DataFrame:

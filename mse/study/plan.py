@@ -64,6 +64,11 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None) -> Plan:
     if scenario.data:
         pasts = dict.fromkeys(cases, _conditioned(stock, scenario, notes))
 
+    if any(each.ahead for each in errors.values()) and all(
+        x.assessment.method != "adapt" for x in procedures
+    ):
+        notes.append("Warning: observation.year_ahead has no effect, as no procedure uses ADAPT.")
+
     cells = []
     for name, changed in cases.items():
         model = operating_model(changed, pasts[name], errors[name], fbar[name])

@@ -211,6 +211,7 @@ class Assessment(Table):
     shrinkage_years: Years | None = None
 
     transform: Choice[Transform] = "log"
+    bias_correction: bool = False
     tie: list[Tie] = []
     separable: Separable | None = None
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.assessment import vpa
 from mse.assessment.settings import F_BOUNDS, Separable, Settings, Shrinkage, Tie, Xsa, YearWeights
-from mse.data.spans import describe
+from mse.data.spans import describe, listed
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
 from mse.errors import SettingError
@@ -15,9 +15,9 @@ OLDEST_F_AGES = 3  # how many ages are averaged by default
 SHRINKAGE = Shrinkage(se=0.5, years=5)
 
 _NOT_TAKEN = {  # the keys that each method has no use for
-    "laurec-shepherd": ["transform"],
+    "laurec-shepherd": ["transform", "bias_correction"],
     "adapt": ["shrinkage", "shrinkage_se", "shrinkage_years"],
-    "xsa": ["weights", "transform", "oldest_f_ratio", "oldest_f_mean", "tie", "separable"],
+    "xsa": ["weights", "transform", "bias_correction", "oldest_f_ratio", "oldest_f_mean", "tie", "separable"],
 }
 _XSA_ONLY = ["plateau_age", "min_se", "power_age", "population_shrinkage", "catch_equation", "iterations"]
 
@@ -37,6 +37,7 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
         oldest_f_ratio=given.oldest_f_ratio,
         f_bounds=(max(given.f_bounds[0], F_BOUNDS[0]), given.f_bounds[1]),
         transform=given.transform,
+        bias_correction=given.bias_correction,
         year_weights=_year_weights(stock, given, key),
         fleet_weights={
             place_of(name, stock.tuning.fleets, f"{key}.fleet_weights", "the tuning data"): weight
@@ -56,6 +57,8 @@ def _for_its_method(given: schema.Assessment, notes: list[str]) -> schema.Assess
     defaults = schema.Assessment()
     idle = _NOT_TAKEN[given.method] + (_XSA_ONLY if given.method != "xsa" else [])
     idle += ["oldest_f_ratio"] * (given.plus_group == "linked") + ["taper_power"] * (not given.taper_years)
+    idle += ["population_shrinkage"] * (given.power_age is None)
+    idle += ["shrinkage_se", "shrinkage_years"] * (given.shrinkage is False)
     if found := [name for name in dict.fromkeys(idle) if getattr(given, name) != getattr(defaults, name)]:
         notes.append(
             f"Warning: with {given.method}, as it is set up, these have no effect: {', '.join(found)}."
@@ -137,6 +140,8 @@ def _ties(given: schema.Assessment, free: range, key: str) -> tuple[Tie, ...]:
                 f"{place}.ages",
                 f"from age {free.stop} on, F follows oldest_f_ages and oldest_f_ratio. End at {free[-1]}.",
             )
+        if tie.ages == [tie.to, tie.to]:
+            raise SettingError(f"{place}.ages", "an age cannot be tied to itself. Give other ages.")
         to = _position(f"{place}.to", tie.to, free)
         for age in inside(f"{place}.ages", tie.ages, free) or []:
             if age in ties:
@@ -193,6 +198,11 @@ def _note_unused_indices(stock: Stock, settings: Settings, notes: list[str]) -> 
     series, free, method = stock.tuning.series, settings.rules.free_ages, settings.method
     if method == "laurec-shepherd" and (series.age[series.total == 0] == free).any():
         notes.append(f"Laurec-Shepherd does not use the indices at age {stock.ages[free]}.")
+    if method == "laurec-shepherd" and (tied := sorted({tie.age for tie in settings.ties} & {*series.age})):
+        notes.append(
+            "Laurec-Shepherd does not use the indices at the tied ages, "
+            f"{listed(stock.ages[a] for a in tied)}."
+        )
     if method != "adapt" and series.total.any():
         names = ", ".join(stock.tuning.fleets[fleet] for fleet in series.fleet[series.total > 0])
         notes.append(f"Warning: only ADAPT can use a total over ages, so {method} leaves out: {names}.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.assessment.adapt import overfitted
 from mse.assessment.fit import Fit, fit
 from mse.assessment.settings import F_BOUNDS, Settings
 from mse.data.observations import Observations
@@ -37,6 +38,10 @@ def sound_fit(stock: Stock, data: Observations, given: schema.Assessment, key: s
     if not result.converged.all():
         raise NotAssessable(key, f"{_why_it_failed(stock, result, settings)}{_remedy(stock, data, given)}")
     notes += _bounds_and_rules(stock, result, settings)
+    if settings.bias_correction:
+        notes.append(
+            "N and F are corrected for the bias of the survivors. The residuals are from before that."
+        )
     if settings.xsa and settings.xsa.iterations:
         notes += _short_of_convergence(data, result, settings)
     if (reference_f(result.f) < LIGHT_FISHING * data.biology.m[-1]).all():
@@ -58,7 +63,21 @@ def _why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
             f"that covers it, or choose other data.ages or data.years{tie}."
         )
     if np.isnan(result.problem.ratio).any() or np.isnan(result.solution.weights).any():
-        return "the separable VPA has no solution. Try other values in assessment.separable."
+        return (
+            "the separable VPA, or a fit to one series alone, has no solution. It needs catches in "
+            "each of its "
+            "years. Try other assessment.separable values, or other data.ages."
+        )
+    if method == "adapt" and (runaway := np.flatnonzero(overfitted(result.problem, result.solution))).size:
+        series = result.problem.series
+        return (
+            f"reweighting gives all the weight to {stock.tuning.fleets[series.fleet[runaway[0]]]} at age "
+            f"{stock.ages[series.age[runaway[0]]]}, which is short enough to be fitted exactly. Use "
+            "more years, or "
+            'assessment.weights = "equal".'
+        )
+    if settings.bias_correction and result.solution.converged.all() and np.isnan(result.log_survivors).any():
+        return "the indices do not determine the survivors well enough for assessment.bias_correction."
     if result.unbounded.all():
         return f"{method} has no finite optimum: the data ask for an endless stock. Try other ages or fleets."
     stop = " To stop early, as the Lowestoft program does, set assessment.iterations." * (method == "xsa")
