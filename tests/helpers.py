@@ -12,6 +12,7 @@ from mse.study.source import BUNDLED, load
 PAPER = "pelletier-laurec"
 SYNTHETIC = "synthetic-stock"
 SYNTHETIC_FILES = BUNDLED[SYNTHETIC].with_suffix("")
+EXACT_XSA = {"method": "xsa", "catch_equation": "baranov", "shrinkage": False}
 COD = tomllib.loads(BUNDLED[PAPER].read_text())
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference_loop
-from helpers import COD, PAPER, SYNTHETIC, cell, run, true_cod, write_cod
+from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, run, true_cod, write_cod
 from numpy.testing import assert_allclose
 
 import mse
@@ -15,7 +15,6 @@ from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
 
 METHODS = ["laurec-shepherd", "adapt"]
-EXACT_XSA = {"method": "xsa", "catch_equation": "baranov", "shrinkage": False}
 RULES = {
     "oldest_f_mean": "n-weighted",
     "oldest_f_ratio": 0.9,
@@ -132,10 +131,11 @@ def test_a_totals_catchability_in_the_truth_is_of_that_total_whatever_the_method
 
 def test_xsa_copes_with_no_catch_at_the_oldest_true_age():
     data, settings = noisy(8, assessment__method="xsa")
-    data.catch[3, -2] = 0
+    data.catch[3, -2] = data.catch[7, -2] = 0
+    data.log_index[7, data.series.age == 8] = np.nan
     result = fit(data, settings)
     assert result.converged.all()
-    assert_allclose(result.f[3, -1], result.f[3, 5:8].mean(axis=0))
+    assert_allclose(result.f[3, -1], result.f[3, -3])
 
 
 def test_the_separable_vpa_gives_an_uncaught_age_nothing_and_its_failure_fails_the_fit():

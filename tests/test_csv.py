@@ -122,6 +122,47 @@ def test_csv_as_spreadsheets_save_it(folder, clean, options):
     assert_same(assess(folder), clean)
 
 
+def test_tables_as_r_writes_them_and_with_wordy_titles_and_notes(folder, clean):
+    edit(folder / "maturity.csv", "year,1,2,3,4,5,6,7,8", '"","X1","X2","X3","X4","X5","X6","X7","X8."')
+    edit(folder / "catch_weights.csv", "year,", "Year,Age\n,")
+    path = folder / "stock_weights.csv"
+    path.write_text(f"Weights by year, age\n{path.read_text()}Source: made up, 2021\n2020 is provisional\n")
+    table = pd.read_csv(folder / "natural_mortality.csv")
+    table.to_csv(folder / "natural_mortality.txt", sep="\t", encoding="utf-16", index=False)
+    (folder / "natural_mortality.csv").unlink()
+    tuning = pd.read_csv(folder / "tuning.csv").assign(index=lambda rows: rows.catch / rows.effort)
+    wide = tuning.pivot_table("index", ["fleet", "year", "start", "end"], "age", sort=False)
+    wide.to_csv(folder / "survey_west.csv", na_rep="NA")
+    (folder / "tuning.csv").unlink()
+    assert_same(assess(folder), clean)
+    assert len(mse.check(folder).fleets) == 4
+
+
+def test_row_numbers_are_not_taken_for_an_index(folder):
+    pd.read_csv(folder / "tuning.csv").reset_index().to_csv(folder / "tuning.csv", index=False)
+    with pytest.raises(mse.InputError, match="line 2: 'index' is not the catch over the effort"):
+        assess(folder)
+
+
+def test_discards_may_cover_other_ages_than_the_landings(folder, clean):
+    for name in "catch_numbers", "catch_weights":
+        (folder / f"{name}.csv").unlink()
+    whole = mse.convert(folder).tables
+    for part, dropped in ("landings", ["1"]), ("discards", list("45678")):
+        for path in folder.glob(f"{part}_[nw]*"):
+            pd.read_csv(path).drop(columns=dropped).to_csv(path, index=False)
+    expected = whole["catch_numbers"].copy()
+    expected[1] = whole["discards_numbers"][1]
+    assert mse.convert(folder).tables["catch_numbers"].equals(expected)
+    assert any("has no column for age 4-8" in note for note in assess(folder).notes)
+
+
+def test_a_part_larger_than_the_whole_is_refused(folder):
+    (folder / "discards_numbers.csv").replace(folder / "catch_numbers.csv")
+    with pytest.raises(mse.InputError, match=r"holds fewer fish than landings_numbers\.csv"):
+        assess(folder)
+
+
 def test_a_fleet_spelt_in_two_ways_is_one_fleet(folder, clean):
     edit(folder / "tuning.csv", "Trawlers,2002", "TRAWLERS.,2002")
     assert_same(assess(folder), clean)
@@ -134,14 +175,14 @@ def write_workbook(folder):
             pd.read_csv(file).to_excel(
                 book, sheet_name=file.stem.title(), index=False, startrow=2, startcol=1
             )
-        pd.DataFrame({"Made up": []}).to_excel(book, sheet_name="Read me")
+        pd.DataFrame({"Made up": []}).to_excel(book, sheet_name="Index")
     return path
 
 
 def test_a_workbook(folder, clean):
     result = assess(write_workbook(folder))
     assert_same(result, clean)
-    assert any("not used" in note and "sheet Read me" in note for note in result.notes)
+    assert any("not used" in note and "sheet Index" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -160,8 +201,8 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("maturity", "2002,0.0,0.2,", "2002,0.0,0,2,", "line 3: .* no heading"),
-        ("maturity", "2002,0.0,", "2002,", "line 3: has 8 cells where the header has 9"),
+        ("maturity", "2002,0.0,0.2,", "2002,0.0,0,2,", "line 3: .* no heading on line 1"),
+        ("maturity", "2002,0.0,", "2002,", "line 3: has 8 cells where the header, line 1, has 9"),
         ("maturity", "2002,0.0,0.2", "2002,0.0,", "line 3: maturity at age 2 in 2002: the value is missing"),
         ("maturity", "2002,", "2003,", "line 4: age 1 in 2003 is already on line 3"),
         ("maturity", "2002,", "Mean,", "line 3: 'Mean' is not a year"),
@@ -175,6 +216,7 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
         ("tuning", "2001,3,0.0", "2001,3,0.5", "line 3: Trawlers must have one 'start'"),
         ("tuning", "2001,2,0.0,1.0", "2001,2,0.0,12", "line 2: give the start and end of Trawlers as shares"),
         ("tuning", "Trawlers,2001,3", ",2001,3", "line 3: the fleet is missing"),
+        ("tuning", ",catch", ",value", "line 1: 'value' may or may not be per unit of effort"),
         ("tuning", ",catch", ",fish,more", "line 2: has 7 cells"),
     ],
 )
@@ -184,7 +226,10 @@ def test_a_bad_csv_file_is_named_with_its_line(folder, name, old, new, message):
         assess(folder)
 
 
-@pytest.mark.parametrize("text", ["age;kg\n1;1.250\n2;2.500", "age\tkg\n1\t1,250\n2\t2,500"])
+@pytest.mark.parametrize(
+    "text",
+    ["age;kg\n1;1.250\n2;2.500", "age\tkg\n1\t1,250\n2\t2,500", "age\tg\n4\t1.250\n1\t150\n2\t450\n3\t950"],
+)
 def test_a_mark_that_may_set_off_thousands_is_not_guessed(folder, text):
     (folder / "stock_weights.csv").write_text(text)
     with pytest.raises(mse.InputError, match=r"line 2: .* a decimal mark or a thousands separator"):
@@ -195,6 +240,9 @@ def test_input_beyond_the_limits_is_refused(folder, tmp_path):
     with (folder / "maturity.csv").open("ab") as file:
         file.truncate(50_000_001)
     with pytest.raises(mse.InputError, match=r"maturity\.csv: .* the limit of 50 MB"):
+        assess(folder)
+    (folder / "maturity.csv").write_text("year,age,value\n" + "2001,1,1\n" * 400_000)
+    with pytest.raises(mse.InputError, match="the limit of 1,000,000 cells"):
         assess(folder)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/sharedStrings.xml", bytes(50_000_001))

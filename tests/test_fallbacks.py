@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import COD, PAPER, cell, run
+from helpers import COD, EXACT_XSA, PAPER, cell, run
 from numpy.testing import assert_allclose
 
 import mse
@@ -35,7 +35,7 @@ def test_a_tac_that_cannot_be_taken():
     assert_allclose(first.mu, 0.5)
 
 
-@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt"])
+@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt", "xsa"])
 @pytest.mark.parametrize("mean", [0, 1e-3])
 def test_a_stock_whose_recruitment_fails(method, mean):
     overrides = {
@@ -58,7 +58,7 @@ def test_a_stock_with_no_fmax_is_fished_at_f01():
     assert np.isnan(mse.assess(PAPER, overrides=overrides).reference_points.fbar["fmax"])
 
 
-@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt"])
+@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt", "xsa"])
 def test_an_assessment_that_never_converges_leaves_the_catch_as_it_was(method):
     overrides = {"assessment.max_iterations": 1, "assessment.method": method, "procedure": [{"rule": "fmax"}]}
     paths = checked(run(overrides=overrides, cases=["a"], years=2), years=2)
@@ -90,11 +90,11 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
 
 @pytest.mark.parametrize("closed", [range(3, 4), range(3, 8)])
 @pytest.mark.parametrize("survey", [False, True])
-@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt"])
+@pytest.mark.parametrize("method", ["laurec-shepherd", "adapt", "xsa"])
 def test_a_closure_and_a_reopening(method, survey, closed):
     fleets = [{"name": "fleet", "share": 0.1, "timing": [0.5, 0.6] if survey else [0.0, 1.0]}]
     chosen = cell(
-        assessment__method=method,
+        assessment=EXACT_XSA if method == "xsa" else {"method": method},
         stock__fleet=fleets,
         case=[{"name": "a", "observation": {"recruitment": "observed"}}],
     )
@@ -117,8 +117,22 @@ def test_a_closure_and_a_reopening(method, survey, closed):
         assert_allclose(result["fbar"][-15:], result["fbar"][0, 0], rtol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_random_harsh_scenarios_stay_whole(seed):
+OPTIONS = [
+    {"method": "xsa", "plus_group": "catch"},
+    {"method": "xsa", "plus_group": "projected", "power_age": 2, "taper_years": 10},
+    {"method": "xsa", "plus_group": "none", "iterations": 30},
+    {"method": "laurec-shepherd", "shrinkage": True, "window": 6, "oldest_f_mean": "n-weighted"},
+    {"method": "adapt", "plus_group": "projected", "transform": "none", "bias_correction": True},
+    {"method": "adapt", "weights": "inverse-variance", "f_bounds": [0.01, 2]},
+    {
+        "tie": [{"ages": [1, 2], "to": 4, "ratio": "separable"}],
+        "separable": {"reference_age": 4, "terminal_f": 1},
+    },
+]
+
+
+@pytest.mark.parametrize(("seed", "options"), list(enumerate([{}] * 20 + OPTIONS)))
+def test_random_harsh_scenarios_stay_whole(seed, options):
     rng = np.random.default_rng(seed)
     overrides = {
         "stock.f": np.array(COD["stock"]["f"]) * rng.choice([0.02, 0.3, 1, 4]) * rng.uniform(0.5, 1.5, 10),
@@ -130,5 +144,5 @@ def test_random_harsh_scenarios_stay_whole(seed):
         "observation": {key: rng.uniform(0, 1) for key in ("catch_cv", "weight_cv", "cpue_cv", "effort_cv")},
         "case": [{"name": "harsh"}],
         "procedure": [{"rule": ["status-quo", "fmax", "fifty-percent"]}],
-    }
+    } | {f"assessment.{key}": value for key, value in options.items()}
     assert len(checked(run(overrides=overrides, seed=seed, years=20), years=20)) == 300

@@ -92,7 +92,8 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
         ("index.txt", "pf.dat", "gone.dat", "lists 'gone.dat', which is not there"),
         ("index.txt", "******", "discards.dat", "lists 'discards.dat', which is not there"),
         ("index.txt", "fleets.dat", "fleets_new.dat", "lists 'fleets_new.dat', which is not there"),
-        ("fleets.dat", "1979 1988", "1979 1987", "line 16: expected the name of fleet 2"),
+        ("nm.dat", "1 10\n2", "1 10\n3", "nm.dat, line 5: layout 3 has one value for all ages"),
+        ("fleets.dat", "1979 1988", "1979 1989", "line 17: .* 'Autumn' is not a number"),
         ("fleets.dat", "0.7 0.9", "7 9", "line 19: Autumn survey fishes from 7 to 9"),
         ("fleets.dat", "Autumn survey", "Trawl", "two fleets named 'Trawl'"),
     ],
@@ -110,6 +111,15 @@ def test_a_bad_file_is_named_with_the_cause(index, name, old, new, message):
         ("nm.dat", "1 5", "1 55", "nm.dat (type 55) as the natural mortality"),
         ("cn.dat", "1 10\n1", "1 10\n1\n1 2 3 4 5 6 7 8 9 10", "line 6 is taken as a heading of ages"),
         ("fleets.dat", "102", "666", "Warning: fleets.dat gives 666 as 100 plus its number of fleets"),
+        ("fleets.dat", "Autumn", "# Revised\nAutumn", "Autumn survey is read"),
+        ("cn.dat", "1 10\n1\n", "1 10\n1\n# ages 1 to 10\n", "Catch is cn.dat"),
+        ("cn.dat", "1 2\n", "2021 update\n1 2\n", "Catch is cn.dat"),
+        ("index.txt", "cn.dat", "cn.dat  # revised", "Catch is cn.dat"),
+        ("fleets.dat", "102", "102 1", "Autumn survey is read"),
+        ("pf.dat", "1 7", "1 9", "pf.dat (type 9) as the share of F before spawning"),
+        ("pf.dat", "3\n0", "3\n0\n2019 WG: set to zero", "Catch is cn.dat"),
+        ("cn.dat", "1 10\n1", "1 10\n1\nAge 1 2 3 4 5 6 7 8 9 +gp", "line 6 is taken as a heading of ages"),
+        ("index.txt", "sw.dat", "cw.dat", "cw.dat (type 3) as the stock weights"),
         ("index.txt", "******", "f.txt", "Warning: the index lists f.txt: not there"),
     ],
 )
@@ -124,6 +134,37 @@ def test_a_quirk_that_leaves_no_doubt_is_read_with_a_note(index, name, old, new,
 def test_a_leading_year_column_is_not_read_as_fish(index):
     write_table(index.parent / "cn.dat", 2, np.column_stack([range(1979, 1989), CATCH]))
     assert_allclose(stock(index).catch, CATCH)
+    edit(index.parent / "cn.dat", "\n1982 ", "\n1981 ")
+    with pytest.raises(
+        mse.InputError, match="line 9: the first column seems to hold years, but this is not 1982"
+    ):
+        mse.assess(index)
+
+
+def test_a_fleet_may_be_ended_early_by_its_declared_years(index):
+    edit(index.parent / "fleets.dat", "1979 1988", "1979 1986")
+    result = mse.check(index)
+    assert list(result.fleets.years) == ["1979-1986", "1979-1988"]
+    assert any("10 rows of effort and catch for Trawl for 8 years" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "weights", "codes"),
+    [
+        ("dn.dat", "dw.dat", (2, 3)),
+        ("cn_disc.dat", "cw_disc.dat", (22, 23)),
+        ("discards.txt", "west_dw.txt", (22, 23)),
+    ],
+)
+def test_discards_are_added_whatever_else_is_wrong_and_never_lost_in_silence(index, numbers, weights, codes):
+    write_table(index.parent / numbers, codes[0], CATCH / 2)
+    write_table(index.parent / weights, codes[1], WEIGHT)
+    assert any(
+        f"no discards are added to the catch, in spite of {numbers}" in x for x in mse.assess(index).notes
+    )
+    edit(index, "******", f"{numbers}\n{weights}")
+    edit(index.parent / "nm.dat", "1 5", "1 2")
+    assert_allclose(stock(index).catch, 1.5 * CATCH)
 
 
 @pytest.mark.parametrize(
@@ -141,6 +182,15 @@ def test_files_that_have_been_through_a_spreadsheet(index, separator, decimal):
     result = mse.assess(index.parent)
     assert result.n.equals(clean.n)
     assert result.catchability.equals(clean.catchability)
+
+
+def test_swapped_types_yield_to_names_that_are_run_together(index):
+    clean = mse.assess(index).summary
+    for name, code in ("nm", "1 6"), ("mo", "1 5"):
+        title, _, rest = (index.parent / f"{name}.dat").read_text().split("\n", 2)
+        (index.parent / f"COD{name.upper()}.DAT").write_text(f"{title}\n{code}\n{rest}")
+        edit(index, f"{name}.dat", f"COD{name.upper()}.DAT")
+    assert mse.assess(index).summary.equals(clean)
 
 
 def retype(index, code):

@@ -19,7 +19,7 @@ from mse.equations.catch import (
     survivors_from_catch,
 )
 from mse.equations.projection import f_for_catch, next_year
-from mse.numerics.batch import Flags, Floats, Integers, mean
+from mse.numerics.batch import Flags, Floats, Integers
 from mse.numerics.elementary import exp, log
 from mse.numerics.jit import equation, kernel
 
@@ -186,11 +186,11 @@ def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors:
 
 
 def fish_plus_group(catch: Floats, m: Floats, cohorts: Cohorts, rules: Conventions) -> None:
-    """Where a tuned oldest true age has no catch, and so no F to pass on, average the younger ages."""
+    """Where the oldest true age has no F to pass on, the plus group takes that of the oldest fished age."""
     n, f, _ = cohorts
     if rules.plus_group and (unfished := (f[:, -1] == 0) & (catch[:, -1] > 0)).any():
-        younger = slice(*rules.averaged[EARLIER, -2])
-        f[:, -1] = np.where(unfished, mean(f[:, younger].swapaxes(0, 1)), f[:, -1])
+        for a in range(f.shape[1] - 1):
+            f[:, -1] = np.where(unfished & (catch[:, a] > 0), f[:, a], f[:, -1])
         n[:, -1] = np.where(unfished, catch[:, -1] / share_caught(f[:, -1], m[:, -1]), n[:, -1])
 
 

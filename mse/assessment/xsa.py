@@ -37,12 +37,19 @@ class _Estimates(NamedTuple):
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
-    """The cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate]."""
+    """The cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate].
+
+    One that reaches the oldest true age with neither a catch nor an index there has nothing to stop its
+    survivors falling for ever. Unless iterations are counted, it ends at its last catch.
+    """
     years, free = len(problem.catch), problem.settings.rules.free_ages
-    counted = total(usable * problem.emphasis.q[:, None, None])
-    indexed = by_cohort(usable & _counts(problem, counted), problem.series, years, free + years)
-    shrunk = np.isfinite(_mean_f(problem, np.ones_like(problem.catch)))
-    return indexed | shrunk
+    usable = usable & _counts(problem, total(usable * problem.emphasis.q[:, None, None]))
+    indexed = by_cohort(usable, problem.series, years, free + years)
+    if _options(problem).iterations is None:
+        indexed[free:] &= ((problem.catch[:, free] > 0) | usable[:, problem.series.age == free].any(axis=1))[
+            ::-1
+        ]
+    return indexed | np.isfinite(_mean_f(problem, np.ones_like(problem.catch)))
 
 
 def tune(problem: Problem, start: Floats) -> Solution:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.data.files import StockFiles
 from mse.data.spans import flagged
+from mse.errors import InputError
 from mse.numerics.batch import Floats, ratio
 
 SOP_TOLERANCE = 0.1  # a sum of products further than this from the reported tonnes gets a warning
@@ -55,11 +56,14 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
         _compare_parts(numbers, apart["landings"] + apart["discards"], years, names, notes)
     elif whole and apart:
         (part,) = apart
+        name = tables[f"{part}_numbers"].name
+        advice = "If it is only the other part, give both with data.files, as landings_ and discards_numbers."
+        if np.nansum(apart[part]) > 1.01 * np.nansum(numbers[np.isfinite(apart[part])]):
+            raise InputError(
+                f"{first.source}: is taken as the whole catch, but holds fewer fish than {name}. {advice}"
+            )
         apart["landings" if part == "discards" else "discards"] = np.maximum(numbers - apart[part], 0.0)
-        notes.append(
-            f"Warning: {names} is taken as the whole catch, with {tables[f'{part}_numbers'].name} as "
-            "part of it."
-        )
+        notes.append(f"Warning: {names} is taken as the whole catch, with {name} as part of it. {advice}")
     elif "landed_fraction" in tables:
         landed = held("landed_fraction")
         apart = {"landings": numbers * landed, "discards": numbers * (1.0 - landed)}
@@ -67,6 +71,10 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
     weighed = {part: held(f"{part}_weights") for part in apart if f"{part}_weights" in tables}
     if "catch_weights" in tables or (whole and not weighed):
         weights = mean_weight([numbers], [held("catch_weights")])
+        if not whole and len(weighed) < 2:
+            notes.append(
+                f"{tables['catch_weights'].name} is taken as the weights of landings and discards together."
+            )
         if len(weighed) == 2:
             of_parts = mean_weight(list(apart.values()), list(weighed.values()))
             _compare_parts(numbers * weights, numbers * of_parts, years, tables["catch_weights"].name, notes)

@@ -5,8 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 from mse.data import lowestoft
-from mse.data.finding import Found, Part, find, named_part
-from mse.data.roles import RESULT_CODES, ROLES, TUNING_NAMES, assign, has_word, named_as, words_of
+from mse.data.catch_parts import reconciled
+from mse.data.finding import Found, Part, files_in, find, named_part
+from mse.data.roles import (
+    RESULT_CODES,
+    ROLES,
+    TUNING_NAMES,
+    assign,
+    has_word,
+    is_named_for_discards,
+    named_as,
+    words_of,
+)
 from mse.data.tables import Fleet, Table
 from mse.errors import InputError
 
@@ -21,7 +31,6 @@ class StockFiles:
     fleets: list[Fleet]
     tuning: list[str]  # the names of the files that the fleets are from
     no_tuning: str  # why there are none, if so
-    unused: list[str]  # the names of other data files there
     paths: list[Path]  # of all that was read
 
     def table(self, role: str) -> Table:
@@ -55,7 +64,9 @@ def read_files(path: Path, tuning: Path | None, named: Mapping[str, Path], notes
     claimants = [
         part
         for part in others
-        if part in found.parts and not part.is_tuning and part.code not in RESULT_CODES
+        if part in found.parts
+        and not part.is_tuning
+        and (part.code not in RESULT_CODES or named_as(part.stem))
     ]
     for part in claimants:
         if found.listed and not part.is_grid and part.code is None and not named_as(part.stem):
@@ -68,20 +79,23 @@ def read_files(path: Path, tuning: Path | None, named: Mapping[str, Path], notes
     ):
         notes.append(
             f"Warning: these are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
-            "Rename any that is needed, or give its role with data.files."
+            "If one is needed, name it for its role, or put 'survey' in the name of an index."
         )
 
     tables = {
         role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
     }
     used = [*chosen.values(), *tuners]
+    if unused := [part.name for part in others if part not in used]:
+        notes.append(f"Other data are there, and not used: {'; '.join(unused)}.")
+    if not {"discards_numbers", "landed_fraction"} & tables.keys():
+        _note_lost_discards(found, tables, notes)
     return StockFiles(
         origin=found.origin,
-        tables=_landings_as_catch(tables),
+        tables=reconciled(tables, notes),
         fleets=[fleet for part in tuners for fleet in part.fleets(notes)],
         tuning=[part.name for part in tuners],
         no_tuning=no_tuning,
-        unused=[part.name for part in others if part not in used],
         paths=list(dict.fromkeys([found.origin] * found.listed + [part.path for part in used])),
     )
 
@@ -105,14 +119,20 @@ def _table(role: str, part: Part, notes: list[str]) -> Table | None:
     return table
 
 
-def _landings_as_catch(tables: dict[str, Table]) -> dict[str, Table]:
-    """Numbers that stand alone are the whole catch, whatever they are called."""
-    if "catch_numbers" in tables or "discards_numbers" in tables or "landings_numbers" not in tables:
-        return tables
-    renamed = {"landings_numbers": "catch_numbers"}
-    if "catch_weights" not in tables:
-        renamed["landings_weights"] = "catch_weights"
-    return {renamed.get(role, role): table for role, table in tables.items()}
+def _note_lost_discards(found: Found, tables: dict[str, Table], notes: list[str]) -> None:
+    folder = found.origin if found.origin.is_dir() else found.origin.parent
+    in_workbook = any(part.sheet for part in found.parts)
+    read = {table.name for table in tables.values()}
+    signs = [file.name for file in files_in(folder) if is_named_for_discards(file.stem) and not in_workbook]
+    signs += [part.name for part in found.beside if part.code == ROLES["discards_numbers"].code]
+    signs = [name for name in signs if name not in read]
+    if "discards_weights" in tables:
+        signs.append(tables["discards_weights"].name)
+    if signs:
+        notes.append(
+            f"Warning: no discards are added to the catch, in spite of {', '.join(dict.fromkeys(signs))}. "
+            "If it lacks them, give their numbers with data.files.discards_numbers."
+        )
 
 
 def _tuning(found: Found, notes: list[str]) -> tuple[list[Part], str]:
@@ -139,8 +159,7 @@ def _check_missing(found: Found, roles: set[str], tuning_named: bool, notes: lis
     )
     names = [PureWindowsPath(name).name[:200] for _, name in found.missing]
     for (line, _), name in zip(found.missing, names, strict=True):
-        stem = PureWindowsPath(name).stem
-        discards = "discards_numbers" in named_as(stem, whole=False) or has_word(stem, "discards?")
+        discards = is_named_for_discards(PureWindowsPath(name).stem)
         if (
             not complete
             or (discards and "discards_numbers" not in roles)

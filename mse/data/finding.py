@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from mse.data import grids, layouts, lowestoft
-from mse.data.grids import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid
-from mse.data.roles import TUNING_NAMES, has_word, named_as
+from mse.data import fleet_layouts, layouts, lowestoft, spreadsheets
+from mse.data.grids import Grid
+from mse.data.roles import TUNING_NAMES, has_word, is_named_for_tuning, named_as
+from mse.data.spreadsheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES
 from mse.data.tables import Fleet, Table
 from mse.errors import InputError
 
@@ -23,7 +24,7 @@ class Part:
 
     @property
     def name(self) -> str:
-        return self.path.name if self.sheet is None else f"{self.path.name}, sheet {self.sheet}"
+        return self.path.name if self.sheet is None else f"sheet {self.sheet}"
 
     @property
     def stem(self) -> str:
@@ -36,13 +37,13 @@ class Part:
 
     def fleets(self, notes: list[str]) -> list[Fleet]:
         if self.is_grid:
-            return layouts.fleets_from(self._grid(notes), self.stem, notes)
+            return fleet_layouts.fleets_from(self._grid(notes), self.stem, notes)
         return lowestoft.read_tuning(self.path, notes)
 
     def _grid(self, notes: list[str]) -> Grid:
         if self.sheet is None:
-            return grids.read_csv(self.path, notes)
-        return grids.read_sheet(self.path, self.sheet, notes)
+            return spreadsheets.read_csv(self.path, notes)
+        return spreadsheets.read_sheet(self.path, self.sheet, notes)
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,13 @@ def find(path: Path, notes: list[str]) -> Found:
     if path.is_dir():
         return _in_folder(path, notes)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return Found(path, [_grid_part(path, sheet) for sheet in grids.sheet_names(path)], False, [], [])
+        return Found(
+            path, [_grid_part(path, *sheet) for sheet in spreadsheets.sheets_of(path).items()], False, [], []
+        )
     if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
         raise InputError(f"{path}: this kind of workbook cannot be read. Save it as .xlsx.")
+    if ".toml." in path.name.lower():
+        raise InputError(f"{path}: a scenario's name must end in .toml. Rename it.")
     if lowestoft.kind_of(path) != "index" and part_of(path):
         raise InputError(f"{path}: is only one of a stock's files. Give its folder, or its index file.")
     return _in_index(path, notes)
@@ -68,8 +73,8 @@ def find(path: Path, notes: list[str]) -> Found:
 
 def part_of(path: Path, slot: int | None = None) -> Part | None:
     """None unless it is CSV, or starts as a Lowestoft table or tuning file does."""
-    kind = lowestoft.kind_of(path)
-    if kind is None and path.suffix.lower() in CSV_SUFFIXES:
+    kind, suffix = lowestoft.kind_of(path), path.suffix.lower()
+    if kind is None and (suffix in CSV_SUFFIXES or (suffix == ".txt" and spreadsheets.separator_of(path))):
         return _grid_part(path, None)
     if kind is None or kind == "index":
         return None
@@ -82,19 +87,19 @@ def named_part(path: Path, found: Found) -> Part:
         if part.sheet is not None and part.sheet.lower() == path.name.lower():
             return part
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        sheets = grids.sheet_names(path)
+        sheets = list(spreadsheets.sheets_of(path))
         if len(sheets) != 1:
             raise InputError(f"{path}: has {len(sheets)} sheets. Save the one that is meant on its own.")
         return _grid_part(path, sheets[0])
     return part_of(path) or Part(path)
 
 
-def _grid_part(path: Path, sheet: str | None) -> Part:
-    stem = sheet or path.stem
-    return Part(path, sheet, is_grid=True, is_tuning=has_word(stem, TUNING_NAMES) and not named_as(stem))
+def _grid_part(path: Path, sheet: str | None, has_header: bool = True) -> Part:
+    """A sheet called Index may be a table of contents."""
+    return Part(path, sheet, is_grid=True, is_tuning=has_header and is_named_for_tuning(sheet or path.stem))
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     """Less the hidden ones, and those that Excel keeps while a file is open."""
     try:
         return sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] not in ".~")
@@ -103,7 +108,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _in_folder(folder: Path, notes: list[str]) -> Found:
-    files = _files_in(folder)
+    files = files_in(folder)
     if indexes := [file for file in files if lowestoft.kind_of(file) == "index"]:
         return _in_index(_likeliest(folder, indexes, notes), notes)
     parts = [part for file in files if (part := part_of(file) or _damaged(file))]
@@ -148,7 +153,7 @@ def _likeliest(folder: Path, indexes: list[Path], notes: list[str]) -> Path:
 
 def _in_index(index: Path, notes: list[str]) -> Found:
     """Indexes written on another machine may hold its folders, or another letter case."""
-    files, parts, missing, moved = _files_in(index.parent), [], [], []
+    files, parts, missing, moved = files_in(index.parent), [], [], []
     for slot, (line, name) in enumerate(lowestoft.read_index(index, notes), start=1):
         if not name:
             continue

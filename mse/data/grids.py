@@ -1,27 +1,14 @@
-"""CSV files and the sheets of Excel workbooks, as a header and rows of text."""
+"""A header and rows of text, found among the titles and notes of a CSV file or a sheet."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-from mse.data.limits import MAX_CELLS
-from mse.data.numerals import HOW_TO_WRITE, check_decimal_mark, is_value, value_of
-from mse.data.text import check_size, read_bytes, read_text
+from mse.data.numerals import HOW_TO_WRITE, is_number, is_value, value_of
 from mse.errors import InputError
-
-CSV_SUFFIXES = (".csv", ".tsv")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
-_KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # the header is the first row with one
+_KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # a header has one
 
 
 @dataclass(frozen=True)
@@ -58,101 +45,47 @@ def key_of(title: str) -> str:
     return "_".join(re.findall("[a-z0-9]+", title.lower()))
 
 
-def read_csv(path: Path, notes: list[str]) -> Grid:
-    """The separator is the one that splits the header."""
-    text = read_text(path, notes)
-    for separator in ",;\t":
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = _trimmed(str(path), ((reader.line_num, cells) for cells in reader))
-        except csv.Error as error:
-            raise InputError(f"{path}, line {reader.line_num}: is not valid CSV: {error}.") from None
-        if _header_in(rows) is not None:
+def header_in(rows: list[Row]) -> int | None:
+    """The last row before the data that could be the header. A title may speak of years and ages too."""
+    found = None
+    for place, (_, cells) in enumerate(rows):
+        if (sum(map(bool, cells)) > 1 and _KEYS & set(map(key_of, cells))) or _corner(
+            rows, place
+        ) is not None:
+            found = place
+        elif found is not None and any(map(is_number, cells)):
             break
-    grid = _grid(str(path), path.name, rows, notes)
-    check_decimal_mark(str(path), ((line, x) for line, cells in grid.rows for x in cells), separator == ";")
-    return grid
+    return found
 
 
-def sheet_names(path: Path) -> list[str]:
-    with _workbook(path, data_only=True) as book:
-        return [sheet.title for sheet in book.worksheets]
+def _corner(rows: list[Row], place: int) -> int | None:
+    """The empty cell before a row of ages, if there is a year under it. R writes a matrix so."""
+    cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
+    first = next(column for column, cell in enumerate(cells) if cell)
+    ages = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
+    rising = len(ages) == 3 and ages[0].isdigit() and ages[1:] == [str(int(ages[0][:4]) + i) for i in (1, 2)]
+    dated = 0 < first <= len(below) and re.fullmatch("[0-9]{4}", below[first - 1])
+    return first - 1 if rising and dated else None
 
 
-def read_sheet(path: Path, sheet: str, notes: list[str]) -> Grid:
-    source, cells = f"{path}, sheet {sheet}", []
-    for data_only in True, False:
-        with _workbook(path, data_only) as book:
-            book[sheet].reset_dimensions()  # those in the file can be far off
-            rows = enumerate(book[sheet].iter_rows(values_only=True), start=1)
-            cells.append(list(_limited(source, rows)))
-    typed, texts = [], []
-    width = max((len(values) for _, values in cells[0]), default=0)
-    for (line, values), (_, written) in zip(*cells, strict=True):
-        if any(value is None and formula is not None for value, formula in zip(values, written, strict=True)):
-            raise InputError(
-                f"{source}, line {line}: a formula has no stored result. Open the workbook and save it, "
-                "or replace the formula with a value."
-            )
-        typed += [(line, value.strip()) for value in values if isinstance(value, str)]
-        if any(value is not None for value in values):
-            texts.append((line, ["" if x is None else str(x) for x in values] + [""] * (width - len(values))))
-    check_decimal_mark(source, typed, semicolons=False)
-    return _grid(source, f"{path.name}, sheet {sheet}", _trimmed(source, texts), notes)
+def _is_note(cells: list[str]) -> bool:
+    """Text on its own, which a comma may have split."""
+    first, *others = filter(None, cells)
+    return not is_value(first) and (not others or (":" in first and len(others) < 3))
 
 
-@contextmanager
-def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
-    from openpyxl import load_workbook  # most runs never need it
-
-    raw = io.BytesIO(read_bytes(path))
-    try:
-        check_size(path, sum(part.file_size for part in zipfile.ZipFile(raw).infolist()))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and such, which are not read
-            yield load_workbook(raw, read_only=True, data_only=data_only)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise InputError(
-            f"{path}: cannot be read as an Excel workbook ({error!s:.80}). Save it as .xlsx, without "
-            "a password."
-        ) from None
-
-
-def _limited(source: str, rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
-    count = 0
-    for line, cells in rows:
-        count += max(len(cells), 1)
-        if count > MAX_CELLS:
-            raise InputError(f"{source}, line {line}: has more than the limit of {MAX_CELLS:,} cells.")
-        yield line, cells
-
-
-def _trimmed(source: str, rows: Iterable[Row]) -> list[Row]:
-    stripped = ((line, [cell.strip() for cell in cells]) for line, cells in _limited(source, rows))
-    return [(line, cells) for line, cells in stripped if any(cells)]
-
-
-def _header_in(rows: list[Row]) -> int | None:
-    headers = (
-        place
-        for place, (_, cells) in enumerate(rows)
-        if sum(map(bool, cells)) > 1 and _KEYS & set(map(key_of, cells))
-    )
-    return next(headers, None)
-
-
-def _grid(source: str, name: str, rows: list[Row], notes: list[str]) -> Grid:
-    """Rows above the header are a title, and a lone cell of text below the data is a footnote."""
-    place = _header_in(rows)
+def grid_of(source: str, name: str, rows: list[Row], notes: list[str]) -> Grid:
+    """`rows` are not empty. Those above the header are a title, and text below the data is a note."""
+    place = header_in(rows)
     if place is None:
         raise InputError(
             f"{source}, line {rows[0][0] if rows else 1}: found no header. Add a row such as 'year,1,2,3' "
             "(a column for each age) or 'year,age,value'."
         )
+    if (corner := _corner(rows, place)) is not None:
+        rows[place][1][corner] = "year"
     (header_line, header), rows = rows[place], rows[place + 1 :]
-    while rows and len(filled := list(filter(None, rows[-1][1]))) == 1 and filled[0][0] not in "0123456789":
+    while rows and _is_note(rows[-1][1]):
         notes.append(f"{name}: line {rows.pop()[0]} is taken as a note.")
     if not rows:
         raise InputError(f"{source}, line {header_line}: no data follow the header.")
@@ -165,12 +98,13 @@ def _grid(source: str, name: str, rows: list[Row], notes: list[str]) -> Grid:
         ]
         if stray:
             raise InputError(
-                f"{source}, line {line}: '{stray[0][:40]}' is in a column with no heading. Check the row for "
-                "a stray separator or a decimal comma."
+                f"{source}, line {line}: '{stray[0][:40]}' has no heading on line {header_line}. Check "
+                "that line, and this one for a stray separator or a decimal comma."
             )
         if len(cells) <= titled[-1]:
             raise InputError(
-                f"{source}, line {line}: has {len(cells)} cells where the header has {titled[-1] + 1}. "
+                f"{source}, line {line}: has {len(cells)} cells where the header, line {header_line}, "
+                f"has {titled[-1] + 1}. "
                 "Write NA for a missing value."
             )
     kept = [(line, [cells[column] for column in titled]) for line, cells in rows]

@@ -4,5 +4,5 @@ MAX_MEGABYTES = 50  # of a file, or of a workbook once it is unpacked
 MAX_AGES = 100
 MAX_YEARS = 500  # of data, and of simulation
 MAX_FLEETS = 200
-MAX_CELLS = 2_000_000  # in a sheet
+MAX_CELLS = 1_000_000  # in a file or a sheet
 MAX_REPLICATES = 1_000_000

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from mse.data.limits import MAX_CELLS
 from mse.data.numerals import HOW_TO_WRITE, check_decimal_mark, is_number, is_value, value_of
-from mse.data.text import read_text
+from mse.data.text import check_cells, read_start, read_text
 from mse.errors import InputError
 
 _NUMERIC = re.compile(r"(?:[-+0-9.,; \t\"]|NA\b|(?<=[0-9])[eE])*", re.IGNORECASE)  # a line up to any comment
@@ -24,9 +25,12 @@ class Line(NamedTuple):
 class Lines:
     """A file's lines after its title, less the blank ones, read one at a time."""
 
-    def __init__(self, path: Path, notes: list[str]) -> None:
+    def __init__(self, path: Path, notes: list[str], start_only: bool = False) -> None:
         self.path, self.notes, self.position = path, notes, 0
-        texts = [text.strip(" \t\xa0") for text in read_text(path, notes).split("\n")]
+        whole = read_start(path) if start_only else read_text(path, notes)
+        check_cells(path, whole, ",;")
+        check_cells(path, "\n".join(whole.split(maxsplit=MAX_CELLS + 1)), "")
+        texts = [text.strip(" \t\xa0") for text in whole.split("\n")]
         starts = [match.group() for text in texts if (match := _NUMERIC.match(text))]
         self.separator = ""
         if any(re.search('[0-9]"?[ \t]*;[ \t"]*[-0-9.,;]', start) for start in starts):
@@ -37,12 +41,12 @@ class Lines:
             Line(number, text.rstrip(",; \t").strip('"'), self._words(text))
             for number, text in enumerate(texts, 1)
         )
-        self.lines = [line for line in lines if line.text]
+        self.lines = [line for line in lines if line.text and not line.text.startswith("# ")]
 
         first = self.lines[0].words if self.lines else []
         if first and ((len(first) == 1 and len(first[0]) == 4) or not all(map(is_number, first))):
             self.position = 1  # a title may be blank, or a year, or take several lines
-        while self.left and not self.leading_numbers():
+        while self.left and not self.is_row(0, 1):
             self.position += 1
 
     def _words(self, text: str) -> list[str]:
@@ -72,8 +76,17 @@ class Lines:
 
     def leading_numbers(self, ahead: int = 0) -> int:
         """How many values a coming line starts with."""
-        words = self.lines[self.position + ahead].words if ahead < self.left else []
+        words = self.words(ahead)
         return next((i for i, word in enumerate(words) if not is_value(word)), len(words))
+
+    def words(self, ahead: int = 0) -> list[str]:
+        return self.lines[self.position + ahead].words if ahead < self.left else []
+
+    def is_row(self, ahead: int, columns: int) -> bool:
+        """Whether a coming line has that many values, and is not a note that starts with a year."""
+        count = self.leading_numbers(ahead)
+        is_note = count == 1 < len(self.words(ahead)) and re.fullmatch("[0-9]{4}", self.words(ahead)[0])
+        return count >= columns and not is_note
 
     def next(self, what: str) -> Line:
         if not self.left:

@@ -12,15 +12,19 @@ from mse.data.tables import Fleet, Table, without_negatives
 from mse.errors import InputError
 from mse.numerics.batch import Floats
 
-_NO_AGES = (range(-1, 0), range(99, 100))  # how an index of biomass is marked
+_NO_AGES = (("-1", "-1"), ("0", "-1"), ("1", "-1"), ("99", "99"))  # how an index of biomass is marked
 
 
 def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
     """What the file's first lines are those of: a table's type code, or None if they are not Lowestoft's."""
     try:
-        lines = Lines(path, [])
+        lines = Lines(path, [], start_only=True)
         counts = [lines.leading_numbers(ahead) for ahead in range(4)]
-        if counts[0] == 1 and _fleet_follows(lines, 1):
+        if (
+            counts[0] in (1, 2)
+            and any(_fleet_follows(lines, ahead) for ahead in (1, 2))
+            and not counts[1] > 1
+        ):
             return "tuning"
         if counts[:2] == [1, 0] and lines.left > 1 and lines.integers(1, "") == [1]:
             return "index"
@@ -35,7 +39,8 @@ def read_index(path: Path, notes: list[str]) -> list[tuple[int, str]]:
     if lines.next("the list of files").words != ["1"]:
         raise lines.error("this is not a Lowestoft index file, which has a title, a 1, and then file names.")
     return [
-        (line.number, line.text if line.text.strip("*") else "") for line in lines.lines[lines.position :]
+        (line.number, line.text.split(" #")[0].strip() if line.text.strip("*") else "")
+        for line in lines.lines[lines.position :]
     ]
 
 
@@ -48,14 +53,17 @@ def read_table(path: Path, notes: list[str]) -> Table:
     lines.check_decimal_mark()
     lines.integers(2, "1 and the file's type")
     years, ages = _span(lines, "year", MAX_YEARS), _span(lines, "age", MAX_AGES)
-    if ages.start < 0:
-        raise lines.error("ages cannot be below 0.")
     (layout,) = lines.integers(1, "the layout")
     if layout not in (1, 2, 3, 5):
         raise lines.error(
             f"the layout is {layout}. Use 1 (year by age), 2 (by age), 3 (one value) or 5 (by year)."
         )
     by_age, by_year = layout in (1, 2), layout in (1, 5)
+    row = lines.words()[: lines.leading_numbers()]
+    if not by_age and len(row) >= max(len(ages), 3) and len(set(row)) > 1:
+        raise lines.error(
+            f"layout {layout} has one value for all ages, but the next line has {len(row)}. Correct it."
+        )
     values, numbers = _block(lines, years if by_year else None, ages if by_age else None, 0, "values")
     shape = len(years), values.shape[1]
     values, places = np.broadcast_to(values, shape), np.broadcast_to(np.array(numbers)[:, None], shape)
@@ -70,12 +78,14 @@ def read_tuning(path: Path, notes: list[str]) -> list[Fleet]:
     declared = count - 100 if count > 100 else count
     if declared < 1 or count == 100:
         raise lines.error("expected 100 plus the number of fleets. Is this a tuning file?")
-    last_numbers = max((i for i in range(lines.left) if lines.leading_numbers(i)), default=0) + lines.position
+    last_numbers = max((i for i in range(lines.left) if lines.is_row(i, 2)), default=0) + lines.position
 
     fleets: list[Fleet] = []
     while not fleets or lines.position < last_numbers:
         start = lines.position
-        if len(fleets) < declared:
+        if not (lines.is_row(0, 1) or lines.is_row(1, 2)) and lines.left > 1:
+            lines.position += 1  # a comment
+        elif len(fleets) < declared:
             fleets.append(_read_fleet(lines, True, f"fleet {len(fleets) + 1} of the {declared} declared"))
         elif _fleet_follows(lines, 0):
             try:
@@ -104,7 +114,7 @@ def _fleet_follows(lines: Lines, ahead: int) -> bool:
 
 def _span(lines: Lines, what: str, most: int, of: str = "") -> range:
     first, last = lines.integers(2, f"the first and last {what}{of}")
-    if last < first:
+    if not 0 <= first <= last:
         raise lines.error(f"{first} to {last} cannot be the first and last {what}{of}.")
     if last - first >= most:
         raise lines.error(f"{first} to {last} is more than the limit of {most} {what}s.")
@@ -121,10 +131,9 @@ def _read_fleet(lines: Lines, declared: bool, which: str) -> Fleet:
     _, _, start, end = lines.numbers(4, f"1, 1 and the start and end of fishing for {name}")
     if not 0 <= start <= end <= 1:
         raise lines.error(f"{name} fishes from {start:g} to {end:g}. Give shares of the year, from 0 to 1.")
-    ages = _span(lines, "age", MAX_AGES, f" of {name}")
-    summed = ages in _NO_AGES
-    if ages.start < 0 and not summed:
-        raise lines.error("ages cannot be below 0, but for -1 -1, which marks a total over ages.")
+    if summed := tuple(lines.words()[:2]) in _NO_AGES:
+        lines.next("the ages")
+    ages = range(1) if summed else _span(lines, "age", MAX_AGES, f" of {name}")
     rows, _ = _block(lines, years, ages, 1, f"effort and catch for {name}")
     catch = rows[:, 1:]
     effort, notes = np.broadcast_to(rows[:, :1], catch.shape), tuple(lines.notes)
@@ -139,15 +148,15 @@ def _block(
     """One row a year, or one for all years, and their lines. `before` columns precede the ages'."""
     name, columns, count = lines.path.name, before + len(ages or [0]), len(years or [0])
 
-    def words(ahead: int) -> list[str]:
-        return lines.lines[lines.position + ahead].words if ahead < lines.left else []
-
-    heading = [str(age) for age in ages or []]
-    if len(heading) > 2 and heading in (words(0), words(0)[1:]) and lines.leading_numbers(count) >= columns:
+    heading = [str(age) for age in ages or []][:-1]  # the last may be written as a plus group
+    headed = len(heading) > 2 and heading in (
+        lines.words()[: len(heading)],
+        lines.words()[1:][: len(heading)],
+    )
+    if headed and lines.is_row(count, columns):
         lines.position += 1
         lines.notes.append(f"{name}: line {lines.last.number} is taken as a heading of ages.")
-    firsts = [value_of(words(row)[0]) for row in range(min(count, lines.left))]
-    dated = years is not None and count > 1 and firsts == list(years)
+    dated = _starts_with_years(lines, years, columns)
     if dated:
         lines.notes.append(f"{name}: the first column of {what} is taken as the year.")
 
@@ -165,7 +174,7 @@ def _block(
         )
 
     surplus = 0
-    while lines.leading_numbers(surplus) >= columns and not _fleet_follows(lines, surplus):
+    while lines.is_row(surplus, columns) and not _fleet_follows(lines, surplus):
         surplus += 1
     if surplus and years is None:
         raise lines.error("the layout declares one row for all years, but more follow. Correct the layout.")
@@ -174,4 +183,24 @@ def _block(
             f"Warning: {name}: there are {count + surplus} rows of {what} for {count} years. "
             f"The first is taken as {years[0]}, and those after line {numbers[-1]} are not used."
         )
+    lines.position += surplus
     return without_negatives(np.array(rows)), numbers
+
+
+def _starts_with_years(lines: Lines, years: range | None, columns: int) -> bool:
+    """A first column that only nearly is the declared years must not pass for values."""
+    firsts = [value_of(lines.words(row)[0]) for row in range(min(len(years or []), lines.left))]
+    if len(firsts) < 2 or years is None:
+        return False
+    wrong = [row for row, first in enumerate(firsts) if first != years[row]]
+    if (
+        wrong
+        and lines.leading_numbers() > columns
+        and len(firsts) > 3
+        and np.mean(np.diff(firsts) == 1) > 0.5
+    ):
+        lines.position += wrong[0] + 1
+        raise lines.error(
+            f"the first column seems to hold years, but this is not {years[wrong[0]]}. Correct or remove it."
+        )
+    return not wrong

@@ -20,7 +20,11 @@ def is_number(word: str) -> bool:
 
 def is_value(word: str) -> bool:
     """A number, or a mark of a missing one."""
-    return is_number(word) or word.lower() in _MISSING
+    return is_number(word) or is_missing(word)
+
+
+def is_missing(word: str) -> bool:
+    return word.lower() in _MISSING
 
 
 def value_of(word: str) -> float:
@@ -31,7 +35,9 @@ def value_of(word: str) -> float:
 def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons: bool) -> None:
     """Refuse a file unless its points or commas are sure to be decimal marks. `words` have their lines."""
     marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    hundreds = 0
     for line, word in words:
+        hundreds += len(word) == 3 and word.isdigit()
         for mark, found in marked.items():
             if mark in word and is_number(word):
                 found.append((line, word))
@@ -42,10 +48,12 @@ def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons
             "decimal marks. "
             "Use one throughout, and no thousands separators."
         )
-    unusual = marked["." if semicolons else ","]
+    # Beside whole hundreds, 3.858 is far more likely to be a count than a number written to three decimals.
+    unusual = marked["."] if semicolons or (hundreds >= 3 and marked["."]) else marked[","]
     if unusual and all(_GROUPED.fullmatch(word) for _, word in unusual):
         line, word = unusual[0]
         raise InputError(
             f"{source}, line {line}: the mark in '{word}' could be a decimal mark or a thousands separator. "
-            f"Save the file with {'decimal commas' if semicolons else 'decimal points'}, and no separators."
+            "Save the file without separators, and with "
+            f"{'decimal commas' if semicolons else 'decimal points'}."
         )

@@ -1,6 +1,6 @@
 """What any reader makes of a file: a table by year and age, or tuning fleets. Missing values are NaN."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,14 @@ class Table:
         """The values there, and NaN outside the table. If `extended`, the last age goes on to older ones."""
         rows, columns = _places(years, self.years, False), _places(ages, self.ages, extended)
         return np.pad(self.values, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
+
+    def widened(self, ages: range) -> "Table":
+        """Over `ages`, with zeros at those that it lacks."""
+        if self.ages is None:
+            return self
+        columns = _places(ages, self.ages, False)
+        values, lines = np.pad(self.values, ((0, 0), (0, 1))), np.pad(self.lines, ((0, 0), (0, 1)))
+        return replace(self, ages=ages, values=values[:, columns], lines=lines[:, columns])
 
     def where(self, year: int, age: int) -> str:
         """The file, and the line of that value if it has one."""

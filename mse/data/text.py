@@ -3,9 +3,10 @@
 import codecs
 from pathlib import Path
 
-from mse.data.limits import MAX_MEGABYTES
+from mse.data.limits import MAX_CELLS, MAX_MEGABYTES
 from mse.errors import InputError
 
+_START = 2**15  # bytes
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,10 +32,21 @@ def check_size(path: Path, size: int) -> None:
         raise InputError(f"{path}: holds more than the limit of {MAX_MEGABYTES} MB. Is it the right file?")
 
 
+def read_start(path: Path) -> str:
+    """Enough of a file to tell what kind it is, or nothing if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_START)
+    except OSError:
+        return ""
+    text = _with_line_feeds(raw.decode(_marked(raw) or "utf-8", errors="replace"))
+    return text.rpartition("\n")[0] if len(raw) == _START else text
+
+
 def read_text(path: Path, notes: list[str]) -> str:
     """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
     raw = read_bytes(path)
-    marked = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+    marked = _marked(raw)
     for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
         try:
             text = raw.decode(encoding)
@@ -44,5 +56,19 @@ def read_text(path: Path, notes: list[str]) -> str:
             break
         if encoding == "windows-1252":
             notes.append(f"{path.name} is not UTF-8, and was read as Windows-1252.")
-        return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end-of-file mark
+        return _with_line_feeds(text)
     raise InputError(f"{path}: is not text in a known encoding. Save it as plain text in UTF-8.")
+
+
+def check_cells(path: Path, text: str, separators: str) -> None:
+    """At the speed of counting characters, before the text is split."""
+    if sum(map(text.count, f"\n{separators}")) > MAX_CELLS:
+        raise InputError(f"{path}: has more than the limit of {MAX_CELLS:,} cells. Is it the right file?")
+
+
+def _marked(raw: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end-of-file mark

@@ -121,7 +121,11 @@ def choose_fleets(
         elif choices:
             raise SettingError(key, f"{problem}. {advice}.")
         else:
-            notes.append(f"{problem}, so it is not used. {advice}{'.' * bool(advice)}".strip())
+            notes.append(
+                f"Warning: {problem}, so it is not used. {advice}."
+                if advice
+                else f"{problem}, and is not used."
+            )
     if not usable:
         raise NotAssessable(
             "data.fleet",

@@ -147,7 +147,8 @@ def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
         **first,
         years=("Years", "{}"),
         ages=("Ages", "{}"),
-        zeros=("Zeros", "{}"),
+        lowest=("Lowest", "{:.3g}"),
+        highest=("Highest", "{:.3g}"),
         missing=("Missing", "{}"),
     )
 

@@ -13,22 +13,22 @@ from mse.study.single import assess_once
 from mse.study.source import Source
 from mse.study.stocks import StockData, read_stock
 
-_CONTENTS = ["years", "ages", "sum", "zeros", "missing", "gaps"]
+_CONTENTS = ["years", "ages", "lowest", "highest", "sum", "zeros", "missing", "gaps"]
 
 
 def inspect(source: Source) -> CheckResult:
-    scenario, notes, errors = source.scenario, list(source.notes), []
+    scenario, notes, errors, verdict = source.scenario, list(source.notes), [], []
     record = read_stock(source, scenario.data, notes) if scenario.data else None
     try:
         with source.blamed():
             try:
                 stock = assess_once(scenario, record, notes).stock
-                notes.append(
+                verdict.append(
                     f"It can be assessed: {scenario.assessment.method}, {describe(stock.years)}, ages "
                     f"{describe(stock.ages)}."
                 )
             except NotAssessable as error:
-                notes.append(f"Warning: it cannot be assessed as it is. {error}")
+                verdict.append(f"Warning: it cannot be assessed as it is. {error}")
     except InputError as error:
         errors.append(str(error))
 
@@ -37,8 +37,6 @@ def inspect(source: Source) -> CheckResult:
         notes.insert(0, f"The fleets are from {' and '.join(record.files.tuning)}.")
     if record and record.files.origin.is_file():
         notes.insert(0, f"The stock is read from {record.files.origin}.")
-    if record and record.files.unused:
-        notes.append(f"Other data that are there, and not used: {'; '.join(record.files.unused)}.")
     return CheckResult(
         files=pd.DataFrame(
             [_file_row(*each) for each in tables.items()], columns=["role", "file", *_CONTENTS]
@@ -47,7 +45,7 @@ def inspect(source: Source) -> CheckResult:
             map(_fleet_row, fleets), columns=["fleet", "declared", "start", "end", *_CONTENTS]
         ),
         sum_of_products=_products(record),
-        notes=list(dict.fromkeys(notes)),
+        notes=sorted(dict.fromkeys(notes), key=lambda note: note.startswith("Warning")) + verdict,
         errors=errors,
     )
 
@@ -56,7 +54,8 @@ def _contents(years: range | None, ages: range | None, values: Floats) -> list[o
     missing = np.isnan(values)
     gaps = flagged(years, anywhere(missing, axis=1)) if years else "all" * bool(missing.any())
     spans = ["all" if span is None else describe(span) for span in (years, ages)]
-    return [*spans, float(np.nansum(values)), int((values == 0).sum()), int(missing.sum()), gaps]
+    limits = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    return [*spans, *limits, float(np.nansum(values)), int((values == 0).sum()), int(missing.sum()), gaps]
 
 
 def _file_row(role: str, table: Table) -> list[object]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.data.grids import WORKBOOK_SUFFIXES
+from mse.data.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
 from mse.study.positions import line_of
@@ -19,6 +19,7 @@ from mse.study.schema import Scenario
 from mse.study.validation import validate
 
 TEMPLATE = Path(__file__).parents[1] / "scenarios" / "template.toml"
+BACKSLASHES = "Write a path with /, or put it in 'single quotes', where a \\ is only itself."
 BUNDLED = {path.stem: path for path in sorted(TEMPLATE.parent.glob("*.toml")) if path != TEMPLATE}
 
 
@@ -72,7 +73,8 @@ def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
         try:
             content, name = tomllib.loads(text), path.stem
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{label}: not valid TOML: {error}. Correct that line.") from None
+            advice = BACKSLASHES if "\\" in text else "Correct that line."
+            raise InputError(f"{label}: not valid TOML: {error}. {advice}") from None
         folder = path.parent
     else:
         folder = path if path.is_dir() else path.parent

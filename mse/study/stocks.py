@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.data.catches import Catch, combine
 from mse.data.files import StockFiles, read_files
-from mse.data.grids import WORKBOOK_SUFFIXES
 from mse.data.spans import covers, describe
+from mse.data.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
 from mse.equations.biology import Biology
@@ -19,7 +19,7 @@ from mse.operating.artificial import ArtificialFleet, artificial_past
 from mse.operating.model import Past
 from mse.study import schema
 from mse.study.schema import span
-from mse.study.source import Source
+from mse.study.source import BACKSLASHES, Source
 
 _THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
 _KG = {"kg": 1.0, "g": 1e-3}
@@ -39,6 +39,8 @@ class StockData(NamedTuple):
 def read_stock(source: Source, data: schema.Data, notes: list[str]) -> StockData:
     def existing(key: str, written: str) -> Path:
         path = source.path(written)
+        if not written.isprintable():
+            raise SettingError(f"data.{key}", f"{written!r} is not a path. {BACKSLASHES}")
         may_be_a_sheet = key != "path" and data.path.lower().endswith(WORKBOOK_SUFFIXES) and not path.suffix
         if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - it never raises, whatever the name
             raise SettingError(
