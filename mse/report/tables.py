@@ -147,8 +147,8 @@ def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
         **first,
         years=("Years", "{}"),
         ages=("Ages", "{}"),
-        lowest=("Lowest", "{:.3g}"),
-        highest=("Highest", "{:.3g}"),
+        lowest=("Lowest", "{:.5g}"),
+        highest=("Highest", "{:.6g}"),
         missing=("Missing", "{}"),
     )
 

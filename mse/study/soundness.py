@@ -129,6 +129,13 @@ def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[str
         )
         if flags.any()
     ]
+    oldest = len(stock.ages) - stock.plus_group - 1
+    if (uncaught := (stock.catch[:, oldest] == 0) & (stock.catch.sum(axis=1) > 0)).any():
+        notes.append(
+            f"Warning: the oldest true age, {stock.ages[oldest]}, has no catch in "
+            f"{flagged(stock.years, uncaught)}, so those "
+            "cohorts rest on a guess. Fewer data.ages would be safer."
+        )
     if result.capped.any():
         cause = " The projected plus group may hold fewer fish than were caught." * settings.rules.projected
         notes.append(
@@ -144,7 +151,7 @@ def _short_of_convergence(data: Observations, result: Fit, settings: Settings) -
     start = f"Warning: XSA is stopped after {settings.xsa.iterations} iterations"
     if not settled.converged.all():
         return [f"{start}. Left to run, it finds no solution, so these estimates depend on where it started."]
-    change = np.nanmax(np.abs(ratio(settled.n, result.n) - 1))
+    change = np.abs(ratio(settled.n, result.n) - 1)[data.catch > 0].max()
     return [f"{start}. Run to convergence, N changes by up to {change:.1%}."] * bool(change > UNCONVERGED)
 
 
