@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench coverage
 
 demo: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/demo
@@ -18,6 +18,10 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/loop_speed.py
+	$(BIN)/python benchmarks/risk_speed.py
+
+coverage: $(READY)
+	$(BIN)/python benchmarks/interval_coverage.py
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.11")'

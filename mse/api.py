@@ -12,7 +12,8 @@ from mse.study.criteria import left_out
 from mse.study.diagnostics import tables
 from mse.study.inspection import inspect
 from mse.study.plan import plan
-from mse.study.results import AssessResult, CheckResult, ConvertResult, RunResult
+from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult
+from mse.study.risk_study import risk_study, with_defaults
 from mse.study.runner import run_plan
 from mse.study.single import assess_once
 from mse.study.source import BUNDLED, TEMPLATE, load
@@ -49,8 +50,7 @@ def run(
     Raises:
         InputError: The scenario, a file or an argument cannot be used.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
+    _check_jobs(jobs)
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
     with loaded.blamed():
         study = plan(loaded, [cases] if isinstance(cases, str) else cases)
@@ -84,6 +84,31 @@ def assess(
     record = results.identity("assess", scenario, [], files.hashes if files else {})
     record["fbar_ages"] = list(done.stock.ages[done.fbar])
     _store(out, record, result, overwrite, report)
+    return result
+
+
+def risk(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+) -> RiskResult:
+    """Find what each TAC for the coming year risks and costs. The arguments are those of `run`."""
+    _check_jobs(jobs)
+    loaded = load(source, _with(overrides, replicates=replicates, seed=seed))
+    with loaded.blamed():
+        scenario, notes = with_defaults(loaded.scenario), list(loaded.notes)
+        files = read_stock(loaded, scenario.data, notes) if scenario.data else None
+        record = results.identity("risk", scenario, [], files.hashes if files else {})
+        if out is not None:
+            results.claim(Path(out).expanduser(), record, overwrite)
+        result, facts = risk_study(scenario, files, jobs, notes)
+    _store(out, record | facts, result, overwrite, report)
     return result
 
 
@@ -126,6 +151,11 @@ def init(name: str | Path = "scenario") -> Path:
     return path
 
 
+def _check_jobs(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
+
+
 def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     for key in given.keys() & (overrides or {}).keys():
@@ -136,7 +166,7 @@ def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[st
 def _store(
     out: str | Path | None,
     record: dict[str, Any],
-    result: RunResult | AssessResult,
+    result: RunResult | AssessResult | RiskResult,
     overwrite: bool,
     report: bool,
 ) -> None:

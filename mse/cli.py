@@ -23,7 +23,7 @@ app = typer.Typer(
 Source = Annotated[
     str,
     Argument(
-        help="A scenario file, a bundled scenario (pelletier-laurec, synthetic-stock), "
+        help="A scenario file, a bundled scenario such as pelletier-laurec or synthetic-stock, "
         "or a stock's index file, folder or workbook."
     ),
 ]
@@ -32,6 +32,8 @@ Seed = Annotated[int | None, Option(help="Replaces the scenario's seed.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replaces a scenario key. Repeatable.")
 ]
+Replicates = Annotated[int | None, Option(help="Replaces the scenario's number of replicates.")]
+Jobs = Annotated[int | None, Option(help="The number of processes. By default, up to one per core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace results from a different scenario.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and report.html.")]
 
@@ -40,12 +42,12 @@ NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and repo
 def run(
     source: Source,
     out: Out = None,
-    replicates: Annotated[int | None, Option(help="Replaces the scenario's number of replicates.")] = None,
+    replicates: Replicates = None,
     years: Annotated[int | None, Option(help="Replaces the scenario's number of managed years.")] = None,
     seed: Seed = None,
     case: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this case. Repeatable.")] = None,
     settings: Settings = None,
-    jobs: Annotated[int | None, Option(help="The number of processes. By default, one per core.")] = None,
+    jobs: Jobs = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
 ) -> None:
@@ -88,6 +90,35 @@ def assess(
     from mse.report.terminal import print_assessment
 
     print_assessment(result, out)
+
+
+@app.command()
+def risk(
+    source: Source,
+    out: Out = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    jobs: Jobs = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+) -> None:
+    """Find what each TAC for the coming year risks and costs."""
+    with _plain_errors():
+        out = out or Path("results", f"{_name(source)}-risk")
+        result = mse.risk(
+            source,
+            out=out,
+            replicates=replicates,
+            seed=seed,
+            overrides=_parse(settings),
+            jobs=jobs,
+            overwrite=overwrite,
+            report=not no_report,
+        )
+    from mse.report.terminal import print_risk
+
+    print_risk(result, out)
 
 
 @app.command()

@@ -267,7 +267,7 @@ def test_a_title_may_be_blank_or_a_year(index, title):
 
 
 def test_an_oldest_age_that_is_not_always_caught_gets_a_warning(index):
-    write_table(index.parent / "cn.dat", 2, np.where(CATCH == CATCH[3, 8], 0, CATCH))
+    write_table(index.parent / "cn.dat", 2, np.where(CATCH[3, 8] == CATCH, 0, CATCH))
     assert any("oldest true age, 9, has no catch in 1982" in note for note in mse.assess(index).notes)
 
 

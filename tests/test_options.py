@@ -187,6 +187,12 @@ def test_settings_that_cannot_work_are_refused(settings, message):
         assess(**settings)
 
 
+def test_the_taper_is_that_of_mesnils_table():
+    printed = [0.482, 0.610, 0.725, 0.820, 0.893, 0.944, 0.976, 0.993, 0.999, 1.000]
+    weights = assess(taper_years=15).residuals.query("fleet == 'Egg survey'").weight
+    assert_allclose(weights[-10:], printed, atol=5e-4)
+
+
 def test_what_a_method_cannot_use_is_pointed_out():
     notes = " ".join(assess(method="laurec-shepherd", transform="sqrt", min_se=0.1).notes)
     assert "these have no effect: transform, min_se" in notes

@@ -3,12 +3,11 @@ from pathlib import Path
 
 import pytest
 from helpers import PAPER, edit, run, write_cod
-from pydantic import BaseModel
 from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.study import schema
+from mse.study import risk_schema, schema
 
 
 @pytest.mark.parametrize(
@@ -162,10 +161,10 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
     assert mse.assess(tmp_path / "study.toml").n.shape == (10, 10)
 
 
-def test_the_manual_names_every_key():
-    manual = (Path(__file__).parents[1] / "docs/scenarios.md").read_text(encoding="utf-8")
-    tables = [
-        each for each in vars(schema).values() if isinstance(each, type) and issubclass(each, BaseModel)
-    ]
+@pytest.mark.parametrize(("module", "page"), [(schema, "scenarios.md"), (risk_schema, "risk.md")])
+def test_the_manual_names_every_key(module, page):
+    manual = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
+    tables = [each for each in vars(module).values() if getattr(each, "__module__", "") == module.__name__]
+    tables = [each for each in tables if isinstance(each, type)]
     keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
     assert keys <= set(re.findall(r"[`\[.](\w+)[`\]]", manual))

@@ -110,7 +110,7 @@ def _variances_alone(problem: Problem, start: Floats) -> Floats:
         spare = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
         sound = solution.converged & ~anywhere(np.isnan(ratio[vpa.LAST]))
         variances[s] = np.where(sound, variance[0] * (spare + 1.0) / spare + VARIANCE_FLOOR, np.nan)
-    return variances
+    return np.where(problem.weights > 0, variances, 1.0)
 
 
 def move(problem: Problem, log_survivors: Floats, old: Point | None) -> Point:

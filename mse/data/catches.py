@@ -30,6 +30,7 @@ class Catch:
     parts: list[str]  # the roles of the tables of numbers that add up to it
     numbers: Floats  # [year, age], thousands
     weights: Floats  # [year, age], kg. NaN where no fish has a weight
+    landed: Floats | None  # [year, age], tonnes, if the landings are known apart
     products: dict[str, Products]  # for the catch, and for landings and discards where they are known apart
 
 
@@ -87,13 +88,17 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
 
     products = {
         "catch": Products(
-            _tonnes(numbers, weights), reported("catch" if apart or "catch_tonnes" in tables else "landings")
+            _tonnes(numbers, weights).sum(axis=1),
+            reported("catch" if apart or "catch_tonnes" in tables else "landings"),
         )
     }
+    tonnes = {}
     for part, own in apart.items():
-        known = np.where(weighed[part] > 0, weighed[part], weights) if part in weighed else weights
-        products[part] = Products(_tonnes(own, known), reported(part))
-    return Catch(years, ages, parts, numbers, weights, products)
+        tonnes[part] = _tonnes(
+            own, np.where(weighed[part] > 0, weighed[part], weights) if part in weighed else weights
+        )
+        products[part] = Products(tonnes[part].sum(axis=1), reported(part))
+    return Catch(years, ages, parts, numbers, weights, tonnes.get("landings"), products)
 
 
 def mean_weight(numbers: list[Floats], weights: list[Floats]) -> Floats:
@@ -135,8 +140,7 @@ def check_products(catch: Catch, years: range, notes: list[str]) -> None:
 
 
 def _tonnes(numbers: Floats, weights: Floats) -> Floats:
-    tonnes: Floats = np.where(numbers == 0, 0.0, numbers * weights).sum(axis=1)
-    return tonnes
+    return np.where(numbers == 0, 0.0, numbers * weights)
 
 
 def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[str]) -> None:

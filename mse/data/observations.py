@@ -51,6 +51,13 @@ class Observations:
     recruits: Floats | None = None  # [replicate]: next year's, if they were observed
     residual_factor: Floats | None = None  # [year, series], for as many years as have one that is not 1
 
+    def take(self, replicates: Integers) -> Self:
+        """Without any observed recruits."""
+        catch, log_index = self.catch.take(replicates, axis=-1), self.log_index.take(replicates, axis=-1)
+        return replace(
+            self, catch=catch, biology=self.biology.take(replicates), log_index=log_index, recruits=None
+        )
+
     def until(self, years: int) -> Self:
         """The data as they stood after that many years of catch. A series that is a year ahead stays so."""
         log_index = self.log_index[: years + len(self.log_index) - len(self.catch)].copy()

@@ -28,6 +28,7 @@ class Stock:
     catch: Floats  # [year, age], thousands
     biology: Biology  # [year, age]
     tuning: Tuning
+    landed: Floats | None = None  # [year, age], tonnes, if the landings are known apart
 
     def positions(self, ages: range) -> range:
         return range(ages.start - self.ages.start, ages.stop - self.ages.start)
@@ -86,7 +87,8 @@ def select(
         m_before_spawning=cut.rate("m_before_spawning", numbers),
     )
     fleets = choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
-    return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages))
+    landed = None if catch.landed is None else cut.summed(cut.of_catch(catch, catch.landed))
+    return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
 
 
 def _default_years(files: StockFiles, catch: Catch, notes: list[str]) -> range:

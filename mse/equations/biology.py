@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,9 @@ class Biology:
 
     def map(self, change: Callable[[Floats], Floats]) -> Self:
         return type(self)(**{name: change(values) for name, values in vars(self).items()})
+
+    def take(self, replicates: Integers) -> Self:
+        return self.map(lambda values: values.take(replicates, axis=-1))
 
     def year(self, index: int) -> Self:
         return self.map(lambda values: values[index])

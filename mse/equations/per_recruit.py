@@ -8,7 +8,7 @@ import numpy as np
 from mse.equations.biology import Biology
 from mse.equations.catch import share_caught, share_caught_slope, survival
 from mse.equations.projection import projected_catch, spawning_biomass
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Floats, Integers, ratio
 from mse.numerics.jit import equation, kernel
 
 FMAX_SEARCH_LIMIT = 20.0  # times F0.1; a curve still rising there has no Fmax
@@ -33,6 +33,11 @@ def ssb_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
     return spawning_biomass(numbers_per_recruit(f, biology.m, plus_group), f, biology)
 
 
+def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
+    """SPR: SSB per recruit, as a share of the unfished one."""
+    return ratio(ssb_per_recruit(f, biology, plus_group), ssb_per_recruit(0.0 * f, biology, plus_group))
+
+
 def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
     start = 0.03 / pattern.max(axis=0)
@@ -52,14 +57,12 @@ def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) 
     """Where SSB per recruit is `share` of the unfished one, or NaN if no F brings it so low."""
     from scipy.optimize.elementwise import find_root  # slow to import, and the loop does not need it
 
-    unfished, places = ssb_per_recruit(0.0 * pattern, biology, plus_group), np.arange(pattern.shape[-1])
-
     def excess(multiplier: Floats, these: Integers) -> Floats:
-        own = biology.map(lambda values: values[:, these])
-        return ssb_per_recruit(multiplier * pattern[:, these], own, plus_group) - share * unfished[these]
+        return spawning_potential(multiplier * pattern[:, these], biology.take(these), plus_group) - share
 
-    found = find_root(excess, (0.0, SPR_SEARCH_LIMIT / pattern.max(axis=0)), args=(places,))
-    return np.where(found.success & (unfished > 0), found.x, np.nan)
+    bracket = 0.0, SPR_SEARCH_LIMIT / pattern.max(axis=0)
+    found = find_root(excess, bracket, args=(np.arange(pattern.shape[-1]),))
+    return np.where(found.success, found.x, np.nan)
 
 
 @equation

@@ -26,10 +26,14 @@ def projected_catch(n: Floats, f: Floats, biology: Biology) -> Floats:
     return catch_tonnes(catch_numbers(n, f, biology), biology)
 
 
-def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
-    """Tonnes of mature fish alive at spawning time."""
+def spawners(n: Floats, f: Floats, biology: Biology) -> Floats:
+    """Tonnes of mature fish alive at spawning time, at each age."""
     alive = n * survival(f * biology.f_before_spawning + biology.m * biology.m_before_spawning)
-    return total(alive * biology.stock_weight * biology.maturity)
+    return alive * biology.stock_weight * biology.maturity
+
+
+def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
+    return total(spawners(n, f, biology))
 
 
 def next_year(n: Floats, f: Floats, m: Floats, recruits: Floats, plus_group: bool) -> Floats:

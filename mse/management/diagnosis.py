@@ -1,7 +1,8 @@
 """What an assessment says about the coming year. This is all that a harvest rule sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mse.data.observations import Observations
 from mse.equations import per_recruit
 from mse.equations.biology import Biology
 from mse.equations.projection import mean_f, next_year, projected_catch
-from mse.numerics.batch import Flags, Floats, mean, ratio
+from mse.numerics.batch import Flags, Floats, Integers, mean, ratio
 
 REFERENCE_YEARS = 3
 
@@ -29,6 +30,13 @@ class Diagnosis:
         """The coming year's projected catch, in tonnes."""
         return projected_catch(self.numbers, multiplier * self.pattern, self.biology)
 
+    def take(self, replicates: Integers) -> Self:
+        arrays = {
+            x: getattr(self, x).take(replicates, axis=-1)
+            for x in ("numbers", "pattern", "status_quo", "last_year")
+        }
+        return replace(self, biology=self.biology.take(replicates), **arrays)
+
     @cached_property
     def f01(self) -> Floats:
         return per_recruit.f01(self.pattern, self.biology, self.plus_group)
@@ -41,6 +49,16 @@ class Diagnosis:
     @property
     def no_fmax(self) -> Flags:
         return np.isnan(self.fmax) & np.isfinite(self.f01)
+
+    @property
+    def fmax_or_f01(self) -> Floats:
+        """F0.1 stands in where there is no Fmax."""
+        return np.where(self.no_fmax, self.f01, self.fmax)
+
+    @property
+    def fifty_percent(self) -> Floats:
+        """Half way from last year's F to F0.1, and at most twice F0.1 (Hoenig, Restrepo and Baird 1991)."""
+        return np.minimum((self.f01 + self.last_year) / 2, 2 * self.f01)
 
 
 def reference_f(f: Floats) -> Floats:

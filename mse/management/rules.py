@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.management.diagnosis import Diagnosis
 from mse.numerics.batch import Flags, Floats
 
@@ -28,15 +26,11 @@ def f01(stock: Diagnosis) -> Advice:
 
 
 def fmax(stock: Diagnosis) -> Advice:
-    """F0.1 stands in where there is no Fmax."""
-    target = np.where(stock.no_fmax, stock.f01, stock.fmax)
-    return Advice(stock.catch_at(target), target, stock.no_fmax)
+    return Advice(stock.catch_at(stock.fmax_or_f01), stock.fmax_or_f01, stock.no_fmax)
 
 
 def fifty_percent(stock: Diagnosis) -> Advice:
-    """Half way from last year's F to F0.1, and at most twice F0.1 (Hoenig, Restrepo and Baird 1991)."""
-    multiplier = np.minimum((stock.f01 + stock.last_year) / 2, 2 * stock.f01)
-    return Advice(stock.catch_at(multiplier), stock.f01)
+    return Advice(stock.catch_at(stock.fifty_percent), stock.f01)
 
 
 @dataclass(frozen=True)

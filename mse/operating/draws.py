@@ -4,9 +4,10 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from mse.numerics.batch import Floats
+from mse.numerics.distributions import factors
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,4 @@ class Draws:
         """Normal around 1 with standard deviation `cv`, truncated at zero."""
         if cv == 0:
             return np.ones((*shape, len(self.replicates)))
-        cut = ndtr(-1 / cv)
-        factors: Floats = 1 + cv * ndtri(cut + (1 - cut) * self.uniform(source, *shape))
-        return factors
+        return factors(self.uniform(source, *shape), "normal", cv)

@@ -20,9 +20,9 @@ _LARGEST_BUBBLE = 170.0  # square points
 
 def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
     figure = Figure(figsize=(11, 6.5), layout="constrained")
-    scales = _scales(summary, fbar_ages)
+    shown = scales(summary["ssb"].max(), fbar_ages)
     for name, axes in zip(("catch", "recruits", "fbar", "ssb"), figure.subplots(2, 2).flat, strict=True):
-        label, divisor = scales[name]
+        label, divisor = shown[name]
         sns.lineplot(x=summary["year"], y=summary[name] / divisor, color=_BLUE, ax=axes)
         _by_year(axes, label)
     return figure
@@ -32,9 +32,9 @@ def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -
     last = fits["last_year"].max()
     fits = fits[fits["year"] > min(last - _RECENT_YEARS, fits["last_year"].min() - 5)]
     colours = sns.color_palette("viridis", fits["last_year"].nunique())
-    figure, scales = Figure(figsize=(12, 4), layout="constrained"), _scales(fits, fbar_ages)
+    figure, shown = Figure(figsize=(12, 4), layout="constrained"), scales(fits["ssb"].max(), fbar_ages)
     for name, axes in zip(("ssb", "fbar", "recruits"), figure.subplots(1, 3), strict=True):
-        label, divisor = scales[name]
+        label, divisor = shown[name]
         for (last_year, own), colour in zip(fits.groupby("last_year"), colours, strict=True):
             look = (
                 {"color": "black", "lw": 2}
@@ -129,9 +129,9 @@ def per_recruit(curve: pd.DataFrame, points: pd.DataFrame, fbar_ages: list[int])
     return figure
 
 
-def _scales(table: pd.DataFrame, fbar_ages: list[int]) -> dict[str, tuple[str, float]]:
+def scales(largest_ssb: float, fbar_ages: list[int]) -> dict[str, tuple[str, float]]:
     """Each quantity's label, and what to divide it by."""
-    unit, size = tonnes_unit(table["ssb"].max())
+    unit, size = tonnes_unit(largest_ssb)
     return {
         "catch": (f"Catch ({unit})", size),
         "ssb": (f"SSB ({unit})", size),

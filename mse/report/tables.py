@@ -14,7 +14,7 @@ NAMES = {
     "collapse_share": "Collapse",
 }
 
-TEXT_COLUMNS = ("Case", "Procedure", "Point", "Fleet", "Role", "File", "Quantity")
+TEXT_COLUMNS = ("Case", "Procedure", "Point", "Fleet", "Role", "File", "Quantity", "Basis")
 
 COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
 
@@ -72,7 +72,7 @@ def event_lines(events: pd.DataFrame) -> list[str]:
 
 
 def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
-    return _formatted(
+    return formatted(
         summary,
         year=("Year", "{}"),
         recruits=("Recruits (thousands)", "{:,.0f}"),
@@ -83,7 +83,7 @@ def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def reference_table(points: pd.DataFrame) -> pd.DataFrame:
-    return _formatted(
+    return formatted(
         points,
         point=("Point", "{}"),
         multiplier=("Times status quo", "{:.3f}"),
@@ -97,7 +97,7 @@ def reference_table(points: pd.DataFrame) -> pd.DataFrame:
 def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
     """Errors are shown if the method gives any."""
     errors = {"se": ("Standard error", "{:,.0f}"), "cv": ("CV", "{:.0%}"), "bias": ("Bias", "{:+,.0f}")}
-    return _formatted(
+    return formatted(
         survivors.assign(cv=survivors["se"] / survivors["n"]),
         age=("Age", "{}"),
         n=("Numbers (thousands)", "{:,.0f}"),
@@ -107,7 +107,7 @@ def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
 
 def catchability_table(catchability: pd.DataFrame) -> pd.DataFrame:
     power = {"power": ("Power", "{:.2f}")} if (catchability["power"] != 1).any() else {}
-    return _formatted(
+    return formatted(
         catchability.assign(ages=series_labels(catchability)),
         fleet=("Fleet", "{}"),
         ages=("Age", "{}"),
@@ -126,7 +126,7 @@ def series_labels(table: pd.DataFrame) -> list[str]:
 
 def rho_table(rho: pd.DataFrame) -> pd.DataFrame:
     names = rho["quantity"].map({"recruits": "Recruits", "ssb": "SSB", "fbar": "Fbar"})
-    return _formatted(
+    return formatted(
         rho.assign(name=names), name=("Quantity", "{}"), rho=("Mohn's rho", "{:+.2f}"), fits=("Fits", "{}")
     )
 
@@ -142,7 +142,7 @@ def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
             timing=timing, declared=contents["declared"].map({True: "yes", False: "no"})
         )
         first = {"fleet": ("Fleet", "{}"), "declared": ("Declared", "{}"), "timing": ("Timing", "{}")}
-    return _formatted(
+    return formatted(
         contents,
         **first,
         years=("Years", "{}"),
@@ -165,7 +165,7 @@ def products_table(products: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).fillna("none").rename_axis("Year").reset_index().astype(str)
 
 
-def _formatted(table: pd.DataFrame, **formats: tuple[str, str]) -> pd.DataFrame:
+def formatted(table: pd.DataFrame, **formats: tuple[str, str]) -> pd.DataFrame:
     """Each keyword gives a column's title and format."""
     columns = {
         title: ["none" if pd.isna(value) else form.format(value) for value in table[name]]

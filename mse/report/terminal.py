@@ -8,10 +8,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from mse.report import tables
-from mse.study.results import AssessResult, CheckResult, ConvertResult, RunResult
+from mse.report import risk_text, tables
+from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, read_record
 
 _LAST_YEARS = 10
+_ROOMY = 50  # characters in all of a table's headings
 
 
 def print_run(result: RunResult, folder: Path) -> None:
@@ -40,6 +41,16 @@ def print_assessment(result: AssessResult, folder: Path) -> None:
         tables.rho_table(result.mohns_rho.query("fits > 0").reset_index()),
     ]
     _print(result.notes, shown, [_where(folder)])
+
+
+def print_risk(result: RiskResult, folder: Path) -> None:
+    record = read_record(folder.expanduser())
+    shown = [
+        risk_text.tac_table(record, result.risk_curves, short=True),
+        risk_text.tac_table(record, result.advice),
+    ]
+    lines = risk_text.answer(record, result.advice, result.replicates, result.events)
+    _print(result.notes, shown, [*lines, _where(folder)])
 
 
 def print_check(result: CheckResult) -> None:
@@ -78,11 +89,14 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str]) -> No
             pad_edge=False,
             show_edge=False,
         )
+        crowded = sum(map(len, frame.columns)) > _ROOMY
         for title in frame.columns:
             if title in tables.TEXT_COLUMNS:  # in a narrow terminal names wrap, and numbers never
                 table.add_column(title, overflow="fold")
             else:
-                heading = textwrap.fill(title, 8 if frame.shape[1] > 5 else 20, break_long_words=False)
+                heading = textwrap.fill(
+                    title, 8 if frame.shape[1] > 5 else 10 if crowded else 20, break_long_words=False
+                )
                 table.add_column(heading, justify="right", no_wrap=True)
         for row in frame.itertuples(index=False):
             table.add_row(*row)

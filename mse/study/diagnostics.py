@@ -9,10 +9,10 @@ from mse.assessment.separable import selectivity
 from mse.data.observations import TOTALS, Observations
 from mse.data.spans import flagged, listed
 from mse.data.stock import MIN_YEARS
-from mse.equations.per_recruit import f_at_spr, ssb_per_recruit, yield_per_recruit
+from mse.equations.per_recruit import f_at_spr, spawning_potential, ssb_per_recruit, yield_per_recruit
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
 from mse.management.diagnosis import Diagnosis, diagnose
-from mse.numerics.batch import Floats, ratio
+from mse.numerics.batch import Floats
 from mse.study import schema
 from mse.study.results import AssessResult
 from mse.study.single import Assessed
@@ -51,6 +51,12 @@ def tables(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> Asses
         per_recruit=_per_recruit(diagnosis, np.linspace(0, furthest, CURVE_POINTS), fbar),
         notes=list(dict.fromkeys(notes)),
     )
+
+
+def note_doubts(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> None:
+    """The warnings of `tables` that bear on a forecast."""
+    notes += _at_odds(_tuning(done)[0], done.stock.years[-1])
+    _mohns_rho(_retrospective(done, asked.retrospective_years, notes), notes)
 
 
 def _summary(data: Observations, result: Fit, fbar: slice) -> dict[str, Floats]:
@@ -207,14 +213,11 @@ def _reference_points(stock: Diagnosis, percents: list[float], notes: list[str])
 
 def _per_recruit(stock: Diagnosis, multipliers: Floats, fbar: slice) -> pd.DataFrame:
     f = multipliers * stock.pattern
-    ssb, unfished = (
-        ssb_per_recruit(each, stock.biology, stock.plus_group) for each in (f, 0.0 * stock.pattern)
-    )
     columns = {
         "multiplier": multipliers,
         "fbar": mean_f(f, fbar),
         "yield_per_recruit": yield_per_recruit(f, stock.biology, stock.plus_group),
-        "ssb_per_recruit": ssb,
-        "spr": ratio(ssb, unfished),
+        "ssb_per_recruit": ssb_per_recruit(f, stock.biology, stock.plus_group),
+        "spr": spawning_potential(f, stock.biology, stock.plus_group),
     }
     return pd.DataFrame(columns)

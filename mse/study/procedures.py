@@ -7,6 +7,7 @@ from typing import Any
 from mse.errors import SettingError
 from mse.management.rules import RULES, Composite, Rule
 from mse.study import schema
+from mse.study.fields import Overrides
 from mse.study.validation import overridden
 
 _LISTS = ("oldest_f_ages", "f_bounds", "tie")  # where one value is itself a list
@@ -60,7 +61,7 @@ def candidates(scenario: schema.Scenario) -> list[Candidate]:
     return list(found.values())
 
 
-def _assessments(changes: schema.Overrides, key: str) -> list[schema.Overrides]:
+def _assessments(changes: Overrides, key: str) -> list[Overrides]:
     """A list where one value is expected is swept."""
     options = []
     for name, value in changes.items():

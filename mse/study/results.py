@@ -28,6 +28,21 @@ _TABLES = {
         *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
         *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
     ),
+    "risk": (
+        "risk_curves",
+        "advice",
+        "replicates",
+        "events",
+        "approaches",
+        "bands_by_tac",
+        "bands_by_year",
+        "bands_by_age",
+    ),
+}
+_PARQUET = {
+    "run": {"trajectories": TRAJECTORIES},
+    "assess": {},
+    "risk": {name: f"{name}.parquet" for name in ("by_tac", "by_year", "by_age")},
 }
 
 
@@ -58,6 +73,24 @@ class AssessResult:
     mohns_rho: pd.DataFrame
     reference_points: pd.DataFrame
     per_recruit: pd.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class RiskResult:
+    """What `risk` returns. docs/results.md describes the columns."""
+
+    risk_curves: pd.DataFrame
+    advice: pd.DataFrame
+    replicates: pd.DataFrame
+    events: pd.DataFrame
+    approaches: pd.DataFrame
+    bands_by_tac: pd.DataFrame
+    bands_by_year: pd.DataFrame
+    bands_by_age: pd.DataFrame
+    by_tac: pd.DataFrame
+    by_year: pd.DataFrame
+    by_age: pd.DataFrame
     notes: list[str]
 
 
@@ -119,7 +152,7 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
         RECORD,
         "report.html",
         "figures",
-        "trajectories",
+        *(Path(file).parts[0] for file in _PARQUET[record["command"]].values()),
         *(f"{x}.csv" for x in _TABLES[record["command"]]),
     ]
     if taken := [name for name in ours if (folder / name).exists()]:
@@ -131,7 +164,7 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
 def save(
     folder: Path,
     record: dict[str, Any],
-    result: RunResult | AssessResult,
+    result: RunResult | AssessResult | RiskResult,
     draw: Callable[[Path], None] | None,
 ) -> None:
     """Write the results aside, let `draw` add its report, and only then replace the earlier ones."""
@@ -141,9 +174,9 @@ def save(
         for table in _TABLES[record["command"]]:
             frame = getattr(result, table)
             frame.to_csv(staged / f"{table}.csv", index=frame.index.name is not None, lineterminator="\n")
-        if isinstance(result, RunResult):
-            (staged / TRAJECTORIES).parent.mkdir()
-            result.trajectories.to_parquet(staged / TRAJECTORIES, index=False)
+        for table, file in _PARQUET[record["command"]].items():
+            (staged / file).parent.mkdir(exist_ok=True)
+            getattr(result, table).to_parquet(staged / file, index=False)
         _write_record(staged, record)
         try:
             if draw:
@@ -175,7 +208,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    text = dict.fromkeys(("case", "procedure", "family", "fleet"), str)
+    text = dict.fromkeys(("case", "procedure", "family", "fleet", "model"), str)
     return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
 
 

@@ -1,8 +1,8 @@
 """The keys of a scenario. docs/scenarios.md says what each means."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from mse.assessment.settings import F_BOUNDS, Method, Transform, Weighting
 from mse.assessment.vpa import PlusGroup
@@ -12,72 +12,29 @@ from mse.data.roles import ROLES
 from mse.data.stock import MIN_AGES, MIN_YEARS
 from mse.equations.catch import MAX_M
 from mse.errors import SettingError, suggest
-
-Item = TypeVar("Item")
-
-
-def _ordered_pair(pair: list[Any]) -> list[Any]:
-    if len(pair) != 2 or pair[0] > pair[1]:
-        raise ValueError(f"{pair} is not a range. Write [first, last].")
-    return pair
-
-
-def _zero_to_one(value: float) -> float:
-    if not 0 <= value <= 1:
-        raise ValueError(f"{value:g} is not allowed. Give a value from 0 to 1.")
-    return value
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    if len(set(values)) < len(values):
-        raise ValueError("a value is given twice. Remove one.")
-    return values
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _lower_case(value: Any) -> Any:
-    return value.lower() if isinstance(value, str) else value
-
-
-def _ratio(value: Any) -> Any:
-    if _lower_case(value) != "separable" and not (type(value) in (int, float) and 0 < value <= 1000):
-        raise ValueError(
-            f'{value!r:.60} is not allowed. Give a number above 0 and at most 1000, or "separable".'
-        )
-    return _lower_case(value)
-
-
-Choice = Annotated[Item, BeforeValidator(_lower_case)]
-Age = Annotated[int, Field(ge=0, le=9999)]
-Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
-Iterations = Annotated[int, Field(ge=1, le=10_000)]
-Factor = Annotated[float, Field(ge=1e-3, le=1000)]
-Weight = Annotated[float, Field(ge=0, le=1e6)]
-Name = Annotated[str, Field(min_length=1, max_length=100)]
-Share = Annotated[float, AfterValidator(_zero_to_one)]
-Amount = Annotated[float, Field(ge=0, le=1e15)]
-Positive = Annotated[float, Field(gt=0, le=1e15)]
-Span = Annotated[list[Age], AfterValidator(_ordered_pair)]
-Timing = Annotated[list[Share], AfterValidator(_ordered_pair)]
-Swept = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
-Overrides = dict[str, Any]  # checked once they are laid over the table that they override
-
-
-def span(pair: list[int]) -> range:
-    return range(pair[0], pair[1] + 1)
-
-
-def _named_once(key: str, names: list[str]) -> None:
-    for name in names:
-        if names.count(name) > 1:
-            raise SettingError(key, f"the name '{name}' is used twice. Change or remove one.")
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+from mse.study.fields import (
+    Age,
+    Amount,
+    Choice,
+    Factor,
+    Iterations,
+    Listed,
+    Name,
+    Overrides,
+    Pair,
+    Positive,
+    Share,
+    Span,
+    Swept,
+    Table,
+    Timing,
+    Weight,
+    Years,
+    named_once,
+    number_or,
+    span,
+)
+from mse.study.risk_schema import Risk
 
 
 class DataFleet(Table):
@@ -101,7 +58,7 @@ class Data(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _named_once("fleet", [fleet.name.lower() for fleet in self.fleet])
+        named_once("fleet", [fleet.name.lower() for fleet in self.fleet])
         for role in self.files.keys() - ROLES:
             raise SettingError(f"files.{role}", f"unknown key. {suggest(role, ROLES)}")
         return self
@@ -144,7 +101,7 @@ class ArtificialStock(Table):
             raise SettingError(
                 "recruits", "the first value is also the first of stock.numbers. Make them equal."
             )
-        _named_once("fleet", [fleet.name for fleet in self.fleet])
+        named_once("fleet", [fleet.name for fleet in self.fleet])
         if sum(fleet.share for fleet in self.fleet) > 1 + 1e-9:
             raise SettingError("fleet", "the shares add up to more than 1. Lower them.")
         return self
@@ -163,10 +120,10 @@ class Observation(Table):
     catch_cv: Share = 0.0
     weight_cv: Share = 0.0
     cpue_cv: Share | None = None
-    effort_cv: Annotated[list[Share], Field(min_length=1), BeforeValidator(_listed)] = [0.0]
+    effort_cv: Annotated[Listed[Share], Field(min_length=1)] = [0.0]
     recruitment: Choice[Literal["mean", "observed"]] = "mean"
     recruitment_cv: Share = 0.0
-    year_ahead: Annotated[list[Name], BeforeValidator(_listed)] = []
+    year_ahead: Listed[Name] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -178,7 +135,7 @@ class Observation(Table):
 class Tie(Table):
     ages: Span
     to: Age
-    ratio: Annotated[float | Literal["separable"], BeforeValidator(_ratio)] = 1.0
+    ratio: Annotated[float | Literal["separable"], number_or("separable", most=1000)] = 1.0
 
 
 class Separable(Table):
@@ -197,7 +154,7 @@ class Assessment(Table):
     oldest_f_ages: Span | None = None
     oldest_f_ratio: Factor = 1.0
     oldest_f_mean: Choice[Literal["plain", "n-weighted"]] = "plain"
-    f_bounds: Annotated[list[FBound], AfterValidator(_ordered_pair)] = [0.0, F_BOUNDS[1]]
+    f_bounds: Pair[FBound] = [0.0, F_BOUNDS[1]]
     max_iterations: Iterations = 200
 
     weights: Choice[Weighting] | None = None
@@ -293,12 +250,15 @@ class Scenario(Table):
     case: Annotated[list[Case], Field(min_length=1)] = [Case(name="base")]
     criteria: Criteria = Criteria()
     diagnostics: Diagnostics = Diagnostics()
+    risk: Risk = Risk()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.data is None) == (self.stock is None):
+        if sum(table is not None for table in (self.data, self.stock, self.risk.survivors)) != 1:
             raise SettingError(
-                "data", "give either [data], for a real stock, or [stock], for an artificial one."
+                "data",
+                "give either [data], for a real stock, or [stock], for an artificial one, or "
+                "[risk.survivors].",
             )
-        _named_once("case", [case.name for case in self.case])
+        named_once("case", [case.name for case in self.case])
         return self

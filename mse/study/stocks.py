@@ -18,7 +18,7 @@ from mse.errors import SettingError
 from mse.operating.artificial import ArtificialFleet, artificial_past
 from mse.operating.model import Past
 from mse.study import schema
-from mse.study.schema import span
+from mse.study.fields import span
 from mse.study.source import BACKSLASHES, Source
 
 _THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
@@ -71,7 +71,10 @@ def real_stock(record: StockData, scenario: schema.Scenario, notes: list[str]) -
 
 def artificial_stock(scenario: schema.Scenario) -> Past:
     given, plus_group = scenario.stock, scenario.assessment.plus_group != "none"
-    assert given is not None
+    if given is None:
+        raise SettingError(
+            "risk.survivors", "only `mse risk` works from survivors. Give [data] or [stock] instead."
+        )
     ages = span(given.ages)
     true_ages = ages[:-1] if plus_group else ages
     fleets = [

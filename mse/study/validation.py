@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import SettingError, suggest
-from mse.study.schema import Table
+from mse.study.fields import Table
 
 Model = TypeVar("Model", bound=Table)
 
@@ -32,6 +32,8 @@ _EXAMPLES: dict[int | str, str] = {
     "fleet": 'name = "first"',
     "case": 'name = "first"',
     "procedure": 'rule = "fmax"',
+    "where": "ages = [1, 2], cv = 0.3",
+    "model": 'name = "flat", weight = 0.7',
     "tie": "ages = [6, 8], to = 5",
 }
 

@@ -1,0 +1,43 @@
+"""Random factors around 1, from uniform draws."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mse.numerics.batch import Floats
+
+Distribution = Literal["lognormal", "normal", "uniform"]
+
+
+def log_sd(cv: Floats | float) -> Floats:
+    """Of a lognormal variable with that coefficient of variation."""
+    return np.sqrt(np.log1p(np.square(cv)))
+
+
+def factors(
+    uniform: Floats,
+    distribution: Distribution,
+    cv: Floats | float,
+    bounds: tuple[float, float] = (0.0, np.inf),
+) -> Floats:
+    """With mean 1 and that CV, and then truncated to `bounds`, which lie on both sides of 1."""
+    spread = np.where(np.greater(cv, 0), cv, 1.0)
+    if distribution == "uniform":
+        low, high = (
+            np.maximum(1 - np.sqrt(3) * spread, bounds[0]),
+            np.minimum(1 + np.sqrt(3) * spread, bounds[1]),
+        )
+        drawn = low + (high - low) * uniform
+    elif distribution == "normal":
+        drawn = 1 + spread * _normal_between(uniform, (bounds[0] - 1) / spread, (bounds[1] - 1) / spread)
+    else:
+        sd = log_sd(spread)
+        low, high = ((np.log(bound) if bound else -np.inf) / sd + sd / 2 for bound in bounds)
+        drawn = np.exp(sd * _normal_between(uniform, low, high) - sd * sd / 2)
+    return np.where(np.greater(cv, 0), drawn, 1.0)
+
+
+def _normal_between(uniform: Floats, low: Floats, high: Floats) -> Floats:
+    normal: Floats = ndtri(ndtr(low) + (ndtr(high) - ndtr(low)) * uniform)
+    return normal

@@ -1,0 +1,86 @@
+"""The results of `mse risk` as sentences and tables of text. `record` is their run.json."""
+
+from typing import Any
+
+import pandas as pd
+
+from mse.report.tables import formatted
+from mse.study.risk_tables import EVENTS
+
+_ROWS = 11  # of the risk curves, in a short table
+
+
+def target_of(record: dict[str, Any]) -> str:
+    risk = record["scenario"]["risk"]
+    names = {
+        "status-quo": "status quo F",
+        "f0.1": "F0.1",
+        "fmax": "Fmax",
+        "fifty-percent": "the 50% rule's F",
+    }
+    names["spr"] = f"F{risk['spr_percent']:g}%SPR"
+    return names.get(risk["target"]) or f"an Fbar of {risk['target']:g}"
+
+
+def biomass_of(record: dict[str, Any]) -> str:
+    ages = record["scenario"]["risk"].get("biomass_ages")
+    return f"biomass at ages {ages[0]}-{ages[1]}" if ages else "SSB"
+
+
+def risk_labels(record: dict[str, Any]) -> dict[str, str]:
+    """Of the main columns of probabilities."""
+    labels = {
+        "p_f_above_target": f"F above {target_of(record)}",
+        "p_biomass_decline": f"Fall in {biomass_of(record)}",
+    }
+    if (threshold := record["scenario"]["risk"].get("biomass_threshold")) is not None:
+        labels["p_biomass_below_threshold"] = f"{biomass_of(record)} below {threshold:,.0f} t"
+    return {name: label[0].upper() + label[1:] for name, label in labels.items()}
+
+
+def answer(
+    record: dict[str, Any], advice: pd.DataFrame, replicates: pd.DataFrame, events: pd.DataFrame
+) -> list[str]:
+    risk, rows = record["scenario"]["risk"], advice.set_index("basis")
+    tail = (100 - risk["interval"]) / 200
+    low, median, high = replicates["target_catch"].quantile([tail, 0.5, 1 - tail])
+    lines = [
+        f"The catch in {record['tac_year']} at {target_of(record)} has a median of {median:,.0f} t, and a "
+        f"{risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
+        "replicates.",
+        f"Biomass that is left in the water changes by {replicates['growth_if_left'].median():+.0%} "
+        "in a year.",
+    ]
+    if "limits" in risk:
+        current, nearest = rows.loc["current TAC"], rows["tac"]["within the limits"]
+        limits = f"the limits of {risk['limits'][0]:.0%} to {risk['limits'][1]:.0%}"
+        verdict = (
+            f"within {limits}"
+            if nearest == current["tac"]
+            else f"outside {limits}. The nearest TAC within them is {nearest:,.0f} t"
+        )
+        lines.append(f"The current TAC has a risk of {current['p_f_above_target']:.1%}, which is {verdict}.")
+    if "years_below_recent_ssb" in replicates:
+        years = len(risk["f_factors"]) + (risk["interim"] != "none")
+        lines.append(
+            f"Over the {years} years of the forecast, the median of the mean yield is "
+            f"{replicates['mean_yield'].median():,.0f} t, "
+            f"and SSB is below its mean of the last {risk['recent_years']} years "
+            f"{replicates['years_below_recent_ssb'].mean() / years:.0%} of the time."
+        )
+    counts = zip(events["event"], events["replicates"], strict=True)
+    return lines + [
+        f"In {count:,} replicates, {EVENTS[event]} ({event})." for event, count in counts if count
+    ]
+
+
+def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) -> pd.DataFrame:
+    """Of the advice, or of the risk curves."""
+    shown = table.iloc[:: -(-len(table) // _ROWS)] if short else table
+    return formatted(
+        shown,
+        **({"basis": ("Basis", "{}")} if "basis" in table else {}),
+        tac=("TAC (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
+        **{name: (label, "{:.1%}") for name, label in risk_labels(record).items()},
+        yield_foregone=("Yield foregone (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
+    )

@@ -1,0 +1,1 @@
+"""The uncertainty of one assessment, and what it means for the next TAC."""

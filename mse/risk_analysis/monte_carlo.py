@@ -1,0 +1,77 @@
+"""The whole assessment, repeated on perturbed data (Mesnil 1993; Restrepo et al. 1991)."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.fit import Fit, fit
+from mse.assessment.settings import Settings
+from mse.data.observations import Observations
+from mse.equations.catch import MAX_M
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, replicate
+from mse.operating.draws import Draws
+from mse.risk_analysis.perturbation import Errors, bootstrapped, perturbed
+
+
+class Formulation(NamedTuple):
+    name: str
+    weight: float
+    settings: Settings
+    base: Fit  # to the data as they are
+
+
+@dataclass(frozen=True)
+class Experiment:
+    data: Observations  # a batch of one
+    errors: Errors
+    formulations: list[Formulation]
+    max_residual_sd: float | None  # a series with a larger one is dropped, and the replicate fitted again
+
+
+class Sample(NamedTuple):
+    """Each has the replicate last."""
+
+    n: Floats  # [year, age]: NaN where the fit failed
+    f: Floats
+    m: Floats
+    catch: Floats
+    formulation: Integers
+    failed: Flags
+    on_bound: Flags
+    screened: Integers  # how many series were dropped
+
+
+def draw(experiment: Experiment, draws: Draws) -> Sample:
+    data, size = perturbed(experiment.data, experiment.errors, draws), len(draws.replicates)
+    shares = np.cumsum([each.weight for each in experiment.formulations])
+    chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
+    n, f = np.full((2, *data.catch.shape), np.nan)
+    failed, on_bound = np.zeros((2, size), dtype=bool)
+    sample = Sample(
+        n, f, data.biology.m, data.catch, chosen, failed, on_bound, np.zeros(size, dtype=np.int64)
+    )
+
+    for place, formulation in enumerate(experiment.formulations):
+        these = np.flatnonzero(chosen == place)
+        if not len(these):
+            continue
+        own = data
+        if experiment.errors.index is None:
+            own = replace(data, log_index=bootstrapped(data.log_index, formulation.base, draws))
+        result, sample.screened[these] = _fit(own.take(these), formulation, experiment.max_residual_sd)
+        sample.failed[these] = ~result.converged | (result.problem.m > MAX_M).any(axis=(0, 1))
+        sample.on_bound[these] = anywhere(result.on_bound) | anywhere(result.capped)
+        n[..., these], f[..., these] = result.n, result.f
+    return sample
+
+
+def _fit(data: Observations, formulation: Formulation, max_residual_sd: float | None) -> tuple[Fit, Integers]:
+    start = replicate(formulation.base.n[-1, :, 0], data.catch.shape[-1])
+    result = fit(data, formulation.settings, start)
+    if max_residual_sd is None:
+        return result, np.zeros(start.shape[-1], dtype=np.int64)
+    with np.errstate(all="ignore"):  # a fit that failed has no residuals to judge by
+        poor = (result.catchabilities().residual_sd > max_residual_sd) & result.converged
+    screened = replace(data, log_index=np.where(poor, np.nan, data.log_index))
+    return fit(screened, formulation.settings, start), poor.sum(axis=0)

@@ -1,0 +1,90 @@
+"""Risk from the survivors' own errors, with all else taken as known (Sinclair and Gavaris 1996).
+
+The uncertain numbers are the survivors, followed by the recruits of each year of the forecast.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from mse.management.diagnosis import Diagnosis
+from mse.numerics.batch import Floats, ratio, total
+from mse.risk_analysis import recruits
+from mse.risk_analysis.forecast import Outlook, Setup, outlook
+
+STEP = 1e-3  # of a standard error, for central differences
+
+
+class Probabilities(NamedTuple):
+    """Each is [TAC]."""
+
+    p_f_above_target: Floats
+    p_biomass_decline: Floats
+    p_biomass_below_threshold: Floats
+
+
+@dataclass(frozen=True)
+class Estimates:
+    stock: Diagnosis  # a batch of one, whose numbers are replaced
+    setup: Setup
+    numbers: Floats  # [number]
+    bias: Floats  # [number]
+    covariance: Floats  # [number, number]
+
+    @property
+    def survivors(self) -> int:
+        return len(self.stock.numbers) - 1
+
+    def outlook(self, numbers: Floats) -> Outlook:
+        """`numbers` is [number, replicate]."""
+        stock = self.stock.take(np.zeros(numbers.shape[-1], dtype=np.int64))
+        stock = replace(stock, numbers=numbers[np.r_[0, : self.survivors]])
+        return outlook(stock, np.empty(0), recruits.given(numbers[self.survivors :]), self.setup)
+
+
+def lognormal(estimates: Estimates, normal: Floats, correlated: bool) -> Floats:
+    """Numbers with the bias-adjusted means and the standard errors of `estimates`, from `normal` draws."""
+    means, count = estimates.numbers - estimates.bias, estimates.survivors
+    relative = np.nan_to_num(ratio(estimates.covariance, np.outer(means, means)))
+    variances = np.log1p(np.diag(relative))
+    deviations = np.sqrt(variances)[:, None] * normal
+    if correlated:
+        # No lognormal has some strong correlations. The nearest is used, with the variances kept.
+        values, vectors = np.linalg.eigh(np.log1p(np.maximum(relative[:count, :count], -0.99)))
+        root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+        root *= np.nan_to_num(ratio(np.sqrt(variances[:count]), np.linalg.norm(root, axis=1)))[:, None]
+        deviations[:count] = total(root.T[..., None] * normal[:count, None])
+    return means[:, None] * np.exp(deviations - variances[:, None] / 2)
+
+
+def delta_method(estimates: Estimates, tacs: Floats, threshold: float, adjust_first: bool) -> Probabilities:
+    """Each outcome is taken as normal, with the variance of its linear approximation.
+
+    If `adjust_first`, the survivors lose their bias before they are projected (their method A). Otherwise
+    each outcome loses its own, to second order (B).
+    """
+    count = estimates.survivors
+    variances, axes = np.linalg.eigh(estimates.covariance[:count, :count])
+    steps = np.diag(np.sqrt(np.diag(estimates.covariance)))
+    steps[:count, :count] = axes * np.sqrt(np.maximum(variances, 0.0))
+    steps = STEP * np.column_stack([steps, estimates.bias])
+    centre = (estimates.numbers - adjust_first * estimates.bias)[:, None]
+    ahead = estimates.outlook(np.column_stack([centre, centre + steps, centre - steps]))
+
+    def positive(values: Floats) -> float:
+        middle, up, down = np.split(values, [1, 1 + steps.shape[1]])
+        slopes, curvatures = (up - down) / (2 * STEP), (up + down - 2 * middle) / STEP**2
+        expected = middle[0] if adjust_first else middle[0] - slopes[-1] - curvatures[:count].sum() / 2
+        sd = float(np.linalg.norm(slopes[:-1]))
+        return float(ndtr(expected / sd) if sd else np.heaviside(expected, 0.0))
+
+    year, rows = ahead.tac_year, []
+    for tac in tacs:
+        found = year.consequences(tac)
+        lost = ratio(found.biomass, 1.0 + found.biomass_change) - found.biomass
+        rows.append(
+            [positive(x) for x in (found.fbar - year.fbar(ahead.target), lost, threshold - found.biomass)]
+        )
+    return Probabilities(*np.transpose(rows))

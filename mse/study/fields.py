@@ -1,0 +1,82 @@
+"""The kinds of value that a scenario's keys take."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from mse.data.limits import MAX_YEARS
+from mse.errors import SettingError
+
+Item = TypeVar("Item")
+
+
+def _ordered_pair(pair: list[Any]) -> list[Any]:
+    if len(pair) != 2 or pair[0] > pair[1]:
+        raise ValueError(f"{pair} is not a range. Write [first, last].")
+    return pair
+
+
+def _zero_to_one(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{value:g} is not allowed. Give a value from 0 to 1.")
+    return value
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if len(set(values)) < len(values):
+        raise ValueError("a value is given twice. Remove one.")
+    return values
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def number_or(*words: str, most: float) -> BeforeValidator:
+    """For a key that takes a number above 0 or some words. A union would complain once for each."""
+
+    def check(value: Any) -> Any:
+        if _lower_case(value) not in words and not (type(value) in (int, float) and 0 < value <= most):
+            listed = ", ".join(f'"{word}"' for word in words)
+            raise ValueError(
+                f"{value!r:.60} is not allowed. Give a number above 0 and at most {most:g}, or {listed}."
+            )
+        return _lower_case(value)
+
+    return BeforeValidator(check)
+
+
+Choice = Annotated[Item, BeforeValidator(_lower_case)]
+Age = Annotated[int, Field(ge=0, le=9999)]
+Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+Iterations = Annotated[int, Field(ge=1, le=10_000)]
+Factor = Annotated[float, Field(ge=1e-3, le=1000)]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+Share = Annotated[float, AfterValidator(_zero_to_one)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Pair = Annotated[list[Item], AfterValidator(_ordered_pair)]
+Span = Pair[Age]
+Timing = Pair[Share]
+Swept = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
+Listed = Annotated[list[Item], BeforeValidator(_listed)]
+Overrides = dict[str, Any]  # checked once they are laid over the table that they override
+
+
+def span(pair: list[int]) -> range:
+    return range(pair[0], pair[1] + 1)
+
+
+def named_once(key: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise SettingError(key, f"the name '{name}' is used twice. Change or remove one.")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)

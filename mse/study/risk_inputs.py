@@ -1,0 +1,133 @@
+"""The uncertainty that a scenario gives its inputs, checked against its stock."""
+
+import numpy as np
+
+from mse.data.spans import covers, describe
+from mse.data.stock import Stock
+from mse.data.tuning import place_of
+from mse.errors import NotAssessable, SettingError
+from mse.numerics.batch import Flags, Floats, Integers
+from mse.risk_analysis.monte_carlo import Experiment, Formulation
+from mse.risk_analysis.perturbation import Error, Errors
+from mse.study import risk_schema, schema
+from mse.study.fields import span
+from mse.study.single import Assessed
+from mse.study.soundness import sound_fit
+from mse.study.validation import overridden
+
+M_CV, CATCH_CV = 0.15, 0.1  # by default. Hoenig et al.'s M of 0.15-0.25 has a CV of 0.14
+
+
+def experiment(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> Experiment:
+    given, stock = scenario.risk, done.stock
+    resampled = given.method == "bootstrap"
+    if resampled and given.index != risk_schema.ErrorByYear():
+        raise SettingError("risk.index", "the bootstrap resamples the residuals instead. Remove it.")
+    errors = Errors(
+        m=_m_error(stock, given.m, M_CV * (not resampled), notes),
+        m_by_age=given.m.by_age,
+        catch=_catch_error(stock, given.catch, CATCH_CV * (not resampled), notes),
+        sample_sizes=_sample_sizes(stock, given.catch),
+        index=None if resampled else _index_error(done, given.index, notes),
+    )
+    if resampled:
+        notes.append("The indices are the fitted ones, with each series' residuals resampled.")
+    return Experiment(done.data, errors, _formulations(done, scenario, notes), given.max_residual_sd)
+
+
+def _formulations(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> list[Formulation]:
+    found = []
+    for number, model in enumerate(scenario.risk.model, start=1):
+        key, own = f"risk.model[{number}]", list[str]()
+        given = overridden(scenario.assessment, model.assessment, f"{key}.assessment")
+        try:
+            base = sound_fit(done.stock, done.data, given, key, own)
+        except NotAssessable:
+            raise
+        except SettingError as error:
+            raise SettingError(f"{key}.{error.key}", error.problem) from None
+        notes += [f"{note} (Model {model.name}.)" for note in own if note not in notes]
+        found.append(Formulation(model.name, model.weight, base.problem.settings, base))
+    return found or [Formulation(scenario.assessment.method, 1.0, done.settings, done.fit)]
+
+
+def _error(what: str, given: risk_schema.Error, cv: Floats, how: str, notes: list[str]) -> Error:
+    low, high = cv.min(), cv.max()
+    if high > 0:
+        size = f"{low:.2g}" if f"{low:.2g}" == f"{high:.2g}" else f"{low:.2g} to {high:.2g}"
+        within = (
+            f", within {given.bounds[0]:g} to {given.bounds[1]:g} times the value" if given.bounds else ""
+        )
+        notes.append(f"{what}: {given.distribution} error with a CV of {size}{within}{how}.")
+    else:
+        notes.append(f"{what}: no error.")
+    low, high = given.bounds or (0.0, np.inf)
+    return Error(given.distribution, cv[..., None], (low, high))
+
+
+def _by_age(key: str, cvs: list[float], ages: range) -> Floats:
+    if len(cvs) not in (1, len(ages)):
+        raise SettingError(
+            f"{key}.cv", f"has {len(cvs)} values. Give one, or {len(ages)} for ages {describe(ages)}."
+        )
+    return np.broadcast_to(cvs, len(ages))
+
+
+def _m_error(stock: Stock, given: risk_schema.MError, default: float, notes: list[str]) -> Error:
+    how = f", drawn {'for each age' if given.by_age else 'once for all ages'}. See risk.m"
+    return _error("M", given, _by_age("risk.m", given.cv or [default], stock.ages), how, notes)
+
+
+def _catch_error(stock: Stock, given: risk_schema.CatchError, default: float, notes: list[str]) -> Error:
+    sampled = bool(given.sample_size or given.sample_share)
+    if sampled and (len(given.cv or []) > 1 or any(len(each.cv) > 1 or each.ages for each in given.where)):
+        raise SettingError(
+            "risk.catch", "with a sample of ages, the CV is of each year's total. Give it no ages."
+        )
+    ages = np.arange(1 if sampled else len(stock.ages))
+    cv = np.full((len(stock.years), len(ages)), default)
+    _lay_over(cv, "risk.catch", given, stock, ages, np.zeros_like(ages))
+    if sampled:
+        aged = f"{given.sample_size:,}" if given.sample_size else f"{given.sample_share:.2%} of the"
+        notes.append(f"Each year's ages are a multinomial sample of {aged} fish.")
+    return _error("Total catch" if sampled else "Catch at age", given, cv, ". See risk.catch", notes)
+
+
+def _sample_sizes(stock: Stock, given: risk_schema.CatchError) -> Floats | None:
+    if given.sample_share:
+        sizes: Floats = np.maximum(np.round(1000 * given.sample_share * stock.catch.sum(axis=1)), 1.0)
+        return sizes
+    return np.full(len(stock.years), float(given.sample_size)) if given.sample_size else None
+
+
+def _index_error(done: Assessed, given: risk_schema.ErrorByYear, notes: list[str]) -> Error:
+    """By default, each series is as uncertain as its residuals show it to be."""
+    series, sd = done.data.series, np.nan_to_num(done.fit.catchabilities().residual_sd[:, 0])
+    cv = np.tile(np.sqrt(np.expm1(sd * sd)), (len(done.data.log_index), 1))
+    _lay_over(cv, "risk.index", given, done.stock, series.age, series.fleet)
+    how = f"{', as in the residuals of each series' * (not given.cv)}. See risk.index"
+    return _error("Indices", given, cv, how, notes)
+
+
+def _lay_over(
+    cv: Floats, key: str, given: risk_schema.ErrorByYear, stock: Stock, ages: Integers, fleets: Integers
+) -> None:
+    """Put the scenario's CVs in `cv`, [year, column]. Each column has a position in `ages` and `fleets`."""
+    years = range(stock.years.start, stock.years.start + len(cv))
+    rules = [(f"{key}.where[{number}]", rule) for number, rule in enumerate(given.where, start=1)]
+    for place, rule in ([(key, risk_schema.Where(cv=given.cv))] if given.cv else []) + rules:
+        for name, wanted, held in ("years", rule.years, years), ("ages", rule.ages, stock.ages):
+            if wanted and not covers(held, span(wanted)):
+                raise SettingError(
+                    f"{place}.{name}", f"{wanted} is out of range. Stay within {describe(held)}."
+                )
+        own_ages = span(rule.ages) if rule.ages else stock.ages
+        columns: Flags = np.isin(ages, stock.positions(own_ages))
+        if rule.fleet:
+            columns &= fleets == place_of(
+                rule.fleet, stock.tuning.fleets, f"{place}.fleet", "the tuning data"
+            )
+        if not columns.any():
+            raise SettingError(place, "no index has that fleet and those ages. Correct or remove it.")
+        values = _by_age(place, rule.cv, own_ages)[ages[columns] - stock.positions(own_ages).start]
+        cv[np.ix_(np.isin(years, span(rule.years) if rule.years else years), columns)] = values

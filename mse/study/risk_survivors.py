@@ -1,0 +1,132 @@
+"""Survivors and their errors, from ADAPT or as a scenario gives them, and replicates drawn from them."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from mse.assessment import uncertainty
+from mse.data.spans import describe, flagged
+from mse.equations.biology import Biology
+from mse.errors import NotAssessable, SettingError
+from mse.management.diagnosis import Diagnosis
+from mse.numerics.batch import Floats
+from mse.operating.draws import Draws
+from mse.risk_analysis import recruits, survivors
+from mse.risk_analysis.status_quo import starting_point
+from mse.risk_analysis.survivors import Estimates
+from mse.study import risk_forecast, risk_schema, schema
+from mse.study.fields import span
+from mse.study.risk_replicates import (
+    Replicates,
+    check_size,
+    forecast_years,
+    recruitment_noise,
+    recruitment_years,
+)
+from mse.study.single import Assessed
+
+_KNOWN = "Only the numbers at age are uncertain. F at age, M, weights and maturity are taken as known."
+
+
+def from_adapt(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> Estimates:
+    given, stock, result = scenario.risk, done.stock, done.fit
+    if given.recruitment in ("resample", "ricker"):
+        raise SettingError("risk.recruitment", 'the delta method needs "lognormal" or "geometric-mean".')
+    covariance, bias, _ = (
+        values[..., 0] for values in uncertainty.of_survivors(result.problem, result.solution)
+    )
+    if np.isnan(bias).any():
+        raise NotAssessable(
+            "risk.method", 'the indices do not determine the survivors\' errors. Use "monte-carlo".'
+        )
+    basis = risk_forecast.basis(stock, given, done.fbar, notes)
+    start = starting_point(result.n, result.f, done.data.catch, done.data.biology, basis)
+    if (spent := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
+        raise NotAssessable(
+            "risk.method",
+            f"the survivors at age {flagged(stock.ages[1:], spent)} are so uncertain that their bias "
+            "is more than "
+            'their number. Steady them with assessment.tie, or use "monte-carlo".',
+        )
+    centre, spread = recruits.log_moments(result.n[recruitment_years(done, given, "lognormal", notes), 0, 0])
+    noise = recruitment_noise(given)
+    variance = float(spread if noise is None else noise) ** 2
+    mean, years = np.exp(centre + variance / 2), forecast_years(given)
+    notes.append(_KNOWN)
+    return Estimates(
+        stock=start,
+        setup=risk_forecast.setup(scenario, stock.ages, done.fbar),
+        numbers=np.concatenate([start.numbers[1:, 0], np.full(years, mean)]),
+        bias=np.pad(bias, (0, years)),
+        covariance=block_diag(covariance, mean * mean * np.expm1(variance) * np.eye(years)),
+    )
+
+
+def from_scenario(given: risk_schema.Survivors, scenario: schema.Scenario, notes: list[str]) -> Estimates:
+    """The youngest age gives the mean and the error of the recruits, in later years too."""
+    ages, years, key = span(given.ages), forecast_years(scenario.risk), "risk.survivors"
+    fbar = risk_forecast.positions(f"{key}.fbar", given.fbar, ages, ages[1:-1] or ages)
+    n, se, bias = np.array(given.n), np.array(given.se), np.array(given.bias or [0.0] * len(ages))
+    if (spent := (bias >= n) & ((bias > 0) | (se > 0))).any():
+        raise SettingError(
+            f"{key}.n", f"at age {flagged(ages, spent)} it is no more than its bias, or is 0 with an error."
+        )
+    if not any(given.f[fbar]):
+        raise SettingError(f"{key}.f", "it is 0 at every age in Fbar. Give the status quo F at age.")
+    correlation = np.array(given.correlation or np.eye(len(ages)))
+    if not (
+        np.allclose(correlation, correlation.T)
+        and (np.diag(correlation) == 1).all()
+        and np.linalg.eigvalsh(correlation)[0] > -0.01
+    ):
+        raise SettingError(
+            f"{key}.correlation", "it must be symmetric and positive definite, with a diagonal of 1."
+        )
+    if correlation[0, 1:].any():
+        raise SettingError(
+            f"{key}.correlation", "the youngest age is the recruits, which are independent. Give them 0."
+        )
+
+    def column(values: list[float] | Floats) -> Floats:
+        return np.array(values, dtype=float)[:, None]
+
+    landed = column(given.weight * risk_forecast.landing_ratios(scenario.risk, ages, notes))
+    zeros, one = column(0 * n), np.ones(1)
+    biology = Biology(
+        column(given.m),
+        landed,
+        column(given.stock_weight or given.weight),
+        column(given.maturity),
+        zeros,
+        zeros,
+    )
+    notes += [
+        f"Fbar is the mean over ages {describe(ages[fbar])}. Spawning is on 1 January.",
+        f"Recruits in every year are lognormal, with the mean and the error of age {ages[0]}.",
+        _KNOWN,
+    ]
+    return Estimates(
+        stock=Diagnosis(
+            column(n), biology, column(given.f), one, one, scenario.assessment.plus_group != "none"
+        ),
+        setup=risk_forecast.setup(scenario, ages, fbar),
+        numbers=np.concatenate([n[1:], np.full(years, n[0] - bias[0])]),
+        bias=np.pad(bias[1:], (0, years)),
+        covariance=block_diag((correlation * np.outer(se, se))[1:, 1:], se[0] ** 2 * np.eye(years)),
+    )
+
+
+def drawn_replicates(
+    estimates: Estimates, scenario: schema.Scenario, ages: range, year: int, correlated: bool
+) -> Replicates:
+    """`year` is that of the survivors."""
+    check_size(scenario, len(ages))
+    normal = Draws(scenario.seed, range(scenario.replicates)).normal(
+        "risk: survivors", len(estimates.numbers)
+    )
+    return Replicates(
+        ages=ages,
+        years=range(year, year),
+        kept=np.ones(scenario.replicates, dtype=bool),
+        outlook=estimates.outlook(survivors.lognormal(estimates, normal, correlated)),
+        unperturbed=estimates.outlook((estimates.numbers - estimates.bias)[:, None]),
+    )

@@ -1,0 +1,86 @@
+"""The errors that `mse risk` draws, against SciPy's distributions and their known moments."""
+
+import numpy as np
+import pytest
+from helpers import SYNTHETIC
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from mse.numerics.distributions import factors
+from mse.operating.draws import Draws
+from mse.risk_analysis.perturbation import bootstrapped, perturbed
+from mse.study.risk_inputs import experiment
+from mse.study.single import assess_once
+from mse.study.source import load
+from mse.study.stocks import read_stock
+
+DRAWS = Draws(1, range(3000))
+SD = np.sqrt(np.log(1.09))
+
+
+def drawn(**risk):
+    source = load(SYNTHETIC, {"risk": risk})
+    done = assess_once(source.scenario, read_stock(source, source.scenario.data, []), [])
+    return done, perturbed(done.data, experiment(done, source.scenario, []).errors, DRAWS)
+
+
+@pytest.mark.parametrize("bounds", [(0, np.inf), (0.7, 1.4)])
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("uniform", stats.uniform(1 - 0.3 * np.sqrt(3), 0.6 * np.sqrt(3))),
+        ("normal", stats.norm(1, 0.3)),
+        ("lognormal", stats.lognorm(SD, scale=np.exp(-(SD**2) / 2))),
+    ],
+)
+def test_each_distribution_has_mean_one_and_its_cv_and_is_truncated(name, law, bounds):
+    assert (law.mean(), law.std()) == pytest.approx((1, 0.3))
+    uniform, (low, high) = np.linspace(0.001, 0.999, 50), law.cdf(bounds)
+    assert_allclose(factors(uniform, name, 0.3, bounds), law.ppf(low + (high - low) * uniform))
+
+
+def test_cvs_by_age_year_and_fleet_reach_their_own_values():
+    catch = {"cv": [0.1] * 4 + [0.2] * 4, "where": [{"years": [2005, 2006], "ages": [2, 3], "cv": [0, 0.4]}]}
+    done, data = drawn(
+        catch=catch, index={"where": [{"fleet": "Winter survey", "years": [2021, 2021], "cv": 0.05}]}
+    )
+    expected = np.tile(catch["cv"], (20, 1))
+    expected[4:6, 1:3] = [0, 0.4]
+    relative = data.catch / done.data.catch
+    assert_allclose(relative.std(axis=-1), expected, rtol=0.07, atol=1e-12)
+    assert_allclose(relative.mean(axis=-1), 1, atol=0.03)
+
+    sd = (data.log_index - done.data.log_index).std(axis=-1)
+    assert_allclose(sd[10], done.fit.catchabilities().residual_sd[:, 0], rtol=0.06)
+    assert_allclose(sd[-1, data.series.fleet == 1], 0.05, rtol=0.06)
+
+
+@pytest.mark.parametrize("by_age", [False, True])
+def test_m_is_drawn_once_for_all_years(by_age):
+    done, data = drawn(m={"cv": 0.2, "by_age": by_age})
+    relative = data.biology.m / done.data.biology.m
+    assert_allclose(relative, np.broadcast_to(relative[0], relative.shape))
+    assert np.corrcoef(relative[0, :2])[0, 1] == pytest.approx(0 if by_age else 1, abs=0.06)
+
+
+@pytest.mark.parametrize("sample", [{"sample_size": 200}, {"sample_share": 1e-5}])
+def test_a_lognormal_total_with_multinomial_ages(sample):
+    done, data = drawn(catch={"cv": 0.1, **sample})
+    given, totals = done.data.catch[3, :, 0], data.catch[3].sum(axis=0)
+    size, p = sample.get("sample_size") or round(0.01 * given.sum()), given / given.sum()
+    assert totals.mean() == pytest.approx(given.sum(), rel=0.01)
+    assert totals.std() == pytest.approx(0.1 * given.sum(), rel=0.05)
+    counts = size * data.catch[3] / totals
+    assert_allclose(counts, counts.round(), atol=1e-9)
+    assert_allclose(counts.mean(axis=1), size * p, rtol=0.03)
+    assert_allclose(np.cov(counts), stats.multinomial(size, p).cov(), atol=0.015 * size)
+
+
+def test_the_bootstrap_draws_each_series_own_residuals():
+    done, data = drawn(method="bootstrap")
+    assert (data.catch == done.data.catch).all()
+    explained = done.fit.explain()
+    residuals = bootstrapped(data.log_index, done.fit, DRAWS).swapaxes(0, 1) - explained.log_fitted
+    for own, new in zip(np.where(explained.weight > 0, explained.residual, np.nan), residuals, strict=True):
+        own = own[np.isfinite(own)]
+        assert set(new[np.isfinite(new)].round(9)) == set((own * np.sqrt(len(own) / (len(own) - 1))).round(9))
