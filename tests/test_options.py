@@ -172,7 +172,7 @@ def test_xsa_with_a_taper_and_the_power_model(power_age):
         ({"tie": [{"ages": [5, 7], "to": 4}]}, "from age 7 on, F follows oldest_f_ages"),
         ({"tie": [{"ages": [1, 2], "to": 3}, {"ages": [3, 3], "to": 4}]}, "age 3 is tied"),
         ({"tie": [{"ages": [1, 2], "to": 3}, {"ages": [2, 2], "to": 4}]}, "age 2 is tied twice"),
-        ({"tie": [{"ages": [1, 1], "to": 3, "ratio": -1}]}, "Give a number above 0"),
+        ({"tie": [{"ages": [1, 1], "to": 3, "ratio": -1}]}, "Give a number from 0.001"),
         ({"year_weights": {1850: 0.5}}, "the data cover 2009-2020"),
         ({"year_weights": {"recent": 0.5}}, "'recent' is not a year"),
         ({"fleet_weights": {"Trawler": 0.5}}, "Did you mean 'Trawlers'"),

@@ -55,6 +55,14 @@ def test_cvs_by_age_year_and_fleet_reach_their_own_values():
     assert_allclose(sd[-1, data.series.fleet == 1], 0.05, rtol=0.06)
 
 
+def test_a_total_takes_the_mean_cv_of_its_ages():
+    index = {"cv": [0.4] * 2 + [0.0] * 6, "where": [{"ages": [1, 1], "cv": 2}], "distribution": "normal"}
+    done, data = drawn(index=index)
+    assert np.exp(data.log_index - done.data.log_index)[0, data.series.total > 0].std() == pytest.approx(
+        0.1, rel=0.05
+    )
+
+
 @pytest.mark.parametrize("by_age", [False, True])
 def test_m_is_drawn_once_for_all_years(by_age):
     done, data = drawn(m={"cv": 0.2, "by_age": by_age})

@@ -212,6 +212,44 @@ def test_the_other_recruitment_options():
         assert logs.std() == pytest.approx(sd, rel=0.05)
 
 
+def test_an_interim_catch_resets_the_status_quo_and_says_so_but_a_closure_does_not():
+    fished, closed, neither = (risk(interim=x) for x in (30_000, 0, "none"))
+    fbar = fished.by_year.query("year == 2021").fbar
+    assert_allclose(fished.replicates.status_quo_fbar, fbar)
+    assert any(
+        f"rescaled to that year's, whose median Fbar is {fbar.median():.2f}" in x for x in fished.notes
+    )
+    assert (closed.by_year.query("year == 2021").fbar == 0).all()
+    assert_allclose(closed.replicates.status_quo_fbar, neither.replicates.status_quo_fbar)
+
+
+def test_the_best_estimate_is_of_the_weightiest_formulation():
+    models = [{"name": "a"}, {"name": "b", "weight": 2, "assessment": {"oldest_f_ratio": 0.5}}]
+    results = (
+        risk(model=models, target="f0.1"),
+        risk(SYNTHETIC, 5, {"assessment.oldest_f_ratio": 0.5}, target="f0.1"),
+    )
+    assert results[0].advice.tac.iloc[-1] == results[1].advice.tac.iloc[-1]
+
+
+def test_a_tac_that_is_too_safe_is_raised_into_the_limits():
+    advice = risk(SYNTHETIC, 50, current_tac=1000, limits=[0.05, 0.3]).advice.set_index("basis")
+    assert advice.p_f_above_target["within the limits"] == 0.06
+
+
+def test_doubtful_forecasts_get_warnings():
+    notes = " ".join(
+        risk(recruitment_years=[2011, 2011], tacs=[1e4, 1e6], max_residual_sd=0.36, correlated=False).notes
+    )
+    for text in (
+        "times those of the last 10",
+        "from 1,000,000 t up",
+        "creening drops",
+        "no effect: risk.correlated",
+    ):
+        assert text in notes
+
+
 def test_landings_from_the_files():
     landed, caught = (
         (
@@ -383,7 +421,7 @@ def test_bad_survivors_are_refused(tmp_path, changes, message):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"target": "msy"}, 'Give a number above 0 and at most 10, or "status-quo"'),
+        ({"target": "msy"}, 'Give a number from 0.001 to 10, or "status-quo"'),
         ({"m": {"cv": [0.1, 0.2]}}, "risk.m.cv.* Give one, or 8"),
         ({"m": {"bounds": [1.2, 2]}}, "one below 1 and one above"),
         ({"catch": {"cv": [0.1] * 8, "sample_size": 100}}, "the CV is of each year's total"),
@@ -397,7 +435,7 @@ def test_bad_survivors_are_refused(tmp_path, changes, message):
             r"model\[1\].assessment.oldest_f_ages",
         ),
         ({"f_years": [2019, 2025]}, "Stay within 2001-2020"),
-        ({"base_year": 1900}, "the data cover 2001-2020"),
+        ({"base_year": 1900}, "a year with a catch: 2001-2020"),
         ({"recruitment": "ricker", "recruitment_years": [2001, 2003]}, "a Ricker curve needs 4"),
         ({"recruitment_cv": 0.3}, "has no effect"),
         ({"limits": [0.1, 0.5]}, "Give it as current_tac"),

@@ -155,7 +155,6 @@ def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: rang
     cells = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
     if cells.any():
         notes.append(
-            f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some "
-            "fish have no "
-            "catch weight, and take the mean of the others."
+            f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some fish have "
+            "no catch weight, and take the mean of the others."
         )

@@ -103,9 +103,8 @@ def grid_of(source: str, name: str, rows: list[Row], notes: list[str]) -> Grid:
             )
         if len(cells) <= titled[-1]:
             raise InputError(
-                f"{source}, line {line}: has {len(cells)} cells where the header, line {header_line}, "
-                f"has {titled[-1] + 1}. "
-                "Write NA for a missing value."
+                f"{source}, line {line}: has {len(cells)} cells where the header, line {header_line}, has "
+                f"{titled[-1] + 1}. Write NA for a missing value."
             )
     kept = [(line, [cells[column] for column in titled]) for line, cells in rows]
     return Grid(source, name, header_line, [header[column] for column in titled], kept)

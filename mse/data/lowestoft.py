@@ -100,8 +100,7 @@ def read_tuning(path: Path, notes: list[str]) -> list[Fleet]:
     if len(fleets) < declared:
         notes.append(
             f"Warning: {path.name} gives {count} as 100 plus its number of fleets, but it holds "
-            f"{len(fleets)}. "
-            "Check that it is complete."
+            f"{len(fleets)}. Check that it is complete."
         )
     return fleets
 

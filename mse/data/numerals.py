@@ -44,9 +44,8 @@ def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons
     if all(marked.values()):
         (line, word), (other_line, other) = (found[0] for found in sorted(marked.values(), key=len))
         raise InputError(
-            f"{source}, line {line}: '{word}' and '{other}' (line {other_line}) have different "
-            "decimal marks. "
-            "Use one throughout, and no thousands separators."
+            f"{source}, line {line}: '{word}' and '{other}' (line {other_line}) have different decimal "
+            "marks. Use one throughout, and no thousands separators."
         )
     # Beside whole hundreds, 3.858 is far more likely to be a count than a number written to three decimals.
     unusual = marked["."] if semicolons or (hundreds >= 3 and marked["."]) else marked[","]

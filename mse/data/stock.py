@@ -188,9 +188,9 @@ class _Cut:
         if gaps.any():
             self.notes.append(
                 f"Warning: at age {flagged(self.ages, anywhere(gaps))}, in "
-                f"{flagged(self.years, anywhere(gaps, axis=1))}, "
-                f"some {'stock' if role == 'stock_weights' else 'catch'} weights are missing or zero. "
-                "Each takes its age's mean over the years."
+                f"{flagged(self.years, anywhere(gaps, axis=1))}, some "
+                f"{'stock' if role == 'stock_weights' else 'catch'} weights are missing or zero. Each takes "
+                "its age's mean over the years."
             )
         return np.where(gaps, np.nanmean(weight, axis=0), weight)
 

@@ -111,8 +111,8 @@ def choose_fleets(
             )
             problem = (
                 f"{fleet.name} ({describe(fleet.years)}) has no age in "
-                f"{describe(ages[: len(ages) - plus_group])} "
-                f"with {MIN_VALUES} values in {describe(years[:-1])}"
+                f"{describe(ages[: len(ages) - plus_group])} with {MIN_VALUES} values in "
+                f"{describe(years[:-1])}"
             )
             advice = "Leave it out, or change data.years or data.ages" if choices else ""
         if kept:

@@ -1,5 +1,6 @@
 """The figures of `mse risk`."""
 
+import textwrap
 from itertools import cycle
 
 import numpy as np
@@ -126,7 +127,7 @@ def approaches(table: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
         for (approach, label), colour, style in zip(_APPROACHES.items(), _COLOURS, _STYLES, strict=False):
             own = table[table["approach"] == approach]
             axes.plot(own["tac"] / size, own[name], color=colour, ls=style, lw=2, label=label)
-        axes.set(xlabel=f"TAC in {year} ({unit})", title=title)
+        axes.set(xlabel=f"TAC in {year} ({unit})", title=textwrap.fill(title, 36))
         _probability_axis(axes, "Probability")
         axes.label_outer()
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)

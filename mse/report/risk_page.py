@@ -85,10 +85,7 @@ def _drawings(
     panels = {name: own[name] for name in ("ssb", "fbar", "recruits")} | {
         "yield": (own["catch"][0].replace("Catch", "Yield"), own["catch"][1])
     }
-    factors = ", ".join(f"{factor:g}" for factor in risk["f_factors"][:20])
-    caption = (
-        f"Estimates in blue. In orange, the forecast at {factors} times status quo F from {year} on. {key}"
-    )
+    caption = f"Estimates in blue. In orange, the forecast at {risk_text.factors_of(record)}. {key}"
     yield "over-time", risk_figures.over_time(bands, panels), caption
 
     if len(by_age := read_table(folder, "bands_by_age")):

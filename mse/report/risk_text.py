@@ -27,14 +27,22 @@ def biomass_of(record: dict[str, Any]) -> str:
     return f"biomass at ages {ages[0]}-{ages[1]}" if ages else "SSB"
 
 
+def factors_of(record: dict[str, Any]) -> str:
+    factors = record["scenario"]["risk"]["f_factors"]
+    listed = ", ".join(f"{factor:g}" for factor in (factors if len(set(factors)) > 1 else factors[:1]))
+    return f"{f'{listed} times ' * (listed != '1')}status quo F from {record['tac_year']} on"
+
+
 def risk_labels(record: dict[str, Any]) -> dict[str, str]:
     """Of the main columns of probabilities."""
     labels = {
         "p_f_above_target": f"F above {target_of(record)}",
-        "p_biomass_decline": f"Fall in {biomass_of(record)}",
+        "p_biomass_decline": f"Fall in {biomass_of(record)} by {record['tac_year'] + 1}",
     }
     if (threshold := record["scenario"]["risk"].get("biomass_threshold")) is not None:
-        labels["p_biomass_below_threshold"] = f"{biomass_of(record)} below {threshold:,.0f} t"
+        labels["p_biomass_below_threshold"] = (
+            f"{biomass_of(record)} below {threshold:,.0f} t in {record['tac_year'] + 1}"
+        )
     return {name: label[0].upper() + label[1:] for name, label in labels.items()}
 
 
@@ -44,16 +52,18 @@ def answer(
     risk, rows = record["scenario"]["risk"], advice.set_index("basis")
     tail = (100 - risk["interval"]) / 200
     low, median, high = replicates["target_catch"].quantile([tail, 0.5, 1 - tail])
+    caught = "landings" if risk.get("landings") or "landing_ratios" in risk else "catch"
+    first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
-        f"The catch in {record['tac_year']} at {target_of(record)} has a median of {median:,.0f} t, and a "
-        f"{risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
+        f"At {target_of(record)}, the median {caught} in {record['tac_year']} would be {median:,.0f} t, "
+        f"with a {risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
         "replicates.",
-        f"Biomass that is left in the water changes by {replicates['growth_if_left'].median():+.0%} "
-        "in a year.",
+        f"A share of the stock at ages {first}-{last} that is left in the water changes by "
+        f"{replicates['growth_if_left'].median():+.0%} in a year.",
     ]
     if "limits" in risk:
         current, nearest = rows.loc["current TAC"], rows["tac"]["within the limits"]
-        limits = f"the limits of {risk['limits'][0]:.0%} to {risk['limits'][1]:.0%}"
+        limits = f"the limits of {100 * risk['limits'][0]:g}% to {100 * risk['limits'][1]:g}%"
         verdict = (
             f"within {limits}"
             if nearest == current["tac"]
@@ -63,10 +73,10 @@ def answer(
     if "years_below_recent_ssb" in replicates:
         years = len(risk["f_factors"]) + (risk["interim"] != "none")
         lines.append(
-            f"Over the {years} years of the forecast, the median of the mean yield is "
-            f"{replicates['mean_yield'].median():,.0f} t, "
-            f"and SSB is below its mean of the last {risk['recent_years']} years "
-            f"{replicates['years_below_recent_ssb'].mean() / years:.0%} of the time."
+            f"With {factors_of(record)}, the median of the mean yield over the forecast's {years} years is "
+            f"{replicates['mean_yield'].median():,.0f} t. SSB is then below its mean of the last "
+            f"{record['recent_years']} years {replicates['years_below_recent_ssb'].mean() / years:.0%} of "
+            "the time."
         )
     counts = zip(events["event"], events["replicates"], strict=True)
     return lines + [
@@ -80,7 +90,7 @@ def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) 
     return formatted(
         shown,
         **({"basis": ("Basis", "{}")} if "basis" in table else {}),
-        tac=("TAC (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
+        tac=(f"TAC in {record['tac_year']} (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
         **{name: (label, "{:.1%}") for name, label in risk_labels(record).items()},
         yield_foregone=("Yield foregone (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
     )

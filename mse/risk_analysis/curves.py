@@ -25,7 +25,8 @@ def tac_at(risk: float, target_catch: Floats) -> float:
 
 def default_tacs(target_catch: Floats) -> Floats:
     """Round figures, from a risk near 0 to one near 1."""
-    low, high = tac_at(TAIL, target_catch), tac_at(1 - TAIL, target_catch)
+    tail = np.clip(2.5 / len(target_catch), TAIL, 4 * TAIL)  # one wild replicate must not set the range
+    low, high = tac_at(tail, target_catch), tac_at(1 - tail, target_catch)
     margin = 0.0 if high - low > 0.02 * high else 0.1 * high or 1.0
     rough = (high - low + 2 * margin) / TAC_STEPS
     step = min(

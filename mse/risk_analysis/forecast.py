@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from mse.equations.biology import Biology
 from mse.equations.projection import effort_for, mean_f, next_year, spawning_biomass
 from mse.management.diagnosis import Diagnosis
 from mse.numerics.batch import Flags, Floats, ratio, total
@@ -24,6 +25,11 @@ class Setup:
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
     interim: Interim
     target: Callable[[Diagnosis], Floats]  # as a multiplier of the pattern
+
+
+def watched_biomass(n: Floats, f: Floats, biology: Biology, ages: slice | None) -> Floats:
+    """That of `ages` on 1 January, or else SSB."""
+    return spawning_biomass(n, f, biology) if ages is None else total((n * biology.stock_weight)[ages])
 
 
 class Consequences(NamedTuple):
@@ -80,11 +86,9 @@ class Year:
         return spawning_biomass(self.stock.numbers, multiplier * self.stock.pattern, self.stock.biology)
 
     def biomass(self, multiplier: Floats) -> Floats:
-        ages = self.setup.biomass_ages
-        return (
-            self.ssb(multiplier)
-            if ages is None
-            else total((self.stock.numbers * self.stock.biology.stock_weight)[ages])
+        stock = self.stock
+        return watched_biomass(
+            stock.numbers, multiplier * stock.pattern, stock.biology, self.setup.biomass_ages
         )
 
     def consequences(self, tac: float) -> Consequences:
@@ -135,7 +139,7 @@ class Outlook:
 
 
 def outlook(stock: Diagnosis, earlier_ssb: Floats, recruit: Recruit, setup: Setup) -> Outlook:
-    """After an interim year, its F is the status quo, as in Hoenig et al."""
+    """After an interim year, its F is the status quo, as in Hoenig et al., unless it was closed."""
     first = Year(stock, 0, tuple(earlier_ssb), recruit, setup).recruited()
     multiplier, short = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
     if setup.interim == "none":
@@ -143,5 +147,7 @@ def outlook(stock: Diagnosis, earlier_ssb: Floats, recruit: Recruit, setup: Setu
     if setup.interim != "status-quo":
         multiplier, short = first.taking(setup.interim)
     second = first.after(multiplier)
-    moved = replace(second.stock, status_quo=multiplier, last_year=multiplier)
+    moved = replace(
+        second.stock, status_quo=multiplier if setup.interim else stock.status_quo, last_year=multiplier
+    )
     return Outlook((first, multiplier), short, replace(second, stock=moved))

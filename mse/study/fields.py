@@ -36,14 +36,14 @@ def _lower_case(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
-def number_or(*words: str, most: float) -> BeforeValidator:
-    """For a key that takes a number above 0 or some words. A union would complain once for each."""
+def number_or(*words: str, least: float, most: float) -> BeforeValidator:
+    """For a key that takes a number or some words. A union would complain once for each."""
 
     def check(value: Any) -> Any:
-        if _lower_case(value) not in words and not (type(value) in (int, float) and 0 < value <= most):
+        if _lower_case(value) not in words and not (type(value) in (int, float) and least <= value <= most):
             listed = ", ".join(f'"{word}"' for word in words)
             raise ValueError(
-                f"{value!r:.60} is not allowed. Give a number above 0 and at most {most:g}, or {listed}."
+                f"{value!r:.60} is not allowed. Give a number from {least:g} to {most:g}, or {listed}."
             )
         return _lower_case(value)
 

@@ -86,7 +86,7 @@ def _catch_error(stock: Stock, given: risk_schema.CatchError, default: float, no
         )
     ages = np.arange(1 if sampled else len(stock.ages))
     cv = np.full((len(stock.years), len(ages)), default)
-    _lay_over(cv, "risk.catch", given, stock, ages, np.zeros_like(ages))
+    _lay_over(cv, "risk.catch", given, stock, ages, ages, np.zeros_like(ages))
     if sampled:
         aged = f"{given.sample_size:,}" if given.sample_size else f"{given.sample_share:.2%} of the"
         notes.append(f"Each year's ages are a multinomial sample of {aged} fish.")
@@ -104,15 +104,24 @@ def _index_error(done: Assessed, given: risk_schema.ErrorByYear, notes: list[str
     """By default, each series is as uncertain as its residuals show it to be."""
     series, sd = done.data.series, np.nan_to_num(done.fit.catchabilities().residual_sd[:, 0])
     cv = np.tile(np.sqrt(np.expm1(sd * sd)), (len(done.data.log_index), 1))
-    _lay_over(cv, "risk.index", given, done.stock, series.age, series.fleet)
-    how = f"{', as in the residuals of each series' * (not given.cv)}. See risk.index"
-    return _error("Indices", given, cv, how, notes)
+    _lay_over(cv, "risk.index", given, done.stock, series.age, series.last_age, series.fleet)
+    how = "" if given.cv else ", as in the residuals of each series" + ", unless given" * bool(given.where)
+    return _error("Indices", given, cv, f"{how}. See risk.index", notes)
 
 
 def _lay_over(
-    cv: Floats, key: str, given: risk_schema.ErrorByYear, stock: Stock, ages: Integers, fleets: Integers
+    cv: Floats,
+    key: str,
+    given: risk_schema.ErrorByYear,
+    stock: Stock,
+    ages: Integers,
+    last_ages: Integers,
+    fleets: Integers,
 ) -> None:
-    """Put the scenario's CVs in `cv`, [year, column]. Each column has a position in `ages` and `fleets`."""
+    """Put the scenario's CVs in `cv`, [year, column]. Each column has its ages and its fleet, as positions.
+
+    A total takes the mean over its ages, from a rule that covers them all or that names its fleet.
+    """
     years = range(stock.years.start, stock.years.start + len(cv))
     rules = [(f"{key}.where[{number}]", rule) for number, rule in enumerate(given.where, start=1)]
     for place, rule in ([(key, risk_schema.Where(cv=given.cv))] if given.cv else []) + rules:
@@ -122,12 +131,15 @@ def _lay_over(
                     f"{place}.{name}", f"{wanted} is out of range. Stay within {describe(held)}."
                 )
         own_ages = span(rule.ages) if rule.ages else stock.ages
-        columns: Flags = np.isin(ages, stock.positions(own_ages))
+        own = stock.positions(own_ages)
+        columns: Flags = (ages >= own.start) & (last_ages < own.stop)
         if rule.fleet:
+            columns = (last_ages >= own.start) & (ages < own.stop)
             columns &= fleets == place_of(
                 rule.fleet, stock.tuning.fleets, f"{place}.fleet", "the tuning data"
             )
         if not columns.any():
             raise SettingError(place, "no index has that fleet and those ages. Correct or remove it.")
-        values = _by_age(place, rule.cv, own_ages)[ages[columns] - stock.positions(own_ages).start]
+        by_age, spans = _by_age(place, rule.cv, own_ages), zip(ages[columns], last_ages[columns], strict=True)
+        values = [by_age[max(first - own.start, 0) : last - own.start + 1].mean() for first, last in spans]
         cv[np.ix_(np.isin(years, span(rule.years) if rule.years else years), columns)] = values

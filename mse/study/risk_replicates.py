@@ -16,16 +16,18 @@ from mse.numerics.batch import Flags, Floats, anywhere, total
 from mse.numerics.distributions import log_sd
 from mse.operating.draws import Draws
 from mse.risk_analysis import monte_carlo, recruits
-from mse.risk_analysis.forecast import Outlook, outlook
+from mse.risk_analysis.forecast import Outlook, outlook, watched_biomass
 from mse.risk_analysis.monte_carlo import Experiment, Sample
 from mse.risk_analysis.status_quo import starting_point
 from mse.study import risk_forecast, risk_inputs, risk_schema, schema
+from mse.study.plan import RECENT_YEARS
 from mse.study.runner import BATCH
 from mse.study.single import Assessed
 
 MAX_VALUES = 20_000_000  # replicates times years times ages, all of which are held in memory
 WORTH_PROCESSES = 5000  # replicates, below which starting them costs more than it saves
 MIN_RICKER_YEARS = 4
+SHIFT = 1.5  # the factor between past and recent recruitment that gets a warning
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Replicates:
     years: range  # of the history. It ends the year before the forecast starts, and may be empty
     kept: Flags
     outlook: Outlook
-    unperturbed: Outlook  # a batch of one, with geometric mean recruitment
+    unperturbed: Outlook  # a batch of one: the weightiest formulation, with steady recruitment
     labels: dict[str, NDArray[Any]] = field(default_factory=dict)  # one value for every replicate
     values: dict[str, Floats] = field(default_factory=dict)  # one value for each that is kept
     history: dict[str, Floats] = field(default_factory=dict)  # [year, replicate]
@@ -76,9 +78,8 @@ def assessed_replicates(
     if failed.mean() > 0.5:
         raise NotAssessable(
             "risk",
-            f"{failed.sum():,} of {len(failed):,} fits fail, so the rest would say little. Use "
-            "smaller errors, or "
-            "steady the assessment with shrinkage or ties.",
+            f"{failed.sum():,} of {len(failed):,} fits fail, so the rest would say little. Use smaller "
+            "errors, or steady the assessment with shrinkage or ties.",
         )
     these = np.flatnonzero(~failed)
     n, f, m, catch = (values.take(these, axis=-1) for values in sample[:4])
@@ -90,8 +91,9 @@ def assessed_replicates(
     )
     parents = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
     recruit, values = _recruitment(given, n[:, 0], parents, years, setup.lag, uniform[:, these])
-    base = starting_point(done.fit.n, done.fit.f, done.data.catch, done.data.biology, basis)
-    steady = recruits.around_geometric_mean(done.fit.n[years, 0], 0.0, uniform[:, :1])
+    best = max(experiment.formulations, key=lambda each: each.weight).base
+    base = starting_point(best.n, best.f, done.data.catch, done.data.biology, basis)
+    steady = recruits.around_geometric_mean(best.n[years, 0], 0.0, uniform[:, :1])
     return Replicates(
         ages=stock.ages,
         years=stock.years,
@@ -130,6 +132,8 @@ def recruitment_years(
         raise SettingError(
             "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
         )
+    if option == "lognormal" and given.recruitment_cv is None and len(stock.years[years]) < 2:
+        raise SettingError("risk.recruitment_years", "one year has no spread. Give more, or recruitment_cv.")
     how = {
         "geometric-mean": "the geometric mean of the estimates for",
         "lognormal": "lognormal, around the geometric mean of the estimates for",
@@ -137,6 +141,13 @@ def recruitment_years(
         "ricker": "from a Ricker curve with resampled residuals, fitted to",
     }
     notes.append(f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment.")
+    recent = done.fit.n[-RECENT_YEARS:, 0, 0]
+    shift = np.exp(np.log(done.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
+    if option != "ricker" and not 1 / SHIFT < shift < SHIFT:
+        notes.append(
+            f"Warning: those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
+            "geometric mean. Consider risk.recruitment_years."
+        )
     return years
 
 
@@ -159,7 +170,7 @@ def _history(
     series = {
         "recruits": n[0],
         "ssb": spawning_biomass(n, f, biology),
-        "biomass": total((n * biology.stock_weight)[ages or slice(None)]),
+        "biomass": watched_biomass(n, f, biology, ages),
         "fbar": mean_f(f, fbar),
         "fbar_n_weighted": total((n * f)[fbar]) / total(n[fbar]),
     }

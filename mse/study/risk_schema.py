@@ -112,7 +112,7 @@ class Risk(Table):
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors"]] | None = None
     target: Annotated[
         float | Literal["status-quo", "f0.1", "fmax", "fifty-percent", "spr"],
-        number_or("status-quo", "f0.1", "fmax", "fifty-percent", "spr", most=10),
+        number_or("status-quo", "f0.1", "fmax", "fifty-percent", "spr", least=1e-3, most=10),
     ] = "status-quo"
     spr_percent: Percent = 30.0
     tacs: Annotated[Swept[Amount], Field(max_length=MAX_TACS)] | None = None
@@ -132,9 +132,9 @@ class Risk(Table):
     correlated: bool = True
     survivors: Survivors | None = None
 
-    interim: Annotated[float | Literal["none", "status-quo"], number_or("none", "status-quo", most=1e15)] = (
-        "none"
-    )
+    interim: Annotated[
+        float | Literal["none", "status-quo"], number_or("none", "status-quo", least=0, most=1e15)
+    ] = "none"
     f_years: Span | None = None
     scale_f: bool = False
     biology_years: Span | None = None

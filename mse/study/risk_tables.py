@@ -113,7 +113,8 @@ def _advice(found: Replicates, given: risk_schema.Risk) -> pd.DataFrame:
         tacs["current TAC"] = given.current_tac
     if given.limits and given.current_tac is not None:
         (risk,), (low, high) = curves.p_above(np.array([given.current_tac]), catches), given.limits
-        nearest = curves.tac_at(min(max(risk, low), high), catches)
+        least = np.ceil(low * len(catches) - 1e-9) / len(catches)  # risks come in whole replicates
+        nearest = curves.tac_at(high if risk > high else least, catches)
         tacs["within the limits"] = given.current_tac if low <= risk <= high else nearest
     values = np.array([*tacs.values()])
     risks = probabilities(found, values, consequences(found, values), given.biomass_threshold)
@@ -127,6 +128,7 @@ def _by_year(found: Replicates, given: risk_schema.Risk) -> dict[str, Floats]:
         {
             "recruits": year.stock.numbers[0],
             "ssb": year.ssb(x),
+            "biomass": year.biomass(x),
             "fbar": year.fbar(x),
             "yield": year.stock.catch_at(x),
         }
@@ -139,7 +141,7 @@ def _by_year(found: Replicates, given: risk_schema.Risk) -> dict[str, Floats]:
         for x in found.history | future
     }
     if found.years:
-        base = found.years.index(found.years[0] if given.base_year is None else given.base_year)
+        base = found.years.index(given.base_year or 0)
         series |= {f"{name}_ratio": ratio(series[name], series[name][base]) for name in found.history}
         recent = mean(found.history["ssb"][-given.recent_years :])
         series["ssb_below_recent_mean"] = np.concatenate([before, future["ssb"] < recent])

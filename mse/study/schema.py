@@ -135,7 +135,7 @@ class Observation(Table):
 class Tie(Table):
     ages: Span
     to: Age
-    ratio: Annotated[float | Literal["separable"], number_or("separable", most=1000)] = 1.0
+    ratio: Annotated[float | Literal["separable"], number_or("separable", least=1e-3, most=1000)] = 1.0
 
 
 class Separable(Table):

@@ -181,9 +181,9 @@ def _xsa(given: schema.Assessment, free: range, key: str, notes: list[str]) -> X
     power = "no age" if given.power_age is None else f"ages up to {given.power_age}"
     taper = f"taper over {given.taper_years} years" if given.taper_years else "no taper"
     notes.append(
-        f"XSA has catchability constant from age {plateau}, the power model at {power}, standard "
-        "errors of at "
-        f"least {given.min_se:g}, {taper}, and {(given.catch_equation or 'pope').title()}'s catch equation."
+        f"XSA has catchability constant from age {plateau}, the power model at {power}, standard errors of "
+        f"at least {given.min_se:g}, {taper}, and {(given.catch_equation or 'pope').title()}'s catch "
+        "equation."
     )
     return options
 

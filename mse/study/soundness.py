@@ -58,22 +58,20 @@ def _why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
     if result.uninformed.any():
         tie = ", or give it an assessment.tie" * (method != "xsa")
         return (
-            f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {stock.years[-1]}. "
-            "Add a fleet "
-            f"that covers it, or choose other data.ages or data.years{tie}."
+            f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {stock.years[-1]}. Add a "
+            f"fleet that covers it, or choose other data.ages or data.years{tie}."
         )
     if np.isnan(result.problem.ratio).any() or np.isnan(result.solution.weights).any():
         return (
-            "the separable VPA, or a fit to one series alone, has no solution. It needs catches in "
-            "each of its "
-            "years. Try other assessment.separable values, or other data.ages."
+            "the separable VPA, or a fit to one series alone, has no solution. It needs catches in each of "
+            "its years. Try other assessment.separable values, or other data.ages."
         )
     if method == "adapt" and (runaway := np.flatnonzero(overfitted(result.problem, result.solution))).size:
         series = result.problem.series
         return (
             f"reweighting gives all the weight to {stock.tuning.fleets[series.fleet[runaway[0]]]} at age "
-            f"{stock.ages[series.age[runaway[0]]]}, which is short enough to be fitted exactly. Use "
-            "more years, or "
+            f"{stock.ages[series.age[runaway[0]]]}, which is short enough to be fitted exactly. Use more "
+            "years, or "
             'assessment.weights = "equal".'
         )
     if settings.bias_correction and result.solution.converged.all() and np.isnan(result.log_survivors).any():
@@ -133,8 +131,8 @@ def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[str
     if (uncaught := (stock.catch[:, oldest] == 0) & (stock.catch.sum(axis=1) > 0)).any():
         notes.append(
             f"Warning: the oldest true age, {stock.ages[oldest]}, has no catch in "
-            f"{flagged(stock.years, uncaught)}, so those "
-            "cohorts rest on a guess. Fewer data.ages would be safer."
+            f"{flagged(stock.years, uncaught)}, so those cohorts rest on a guess. Fewer data.ages would be "
+            "safer."
         )
     if result.capped.any():
         cause = " The projected plus group may hold fewer fish than were caught." * settings.rules.projected

@@ -64,9 +64,8 @@ def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
         raise InputError(f"{label}: no such file or folder. Did you mean {label}.toml?")
     if not path.exists():
         raise InputError(
-            f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file, folder "
-            "or workbook, or a "
-            f"bundled scenario: {', '.join(BUNDLED)}."
+            f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file, folder or "
+            f"workbook, or a bundled scenario: {', '.join(BUNDLED)}."
         )
     if path.suffix.lower() == ".toml":
         text = read_text(path, notes)
