@@ -59,7 +59,7 @@ def answer(
         f"with a {risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
         "replicates.",
         f"A share of the stock at ages {first}-{last} that is left in the water changes by "
-        f"{replicates['growth_if_left'].median():+.0%} in a year.",
+        f"{replicates['growth_if_left'].median():+z.0%} in a year.",
     ]
     if "limits" in risk:
         current, nearest = rows.loc["current TAC"], rows["tac"]["within the limits"]
