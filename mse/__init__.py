@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.api import assess, check, convert, init, risk, run
+    from mse.api import assess, check, convert, init, risk, run, tune
 
-__all__ = ["InputError", "assess", "check", "convert", "init", "risk", "run"]
+__all__ = ["InputError", "assess", "check", "convert", "init", "risk", "run", "tune"]
 
 
 def __getattr__(name: str) -> Any:

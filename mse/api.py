@@ -6,18 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.operating.draws import Draws
 from mse.study import results
 from mse.study.conversion import convert_stock
-from mse.study.criteria import left_out
 from mse.study.diagnostics import tables
 from mse.study.inspection import inspect
-from mse.study.plan import plan
-from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult
+from mse.study.plan import Plan, plan
+from mse.study.plugins import Given, Plugins
+from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, TuneResult
 from mse.study.risk_study import risk_study, with_defaults
-from mse.study.runner import run_plan
+from mse.study.run_tables import run_tables
+from mse.study.runner import Runner
 from mse.study.single import assess_once
-from mse.study.source import BUNDLED, TEMPLATE, load
+from mse.study.source import BUNDLED, TEMPLATE, Source, load
 from mse.study.stocks import read_stock
+from mse.study.tuning import Tuning
 
 
 def run(
@@ -29,6 +32,7 @@ def run(
     seed: int | None = None,
     cases: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Given] = (),
     jobs: int | None = None,
     overwrite: bool = False,
     report: bool = True,
@@ -42,6 +46,7 @@ def run(
         replicates, years, seed: These replace the scenario's.
         cases: The names of the cases to run. All, by default.
         overrides: Other scenario keys to replace, as in {"assessment.method": "adapt"}.
+        plugins: Your own rules, assessments and criteria: functions, or Python files that define them.
         jobs: The number of processes. One per core, by default. Results do not depend on it.
         overwrite: Replace results in `out` even if they came from a different scenario.
         report: Also write the figures and report.html to `out`.
@@ -50,18 +55,40 @@ def run(
     Raises:
         InputError: The scenario, a file or an argument cannot be used.
     """
-    _check_jobs(jobs)
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
     with loaded.blamed():
-        study = plan(loaded, [cases] if isinstance(cases, str) else cases)
-    record = results.identity("run", study.scenario, list(study.models), study.inputs)
-    if out is not None:
-        results.claim(Path(out).expanduser(), record, overwrite)
+        study, runner, record = _prepared("run", loaded, cases, plugins, jobs, progress)
+        if out is not None:
+            results.claim(Path(out).expanduser(), record, overwrite)
+        result = run_tables(study, runner)
+    _store(out, record | _event_totals(result), result, overwrite, report)
+    return result
 
-    result = RunResult(*run_plan(study, jobs, progress), notes=study.notes + left_out(study.scenario.years))
-    record["operating_models"] = {name: model.describe() for name, model in study.models.items()}
-    record["events"] = result.events.groupby("event", sort=False)["replicate_years"].sum().to_dict()
-    _store(out, record, result, overwrite, report)
+
+def tune(
+    source: str | Path,
+    *,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    cases: Sequence[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Given] = (),
+    jobs: int | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> TuneResult:
+    """Find the settings that maximise a criterion under constraints. The arguments are those of `run`."""
+    loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
+    with loaded.blamed():
+        study, runner, record = _prepared("tune", loaded, cases, plugins, jobs, progress)
+        tuning = Tuning(study)
+        if out is not None:
+            results.claim(Path(out).expanduser(), record, overwrite)
+        result = tuning.run(runner)
+    _store(out, record | _event_totals(result) | {"ranges": tuning.ranges}, result, overwrite, report)
     return result
 
 
@@ -151,6 +178,30 @@ def init(name: str | Path = "scenario") -> Path:
     return path
 
 
+def _prepared(
+    command: str,
+    loaded: Source,
+    cases: Sequence[str] | None,
+    plugins: Sequence[Given],
+    jobs: int | None,
+    progress: bool,
+) -> tuple[Plan, Runner, dict[str, Any]]:
+    _check_jobs(jobs)
+    study = plan(loaded, [cases] if isinstance(cases, str) else cases, Plugins(plugins))
+    scenario, models = study.scenario, {each.case: each.model.describe() for each in study.truths}
+    record = results.identity(command, scenario, list(models), study.inputs)
+    record |= {"operating_models": models, "pareto": study.scoring.pareto}
+    return (
+        study,
+        Runner(Draws(scenario.seed, range(scenario.replicates)), scenario.years, jobs, progress, []),
+        record,
+    )
+
+
+def _event_totals(result: RunResult | TuneResult) -> dict[str, Any]:
+    return {"events": result.events.groupby("event", sort=False)["replicate_years"].sum().to_dict()}
+
+
 def _check_jobs(jobs: int | None) -> None:
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
@@ -166,7 +217,7 @@ def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[st
 def _store(
     out: str | Path | None,
     record: dict[str, Any],
-    result: RunResult | AssessResult | RiskResult,
+    result: RunResult | TuneResult | AssessResult | RiskResult,
     overwrite: bool,
     report: bool,
 ) -> None:

@@ -38,38 +38,51 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace results from a d
 NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and report.html.")]
 
 
-@app.command()
-def run(
-    source: Source,
-    out: Out = None,
-    replicates: Replicates = None,
-    years: Annotated[int | None, Option(help="Replaces the scenario's number of managed years.")] = None,
-    seed: Seed = None,
-    case: Annotated[list[str] | None, Option(metavar="NAME", help="Run only this case. Repeatable.")] = None,
-    settings: Settings = None,
-    jobs: Jobs = None,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
-) -> None:
-    """Compare harvest rules in the closed loop."""
-    with _plain_errors():
-        out = out or Path("results", _name(source))
-        result = mse.run(
-            source,
-            out=out,
-            replicates=replicates,
-            years=years,
-            seed=seed,
-            cases=case,
-            overrides=_parse(settings),
-            jobs=jobs,
-            overwrite=overwrite,
-            report=not no_report,
-            progress=True,
-        )
-    from mse.report.terminal import print_run
+def _closed_loop(name: str, summary: str) -> None:
+    """`run` and `tune` take the same options."""
 
-    print_run(result, out)
+    @app.command(name, help=summary)
+    def command(
+        source: Source,
+        out: Out = None,
+        replicates: Replicates = None,
+        years: Annotated[int | None, Option(help="Replaces the scenario's number of managed years.")] = None,
+        seed: Seed = None,
+        case: Annotated[
+            list[str] | None, Option(metavar="NAME", help="Run only this case. Repeatable.")
+        ] = None,
+        settings: Settings = None,
+        plugin: Annotated[
+            list[Path] | None,
+            Option(metavar="FILE", help="Run this Python file, to use its functions. Repeatable."),
+        ] = None,
+        jobs: Jobs = None,
+        overwrite: Overwrite = False,
+        no_report: NoReport = False,
+    ) -> None:
+        with _plain_errors():
+            out = out or Path("results", _name(source) + "-tune" * (name == "tune"))
+            result = getattr(mse, name)(
+                source,
+                out=out,
+                replicates=replicates,
+                years=years,
+                seed=seed,
+                cases=case,
+                overrides=_parse(settings),
+                plugins=plugin or [],
+                jobs=jobs,
+                overwrite=overwrite,
+                report=not no_report,
+                progress=True,
+            )
+        from mse.report.terminal import print_run, print_tuning
+
+        (print_run if name == "run" else print_tuning)(result, out)
+
+
+_closed_loop("run", "Compare harvest rules in the closed loop.")
+_closed_loop("tune", "Find the settings of a rule that do best within limits on risk.")
 
 
 @app.command()

@@ -1,21 +1,24 @@
-"""The closed loop: each year, decide a TAC, fish it, observe the stock and assess it.
+"""The closed loop: decide a TAC, fish it, observe the stock and assess it.
 
 The calendar runs once for a whole batch of replicates. Step 0 is the last year of the history, and step 1
-the first managed year. Data through one year set the TAC of the next.
+the first managed year. An assessment at the end of one year serves the decision at the start of the next.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from mse.management.managers import Managers, Procedure
+from mse.data.observations import Observations
+from mse.management.estimators import Shortcut
+from mse.management.limits import Account
+from mse.management.managers import Estimate, Managers, Procedure
 from mse.operating.draws import Draws
 from mse.operating.model import OperatingModel
 from mse.operating.observer import Observer
+from mse.operating.shortcut import Glimpse
 from mse.operating.truth import TrueStock
 
 DECIDE, FISH, OBSERVE, ASSESS = 0.0, 0.25, 0.5, 0.75  # dates that put the stages of a year in order
@@ -24,38 +27,69 @@ Trajectories = dict[str, NDArray[Any]]  # each [step, replicate]
 
 
 def simulate(model: OperatingModel, procedure: Procedure, draws: Draws, years: int) -> Trajectories:
-    stock = TrueStock(model, draws, years)
-    observer = Observer(model, draws, years)
-    managers = Managers(procedure, model.fbar)
-    calendar = simpy.Environment()
-    columns: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
+    data_lag, management_lag, interval, predicting = procedure.timing
+    hidden = data_lag - 1  # years that are fished, and not yet in the data
+    held = 1 if predicting else interval  # years that a TAC stands
+    stock, observer = TrueStock(model, draws, years), Observer(model, draws, years)
+    glimpse = (
+        Glimpse(procedure.assessment, stock, draws) if isinstance(procedure.assessment, Shortcut) else None
+    )
+    columns: Trajectories = {
+        name: np.full((years, len(draws.replicates)), np.nan) for name in Estimate._fields
+    }
 
-    def keep(values: NamedTuple) -> None:
-        if calendar.now >= 1:
-            for name, value in values._asdict().items():
-                columns[name].append(value)
+    def keep(values: NamedTuple, steps: Iterable[int]) -> None:
+        rows = [step - 1 for step in steps if 1 <= step <= years]
+        for name, value in values._asdict().items():
+            if name not in columns:
+                columns[name] = np.empty((years, len(value)), value.dtype)
+            columns[name][rows] = value
 
-    def decide() -> None:
-        keep(managers.decide())
+    def data() -> Observations:
+        seen = observer.report(coming=stock.numbers[-1 - hidden], hidden=hidden)
+        return glimpse.added_to(seen) if glimpse else seen
 
-    def fish() -> None:
-        keep(stock.fish(tac=columns["tac"][-1]))
+    managers = Managers(procedure, model.remit, data())
+    account = Account(procedure.banking, procedure.borrowing, managers.tacs[0])
 
-    def observe() -> None:
+    for step in range(1, management_lag + 1):
+        keep(managers.wait(step), [step])
+
+    def decide(step: int) -> None:
+        steps = range(step + management_lag, step + management_lag + held)
+        keep(managers.decide(steps), steps)
+
+    def fish(step: int) -> None:
+        allowance = account.draw(managers.tacs[step])
+        keep(allowance, [step])
+        keep(stock.fish(allowance.quota), [step])
+
+    def observe(_: int) -> None:
         observer.record(stock.season)
 
-    def assess() -> None:
-        keep(managers.assess(observer.report(coming=stock.n)))
+    def assess(step: int) -> None:
+        keep(managers.assess(data()), [step - hidden])
 
-    def yearly(stage: Callable[[], None], first: float) -> Generator[simpy.Event, None, None]:
-        yield calendar.timeout(first)
-        while True:
-            stage()
-            yield calendar.timeout(1)
+    def predict(_: int) -> None:
+        managers.predict()
 
-    calendar.process(yearly(assess, first=0 + ASSESS))
-    calendar.process(yearly(decide, first=1 + DECIDE))
-    calendar.process(yearly(fish, first=1 + FISH))
-    calendar.process(yearly(observe, first=1 + OBSERVE))
-    calendar.run(until=years + 1)
-    return {name: np.stack(values) for name, values in columns.items()}
+    calendar = simpy.Environment()
+
+    def on(
+        steps: Iterable[int], date: float, stage: Callable[[int], None]
+    ) -> Generator[simpy.Event, None, None]:
+        for step in steps:
+            yield calendar.timeout(step + date - calendar.now)
+            stage(step)
+
+    every_year = range(1, years + 1)
+    assessed = every_year[interval - 1 :: interval]
+    calendar.process(on(range(1, years + 1 - management_lag, held), DECIDE, decide))
+    calendar.process(on(every_year, FISH, fish))
+    calendar.process(on(every_year, OBSERVE, observe))
+    calendar.process(on(assessed, ASSESS, assess))
+    calendar.process(
+        on((step for step in every_year if predicting and step not in assessed), ASSESS, predict)
+    )
+    calendar.run()
+    return columns

@@ -1,12 +1,16 @@
 """Small stocks and runs that several test files use."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import reference_loop
 
 import mse
+from mse.study.criteria import scoring
 from mse.study.plan import plan
+from mse.study.plugins import Plugins
+from mse.study.procedure_schema import Criteria
 from mse.study.source import BUNDLED, load
 
 PAPER = "pelletier-laurec"
@@ -18,6 +22,14 @@ COD = tomllib.loads(BUNDLED[PAPER].read_text())
 
 def run(source=PAPER, overrides=None, **options):
     return mse.run(source, overrides=overrides, **{"replicates": 5, "years": 12, "jobs": 1, **options})
+
+
+def score(*runs, only=None, weights=(1.0,), **keys):
+    """The criteria of made-up trajectories, with these keys in [criteria]."""
+    given = Criteria(**keys)
+    scored = scoring(given, len(runs[0]["landings"]), Plugins(), [])
+    scored = replace(scored, criteria={name: scored.criteria[name] for name in only or scored.criteria})
+    return scored.score(runs, weights, [given] * len(runs))
 
 
 def cell(name="a", source=PAPER, **overrides):

@@ -112,7 +112,7 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
     outcome = stock.fish(np.array([5e3, 2e4]))
     observer.record(stock.season)
     series, (_, f, catch) = past.stock.tuning.series, stock.season
-    index = np.exp(observer.report(stock.n).log_index[-1] - past.log_q[:, None])
+    index = np.exp(observer.report(stock.n).log_index[-1] - past.history.log_q)
     assert_allclose(index[series.fleet == 0][0], outcome.ssb)
     assert_allclose(index[series.fleet == 1][0], (catch / f)[3:7].sum(axis=0))
     assert not run(SYNTHETIC, overrides).trajectories.assessment_failed.any()
@@ -122,10 +122,10 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
 def test_a_totals_catchability_in_the_truth_is_of_that_total_whatever_the_method(method):
     past = cell("base", SYNTHETIC, assessment__method=method).model.past
     (eggs,) = np.flatnonzero(past.stock.tuning.series.total)
-    log_ratios = (past.stock.tuning.log_index[:, eggs] - np.log(past.ssb))[
+    log_ratios = (past.stock.tuning.log_index[:, eggs] - np.log(past.ssb[:, 0]))[
         : -1 if method == METHODS[0] else None
     ]
-    assert past.log_q[eggs] == pytest.approx(log_ratios.mean())
+    assert past.history.log_q[eggs] == pytest.approx(log_ratios.mean())
     assert past.residual_sd[eggs] == pytest.approx(log_ratios.std(ddof=1))
 
 

@@ -44,6 +44,9 @@ def test_init_then_run_writes_every_file(tmp_path):
     folder = tmp_path / "results/mine"
     assert set(contents(folder)) == {
         "criteria.csv",
+        "differences.csv",
+        "reference_points.csv",
+        "shortcuts.csv",
         "events.csv",
         "run.json",
         "report.html",
@@ -55,7 +58,9 @@ def test_init_then_run_writes_every_file(tmp_path):
     }
     returned = mse.run("mine.toml", replicates=4, years=20, jobs=1)
     pd.testing.assert_frame_equal(pd.read_parquet(folder / "trajectories"), returned.trajectories)
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "criteria.csv"), returned.criteria)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(folder / "criteria.csv", dtype={"pareto": "boolean"}), returned.criteria
+    )
     record = json.loads((folder / "run.json").read_text())
     assert (record["format_version"], record["seed"], record["scenario"]["replicates"]) == (1, 1, 4)
     assert record["events"]["assessment_failed"] == 0

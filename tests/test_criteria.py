@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
-from helpers import run
+from helpers import run, score
 
-from mse.study.criteria import score
+from mse.report.run_text import PAPERS
 
 
 def scores(catch, mu=None, collapsed=None):
     flags = np.zeros(catch.shape, bool) if collapsed is None else collapsed
-    rows = score({"catch": catch, "mu": catch if mu is None else mu, "collapsed": flags})
-    return {(row.criterion, row.period): row for row in rows}
+    paths = {"landings": catch, "mu": catch if mu is None else mu, "collapsed": flags}
+    found = score(paths, only=PAPERS)
+    return {key: x for key, x in found.items() if key[1] != "all" or key[0] == "collapse_share"}
 
 
 def test_each_criterion_covers_the_papers_years():
@@ -48,4 +49,4 @@ def test_standard_errors_match_the_spread_between_studies():
 def test_a_period_that_the_run_does_not_cover_is_left_out_and_said_to_be():
     result = run(overrides={"procedure": [{"rule": "fmax"}]}, cases=["a"], years=19)
     assert set(result.criteria.period) == {"short", "all"}
-    assert any("long-term criteria are left out" in note for note in result.notes)
+    assert any("period long are left out" in note for note in result.notes)

@@ -103,7 +103,8 @@ def simulated(sd, size, **assessment):
     )
     result = fit(data, chosen.procedure.assessment)
     survivors = next_year(result.n[-1], result.f[-1], data.biology.m[-1], result.n[-1, 0], True)[1:]
-    return result, survivors, next_year(past.n[-1], past.f[-1], past.biology.m, past.n[-1, 0], True)[1:]
+    n, f = past.history.n[-1, :, 0], past.history.f[-1, :, 0]
+    return result, survivors, next_year(n, f, past.biology.m, n[0], True)[1:]
 
 
 @pytest.mark.parametrize(

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import COD, EXACT_XSA, PAPER, cell, run
+from helpers import COD, EXACT_XSA, PAPER, cell, run, score
 from numpy.testing import assert_allclose
 
 import mse
 from mse.loop import simulate
-from mse.management import managers, rules
+from mse.management import estimators, rules
 from mse.operating.draws import Draws
-from mse.study.criteria import count_events, score
+from mse.study.events import count_events
 
 
 def checked(result, replicates=5, years=12):
@@ -73,7 +73,7 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
     """With exact data that is the truth, so the advice must not change."""
     chosen = cell(procedure=[{"rule": "composite", "target": "fmax", "lambda": 0.5}])
     expected = simulate(chosen.model, chosen.procedure, Draws(1, range(3)), 10)
-    fit = managers.fit
+    fit = estimators.fit
 
     def failing(data, *rest):
         log_index = data.log_index.copy()
@@ -81,7 +81,7 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
             log_index[-1, :, 1] = np.nan
         return fit(replace(data, log_index=log_index), *rest)
 
-    monkeypatch.setattr(managers, "fit", failing)
+    monkeypatch.setattr(estimators, "fit", failing)
     result = simulate(chosen.model, chosen.procedure, Draws(1, range(3)), 10)
     assert np.argwhere(result["assessment_failed"]).tolist() == [[2, 1], [3, 1], [4, 1]]
     assert not result["no_advice"].any()
@@ -111,7 +111,7 @@ def test_a_closure_and_a_reopening(method, survey, closed):
     assert not result["no_advice"].any()
     counts = {event: years for event, years, _ in count_events(result)}
     assert counts["zero_tac"] == counts["mu_undefined"] == 2 * len(closed)
-    assert all(np.isfinite(row.value) for row in score(result))
+    assert all(np.isfinite(found.value) for found in score(result).values())
     assert not result["assessment_failed"][-15:].any()
     if len(closed) == 1:  # a long closure ends cohorts at young ages, and their F can only be guessed
         assert_allclose(result["fbar"][-15:], result["fbar"][0, 0], rtol=1e-6)

@@ -31,7 +31,7 @@ def test_a_long_run_without_noise_reaches_the_equilibrium_per_recruit(rule, plus
 
 
 def test_recruitment_keeps_its_arithmetic_mean():
-    recruits = np.array(list(TrueStock(cell().model, Draws(1, range(500)), 200).future_recruits))
+    recruits = 433_000 * cell().model.recruitment.factors(Draws(1, range(500)), 201)
     assert recruits.mean() == pytest.approx(433_000, rel=0.006)  # three standard errors
     assert np.log(recruits).std() == pytest.approx(0.55, rel=0.007)
 
@@ -85,9 +85,9 @@ def test_conditioning_on_exact_files_gives_the_artificial_stocks_future(tmp_path
 def test_conditioning_takes_recruitment_and_the_pattern_from_the_fit(tmp_path):
     index = write_cod(tmp_path, noise=0.2)
     model, fitted = cell("base", index).model, mse.assess(index)
-    assert model.recruitment_mean == pytest.approx(fitted.n[1].mean())
-    assert model.recruitment_log_sd == pytest.approx(np.log(fitted.n[1]).std())
-    assert_allclose(model.past.pattern, fitted.f.tail(3).mean())
+    assert model.recruitment.curve.a == pytest.approx(fitted.n[1].mean())
+    assert model.recruitment.log_sd == pytest.approx(np.log(fitted.n[1]).std())
+    assert_allclose(model.past.history.pattern[:, 0], fitted.f.tail(3).mean())
     survivors = reference_loop.advance(fitted.n.to_numpy()[-1], fitted.f.to_numpy()[-1], COD["stock"]["m"], 0)
     assert_allclose(TrueStock(model, Draws(1, range(1)), 1).n[1:, 0], survivors[1:])
 

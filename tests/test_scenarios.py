@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.study import risk_schema, schema
+from mse.study import procedure_schema, risk_schema, schema, truth_schema
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ from mse.study import risk_schema, schema
         (
             '"laurec-shepherd"',
             '"sam"',
-            "assessment.method: 'sam' is not allowed. Give 'laurec-shepherd', 'adapt' or 'xsa'.",
+            "assessment.method: 'sam' is not allowed. Give 'laurec-shepherd', 'adapt', 'xsa', 'perfect', ",
         ),
         ('name = "b"', 'name = "a"', "case: the name 'a' is used twice"),
         (
@@ -161,7 +161,15 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
     assert mse.assess(tmp_path / "study.toml").n.shape == (10, 10)
 
 
-@pytest.mark.parametrize(("module", "page"), [(schema, "scenarios.md"), (risk_schema, "risk.md")])
+@pytest.mark.parametrize(
+    ("module", "page"),
+    [
+        (schema, "scenarios.md"),
+        (risk_schema, "risk.md"),
+        (truth_schema, "truth.md"),
+        (procedure_schema, "plans.md"),
+    ],
+)
 def test_the_manual_names_every_key(module, page):
     manual = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
     tables = [each for each in vars(module).values() if getattr(each, "__module__", "") == module.__name__]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mse.assessment.vpa import Conventions
 from mse.numerics.batch import Floats
 
 Method = Literal["laurec-shepherd", "adapt", "xsa"]
+METHODS: tuple[Method, ...] = get_args(Method)
 Weighting = Literal["inverse-variance", "equal", "fitted-alone"]
 Transform = Literal["log", "sqrt", "none"]
 

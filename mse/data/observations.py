@@ -50,6 +50,7 @@ class Observations:
     log_index: Floats  # [year, series, replicate]: ln(catch / effort) or NaN. It may have one more year
     recruits: Floats | None = None  # [replicate]: next year's, if they were observed
     residual_factor: Floats | None = None  # [year, series], for as many years as have one that is not 1
+    estimates: tuple[Floats, Floats] | None = None  # N and F, where they are observed and not fitted
 
     def take(self, replicates: Integers) -> Self:
         """Without any observed recruits."""

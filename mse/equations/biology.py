@@ -4,7 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from mse.numerics.batch import Floats, Integers
+
+FOREVER = 1e6  # years
 
 
 @dataclass(frozen=True)
@@ -26,3 +30,17 @@ class Biology:
 
     def year(self, index: int) -> Self:
         return self.map(lambda values: values[index])
+
+    def over_the_year(self, rates: Floats) -> Floats:
+        """Mortalities by age, times how long they act on the year's catch."""
+        return rates
+
+
+class Exhausted(Biology):
+    """Pelletier and Laurec's eq. 2: the plus group's whole remaining catch, N F / Z, is taken in the year.
+
+    It then has no survivors, so the stock ages as one without a plus group.
+    """
+
+    def over_the_year(self, rates: Floats) -> Floats:
+        return np.concatenate([rates[:-1], FOREVER * rates[-1:]])

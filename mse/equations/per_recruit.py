@@ -41,7 +41,7 @@ def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
 def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
     start = 0.03 / pattern.max(axis=0)
-    return _first_fall(0.1, start, 1.5, 1e9, pattern, biology.m, biology.catch_weight, plus_group)
+    return _first_fall(0.1, start, 1.5, 1e9, *_curve(pattern, biology), plus_group)
 
 
 def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
@@ -49,8 +49,7 @@ def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Fl
 
     The curve can dip and rise again, so the search walks up from F0.1 in small steps.
     """
-    weight = biology.catch_weight
-    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, pattern, biology.m, weight, plus_group)
+    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, *_curve(pattern, biology), plus_group)
 
 
 def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
@@ -63,6 +62,10 @@ def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) 
     bracket = 0.0, SPR_SEARCH_LIMIT / pattern.max(axis=0)
     found = find_root(excess, bracket, args=(np.arange(pattern.shape[-1]),))
     return np.where(found.success, found.x, np.nan)
+
+
+def _curve(pattern: Floats, biology: Biology) -> tuple[Floats, Floats, Floats]:
+    return biology.over_the_year(pattern), biology.over_the_year(biology.m), biology.catch_weight
 
 
 @equation

@@ -14,7 +14,7 @@ def mean_f(f: Floats, ages: slice) -> Floats:
 
 
 def catch_numbers(n: Floats, f: Floats, biology: Biology) -> Floats:
-    return n * share_caught(f, biology.m)
+    return n * share_caught(biology.over_the_year(f), biology.over_the_year(biology.m))
 
 
 def catch_tonnes(catch: Floats, biology: Biology) -> Floats:
@@ -45,6 +45,11 @@ def next_year(n: Floats, f: Floats, m: Floats, recruits: Floats, plus_group: boo
     return older
 
 
+def with_exhausted_plus_group(n: Floats, f: Floats, m: Floats) -> Floats:
+    """A VPA's numbers, [year, age, replicate], with the plus group that gives its catch under eq. 2."""
+    return np.concatenate([n[:, :-1], n[:, -1:] * (1.0 - survival(f[:, -1:] + m[:, -1:]))], axis=1)
+
+
 def effort_for(
     tonnes: Floats, n: Floats, pattern: Floats, biology: Biology, max_f: float
 ) -> tuple[Floats, Flags]:
@@ -52,7 +57,8 @@ def effort_for(
 
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
-    return _effort_within(tonnes, n * biology.catch_weight, pattern, biology.m, max_f)
+    acting, m = biology.over_the_year(pattern), biology.over_the_year(biology.m)
+    return _effort_within(tonnes, n * biology.catch_weight, acting, m, max_f / pattern.max(axis=0))
 
 
 def f_for_catch(catch: Floats, n: Floats, m: Floats, max_f: float) -> tuple[Floats, Flags]:
@@ -61,9 +67,8 @@ def f_for_catch(catch: Floats, n: Floats, m: Floats, max_f: float) -> tuple[Floa
 
 
 def _effort_within(
-    wanted: Floats, stock: Floats, pattern: Floats, m: Floats, max_f: float
+    wanted: Floats, stock: Floats, pattern: Floats, m: Floats, ceiling: Floats | float
 ) -> tuple[Floats, Flags]:
-    ceiling = max_f / pattern.max(axis=0)
     short = total(stock * share_caught(ceiling * pattern, m)) < wanted
     multiplier = _solve_effort(np.where(short, 0.0, wanted), stock, pattern, m)
     return np.where(short, ceiling, multiplier), short

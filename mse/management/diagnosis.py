@@ -1,4 +1,4 @@
-"""What an assessment says about the coming year. This is all that a harvest rule sees."""
+"""What an assessment says about the coming year."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -15,6 +15,14 @@ def log_sd(cv: Floats | float) -> Floats:
     return np.sqrt(np.log1p(np.square(cv)))
 
 
+def autocorrelated(normal: Floats, correlation: Floats | float) -> Floats:
+    """A stationary AR(1) series of variance 1 along the first axis, from independent `normal` draws."""
+    rows = [normal[0]]
+    for row in normal[1:]:
+        rows.append(correlation * rows[-1] + np.sqrt(1 - np.square(correlation)) * row)
+    return np.array(rows)
+
+
 def factors(
     uniform: Floats,
     distribution: Distribution,

@@ -2,14 +2,21 @@
 
 from mse.assessment.fit import Fit
 from mse.data.stock import Stock
+from mse.equations.biology import Biology, Exhausted
+from mse.equations.projection import with_exhausted_plus_group
 from mse.management.diagnosis import REFERENCE_YEARS, reference_f
-from mse.numerics.batch import mean
-from mse.operating.model import Past
+from mse.numerics.batch import Floats, mean
+from mse.operating.model import History, Past
 
 
-def conditioned_past(stock: Stock, fit: Fit) -> Past:
+def conditioned_past(stock: Stock, fit: Fit, exhausted: bool) -> Past:
     """The exploitation pattern and the biology of the future are the means of the reference years."""
-    n, f = fit.n[..., 0], fit.f[..., 0]
     biology = stock.biology.map(lambda values: mean(values[-REFERENCE_YEARS:]))
+    biology = Exhausted(**vars(biology)) if exhausted else biology
     log_q, residual_sd = fit.catchabilities()
-    return Past(stock, n, f, reference_f(f), biology, log_q[:, 0], residual_sd[:, 0])
+    return Past(stock, history_of(fit.n, fit.f, fit.problem.m, log_q, biology), biology, residual_sd[:, 0])
+
+
+def history_of(n: Floats, f: Floats, m: Floats, log_q: Floats, biology: Biology) -> History:
+    n = with_exhausted_plus_group(n, f, m) if isinstance(biology, Exhausted) else n
+    return History(n, f, m, reference_f(f), log_q)

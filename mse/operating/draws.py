@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from mse.numerics.batch import Floats
-from mse.numerics.distributions import factors
+from mse.numerics.batch import Floats, Integers
+from mse.numerics.distributions import Distribution, factors
 
 
 @dataclass(frozen=True)
 class Draws:
     seed: int
     replicates: range
+    purpose: str = ""  # any other gives other draws
 
     def uniform(self, source: str, *shape: int) -> Floats:
         """Strictly between 0 and 1, [*shape, replicate]. More rows leave the earlier ones as they were."""
-        key = int.from_bytes(hashlib.sha256(source.encode()).digest()[:4])
+        key = int.from_bytes(hashlib.sha256((self.purpose + source).encode()).digest()[:4])
         streams = (
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(key, r))) for r in self.replicates
         )
@@ -30,8 +31,14 @@ class Draws:
     def normal(self, source: str, *shape: int) -> Floats:
         return ndtri(self.uniform(source, *shape))
 
-    def error_factors(self, source: str, cv: float, *shape: int) -> Floats:
-        """Normal around 1 with standard deviation `cv`, truncated at zero."""
+    def places(self, source: str, count: int, *shape: int) -> Integers:
+        """Each from 0 to `count` - 1."""
+        return (self.uniform(source, *shape) * count).astype(np.int64)
+
+    def error_factors(
+        self, source: str, cv: float, *shape: int, distribution: Distribution = "normal"
+    ) -> Floats:
+        """Around 1, with that CV. The normal is truncated at zero."""
         if cv == 0:
             return np.ones((*shape, len(self.replicates)))
-        return factors(self.uniform(source, *shape), "normal", cv)
+        return factors(self.uniform(source, *shape), distribution, cv)

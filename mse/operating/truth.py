@@ -1,20 +1,17 @@
 """The true stock and its fishery, a year at a time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.equations.projection import (
-    catch_numbers,
-    catch_tonnes,
-    effort_for,
-    mean_f,
-    next_year,
-    spawning_biomass,
-)
-from mse.numerics.batch import Flags, Floats, ratio, replicate
+from mse.equations.projection import catch_numbers, catch_tonnes, effort_for, mean_f, next_year, spawners
+from mse.numerics.batch import Flags, Floats, ratio, total
+from mse.operating.conditions import conditions
 from mse.operating.draws import Draws
 from mse.operating.model import OperatingModel
+
+PASSES = 30  # between F and the recruits of age 0, where each depends on the other
 
 
 class Season(NamedTuple):
@@ -27,43 +24,95 @@ class Season(NamedTuple):
 
 class Outcome(NamedTuple):
     catch: Floats  # tonnes
+    landings: Floats  # tonnes
     ssb: Floats  # tonnes
     fbar: Floats
     recruits: Floats  # thousands
     mu: Floats  # F over the previous year's (eq. 11); NaN after a closure
+    ssb_over_bmsy: Floats
+    f_over_fmsy: Floats
     tac_not_taken: Flags
     collapsed: Flags
 
 
 class TrueStock:
     def __init__(self, model: OperatingModel, draws: Draws, years: int) -> None:
-        past, size = model.past, len(draws.replicates)
-        self.model = model
-        self.biology = past.biology.map(lambda values: replicate(values, size))
-        self.pattern = replicate(past.pattern, size)
-        sd = model.recruitment_log_sd  # the arithmetic mean is kept, not the median
-        deviations = np.exp(sd * draws.normal("recruitment", years + 1) - sd**2 / 2)
-        self.future_recruits = iter(model.recruitment_mean * deviations)
-        last = (past.n[-1], past.f[-1], past.stock.catch[-1])
-        self._end_year(
-            Season(*(replicate(values, size) for values in last)), past.stock.biology.m[-1, :, None]
+        past, fishery, size = model.past, model.fishery, len(draws.replicates)
+        self.model, self.step = model, 0
+        self.biology, self.patterns = conditions(model, draws, years + 1)
+        self.deviations = model.recruitment.factors(draws, years + 1)
+        self.uptake = (1 + fishery.bias) * draws.error_factors(
+            "implementation", fishery.cv, years, distribution="lognormal"
         )
 
-    def fish(self, tac: Floats) -> Outcome:
-        """Fish until the TAC is taken or effort reaches its ceiling, then age the stock."""
-        model, n = self.model, self.n
-        effort, short = effort_for(tac, n, self.pattern, self.biology, model.max_f)
-        f = effort * self.pattern
-        catch = catch_numbers(n, f, self.biology)
-        ssb, fbar = spawning_biomass(n, f, self.biology), mean_f(f, model.fbar)
-        mu = ratio(fbar, mean_f(self.season.f, model.fbar))
-        self._end_year(Season(n, f, catch), self.biology.m)
+        self.numbers: list[Floats]
+        # Each is by year, from the start of the history. The numbers run a year ahead.
+        self.numbers, self.f, self.parents = (
+            list(np.broadcast_to(values, (*values.shape[:-1], size)).copy())
+            for values in (past.history.n, past.history.f, past.parents)
+        )
+        self.season: Season
+        self._begin_year()
+
+    @property
+    def n(self) -> Floats:
+        """On 1 January of the year to be fished next."""
+        return self.numbers[-1]
+
+    def fish(self, quota: Floats) -> Outcome:
+        """Fish until the landings are taken or effort reaches its ceiling, then age the stock."""
+        model, n, biology = self.model, self.n, self.biology.year(len(self.f))
+        wanted, pattern = quota * self.uptake[self.step], self.patterns[self.step]
+        landed = replace(biology, catch_weight=biology.catch_weight * model.fishery.landed)
+        effort, short = effort_for(wanted, n, pattern, landed, model.fishery.max_f)
+        if (
+            model.past.stock.ages.start == 0
+            and biology.f_before_spawning.any()
+            and model.recruitment.curve.form != "constant"
+        ):
+            for _ in range(PASSES):
+                n[0] = self._recruits(n, effort * pattern)
+                effort, short = effort_for(wanted, n, pattern, landed, model.fishery.max_f)
+
+        f = effort * pattern
+        catch = catch_numbers(n, f, biology)
+        ssb, fbar = total(spawners(n, f, biology)), mean_f(f, model.fbar)
+        mu = ratio(fbar, mean_f(self.f[-1], model.fbar))
+        self.season, self.step = Season(n, f, catch), self.step + 1
+        self.f.append(f)
+        self.parents.append(ssb)
+        self._begin_year()
+
+        shift = model.recruitment.shift
+        msy = model.msy[bool(shift and self.step >= shift.step)]
+        tonnes = catch_tonnes(catch, biology), catch_tonnes(catch, landed)
         return Outcome(
-            catch_tonnes(catch, self.biology), ssb, fbar, n[0], mu, short, ssb < model.collapse_ssb
+            *tonnes,
+            ssb,
+            fbar,
+            n[0],
+            mu,
+            ratio(ssb, msy.bmsy),
+            fbar / msy.fmsy,
+            short,
+            ssb < model.collapse_ssb,
         )
 
-    def _end_year(self, season: Season, m: Floats) -> None:
-        self.season = season
-        self.n = next_year(
-            season.n, season.f, m, next(self.future_recruits), self.model.past.stock.plus_group
-        )
+    def _begin_year(self) -> None:
+        """Recruits of age 0 are provisional, as if last year's F were to continue."""
+        f, m = self.f[-1], self.biology.m[len(self.f) - 1]
+        n = next_year(self.n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
+        n[0] = self._recruits(n, f)
+        self.numbers.append(n)
+
+    def _recruits(self, n: Floats, f: Floats) -> Floats:
+        """Those of age a come from the SSB of a years before. At age 0 it is that of `n`, fished at `f`."""
+        curve, age = self.model.recruitment.curve, self.model.past.stock.ages.start
+        if curve.form == "constant":
+            ssb = n[0]  # only its shape is used
+        elif age == 0:
+            ssb = total(spawners(n, f, self.biology.year(len(self.f)))[1:])
+        else:
+            ssb = self.parents[-age]
+        recruits: Floats = curve.recruits(ssb) * self.deviations[self.step]
+        return recruits

@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from mse.report.labels import Label, place_labels
-from mse.report.tables import NAMES, tonnes_unit, units
+from mse.report.run_text import units
+from mse.report.tables import tonnes_unit
 
 _PATHS = 3  # single replicates drawn on each trajectory panel
 _MARKERS = "osD^vPX<>*"
@@ -29,7 +30,7 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
     """A row for each λ sweep, with a curve for each case. The other procedures are hollow points."""
     shown = units(criteria)
     rows = criteria[criteria["period"] == period]
-    rows = rows.assign(value=rows["value"] / rows["criterion"].map(lambda name: shown[name][1]))
+    rows = rows.assign(value=rows["value"] / rows["criterion"].map(lambda name: shown[name].size))
     labels = rows.drop_duplicates(["case", "procedure"])[["case", "procedure", "family", "lambda"]]
     values = rows.pivot(index=["case", "procedure"], columns="criterion", values="value")
     table = labels.join(values, on=["case", "procedure"]).sort_values("lambda", kind="stable")
@@ -54,7 +55,7 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
             to_label.append(
                 (axes, [Label(p[x], p[y], p["text"], colours[p["case"]]) for _, p in points.iterrows()])
             )
-            axes.set(xlabel=f"{NAMES[x]} ({shown[x][0]})", ylabel=f"{NAMES[y]} ({shown[y][0]})")
+            axes.set(xlabel=shown[x].title(), ylabel=shown[y].title())
             axes.set_title(f"{family}, labelled with λ (1 is status quo)" if family else "", loc="left")
             axes.xaxis.label.set_visible(True)
             axes.tick_params(labelbottom=True)
@@ -63,7 +64,9 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
     figure.legend(
         handles, [f"case {case}" for case in cases], loc="outside lower center", ncols=6, frameon=False
     )
-    figure.suptitle(f"Trade-offs in the {period} term")
+    figure.suptitle(
+        f"Trade-offs in the {period} term" if period in ("short", "long") else f"Trade-offs: {period}"
+    )
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for axes, points_to_label in to_label:

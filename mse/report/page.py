@@ -8,7 +8,12 @@ from jinja2 import Environment, PackageLoader
 from mse.report import assess_page, figures, risk_page, run_page, tables
 from mse.study.results import read_record
 
-_PAGES = {"run": run_page.contents, "assess": assess_page.contents, "risk": risk_page.contents}
+_PAGES = {
+    "run": run_page.contents,
+    "tune": run_page.tuning_contents,
+    "assess": assess_page.contents,
+    "risk": risk_page.contents,
+}
 
 
 def write_report(folder: Path) -> None:

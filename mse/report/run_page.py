@@ -1,4 +1,4 @@
-"""What the page of `mse run` shows."""
+"""What the page of `mse run`, and that of `mse tune`, show."""
 
 import re
 from collections.abc import Iterator
@@ -7,39 +7,95 @@ from typing import Any
 
 import pandas as pd
 
-from mse.report import figures, tables
+from mse.report import choice_figures, figures, run_text, tables
 from mse.report.contents import Contents, Drawing
-from mse.study.criteria import PERIODS
 from mse.study.results import TRAJECTORIES, read_table
 
 _COLUMNS = 7  # procedures in one figure of trajectories
+_GROUPS = {
+    "Yield and stability": [
+        *run_text.PAPERS[:3],
+        "mean_catch",
+        "median_catch",
+        "mean_landings",
+        "catch_variation",
+        "closure_share",
+    ],
+    "Stock and risk": [],  # all the others
+}
 
 
 def contents(folder: Path, record: dict[str, Any]) -> Contents:
-    scenario, criteria = record["scenario"], read_table(folder, "criteria")
-    lead = (
-        f"{scenario['replicates']} replicates of {scenario['years']} years, seed {scenario['seed']}. "
-        "Short term is years 1-5, and long term years 10-20."
+    criteria, spans = read_table(folder, "criteria"), run_text.periods(record)
+    shown = {}
+    for period, years in spans.items():
+        own = criteria[criteria["period"] == period]
+        for title, names in _GROUPS.items():
+            rows = own[
+                own["criterion"].isin(names)
+                if names
+                else ~own["criterion"].isin(_GROUPS["Yield and stability"])
+            ]
+            shown[f"{title}, {period} ({years}), ± standard error"] = run_text.criteria_table(
+                rows, one_period=True
+            )
+    points = read_table(folder, "reference_points")
+    shown["True reference points, at the best fit"] = tables.formatted(
+        points,
+        case=("Case", "{}"),
+        from_year=("From", "{}"),
+        fmsy=("Fmsy", "{:.3f}"),
+        msy=("MSY (t)", "{:,.0f}"),
+        bmsy=("SSB at MSY (t)", "{:,.0f}"),
+        b0=("Unfished SSB (t)", "{:,.0f}"),
     )
-    shown = {"Criteria, ± Monte Carlo standard error": tables.criteria_table(criteria)}
-    return Contents(
-        lead, tables.event_lines(read_table(folder, "events")), shown, _drawings(folder, record, criteria)
+    lines = [run_text.pareto_line(record), *run_text.event_lines(read_table(folder, "events"))]
+    return Contents(_lead(record), lines, shown, _drawings(folder, record, criteria))
+
+
+def tuning_contents(folder: Path, record: dict[str, Any]) -> Contents:
+    answer, tried = read_table(folder, "answer"), read_table(folder, "tried")
+    lines = run_text.tuning_lines(record, answer, tried) + run_text.event_lines(read_table(folder, "events"))
+    unit = run_text.units(answer)[answer["criterion"].iloc[0]]
+    figure = choice_figures.search(tried, list(record["ranges"]), unit, answer["period"].iloc[0])
+    drawing = "search", figure, "Every setting that was tried, all on the same replicates."
+    return Contents(_lead(record), lines, {"The answer": run_text.tuning_table(answer)}, iter([drawing]))
+
+
+def _lead(record: dict[str, Any]) -> str:
+    scenario, spans = (
+        record["scenario"],
+        ", ".join(f"{name} is {years}" for name, years in run_text.periods(record).items()),
+    )
+    return (
+        f"{scenario['replicates']:,} replicates of {scenario['years']} years, seed {scenario['seed']}. "
+        f"Periods: {spans}."
     )
 
 
 def _drawings(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -> Iterator[Drawing]:
-    for period in PERIODS:
-        if ((criteria["period"] == period) & (criteria["criterion"] == "yield_variability")).any():
+    spans, paper = run_text.periods(record), run_text.follows_the_paper(record)
+    for period in list(spans)[:-1] or spans:
+        own = criteria[criteria["period"] == period]
+        name, present = f"trade-off-{_file_name(period)}", set(own["criterion"])
+        if paper and "yield_variability" in present:
             caption = (
-                f"Yield against stability in the {period} term. Variability is the root mean square change "
+                f"Yield against stability in {spans[period]}. Variability is the root mean square change "
                 "from one year to the next. λ = 0 is the target alone, and λ = 1 is status quo. A label "
                 "with no room is left off."
             )
-            yield f"trade-off-{period}", figures.trade_offs(criteria, period), caption
+            yield name, figures.trade_offs(criteria, period), caption
+        elif not paper and present >= set(record["pareto"]) and len(record["pareto"]) > 1:
+            caption = (
+                f"The procedures in {spans[period]}, with 95% Monte Carlo intervals. The "
+                "Pareto-efficient ones "
+                "are filled, and labelled where there is room."
+            )
+            yield name, choice_figures.pareto(own, record["pareto"][1], record["pareto"][0]), caption
 
-    procedures = tables.landmarks(criteria)
+    procedures = run_text.landmarks(criteria)
     columns = ["procedure", "replicate", "year", "catch", "ssb", "fbar"]
-    number, key = 0, tables.COMPOSITE_NAMES if criteria["lambda"].notna().any() else ""
+    number, key = 0, run_text.COMPOSITE_NAMES if criteria["lambda"].notna().any() else ""
     for case in record["cases"]:
         paths = pd.read_parquet(folder / TRAJECTORIES, columns=columns, filters=[("case", "==", case)])
         for start in range(0, len(procedures), _COLUMNS):
@@ -47,7 +103,11 @@ def _drawings(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -> I
             title = f"Case {case}: the median (thick), the 5-95% band, and single replicates (thin)"
             figure = figures.trajectories(paths, procedures[start : start + _COLUMNS], title, key)
             yield (
-                f"trajectories-{number}-{re.sub('[^A-Za-z0-9]+', '-', case)}",
+                f"trajectories-{number}-{_file_name(case)}",
                 figure,
                 f"The true stock in case {case}.",
             )
+
+
+def _file_name(name: str) -> str:
+    return re.sub("[^A-Za-z0-9]+", "-", name)

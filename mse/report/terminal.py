@@ -8,30 +8,61 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from mse.report import risk_text, tables
-from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, read_record
+from mse.report import risk_text, run_text, tables
+from mse.study.results import (
+    AssessResult,
+    CheckResult,
+    ConvertResult,
+    RiskResult,
+    RunResult,
+    TuneResult,
+    read_record,
+)
 
 _LAST_YEARS = 10
 _ROOMY = 50  # characters in all of a table's headings
 
 
 def print_run(result: RunResult, folder: Path) -> None:
-    """Both yields, and the variability of the longest period that the run covers."""
-    criteria = result.criteria
-    period = "long" if (criteria["period"] == "long").any() else "short"
-    shown = criteria[
-        criteria["procedure"].isin(tables.landmarks(criteria))
-        & (criteria["period"].isin([period, "all"]) | (criteria["criterion"] == "cumulative_yield"))
-    ]
-    table = tables.criteria_table(shown)
-    table.columns = table.columns.str.replace("Cumulative y", "Y").str.replace("variability,", "var.,")
+    """Yield against stability, or else against risk, in the last period that the run covers."""
+    record, criteria = read_record(folder.expanduser()), run_text.main_cases(result.criteria)
+    period, spans = run_text.main_period(record), run_text.periods(record)
+    shown = criteria[criteria["procedure"].isin(run_text.landmarks(criteria))]
+    names, own = shown["criterion"], shown["period"] == period
     caption = (
-        f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, ± Monte Carlo "
-        "standard error. Yields are sums over years 1-5 (short) and 10-20 (long)."
+        f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, "
+        "± Monte Carlo standard error."
     )
+    if run_text.follows_the_paper(record):
+        yields = (names == "cumulative_yield") & (shown["period"] != "all")
+        table = run_text.criteria_table(
+            shown[names.isin(run_text.PAPERS) & own | yields | (names == "collapse_share")]
+        )
+        table.columns = table.columns.str.replace("Cumulative y", "Y").str.replace("variability,", "var.,")
+        caption += (
+            f" Yields are sums over {', '.join(f'{spans[x]} ({x})' for x in list(spans)[:-1] or spans)}."
+        )
+    else:
+        wanted = [
+            *record["pareto"],
+            "catch_variation",
+            "kobe_green",
+            *map(str.lower, record["scenario"]["criteria"]["custom"]),
+        ]
+        table = run_text.criteria_table(shown[names.isin(wanted) & own], one_period=True)
+        caption += f" All are over {spans[period]}. {run_text.pareto_line(record)}"
     if criteria["lambda"].notna().any():
-        caption += f" {tables.COMPOSITE_NAMES}"
-    _print(result.notes, [table], [caption, *tables.event_lines(result.events), _where(folder)])
+        caption += f" {run_text.COMPOSITE_NAMES}"
+    _print(result.notes, [table], [caption, *run_text.event_lines(result.events), _where(folder)])
+
+
+def print_tuning(result: TuneResult, folder: Path) -> None:
+    lines = run_text.tuning_lines(read_record(folder.expanduser()), result.answer, result.tried)
+    _print(
+        result.notes,
+        [run_text.tuning_table(result.answer)],
+        [*lines, *run_text.event_lines(result.events), _where(folder)],
+    )
 
 
 def print_assessment(result: AssessResult, folder: Path) -> None:

@@ -40,16 +40,28 @@ class Sample(NamedTuple):
     failed: Flags
     on_bound: Flags
     screened: Integers  # how many series were dropped
+    held: Flags  # an F of the last year is still on its bound
+    log_q: Floats  # [series]: NaN unless asked for
 
 
-def draw(experiment: Experiment, draws: Draws) -> Sample:
+def draw(experiment: Experiment, draws: Draws, catchabilities: bool = False) -> Sample:
     data, size = perturbed(experiment.data, experiment.errors, draws), len(draws.replicates)
     shares = np.cumsum([each.weight for each in experiment.formulations])
     chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
     n, f = np.full((2, *data.catch.shape), np.nan)
-    failed, on_bound = np.zeros((2, size), dtype=bool)
+    failed, on_bound, held = np.zeros((3, size), dtype=bool)
+    log_q = np.full(data.log_index.shape[1:], np.nan)
     sample = Sample(
-        n, f, data.biology.m, data.catch, chosen, failed, on_bound, np.zeros(size, dtype=np.int64)
+        n,
+        f,
+        data.biology.m,
+        data.catch,
+        chosen,
+        failed,
+        on_bound,
+        np.zeros(size, dtype=np.int64),
+        held,
+        log_q,
     )
 
     for place, formulation in enumerate(experiment.formulations):
@@ -63,6 +75,10 @@ def draw(experiment: Experiment, draws: Draws) -> Sample:
         sample.failed[these] = ~result.converged | (result.problem.m > MAX_M).any(axis=(0, 1))
         sample.on_bound[these] = anywhere(result.on_bound) | anywhere(result.capped)
         n[..., these], f[..., these] = result.n, result.f
+        held[these] = anywhere(result.held)
+        if catchabilities:
+            with np.errstate(all="ignore"):  # a fit that failed has none
+                log_q[:, these] = result.catchabilities().log_q
     return sample
 
 

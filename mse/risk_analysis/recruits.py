@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from mse.equations.recruitment import Ricker
+from mse.equations.recruitment import Curve
 from mse.numerics.batch import Floats, mean, total
 
 Option = Literal["geometric-mean", "lognormal", "resample", "ricker"]
@@ -37,7 +37,7 @@ def resampled(past: Floats, uniform: Floats) -> Recruit:
     return given(_resample(past, uniform))
 
 
-def from_curve(curve: Ricker, residuals: Floats, uniform: Floats) -> Recruit:
+def from_curve(curve: Curve, residuals: Floats, uniform: Floats) -> Recruit:
     deviations = np.exp(_resample(residuals, uniform))
     return lambda step, ssb: curve.recruits(ssb) * deviations[step]
 

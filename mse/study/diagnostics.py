@@ -15,7 +15,7 @@ from mse.management.diagnosis import Diagnosis, diagnose
 from mse.numerics.batch import Floats
 from mse.study import schema
 from mse.study.results import AssessResult
-from mse.study.single import Assessed
+from mse.study.soundness import Assessed
 
 CURVE_POINTS = 201
 RHO_RANGE = (-0.15, 0.2)  # of SSB. The usual rule of thumb for a retrospective pattern that matters

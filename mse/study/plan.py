@@ -3,94 +3,100 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mse.data.spans import describe
-from mse.data.stock import Stock
-from mse.errors import SettingError
+from mse.errors import SettingError, suggest
 from mse.management.managers import Procedure
-from mse.operating.conditioning import conditioned_past
-from mse.operating.model import OperatingModel, Past
-from mse.study.cases import case_scenarios, observation_errors, operating_model
+from mse.operating.model import OperatingModel
+from mse.study.assembly import assemble
+from mse.study.cases import case_scenarios
+from mse.study.criteria import Scoring, scoring
+from mse.study.plugins import Plugins
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
-from mse.study.settings import assessment_settings
-from mse.study.soundness import sound_fit
 from mse.study.source import Source
-from mse.study.stocks import artificial_stock, fbar_ages, read_stock, real_stock
-
-RECENT_YEARS = 10
+from mse.study.stocks import artificial_stock, read_stock, real_stock
+from mse.study.truths import Truth, blaming_case, checked_errors, truth
 
 
 @dataclass(frozen=True)
 class Cell:
-    case: str
-    model: OperatingModel
+    truth: Truth
     candidate: Candidate
     procedure: Procedure
+
+    @property
+    def model(self) -> OperatingModel:
+        return self.truth.model
 
 
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
-    cells: list[Cell]
+    truths: list[Truth]
+    candidates: list[Candidate]
+    scoring: Scoring
+    plugins: Plugins
     inputs: dict[str, str]  # SHA-256 by file name
     notes: list[str]
 
     @property
-    def models(self) -> dict[str, OperatingModel]:
-        return {cell.case: cell.model for cell in self.cells}
+    def cells(self) -> list[Cell]:
+        return self.cells_of(self.candidates)
+
+    def cells_of(self, chosen: list[Candidate]) -> list[Cell]:
+        """Each candidate's cases are together."""
+        return [
+            Cell(own, each, assemble(each, own.model.past.stock, self.plugins, []))
+            for each in chosen
+            for own in self.truths
+        ]
+
+    @property
+    def weights(self) -> list[float]:
+        """Of the cases that are run. They add up to 1, and are equal if none is given."""
+        given = {case.name: case.weight or 1.0 for case in self.scenario.case}
+        chosen = [given[own.case] for own in self.truths]
+        return [weight / sum(chosen) for weight in chosen]
 
 
-def plan(source: Source, chosen_cases: Sequence[str] | None = None) -> Plan:
-    """Every key is checked before a real stock is assessed."""
-    scenario, notes = source.scenario, list(source.notes)
+def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plugins | None = None) -> Plan:
+    """The keys are checked before a real stock is assessed, as far as they can be."""
+    scenario, notes, plugins = source.scenario, list(source.notes), plugins or Plugins()
     cases, procedures = case_scenarios(scenario, chosen_cases), candidates(scenario)
+    names = [each.name for each in procedures]
+    for name in scenario.criteria.baselines:
+        if name not in names:
+            raise SettingError(
+                "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
+            )
     notes += _shadowed(source, cases)
-    pasts: dict[str, Past] = {}
     if scenario.data:
         record = read_stock(source, scenario.data, notes)
-        stock, inputs = real_stock(record, scenario, notes), record.hashes
-        stocks = dict.fromkeys(cases, stock)
+        stocks, inputs = dict.fromkeys(cases, real_stock(record, scenario, notes)), record.hashes
     else:
-        pasts = {name: artificial_stock(changed) for name, changed in cases.items()}
-        stocks, inputs = {name: past.stock for name, past in pasts.items()}, {}
+        stocks, inputs = {name: artificial_stock(changed).stock for name, changed in cases.items()}, {}
 
-    errors = {name: observation_errors(cases[name], stocks[name], name) for name in cases}
-    fbar = {name: fbar_ages(stocks[name], cases[name], notes) for name in cases}
-    settings = {
-        (name, each.name): assessment_settings(stocks[name], each.assessment, each.key, notes)
-        for name in cases
-        for each in procedures
-    }
-    if scenario.data:
-        pasts = dict.fromkeys(cases, _conditioned(stock, scenario, notes))
+    errors, truths = {}, []
+    for name, changed in cases.items():
+        with blaming_case(scenario, name):
+            errors[name] = checked_errors(changed, stocks[name])
+        for each in procedures:
+            assemble(each, stocks[name], plugins, notes)
+            if changed.truth.plus_group == "exhausted" and each.assessment.plus_group != "catch":
+                raise SettingError(
+                    f"{each.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'
+                )
+    scored = scoring(scenario.criteria, scenario.years, plugins, notes)
+    for name, changed in cases.items():
+        with blaming_case(scenario, name):
+            truths.append(truth(name, changed, stocks[name], errors[name], notes))
 
-    if any(each.ahead for each in errors.values()) and all(
-        x.assessment.method != "adapt" for x in procedures
+    if any(each.ahead for each in errors.values()) and not any(
+        x.assessment.method == "adapt" or x.rule == "two-over-three" for x in procedures
     ):
         notes.append("Warning: observation.year_ahead has no effect, as no procedure uses ADAPT.")
-
-    cells = []
-    for name, changed in cases.items():
-        model = operating_model(changed, pasts[name], errors[name], fbar[name])
-        notes += _assumed(name, changed, model)
-        cells += [
-            Cell(name, model, each, Procedure(settings[name, each.name], each.rule)) for each in procedures
-        ]
-    return Plan(scenario, cells, inputs, list(dict.fromkeys(notes)))
-
-
-def _conditioned(stock: Stock, scenario: Scenario, notes: list[str]) -> Past:
-    method = scenario.assessment.method
-    fit = sound_fit(stock, stock.observations(), scenario.assessment, "data", notes)
-    if fit.held.any():
-        age = stock.ages[int(fit.held.argmax())]
-        raise SettingError(
-            "data",
-            f"with {method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
-            "cannot stand for the truth. Try another method, or other ages, years or fleets.",
-        )
-    notes.append(f"The {method} fit to {describe(stock.years)} is taken as the truth.")
-    return conditioned_past(stock, fit)
+    return Plan(
+        scenario, truths, procedures, scored, plugins, inputs | plugins.hashes, list(dict.fromkeys(notes))
+    )
 
 
 def _shadowed(source: Source, cases: dict[str, Scenario]) -> list[str]:
@@ -105,33 +111,4 @@ def _shadowed(source: Source, cases: dict[str, Scenario]) -> list[str]:
         ):
             if isinstance(changes := getattr(own, table, None), dict) and name in changes:
                 notes.append(f"Warning: {owner} sets its own {key}, so the override does not reach it.")
-    return notes
-
-
-def _assumed(case: str, scenario: Scenario, model: OperatingModel) -> list[str]:
-    notes = []
-    where = f" in case {case}" if any(each.stock or each.recruitment for each in scenario.case) else ""
-    if scenario.recruitment.mean is None or scenario.recruitment.log_sd is None:
-        notes.append(
-            f"Recruitment{where} is lognormal, with mean {model.recruitment_mean:,.0f} thousand and log "
-            f"standard deviation {model.recruitment_log_sd:.2f}, whatever the SSB."
-        )
-    recent = float(model.past.n[-RECENT_YEARS:, 0].mean())
-    if scenario.recruitment.mean is None and not recent / 2 <= model.recruitment_mean <= 2 * recent:
-        notes.append(
-            f"Warning: recruitment{where} averaged {recent:,.0f} thousand in the last {RECENT_YEARS} years, "
-            "far from the long-term mean that is simulated. Consider recruitment.mean, or fewer data.years."
-        )
-    if scenario.data and scenario.observation.cpue_cv is None:
-        notes.append(
-            "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
-        )
-    if model.past.stock.tuning.ahead is not None and not scenario.observation.year_ahead:
-        notes.append(
-            "In the loop, no index comes in before its year's TAC is set. See observation.year_ahead."
-        )
-    if scenario.criteria.collapse_ssb is None:
-        notes.append(
-            f"A collapse{where} is an SSB below {model.collapse_ssb:,.0f} t, a tenth of the historical mean."
-        )
     return notes

@@ -23,7 +23,8 @@ TRAJECTORIES = "trajectories/part-0.parquet"
 
 _PACKAGES = ("fisheries-mse", "numpy", "scipy", "numba", "pandas", "pyarrow", "simpy")
 _TABLES = {
-    "run": ("criteria", "events"),
+    "run": ("criteria", "differences", "events", "reference_points", "shortcuts"),
+    "tune": ("answer", "tried", "criteria", "events"),
     "assess": (
         *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
         *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
@@ -41,6 +42,7 @@ _TABLES = {
 }
 _PARQUET = {
     "run": {"trajectories": TRAJECTORIES},
+    "tune": {},
     "assess": {},
     "risk": {name: f"{name}.parquet" for name in ("by_tac", "by_year", "by_age")},
 }
@@ -51,7 +53,22 @@ class RunResult:
     """What `run` returns. docs/results.md describes the columns."""
 
     criteria: pd.DataFrame
+    differences: pd.DataFrame
     trajectories: pd.DataFrame
+    events: pd.DataFrame
+    reference_points: pd.DataFrame
+    shortcuts: pd.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class TuneResult:
+    """What `tune` returns. docs/results.md describes the columns."""
+
+    settings: dict[str, float] | None  # None if nothing qualifies
+    answer: pd.DataFrame
+    tried: pd.DataFrame
+    criteria: pd.DataFrame
     events: pd.DataFrame
     notes: list[str]
 
@@ -164,7 +181,7 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
 def save(
     folder: Path,
     record: dict[str, Any],
-    result: RunResult | AssessResult | RiskResult,
+    result: RunResult | TuneResult | AssessResult | RiskResult,
     draw: Callable[[Path], None] | None,
 ) -> None:
     """Write the results aside, let `draw` add its report, and only then replace the earlier ones."""
@@ -208,7 +225,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    text = dict.fromkeys(("case", "procedure", "family", "fleet", "model"), str)
+    text = dict.fromkeys(("case", "procedure", "baseline", "family", "period", "fleet", "model"), str)
     return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
 
 

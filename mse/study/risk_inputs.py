@@ -11,8 +11,7 @@ from mse.risk_analysis.monte_carlo import Experiment, Formulation
 from mse.risk_analysis.perturbation import Error, Errors
 from mse.study import risk_schema, schema
 from mse.study.fields import span
-from mse.study.single import Assessed
-from mse.study.soundness import sound_fit
+from mse.study.soundness import Assessed, sound_fit
 from mse.study.validation import overridden
 
 M_CV, CATCH_CV = 0.15, 0.1  # by default. Hoenig et al.'s M of 0.15-0.25 has a CV of 0.14

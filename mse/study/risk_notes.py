@@ -6,7 +6,7 @@ import pandas as pd
 from mse.risk_analysis import curves
 from mse.study import risk_schema, schema
 from mse.study.risk_replicates import Replicates
-from mse.study.single import Assessed
+from mse.study.soundness import Assessed
 
 DOUBTFUL_SHARE = 0.05  # of the replicates
 CENTRED = (0.2, 0.8)  # the risks of the best estimate that get no warning

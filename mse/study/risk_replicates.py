@@ -20,9 +20,9 @@ from mse.risk_analysis.forecast import Outlook, outlook, watched_biomass
 from mse.risk_analysis.monte_carlo import Experiment, Sample
 from mse.risk_analysis.status_quo import starting_point
 from mse.study import risk_forecast, risk_inputs, risk_schema, schema
-from mse.study.plan import RECENT_YEARS
+from mse.study.recruitment import RECENT_YEARS
 from mse.study.runner import BATCH
-from mse.study.single import Assessed
+from mse.study.soundness import Assessed
 
 MAX_VALUES = 20_000_000  # replicates times years times ages, all of which are held in memory
 WORTH_PROCESSES = 5000  # replicates, below which starting them costs more than it saves
@@ -184,7 +184,10 @@ def _recruitment(
     if given.recruitment == "ricker":
         first = max(years.start, lag)
         curve, residuals = fit_ricker(ssb[first - lag : years.stop - lag], past[first : years.stop])
-        return recruits.from_curve(curve, residuals, uniform), {"ricker_a": curve.a, "ricker_b": curve.b}
+        return recruits.from_curve(curve, residuals, uniform), {
+            "ricker_a": np.log(curve.a),
+            "ricker_b": curve.b,
+        }
     if given.recruitment in (None, "resample"):
         return recruits.resampled(past[years], uniform), {}
     return recruits.around_geometric_mean(past[years], recruitment_noise(given), uniform), {}

@@ -14,7 +14,8 @@ from mse.study.diagnostics import note_doubts
 from mse.study.fields import span
 from mse.study.results import RiskResult
 from mse.study.risk_replicates import Replicates, assessed_replicates
-from mse.study.single import Assessed, assess_once
+from mse.study.single import assess_once
+from mse.study.soundness import Assessed
 from mse.study.stocks import StockData
 
 REPLICATES = 1000  # by default

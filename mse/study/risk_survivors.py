@@ -22,7 +22,7 @@ from mse.study.risk_replicates import (
     recruitment_noise,
     recruitment_years,
 )
-from mse.study.single import Assessed
+from mse.study.soundness import Assessed
 
 _KNOWN = "Only the numbers at age are uncertain. F at age, M, weights and maturity are taken as known."
 

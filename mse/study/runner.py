@@ -1,85 +1,126 @@
 """Runs a plan's cells in batches, on as many processes as asked."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
 from rich.progress import track
 
+from mse.assessment.settings import Settings
 from mse.loop import Trajectories, simulate
+from mse.management.estimators import Shortcut
 from mse.numerics.batch import whole_vectors
 from mse.operating.draws import Draws
-from mse.study.criteria import count_events, score
-from mse.study.plan import Cell, Plan
+from mse.operating.model import OperatingModel
+from mse.study import calibration
+from mse.study.plan import Cell
+from mse.study.truths import Truth
 
 BATCH = 256  # replicates; results do not depend on it
 
-_FIRST_COLUMNS = ["tac", "catch", "ssb", "fbar", "recruits", "mu"]
 
+@dataclass
+class Runner:
+    """Every cell that one runner is given meets the same draws and starting states."""
 
-def run_plan(plan: Plan, jobs: int | None, progress: bool) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The criteria, the trajectories and the counts of events."""
-    criteria, trajectories, events = [], [], []
-    for cell, run in _runs(plan, jobs, progress):
-        each = cell.candidate
-        lambda_ = np.nan if each.lambda_ is None else each.lambda_
-        criteria += [
-            (cell.case, each.name, each.family, each.rule_name, each.target, lambda_, *row)
-            for row in score(run)
+    draws: Draws
+    years: int
+    jobs: int | None
+    progress: bool
+    notes: list[str]
+    models: dict[str, list[OperatingModel]] = field(default_factory=dict)  # by case, one for each batch
+
+    def runs(self, cells: list[Cell], title: str = "Simulating") -> Iterator[tuple[Cell, Trajectories]]:
+        cells, batches = self._calibrated(cells), self._batches
+        tasks = [
+            delayed(simulate)(model, cell.procedure, draws, self.years)
+            for cell in cells
+            for model, draws in zip(self._models(cell.truth), batches, strict=True)
         ]
-        events += [(cell.case, each.name, *row) for row in count_events(run)]
-        trajectories.append(_long_form(cell, run))
-    labels = ["case", "procedure", "family", "rule", "target", "lambda"]
-    return (
-        pd.DataFrame(criteria, columns=[*labels, "criterion", "period", "value", "se"]),
-        pd.concat(trajectories, ignore_index=True),
-        pd.DataFrame(events, columns=["case", "procedure", "event", "replicate_years", "replicates"]),
-    )
+        processes = min(self.jobs or cpu_count(), len(tasks))
+        if processes > 1:  # compile here, once, so that the workers find the kernels on disk
+            kinds = {
+                (_kind(cell), cell.candidate.rule, cell.candidate.values.get("target")): cell
+                for cell in cells
+            }
+            for cell in kinds.values():
+                simulate(
+                    self._models(cell.truth)[-1],
+                    cell.procedure,
+                    batches[-1],
+                    1 + cell.procedure.timing.management_lag,
+                )
+
+        finished = Parallel(n_jobs=processes, return_as="generator", max_nbytes=None)(tasks)
+        shown = iter(
+            track(finished, title, len(tasks), console=Console(stderr=True), disable=not self.progress)
+        )
+        for cell in cells:
+            parts = list(islice(shown, len(batches)))
+            joined = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+            yield cell, {name: values[:, : len(self.draws.replicates)] for name, values in joined.items()}
+        next(shown, None)  # lets the bar and the workers finish
+
+    @property
+    def _batches(self) -> list[Draws]:
+        replicates = range(
+            whole_vectors(len(self.draws.replicates))
+        )  # the few extra save time, and are not kept
+        return [
+            Draws(self.draws.seed, replicates[start : start + BATCH], self.draws.purpose)
+            for start in replicates[::BATCH]
+        ]
+
+    def _models(self, truth: Truth) -> list[OperatingModel]:
+        if truth.case not in self.models:
+            drawn, size = [truth.drawn(draws) for draws in self._batches], len(self.draws.replicates)
+            self.models[truth.case] = models = [model for model, _ in drawn]
+            counts = [again for _, again in drawn if again is not None]
+            if counts and (again := np.concatenate(counts)[:size].sum()):
+                self.notes.append(
+                    f"{'Warning: in' if again > size / 20 else 'In'} case {truth.case}, {again:,} of "
+                    f"{again + size:,} "
+                    "starting fits failed or had an F on a bound, and were drawn again. Those kept "
+                    "are the better behaved."
+                )
+            if counts and (
+                ends := np.concatenate(
+                    [
+                        np.broadcast_to(x.recruitment.on_bound, len(n))
+                        for x, n in zip(models, counts, strict=True)
+                    ]
+                )[:size].sum()
+            ):
+                self.notes.append(
+                    f"Warning: in case {truth.case}, b of the stock-recruit curve is on a bound in "
+                    f"{ends:,} of {size:,} replicates."
+                )
+        return self.models[truth.case]
+
+    def _calibrated(self, cells: list[Cell]) -> list[Cell]:
+        """The full runs have draws and a size of their own, so no other setting changes them."""
+        places = [place for place, cell in enumerate(cells) if calibration.uncalibrated(cell)]
+        if not places:
+            return cells
+        draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
+        pilot = Runner(draws, calibration.YEARS, self.jobs, self.progress, [])
+        cells, runs = (
+            list(cells),
+            list(pilot.runs([calibration.in_full(cells[x]) for x in places], "Calibrating")),
+        )
+        for place, (full, run) in zip(places, runs, strict=True):
+            cells[place] = calibration.calibrated(cells[place], run)
+            assert isinstance(full.procedure.assessment, Settings)
+            self.notes.append(
+                f"Shortcuts without a log_sd are calibrated on {calibration.REPLICATES} replicates of "
+                f"{calibration.YEARS} years with {full.procedure.assessment.method}, for each case "
+                "and procedure."
+            )
+        return cells
 
 
-def _runs(plan: Plan, jobs: int | None, progress: bool) -> Iterator[tuple[Cell, Trajectories]]:
-    scenario = plan.scenario
-    replicates = range(whole_vectors(scenario.replicates))  # the few extra save time, and are not kept
-    batches = [Draws(scenario.seed, replicates[start : start + BATCH]) for start in replicates[::BATCH]]
-
-    # Compile here, once, so that the workers find the kernels on disk.
-    for cell in {
-        (repr(cell.candidate.assessment), cell.candidate.target): cell for cell in plan.cells
-    }.values():
-        simulate(cell.model, cell.procedure, Draws(scenario.seed, range(1)), years=1)
-
-    tasks = [
-        delayed(simulate)(cell.model, cell.procedure, draws, scenario.years)
-        for cell in plan.cells
-        for draws in batches
-    ]
-    finished = Parallel(n_jobs=min(jobs or cpu_count(), len(tasks)), return_as="generator", max_nbytes=None)(
-        tasks
-    )
-    shown = iter(
-        track(finished, "Simulating", len(tasks), console=Console(stderr=True), disable=not progress)
-    )
-    for cell in plan.cells:
-        parts = list(islice(shown, len(batches)))
-        joined = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
-        yield cell, {name: values[:, : scenario.replicates] for name, values in joined.items()}
-    next(shown, None)  # lets the bar and the workers finish
-
-
-def _long_form(cell: Cell, run: Trajectories) -> pd.DataFrame:
-    years, replicates = run["tac"].shape
-    step = np.tile(np.arange(1, years + 1), replicates)
-    names = sorted(dict.fromkeys([*_FIRST_COLUMNS, *run]), key=lambda name: run[name].dtype == bool)
-    return pd.DataFrame(
-        {
-            "case": cell.case,
-            "procedure": cell.candidate.name,
-            "replicate": np.repeat(np.arange(1, replicates + 1), years),
-            "year": cell.model.past.stock.years[-1] + step,
-            "step": step,
-            **{name: run[name].T.ravel() for name in names},
-        }
-    )
+def _kind(cell: Cell) -> str:
+    return "shortcut" if isinstance(cell.procedure.assessment, Shortcut) else repr(cell.candidate.assessment)

@@ -14,11 +14,9 @@ from mse.equations.catch import MAX_M
 from mse.errors import SettingError, suggest
 from mse.study.fields import (
     Age,
-    Amount,
     Choice,
     Factor,
     Iterations,
-    Listed,
     Name,
     Overrides,
     Pair,
@@ -34,7 +32,9 @@ from mse.study.fields import (
     number_or,
     span,
 )
+from mse.study.procedure_schema import Criteria, Management, Procedure, Tune
 from mse.study.risk_schema import Risk
+from mse.study.truth_schema import Fishery, Observation, Recruitment, Truth
 
 
 class DataFleet(Table):
@@ -107,31 +107,6 @@ class ArtificialStock(Table):
         return self
 
 
-class Recruitment(Table):
-    mean: Amount | None = None
-    log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
-
-
-class Fishery(Table):
-    max_f: Annotated[float, Field(gt=0, le=10)] = 5.0
-
-
-class Observation(Table):
-    catch_cv: Share = 0.0
-    weight_cv: Share = 0.0
-    cpue_cv: Share | None = None
-    effort_cv: Annotated[Listed[Share], Field(min_length=1)] = [0.0]
-    recruitment: Choice[Literal["mean", "observed"]] = "mean"
-    recruitment_cv: Share = 0.0
-    year_ahead: Listed[Name] = []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.recruitment == "mean" and self.recruitment_cv > 0:
-            raise SettingError("recruitment_cv", 'has no effect. Make it 0, or set recruitment = "observed".')
-        return self
-
-
 class Tie(Table):
     ages: Span
     to: Age
@@ -149,7 +124,7 @@ FBound = Annotated[float, Field(ge=0, le=F_BOUNDS[1])]
 
 
 class Assessment(Table):
-    method: Choice[Method] = "laurec-shepherd"
+    method: Choice[Literal[Method, "perfect", "shortcut", "custom"]] = "laurec-shepherd"
     plus_group: Choice[PlusGroup] = "catch"
     oldest_f_ages: Span | None = None
     oldest_f_ratio: Factor = 1.0
@@ -179,10 +154,19 @@ class Assessment(Table):
     catch_equation: Choice[Literal["pope", "baranov"]] | None = None
     iterations: Iterations | None = None
 
+    log_bias: Annotated[float, Field(ge=-5, le=5)] | None = None
+    log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    autocorrelation: Annotated[float, Field(ge=-1, le=1)] | None = None
+    function: Name | None = None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.f_bounds[1] <= max(self.f_bounds[0], F_BOUNDS[0]):
             raise SettingError("f_bounds", "they leave F no room. Raise the second.")
+        if self.method == "custom" and not self.function:
+            raise SettingError(
+                "function", 'a custom method needs it. Add function = "my_assessment", for example.'
+            )
         for year in self.year_weights:
             if not (year.isascii() and year.isdigit() and len(year) <= 4):
                 raise SettingError(
@@ -191,41 +175,23 @@ class Assessment(Table):
         return self
 
 
-class Procedure(Table):
-    name: Name | None = None
-    rule: Swept[Choice[Literal["status-quo", "fmax", "f0.1", "composite", "fifty-percent"]]]
-    target: Swept[Choice[Literal["fmax", "f0.1"]]] | None = None
-    lambda_: Swept[Share] | None = Field(default=None, alias="lambda")
-    assessment: Overrides = {}
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key, value, example in ("target", self.target, '"fmax"'), ("lambda", self.lambda_, "0.5"):
-            if "composite" in self.rule and value is None:
-                raise SettingError(key, f"the composite rule needs it. Add {key} = {example}, for example.")
-            if "composite" not in self.rule and value is not None:
-                raise SettingError(
-                    key, 'only the composite rule takes it. Remove it, or set rule = "composite".'
-                )
-        return self
-
-
 class Case(Table):
     name: Name
+    weight: Positive | None = None
     observation: Overrides = {}
     recruitment: Overrides = {}
     fishery: Overrides = {}
+    truth: Overrides = {}
     stock: Overrides = {}
-
-
-class Criteria(Table):
-    collapse_ssb: Amount | None = None
+    criteria: Overrides = {}
 
 
 class Diagnostics(Table):
     retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
     spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
 
+
+WEIGHTED = "weighted"  # the name of all the cases together
 
 DEFAULT_PROCEDURES = [
     {"rule": "composite", "target": ["fmax", "f0.1"], "lambda": [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]},
@@ -240,15 +206,18 @@ class Scenario(Table):
     years: Years = 50
     data: Data | None = None
     stock: ArtificialStock | None = None
+    truth: Truth = Truth()
     recruitment: Recruitment = Recruitment()
     fishery: Fishery = Fishery()
     observation: Observation = Observation()
     assessment: Assessment = Assessment()
+    management: Management = Management()
     procedure: Annotated[list[Procedure], Field(min_length=1)] = [
         *map(Procedure.model_validate, DEFAULT_PROCEDURES)
     ]
     case: Annotated[list[Case], Field(min_length=1)] = [Case(name="base")]
     criteria: Criteria = Criteria()
+    tune: Tune = Tune()
     diagnostics: Diagnostics = Diagnostics()
     risk: Risk = Risk()
 
@@ -261,4 +230,11 @@ class Scenario(Table):
                 "[risk.survivors].",
             )
         named_once("case", [case.name for case in self.case])
+        for number, case in enumerate(self.case, start=1):
+            if case.name == WEIGHTED:
+                raise SettingError(
+                    f"case[{number}].name", "it is kept for all the cases together. Choose another."
+                )
+            if case.weight is None and any(other.weight for other in self.case):
+                raise SettingError(f"case[{number}].weight", "another case has a weight. Give one to each.")
         return self

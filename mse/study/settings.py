@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.assessment import vpa
-from mse.assessment.settings import F_BOUNDS, Separable, Settings, Shrinkage, Tie, Xsa, YearWeights
+from mse.assessment.settings import F_BOUNDS, METHODS, Separable, Settings, Shrinkage, Tie, Xsa, YearWeights
 from mse.data.spans import describe, listed
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
@@ -23,6 +23,11 @@ _XSA_ONLY = ["plateau_age", "min_se", "power_age", "population_shrinkage", "catc
 
 
 def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes: list[str]) -> Settings:
+    if given.method not in METHODS:
+        raise SettingError(
+            f"{key}.method", f'"{given.method}" works only in the closed loop. Use {", ".join(METHODS)}.'
+        )
+    method = given.method
     given = _for_its_method(given, notes)
     _check_pairings(stock, given, key, notes)
     free = stock.ages[: vpa.free_ages(len(stock.ages), given.plus_group)]
@@ -30,7 +35,7 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
     pope = given.method == "xsa" and given.catch_equation != "baranov"
     by_numbers = given.oldest_f_mean == "n-weighted"
     settings = Settings(
-        method=given.method,
+        method=method,
         weighting=given.weights or ("equal" if given.method == "adapt" else "inverse-variance"),
         rules=vpa.conventions(len(stock.ages), given.plus_group, stock.positions(oldest), by_numbers, pope),
         max_iterations=given.max_iterations,

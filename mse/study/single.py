@@ -1,30 +1,14 @@
 """One assessment of a scenario's stock."""
 
-from typing import NamedTuple
-
-from mse.assessment.fit import Fit
-from mse.assessment.settings import Settings
-from mse.data.observations import Observations
-from mse.data.stock import Stock
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
-from mse.study.cases import case_scenarios, observation_errors, operating_model
+from mse.study.cases import case_scenarios
+from mse.study.operating_models import observation_errors, operating_model
 from mse.study.procedures import candidates
 from mse.study.schema import Scenario
-from mse.study.soundness import sound_fit
+from mse.study.soundness import Assessed, sound_fit
 from mse.study.stocks import StockData, artificial_stock, fbar_ages, real_stock
-
-
-class Assessed(NamedTuple):
-    stock: Stock
-    data: Observations
-    fit: Fit
-    fbar: slice
-
-    @property
-    def settings(self) -> Settings:
-        return self.fit.problem.settings
 
 
 def assess_once(scenario: Scenario, record: StockData | None, notes: list[str]) -> Assessed:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,17 @@ REMEDIES: tuple[dict[str, object], ...] = (
     {"method": "adapt"},
     {"method": "laurec-shepherd", "shrinkage_se": 0.2},
 )
+
+
+class Assessed(NamedTuple):
+    stock: Stock
+    data: Observations
+    fit: Fit
+    fbar: slice
+
+    @property
+    def settings(self) -> Settings:
+        return self.fit.problem.settings
 
 
 def sound_fit(stock: Stock, data: Observations, given: schema.Assessment, key: str, notes: list[str]) -> Fit:

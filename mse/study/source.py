@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from mse.assessment.settings import METHODS
 from mse.data.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
 from mse.study.positions import line_of
 from mse.study.schema import Scenario
-from mse.study.validation import validate
+from mse.study.validation import overridden, validate
 
 TEMPLATE = Path(__file__).parents[1] / "scenarios" / "template.toml"
 BACKSLASHES = "Write a path with /, or put it in 'single quotes', where a \\ is only itself."
@@ -81,9 +82,21 @@ def load(source: str | Path, overrides: Mapping[str, Any]) -> Source:
         content = {"data": {"path": str(path.relative_to(folder))}}
     with blaming(label, tuple(overrides), text):
         content = {"name": name[:100] or "stock", **_plain(content, "")}
+        assessed_by = content.get("assessment", {})
+        assessed_by = assessed_by.get("method") if isinstance(assessed_by, dict) else None
         for key, value in overrides.items():
             _set(content, key, _plain(value, key))
-        return Source(label, folder, validate(Scenario, content), tuple(overrides), tuple(notes), text)
+        scenario = validate(Scenario, content)
+        if (
+            scenario.assessment.method not in METHODS
+            and not scenario.truth.method
+            and str(assessed_by).lower() in METHODS
+        ):
+            # Trying a shortcut from outside the file must not change the truth.
+            scenario = scenario.model_copy(
+                update={"truth": overridden(scenario.truth, {"method": assessed_by}, "truth")}
+            )
+        return Source(label, folder, scenario, tuple(overrides), tuple(notes), text)
 
 
 def _set(content: dict[str, Any], key: str, value: Any) -> None:

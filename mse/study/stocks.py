@@ -13,7 +13,7 @@ from mse.data.spans import covers, describe
 from mse.data.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
-from mse.equations.biology import Biology
+from mse.equations.biology import Biology, Exhausted
 from mse.errors import SettingError
 from mse.operating.artificial import ArtificialFleet, artificial_past
 from mse.operating.model import Past
@@ -69,7 +69,7 @@ def real_stock(record: StockData, scenario: schema.Scenario, notes: list[str]) -
     return select(*record, _span(data.years), _span(data.ages), choices, plus_group, notes)
 
 
-def artificial_stock(scenario: schema.Scenario) -> Past:
+def artificial_stock(scenario: schema.Scenario, m_factor: float = 1.0, exhausted: bool = False) -> Past:
     given, plus_group = scenario.stock, scenario.assessment.plus_group != "none"
     if given is None:
         raise SettingError(
@@ -87,9 +87,13 @@ def artificial_stock(scenario: schema.Scenario) -> Past:
         for number, fleet in enumerate(given.fleet, start=1)
     ]
     weight, zeros = np.array(given.weight), np.zeros(len(ages))
-    biology = Biology(np.array(given.m), weight, weight, np.array(given.maturity), zeros, zeros)
+    biology = (Exhausted if exhausted else Biology)(
+        np.array(given.m), weight, weight, np.array(given.maturity), zeros, zeros
+    )
     f, numbers, recruits = np.array(given.f), np.array(given.numbers), np.array(given.recruits)
-    return artificial_past(span(given.years), ages, plus_group, biology, f, numbers, recruits, fleets)
+    return artificial_past(
+        span(given.years), ages, plus_group, biology, f, numbers, recruits, fleets, m_factor
+    )
 
 
 def fbar_ages(stock: Stock, scenario: schema.Scenario, notes: list[str]) -> slice:

@@ -34,6 +34,7 @@ _EXAMPLES: dict[int | str, str] = {
     "procedure": 'rule = "fmax"',
     "where": "ages = [1, 2], cv = 0.3",
     "model": 'name = "flat", weight = 0.7',
+    "constraint": 'criterion = "prob3", max = 0.05',
     "tie": "ages = [6, 8], to = 5",
 }
 
@@ -59,6 +60,8 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
         problem = f"{error['input']!r:.60} is not allowed. Give {_EXPECTED[kind].format(**context)}."
     else:
         problem = str(cause or error["msg"])
+    if path[-1] == "[key]":
+        path.pop()
     if isinstance(path[-1], int):  # the message quotes the value, which may not have been written as a list
         path.pop()
     key = within + "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)

@@ -1,0 +1,38 @@
+"""A stock in equilibrium with its recruitment. Arrays are [age, replicate]."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.equations.per_recruit import ssb_per_recruit, yield_per_recruit
+from mse.equations.recruitment import Curve
+from mse.numerics.batch import Floats
+from mse.numerics.peaks import peak
+
+MSY_SEARCH = np.geomspace(1e-4, 10.0, 300)[:, None]  # the F of the most exploited age
+
+
+class Equilibrium(NamedTuple):
+    multiplier: Floats  # of the pattern
+    catch: Floats  # tonnes
+    ssb: Floats  # tonnes
+
+
+def equilibrium(
+    multiplier: Floats, pattern: Floats, biology: Biology, plus_group: bool, curve: Curve
+) -> Equilibrium:
+    f = multiplier * pattern
+    spawners = ssb_per_recruit(f, biology, plus_group)
+    recruits = curve.equilibrium(spawners)
+    return Equilibrium(multiplier, recruits * yield_per_recruit(f, biology, plus_group), recruits * spawners)
+
+
+def msy(pattern: Floats, biology: Biology, plus_group: bool, curve: Curve) -> Equilibrium:
+    """At the first peak of equilibrium yield, or NaN if there is none."""
+
+    def at(multiplier: Floats) -> Equilibrium:
+        return equilibrium(multiplier, pattern, biology, plus_group, curve)
+
+    best, at_end = peak(lambda multiplier: at(multiplier).catch, MSY_SEARCH / pattern.max(axis=0), first=True)
+    return Equilibrium(*(np.where(at_end, np.nan, values) for values in at(best)))

@@ -1,0 +1,66 @@
+"""The true biology and exploitation pattern of the managed years: steady, or resampled from the past."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.equations.equilibrium import equilibrium, msy
+from mse.equations.projection import mean_f
+from mse.numerics.batch import Floats, mean
+from mse.operating.draws import Draws
+from mse.operating.model import Fishery, Msy, OperatingModel, Past, Resampling
+from mse.operating.recruitment import Recruitment
+
+
+def conditions(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology, Floats]:
+    """The biology of the history and `years` more, and the pattern of those. Each is [year, age, replicate].
+
+    All that is resampled in one year comes from the same past year.
+    """
+    past, size = model.past, len(draws.replicates)
+    ages, pools = len(past.stock.ages), _pools(past, model.resampling, model.fbar)
+    future = {}
+    if model.resampling.names:
+        places = draws.places("past year", len(past.stock.years[model.resampling.years]), years, 1)
+    for name, pool in pools.items():
+        drawn = np.take_along_axis(pool, places, axis=0) if name in model.resampling.names else pool
+        future[name] = np.broadcast_to(drawn, (years, ages, size))
+    joined = {
+        name: np.concatenate([np.broadcast_to(values, (len(values), ages, size)), future[name]])
+        for name, values in vars(past.true_biology).items()
+    }
+    return type(past.biology)(**{x: np.ascontiguousarray(joined[x]) for x in joined}), future[
+        "pattern"
+    ].copy()
+
+
+def reference_points(
+    past: Past, resampling: Resampling, fbar: slice, fishery: Fishery, recruitment: Recruitment
+) -> list[Msy]:
+    """Of the landings, under mean conditions and with no deviations in recruitment."""
+    means = {name: mean(pool) for name, pool in _pools(past, resampling, fbar).items()}
+    pattern = means.pop("pattern")
+    biology = type(past.biology)(**means)
+    biology = replace(biology, catch_weight=biology.catch_weight * fishery.landed)
+    found, curve = [], recruitment.curve
+    for factor in [1.0, recruitment.shift.factor] if recruitment.shift else [1.0]:
+        stock = pattern, biology, past.accumulates, curve._replace(a=factor * curve.a)
+        best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)
+        found.append(Msy(best.multiplier * mean_f(pattern, fbar), best.catch, best.ssb, unfished.ssb))
+    return found
+
+
+def _pools(past: Past, resampling: Resampling, fbar: slice) -> dict[str, Floats]:
+    """The values that each quantity may take, [choice, age, replicate or 1]."""
+    history = past.history
+    pools = {name: values[None, :, None] for name, values in vars(past.biology).items()}
+    pools["m"] = pools["m"] * (history.m[-1] / past.stock.biology.m[-1, :, None])
+    pools["pattern"] = history.pattern[None]
+    for name in resampling.names:
+        if name == "pattern":
+            f = history.f[resampling.years]
+            pools[name] = f * (mean_f(history.pattern, fbar) / mean_f(f.swapaxes(0, 1), fbar))[:, None]
+        else:
+            pools[name] = getattr(past.true_biology, name)[resampling.years]
+    return pools

@@ -1,0 +1,169 @@
+"""The results of the closed loop as tables and sentences, for the terminal and the page."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mse.report.tables import tonnes_unit
+from mse.study.criteria import ALL
+from mse.study.events import EVENTS
+from mse.study.schema import WEIGHTED
+
+_NAMES = {
+    "cumulative_yield": ("Cumulative yield", "t"),
+    "yield_variability": ("Yield variability", "t"),
+    "effort_variability": ("Effort variability", "%"),
+    "mean_catch": ("Mean catch", "t"),
+    "median_catch": ("Median catch", "t"),
+    "mean_landings": ("Mean landings", "t"),
+    "catch_variation": ("Catch variation", "%"),
+    "mean_ssb": ("Mean SSB", "t"),
+    "prob1": ("Prob1", "%"),
+    "prob2": ("Prob2", "%"),
+    "prob3": ("Prob3", "%"),
+    "closure_share": ("Closures", "%"),
+    "kobe_green": ("Kobe green", "%"),
+    "ssb_bias": ("SSB bias", "%"),
+    "fbar_bias": ("Fbar bias", "%"),
+    "years_to_rebuild": ("Years to rebuild", ""),
+    "rebuilt_share": ("Rebuilt", "%"),
+    "collapse_share": ("Collapse", "%"),
+}
+PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
+
+COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
+
+
+class Unit(NamedTuple):
+    name: str  # the criterion's
+    unit: str
+    size: float  # what to divide by
+
+    def title(self, period: str = ALL) -> str:
+        return self.name + f", {period}" * (period != ALL) + f" ({self.unit})" * bool(self.unit)
+
+    def number(self, value: float, like: float) -> str:
+        """With the decimals that suit `like`."""
+        like = abs(like) / self.size
+        decimals = 0 if like >= 99.95 else 1 if self.unit or like >= 1 else 3
+        return f"{value / self.size:z.{decimals}f}"
+
+    def with_error(self, value: float, se: float) -> str:
+        if math.isnan(value):
+            return "undefined"
+        return self.number(value, value) + ("" if math.isnan(se) else f"±{self.number(se, value)}")
+
+
+def units(criteria: pd.DataFrame) -> dict[str, Unit]:
+    """For display. A user's own criterion has its name and no unit."""
+    named = {name: _NAMES.get(name, (name, "")) for name in criteria["criterion"].unique()}
+    weighed = criteria["criterion"].map(lambda name: named[name][1] == "t")
+    scales = {"t": tonnes_unit(criteria.loc[weighed, "value"].max()), "%": ("%", 0.01), "": ("", 1.0)}
+    return {name: Unit(title, *scales[kind]) for name, (title, kind) in named.items()}
+
+
+def periods(record: dict[str, Any]) -> dict[str, str]:
+    """The years of those that the run covers, in words."""
+    scenario = record["scenario"]
+    spans = scenario["criteria"]["periods"] | {ALL: [1, scenario["years"]]}
+    return {
+        name: f"years {first}-{last}" for name, (first, last) in spans.items() if last <= scenario["years"]
+    }
+
+
+def follows_the_paper(record: dict[str, Any]) -> bool:
+    """Without a Blim or criteria of the user's choice, rules are judged on yield and stability."""
+    given = record["scenario"]["criteria"]
+    return "blim" not in given and "pareto" not in given and not given["custom"]
+
+
+def main_period(record: dict[str, Any]) -> str:
+    """The last that is named and covered."""
+    return list(periods(record))[-2:][0]
+
+
+def main_cases(criteria: pd.DataFrame) -> pd.DataFrame:
+    together = criteria["case"] == WEIGHTED
+    return criteria[together] if together.any() else criteria
+
+
+def landmarks(criteria: pd.DataFrame) -> list[str]:
+    """The procedures that outline a study: the ends and middle of each λ sweep, and all others."""
+    chosen: list[str] = []
+    for _, family in criteria.drop_duplicates("procedure").groupby("family", sort=False):
+        names = family.sort_values("lambda")["procedure"].tolist()
+        chosen += dict.fromkeys([names[0], names[len(names) // 2], names[-1]])
+    # Status quo ends the sweep toward each target, and is shown once.
+    values = criteria.dropna(subset="value").groupby("procedure")["value"].agg(tuple)[chosen]
+    ends = criteria.loc[criteria["lambda"] == 1, "procedure"]
+    return list(values.index[~(values.duplicated() & values.index.isin(ends))])
+
+
+def criteria_table(criteria: pd.DataFrame, one_period: bool = False) -> pd.DataFrame:
+    """A row for each case and procedure, and a column of value ± standard error for each criterion."""
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    shown = units(criteria)
+    for row in criteria.to_dict("records"):
+        unit, name = shown[row["criterion"]], row["procedure"]
+        star = " *" * bool(one_period and pd.notna(row.get("pareto")) and row["pareto"])
+        cells = rows.setdefault((row["case"], name), {"Case": row["case"], "Procedure": name + star})
+        cells[unit.title(ALL if one_period else row["period"])] = unit.with_error(row["value"], row["se"])
+    return pd.DataFrame(list(rows.values()))
+
+
+def pareto_line(record: dict[str, Any]) -> str:
+    names = [_NAMES[name][0] for name in record["pareto"]]
+    return (
+        f"* marks a Pareto-efficient procedure: no other does better on one of {', '.join(names)} "
+        "without doing worse on another."
+    )
+
+
+def event_lines(events: pd.DataFrame) -> list[str]:
+    lines = []
+    for event, meaning in EVENTS.items():
+        rows = events[(events["event"] == event) & (events["replicate_years"] > 0)]
+        if len(rows):
+            worst = rows.iloc[rows["replicate_years"].argmax()]
+            lines.append(
+                f"In {rows['replicate_years'].sum():,} replicate-years, {meaning} ({event}). Worst: "
+                f"{worst['procedure']} in case {worst['case']}, with {worst['replicate_years']:,}."
+            )
+    return lines or ["No collapse, untaken TAC, failed assessment or other fallback happened."]
+
+
+def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
+    shown, rows = units(answer), []
+    for row in answer.to_dict("records"):
+        unit = shown[row["criterion"]]
+        value, low, high, least, most = (
+            unit.number(row[x], row["value"]) for x in ("value", "low", "high", "min", "max")
+        )
+        goal = f"≥ {least}" if pd.notna(row["min"]) else f"≤ {most}" if pd.notna(row["max"]) else "most"
+        rows.append([row["stage"], row["case"], unit.title(row["period"]), goal, value, f"{low} to {high}"])
+    return pd.DataFrame(rows, columns=["Stage", "Case", "Criterion", "Goal", "Value", "95% interval"])
+
+
+def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame) -> list[str]:
+    chosen = tried[tried["procedure"] == answer["procedure"].iloc[0]].iloc[0]
+    settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
+    if not chosen["best"]:
+        return [
+            f"Nothing qualifies: none of the {len(tried)} settings tried meets every constraint. The "
+            f"nearest is {settings}."
+        ]
+    check, size = answer[answer["stage"] == "check"], f"{record['scenario']['replicates']:,} fresh replicates"
+    if check["met"].all():
+        verdict = f"On {size} it meets every constraint."
+    elif ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
+        verdict = (
+            f"Warning: on {size} it misses a constraint by more than Monte Carlo error. "
+            "Tune with more replicates."
+        )
+    else:
+        verdict = (
+            f"Warning: on {size} it misses a constraint, though within Monte Carlo error. "
+            "Tighten the constraint, or use more replicates."
+        )
+    return [f"The best of the {len(tried)} settings tried is {settings}.", verdict]

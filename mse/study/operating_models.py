@@ -1,0 +1,108 @@
+"""A case's operating model, from its keys and its past."""
+
+import numpy as np
+
+from mse.data.spans import covers, describe
+from mse.data.stock import Stock
+from mse.data.tuning import place_of
+from mse.errors import SettingError
+from mse.management.diagnosis import REFERENCE_YEARS
+from mse.numerics.batch import Floats
+from mse.operating.conditions import reference_points
+from mse.operating.model import Errors, Fishery, OperatingModel, Past, Resampling
+from mse.study import schema
+from mse.study.fields import span
+from mse.study.recruitment import RECENT_YEARS, recruitment
+
+COLLAPSE_SHARE = 0.1  # of the mean SSB over the history
+_RESAMPLED = {
+    "weights": ["catch_weight", "stock_weight"],
+    "maturity": ["maturity"],
+    "m": ["m"],
+    "selectivity": ["pattern"],
+}
+
+
+def observation_errors(scenario: schema.Scenario, stock: Stock) -> Errors:
+    given, fleets = scenario.observation, stock.tuning.fleets
+
+    def for_each(key: str, count: int, of: str) -> tuple[float, ...]:
+        values = getattr(given, key)
+        if len(values) not in (1, count):
+            raise SettingError(
+                f"observation.{key}", f"has {len(values)} values. Give one, or {count} for {of}."
+            )
+        return tuple(values) * (count // len(values))
+
+    return Errors(
+        catch_cv=given.catch_cv,
+        weight_cv=given.weight_cv,
+        cpue_cv=given.cpue_cv,
+        effort_cv=for_each("effort_cv", len(fleets), ", ".join(fleets)),
+        recruitment_cv=given.recruitment_cv if given.recruitment == "observed" else None,
+        ahead=tuple(
+            place_of(name, fleets, "observation.year_ahead", "the tuning data") for name in given.year_ahead
+        ),
+        distribution=given.distribution,
+        creep=for_each("creep", len(fleets), ", ".join(fleets)),
+        reported=for_each("reported_share", len(stock.ages), f"ages {describe(stock.ages)}"),
+    )
+
+
+def operating_model(scenario: schema.Scenario, past: Past, errors: Errors, fbar: slice) -> OperatingModel:
+    """What the scenario leaves open comes from the past."""
+    recruits = recruitment(scenario.recruitment, past)
+    if not past.history.pattern[fbar].any():
+        raise SettingError(
+            "data.years", "the last years have no catch at the Fbar ages. End the data earlier."
+        )
+    given, collapse = scenario.fishery, scenario.criteria.collapse_ssb
+    fishery = Fishery(
+        given.max_f, given.implementation_bias, given.implementation_cv, _landed(scenario, past)[:, None]
+    )
+    resampling = _resampling(scenario, past, fbar)
+    return OperatingModel(
+        past=past,
+        errors=errors,
+        recruitment=recruits,
+        fishery=fishery,
+        resampling=resampling,
+        fbar=fbar,
+        collapse_ssb=COLLAPSE_SHARE * float(past.ssb.mean()) if collapse is None else collapse,
+        msy=reference_points(past, resampling, fbar, fishery, recruits),
+    )
+
+
+def _landed(scenario: schema.Scenario, past: Past) -> Floats:
+    """By default, as in the reference years. An age that was not caught in them is landed."""
+    given, stock, key = scenario.fishery, past.stock, "fishery.landing_ratios"
+    if not given.discards:
+        return np.ones(len(stock.ages))
+    if given.landing_ratios is not None:
+        landed: Floats = np.array(given.landing_ratios)
+    elif stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
+        raise SettingError(key, "the data do not give recent landings apart from discards, so give this key.")
+    else:
+        caught = (stock.catch * stock.biology.catch_weight)[-REFERENCE_YEARS:].sum(axis=0)
+        landed = np.ones(len(caught))
+        np.divide(stock.landed[-REFERENCE_YEARS:].sum(axis=0), caught, out=landed, where=caught > 0)
+    if len(landed) != len(stock.ages):
+        raise SettingError(
+            key, f"has {len(landed)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}."
+        )
+    if not (landed * past.history.pattern[:, 0]).any():
+        raise SettingError(key, "nothing would be landed. Raise them.")
+    return landed
+
+
+def _resampling(scenario: schema.Scenario, past: Past, fbar: slice) -> Resampling:
+    given, history, key = scenario.truth, past.stock.years, "truth.resample_years"
+    years = span(given.resample_years) if given.resample_years else history[-RECENT_YEARS:]
+    if not covers(history, years):
+        raise SettingError(key, f"{given.resample_years} is out of range. Stay within {describe(history)}.")
+    rows = slice(years.start - history.start, years.stop - history.start)
+    if "selectivity" in given.resample and not past.history.f[rows, fbar].any(axis=1).all():
+        raise SettingError(
+            key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."
+        )
+    return Resampling([name for each in given.resample for name in _RESAMPLED[each]], rows)

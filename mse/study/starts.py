@@ -1,0 +1,37 @@
+"""Uncertain starting states: each replicate's true history is one fit of the assessment's Monte Carlo."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.errors import NotAssessable
+from mse.numerics.batch import Integers, anywhere
+from mse.operating.conditioning import history_of
+from mse.operating.draws import Draws
+from mse.operating.model import History, Past
+from mse.risk_analysis import monte_carlo
+from mse.risk_analysis.monte_carlo import Experiment
+
+ATTEMPTS = 40
+
+
+def drawn_past(past: Past, experiment: Experiment, draws: Draws) -> tuple[Past, Integers]:
+    """A fit that fails, or has an F held on a bound, cannot be the truth. It is drawn again, and counted."""
+    wanted = np.ones(len(draws.replicates), dtype=bool)
+    history, again = past.history, np.zeros(len(wanted), dtype=np.int64)
+    for attempt in range(ATTEMPTS):
+        sample = monte_carlo.draw(
+            experiment, replace(draws, purpose=f"{draws.purpose}start {attempt}: "), catchabilities=True
+        )
+        drawn = history_of(sample.n, sample.f, sample.m, sample.log_q, past.biology)
+        history = History(*(np.where(wanted, new, old) for new, old in zip(drawn, history, strict=True)))
+        wanted &= sample.failed | sample.held | anywhere((sample.n[:, 0] > 0) != (past.history.n[:, 0] > 0))
+        again += wanted
+        if not wanted.any():
+            return replace(past, history=history), again
+    raise NotAssessable(
+        "truth.start",
+        f"{ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or "
+        "steady the "
+        "assessment with shrinkage or ties.",
+    )

@@ -1,0 +1,237 @@
+"""The value of one or two settings that maximises a criterion under constraints."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import SettingError, suggest
+from mse.study import procedure_schema
+from mse.study.plan import Plan
+from mse.study.procedures import Candidate, swept
+from mse.study.results import TuneResult
+from mse.study.run_tables import Trial, columns, criteria_table, events_table, trials
+from mse.study.runner import Runner
+from mse.study.schema import WEIGHTED
+from mse.study.validation import validate
+
+STEPS = {1: 256, 2: 64}  # that a range is cut into, by the number of settings
+FIRST_GRID = {1: 8, 2: 4}  # of those, at the start
+_NUMBERS = ("lambda", "ftarget", "btrigger", "tac", "spr_percent", "cv")
+_MANAGEMENT = ("max_increase", "max_decrease", "limits_above", "min_tac", "max_tac", "banking", "borrowing")
+
+Point = tuple[int, ...]
+Merit = tuple[float, float]  # minus the excess over the constraints, and the objective: more is better
+
+
+class Goal(NamedTuple):
+    """The objective, which has no bounds, or a constraint."""
+
+    case: str
+    criterion: str
+    period: str
+    min: float = np.nan
+    max: float = np.nan
+
+    def value(self, trial: Trial) -> float:
+        return trial.scores[self.case][self.criterion, self.period].value
+
+    def excess(self, trial: Trial) -> float:
+        """Relative to the bound. A criterion that is undefined meets none."""
+        value, bound = self.value(trial), float(np.fmax(self.min, self.max))
+        over = np.nanmax([self.min - value, value - self.max, 0.0]) / (abs(bound) or 1.0)
+        return np.inf if np.isnan(value) else float(over) * bool(over > 1e-12)
+
+
+def search(merits: Callable[[list[Point]], list[Merit]], dimensions: int) -> Point:
+    """A grid, and then moves to the best neighbour, at half the spacing whenever there is none better.
+
+    The best point is usually on the edge of a constraint, which may run at any angle, so a neighbour is
+    also tried a knight's move away.
+    """
+    steps, found = STEPS[dimensions], dict[Point, Merit]()
+    spacing = steps // FIRST_GRID[dimensions]
+    moves = [
+        x
+        for x in product(range(-dimensions, dimensions + 1), repeat=dimensions)
+        if np.gcd.reduce(x) in (1, -1)
+    ]
+    points, best = list(product(range(0, steps + 1, spacing), repeat=dimensions)), None
+    spacing //= 2
+    while spacing:
+        points = [x for x in dict.fromkeys(points) if x not in found]
+        found.update(zip(points, merits(points) if points else [], strict=True))
+        before, best = best, max(found, key=lambda point: found[point])
+        spacing //= 2 if best == before else 1
+        points = [
+            tuple(np.clip(np.add(best, np.multiply(spacing, move)), 0, steps).tolist()) for move in moves
+        ]
+    assert best is not None
+    return best
+
+
+class Tuning:
+    """Checks [tune] when it is made."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, given = plan, plan.scenario.tune
+        self.place, self.procedure = _procedure(plan)
+        self.ranges = _ranges(given.settings, self.procedure)
+        self.objective = self._goal("tune", "maximise", given.maximise, given.period, None)
+        self.constraints = [
+            self._goal(
+                f"tune.constraint[{number}]", "criterion", x.criterion, x.period or given.period, x.case
+            )._replace(min=np.nan if x.min is None else x.min, max=np.nan if x.max is None else x.max)
+            for number, x in enumerate(given.constraint, start=1)
+        ]
+        if plan.scoring.criteria[given.maximise].better < 0:
+            raise SettingError(
+                "tune.maximise", f"less of {given.maximise} is better. Make it a constraint instead."
+            )
+        for corner in product((0, STEPS[len(self.ranges)]), repeat=len(self.ranges)):
+            plan.cells_of([self._candidate(corner)])
+
+    def run(self, runner: Runner) -> TuneResult:
+        done, events = dict[Point, Trial](), dict[Point, pd.DataFrame]()
+
+        def merits(points: list[Point]) -> list[Merit]:
+            chosen = [self._candidate(point) for point in points]
+            for point, trial in zip(points, trials(self.plan, runner, chosen, True, "Tuning"), strict=True):
+                done[point], events[point] = trial._replace(runs=[]), events_table(trial.runs)
+            return [self._merit(done[point]) for point in points]
+
+        best = search(merits, len(self.ranges))
+        qualifies = self._qualifies(done[best])
+        stages = {"tuning" if qualifies else "nearest": done[best]}
+        if qualifies:
+            fresh = replace(runner, draws=replace(runner.draws, purpose="check: "), models={}, notes=[])
+            (stages["check"],) = trials(self.plan, fresh, [done[best].candidate], True, "Checking")
+        tried = [
+            {
+                "procedure": trial.candidate.name,
+                **self._values(point),
+                "objective": self.objective.value(trial),
+            }
+            | {"qualifies": self._qualifies(trial), "best": qualifies and point == best}
+            for point, trial in sorted(done.items())
+        ]
+        return TuneResult(
+            settings=self._values(best) if qualifies else None,
+            answer=pd.DataFrame([row for stage, trial in stages.items() for row in self._rows(stage, trial)]),
+            tried=pd.DataFrame(tried),
+            criteria=criteria_table(self.plan, [done[point] for point in sorted(done)]),
+            events=events[best],
+            notes=list(dict.fromkeys(self.plan.notes + runner.notes + self._on_edges(best) * qualifies)),
+        )
+
+    def _goal(self, table: str, key: str, criterion: str, period: str, case: str | None) -> Goal:
+        scoring, cases = self.plan.scoring, [each.case for each in self.plan.truths]
+        cases += [WEIGHTED] * (len(cases) > 1)
+        scoring.check(criterion, f"{table}.{key}")
+        if (criterion, period) not in scoring.pairs:
+            periods = ", ".join(own for name, own in scoring.pairs if name == criterion) or "none"
+            raise SettingError(
+                f"{table}.period", f"this run has no {criterion} for '{period}'. Use one of: {periods}."
+            )
+        if case and case not in cases:
+            raise SettingError(f"{table}.case", f"no case '{case}' is run. {suggest(case, cases)}")
+        return Goal(case or cases[-1], criterion, period)
+
+    def _values(self, point: Point) -> dict[str, float]:
+        shares = np.divide(point, STEPS[len(point)])
+        ranges = zip(self.ranges.items(), shares, strict=True)
+        return {key: float(f"{low + share * (high - low):.10g}") for (key, (low, high)), share in ranges}
+
+    def _candidate(self, point: Point) -> Candidate:
+        keys, values = self.procedure.model_dump(by_alias=True), self._values(point)
+        for key, value in values.items():
+            table, _, name = key.rpartition(".")
+            (keys[table] if table else keys)[name] = value
+        try:
+            found = list(
+                swept(self.plan.scenario, validate(procedure_schema.Procedure, keys, self.place), self.place)
+            )
+        except SettingError as error:
+            raise SettingError(
+                "tune.settings", f"{error.key.removeprefix(f'{self.place}.')}: {error.problem}"
+            ) from None
+        if len(found) > 1:
+            raise SettingError(self.place, "it sweeps a setting that is not tuned. Give that one value.")
+        words = [self.procedure.name or found[0].rule, *(f"{value:.10g}" for value in values.values())]
+        return replace(found[0], name="-".join(words))
+
+    def _merit(self, trial: Trial) -> Merit:
+        value = self.objective.value(trial)
+        return (
+            (-np.inf, -np.inf)
+            if np.isnan(value)
+            else (-sum(x.excess(trial) for x in self.constraints), value)
+        )
+
+    def _qualifies(self, trial: Trial) -> bool:
+        return self._merit(trial)[0] == 0
+
+    def _rows(self, stage: str, trial: Trial) -> list[dict[str, Any]]:
+        return [
+            {"stage": stage, "procedure": trial.candidate.name, "case": goal.case}
+            | columns(key := (goal.criterion, goal.period), trial.scores[goal.case][key])
+            | {"min": goal.min, "max": goal.max, "met": goal.excess(trial) == 0}
+            for goal in (self.objective, *self.constraints)
+        ]
+
+    def _on_edges(self, best: Point) -> list[str]:
+        return [
+            f"Warning: the best {key} is at an end of its range. A wider one in tune.settings may do better."
+            for key, step in zip(self.ranges, best, strict=True)
+            if step in (0, STEPS[len(best)])
+        ]
+
+
+def _procedure(plan: Plan) -> tuple[str, procedure_schema.Procedure]:
+    """By default, the first."""
+    given, name = plan.scenario.procedure, plan.scenario.tune.procedure
+    names = [each.name or each.rule[0] for each in given]
+    if name and name not in names:
+        raise SettingError("tune.procedure", f"there is none named '{name}'. {suggest(name, names)}")
+    place = names.index(name) if name else 0
+    return f"procedure[{place + 1}]", given[place]
+
+
+def _flat(table: dict[str, Any]) -> dict[str, Any]:
+    """With dotted keys."""
+    inner = {key: value for key, value in table.items() if isinstance(value, dict)}
+    own = {key: value for key, value in table.items() if key not in inner}
+    return own | {f"{key}.{name}": value for key, values in inner.items() for name, value in values.items()}
+
+
+def _ranges(given: dict[str, Any], procedure: procedure_schema.Procedure) -> dict[str, tuple[float, float]]:
+    """By default, those that the procedure sweeps."""
+    allowed = [
+        *_NUMBERS,
+        *(f"management.{x}" for x in _MANAGEMENT),
+        *(f"parameters.{x}" for x in procedure.parameters),
+    ]
+    ranges = _flat(given)
+    if not ranges:
+        own = _flat(procedure.model_dump(by_alias=True))
+        ranges = {x: [min(own[x]), max(own[x])] for x in allowed if _numbers(own.get(x)) and len(own[x]) > 1}
+    if len(ranges) not in STEPS:
+        raise SettingError(
+            "tune.settings",
+            f"there are {len(ranges)} to tune. Give one or two, as in settings.ftarget = [0.1, 0.6].",
+        )
+    for key, pair in ranges.items():
+        if key not in allowed:
+            raise SettingError(f"tune.settings.{key}", f"it cannot be tuned. {suggest(key, allowed)}")
+        if not (_numbers(pair) and len(pair) == 2 and pair[0] < pair[1]):
+            raise SettingError(
+                f"tune.settings.{key}", f"{pair!r:.60} is not a range. Write [lowest, highest]."
+            )
+    return {key: (low, high) for key, (low, high) in ranges.items()}
+
+
+def _numbers(value: Any) -> bool:
+    return isinstance(value, list) and all(type(x) in (int, float) for x in value)
