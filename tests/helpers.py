@@ -89,3 +89,16 @@ def edit(path, old, new):
     text = path.read_text()
     assert old in text
     path.write_text(text.replace(old, new, 1))
+
+
+def exact(procedure, years=12, replicates=3, plugins=(), **keys):
+    """A run on the paper's cod with exact data. Two underscores in a keyword stand for a dot."""
+    overrides = {key.replace("__", "."): value for key, value in keys.items()}
+    procedures = procedure if isinstance(procedure, list) else [procedure]
+    given = {"procedure": procedures, "case": [{"name": "a"}], "observation.recruitment": "observed"}
+    return run(overrides=given | overrides, years=years, replicates=replicates, plugins=plugins)
+
+
+def by_step(result, column):
+    """[step, replicate], for a run of one case and procedure."""
+    return result.trajectories.pivot(index="step", columns="replicate", values=column).to_numpy()

@@ -32,6 +32,7 @@ class Runner:
     progress: bool
     notes: list[str]
     models: dict[str, list[OperatingModel]] = field(default_factory=dict)  # by case, one for each batch
+    compiled: set[str] = field(default_factory=set)
 
     def runs(self, cells: list[Cell], title: str = "Simulating") -> Iterator[tuple[Cell, Trajectories]]:
         cells, batches = self._calibrated(cells), self._batches
@@ -41,22 +42,24 @@ class Runner:
             for model, draws in zip(self._models(cell.truth), batches, strict=True)
         ]
         processes = min(self.jobs or cpu_count(), len(tasks))
-        if processes > 1:  # compile here, once, so that the workers find the kernels on disk
-            kinds = {
-                (_kind(cell), cell.candidate.rule, cell.candidate.values.get("target")): cell
-                for cell in cells
-            }
-            for cell in kinds.values():
-                simulate(
-                    self._models(cell.truth)[-1],
-                    cell.procedure,
-                    batches[-1],
-                    1 + cell.procedure.timing.management_lag,
-                )
+        for cell in cells if processes > 1 else []:
+            if (
+                kind := _kind(cell)
+            ) not in self.compiled:  # here, so that the workers find the kernels on disk
+                self.compiled.add(kind)
+                years = 1 + cell.procedure.timing.management_lag
+                simulate(self._models(cell.truth)[-1], cell.procedure, batches[-1], years)
 
         finished = Parallel(n_jobs=processes, return_as="generator", max_nbytes=None)(tasks)
         shown = iter(
-            track(finished, title, len(tasks), console=Console(stderr=True), disable=not self.progress)
+            track(
+                finished,
+                title,
+                len(tasks),
+                console=Console(stderr=True),
+                transient=True,
+                disable=not self.progress,
+            )
         )
         for cell in cells:
             parts = list(islice(shown, len(batches)))
@@ -123,4 +126,6 @@ class Runner:
 
 
 def _kind(cell: Cell) -> str:
-    return "shortcut" if isinstance(cell.procedure.assessment, Shortcut) else repr(cell.candidate.assessment)
+    """Cells of one kind use the same kernels."""
+    each, shortcut = cell.candidate, isinstance(cell.procedure.assessment, Shortcut)
+    return repr((shortcut or each.assessment, each.rule, each.values.get("target")))

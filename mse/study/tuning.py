@@ -1,6 +1,5 @@
 """The value of one or two settings that maximises a criterion under constraints."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import pandas as pd
 
 from mse.errors import SettingError, suggest
 from mse.study import procedure_schema
+from mse.study.grid_search import STEPS, Merit, Point, search
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate, swept
 from mse.study.results import TuneResult
@@ -18,13 +18,8 @@ from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED
 from mse.study.validation import validate
 
-STEPS = {1: 256, 2: 64}  # that a range is cut into, by the number of settings
-FIRST_GRID = {1: 8, 2: 4}  # of those, at the start
 _NUMBERS = ("lambda", "ftarget", "btrigger", "tac", "spr_percent", "cv")
 _MANAGEMENT = ("max_increase", "max_decrease", "limits_above", "min_tac", "max_tac", "banking", "borrowing")
-
-Point = tuple[int, ...]
-Merit = tuple[float, float]  # minus the excess over the constraints, and the objective: more is better
 
 
 class Goal(NamedTuple):
@@ -46,33 +41,6 @@ class Goal(NamedTuple):
         return np.inf if np.isnan(value) else float(over) * bool(over > 1e-12)
 
 
-def search(merits: Callable[[list[Point]], list[Merit]], dimensions: int) -> Point:
-    """A grid, and then moves to the best neighbour, at half the spacing whenever there is none better.
-
-    The best point is usually on the edge of a constraint, which may run at any angle, so a neighbour is
-    also tried a knight's move away.
-    """
-    steps, found = STEPS[dimensions], dict[Point, Merit]()
-    spacing = steps // FIRST_GRID[dimensions]
-    moves = [
-        x
-        for x in product(range(-dimensions, dimensions + 1), repeat=dimensions)
-        if np.gcd.reduce(x) in (1, -1)
-    ]
-    points, best = list(product(range(0, steps + 1, spacing), repeat=dimensions)), None
-    spacing //= 2
-    while spacing:
-        points = [x for x in dict.fromkeys(points) if x not in found]
-        found.update(zip(points, merits(points) if points else [], strict=True))
-        before, best = best, max(found, key=lambda point: found[point])
-        spacing //= 2 if best == before else 1
-        points = [
-            tuple(np.clip(np.add(best, np.multiply(spacing, move)), 0, steps).tolist()) for move in moves
-        ]
-    assert best is not None
-    return best
-
-
 class Tuning:
     """Checks [tune] when it is made."""
 
@@ -91,19 +59,19 @@ class Tuning:
             raise SettingError(
                 "tune.maximise", f"less of {given.maximise} is better. Make it a constraint instead."
             )
-        for corner in product((0, STEPS[len(self.ranges)]), repeat=len(self.ranges)):
+        for corner in product(*((0, steps) for steps in STEPS[: len(self.ranges)])):
             plan.cells_of([self._candidate(corner)])
 
     def run(self, runner: Runner) -> TuneResult:
         done, events = dict[Point, Trial](), dict[Point, pd.DataFrame]()
 
-        def merits(points: list[Point]) -> list[Merit]:
-            chosen = [self._candidate(point) for point in points]
-            for point, trial in zip(points, trials(self.plan, runner, chosen, True, "Tuning"), strict=True):
-                done[point], events[point] = trial._replace(runs=[]), events_table(trial.runs)
-            return [self._merit(done[point]) for point in points]
+        def merit(point: Point) -> Merit:
+            title = f"Setting {len(done) + 1}"
+            (trial,) = trials(self.plan, runner, [self._candidate(point)], True, title)
+            done[point], events[point] = trial._replace(runs=[]), events_table(trial.runs)
+            return self._merit(trial)
 
-        best = search(merits, len(self.ranges))
+        best = search(merit, len(self.ranges))
         qualifies = self._qualifies(done[best])
         stages = {"tuning" if qualifies else "nearest": done[best]}
         if qualifies:
@@ -141,7 +109,7 @@ class Tuning:
         return Goal(case or cases[-1], criterion, period)
 
     def _values(self, point: Point) -> dict[str, float]:
-        shares = np.divide(point, STEPS[len(point)])
+        shares = np.divide(point, STEPS[: len(point)])
         ranges = zip(self.ranges.items(), shares, strict=True)
         return {key: float(f"{low + share * (high - low):.10g}") for (key, (low, high)), share in ranges}
 
@@ -185,8 +153,8 @@ class Tuning:
     def _on_edges(self, best: Point) -> list[str]:
         return [
             f"Warning: the best {key} is at an end of its range. A wider one in tune.settings may do better."
-            for key, step in zip(self.ranges, best, strict=True)
-            if step in (0, STEPS[len(best)])
+            for key, step, steps in zip(self.ranges, best, STEPS, strict=False)
+            if step in (0, steps)
         ]
 
 
@@ -218,7 +186,7 @@ def _ranges(given: dict[str, Any], procedure: procedure_schema.Procedure) -> dic
     if not ranges:
         own = _flat(procedure.model_dump(by_alias=True))
         ranges = {x: [min(own[x]), max(own[x])] for x in allowed if _numbers(own.get(x)) and len(own[x]) > 1}
-    if len(ranges) not in STEPS:
+    if not 1 <= len(ranges) <= len(STEPS):
         raise SettingError(
             "tune.settings",
             f"there are {len(ranges)} to tune. Give one or two, as in settings.ftarget = [0.1, 0.6].",
