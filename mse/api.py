@@ -1,6 +1,7 @@
 """The functions behind the commands."""
 
 import shutil
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -166,16 +167,25 @@ def init(name: str | Path = "scenario") -> Path:
     """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
     path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml").expanduser()
     scenario = BUNDLED.get(path.stem, TEMPLATE)
+    text = scenario.read_text(encoding="utf-8")
     try:
-        if scenario.with_suffix("").is_dir() and not path.exists():  # its data
-            shutil.copytree(scenario.with_suffix(""), path.with_suffix(""), copy_function=shutil.copyfile)
+        if (data := tomllib.loads(text).get("data")) and not path.exists():
+            folder = data["path"].split("/")[0]
+            _copy_data(scenario.parent / folder, path.parent / folder)
         with path.open("x", encoding="utf-8") as file:
-            file.write(scenario.read_text(encoding="utf-8"))
+            file.write(text)
     except OSError as error:
         raise InputError(
             f"{error.filename}: cannot be written: {error.strerror}. Choose another name."
         ) from None
     return path
+
+
+def _copy_data(ours: Path, folder: Path) -> None:
+    """Several bundled scenarios share a stock, so an unchanged copy may be there already."""
+    files = {path: folder / path.relative_to(ours) for path in ours.rglob("*") if path.is_file()}
+    if not all(copy.is_file() and copy.read_bytes() == path.read_bytes() for path, copy in files.items()):
+        shutil.copytree(ours, folder, copy_function=shutil.copyfile)
 
 
 def _prepared(

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
+from mse.report.run_text import tuning_lines
 from mse.study import statistics
 from mse.study.grid_search import search
 
@@ -163,6 +164,27 @@ def test_tuning_stops_at_the_constraint_and_checks_on_other_replicates():
     assert tuned == within != checked
 
 
+@pytest.mark.parametrize(
+    ("checked", "verdict"),
+    [
+        (0.04, "it meets every constraint"),
+        (0.055, "though within Monte Carlo"),
+        (0.09, "by more than Monte Carlo"),
+    ],
+)
+def test_the_verdict_on_the_fresh_replicates(checked, verdict):
+    result = tune(criteria__blim=1e4, tune__settings={"ftarget": [0.1, 0.3]})
+    assert result.answer.met.all()
+    result.answer.loc[3, ["value", "low", "high", "met"]] = (
+        checked,
+        checked - 0.01,
+        checked + 0.01,
+        checked <= 0.05,
+    )
+    record = {"ranges": ["ftarget"], "scenario": {"replicates": 16}}
+    assert verdict in tuning_lines(record, result.answer, result.tried)[1]
+
+
 def test_tuning_says_when_nothing_qualifies(tmp_path):
     words = [
         "tune",
@@ -188,9 +210,10 @@ def test_tuning_says_when_nothing_qualifies(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({}, "prob3 needs a limit on SSB"),
-        ({"tune": {"maximise": "mean_cach"}}, "Did you mean 'mean_catch'"),
-        ({"tune": {"period": "medium"}}, "Use one of: short, long, all"),
+        ({}, "needs criteria.blim"),
+        ({"tune": {"constraint": [{"criterion": "kobe_green", "min": 60}]}}, "is a fraction"),
+        ({"tune": {"maximise": "mean_cach", "constraint": []}}, "Did you mean 'mean_catch'"),
+        ({"tune": {"period": "medium", "constraint": []}}, "Use one of: short, long, all"),
         ({"tune": {"settings": {"ftarget": [0.1, 0.5, 0.9]}}}, "not a range"),
         ({"tune": {"settings": {"ftarget": [0, 50]}, "constraint": []}}, "tune.settings.*at most 10"),
         ({"procedure": [{"rule": "fmax"}]}, "there are 0 to tune"),
@@ -201,9 +224,11 @@ def test_a_mistake_in_tuning_names_its_key(keys, message):
         tune(**keys)
 
 
-def test_the_bundled_plan_runs_with_its_report(tmp_path):
+def test_the_bundled_plan_runs_from_a_copy_with_its_report(tmp_path):
+    copy = mse.init(tmp_path / "ices-plan")
+    mse.init(tmp_path / "synthetic-stock")  # which shares its data
     result = run(
-        "ices-plan",
+        copy,
         replicates=4,
         years=6,
         out=tmp_path,

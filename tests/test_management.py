@@ -240,9 +240,26 @@ def test_a_forecast_may_use_recent_recruits_only():
         ({"case": [{"name": "a", "weight": 1}, {"name": "b"}]}, r"case\[2\].weight"),
         ({"case": [{"name": "a", "observation": {"creep": [0, 0]}}]}, r"case\[1\].observation.creep"),
         ({"criteria.pareto": ["prob3", "mean_catch"]}, "criteria.blim"),
+        ({"criteria.periods": {"late": [2025, 2030]}}, "not calendar years"),
+        ({"management.max_increase": 20}, "at most 2"),
         ({"criteria.baselines": "fmaks"}, "no procedure 'fmaks'"),
     ],
 )
 def test_a_mistake_in_a_plan_names_its_key(overrides, message):
     with pytest.raises(mse.InputError, match=message):
         run(overrides=overrides)
+
+
+def test_a_level_of_ssb_in_kilotonnes_gets_a_warning():
+    assert any("criteria.blim is in tonnes" in note for note in exact(FIXED_F, 1, 1, criteria__blim=70).notes)
+
+
+def test_cases_that_a_shortcut_cannot_follow_get_warnings():
+    keys = {
+        "truth__m_factor": 1.2,
+        "observation__creep": 0.02,
+        "assessment": {"method": "shortcut", "log_sd": 0.2},
+    }
+    notes = " ".join(exact(FIXED_F, 1, 1, **keys).notes)
+    assert "the wrong M" in notes
+    assert "not at all" in notes

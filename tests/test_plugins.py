@@ -91,3 +91,11 @@ def test_a_failing_assessment_criterion_or_file_is_named(tmp_path):
 def test_a_scenario_cannot_load_code():
     with pytest.raises(mse.InputError, match="no plugin gives a function"):
         exact({"rule": "custom", "function": "os.getcwd"})
+
+
+def test_a_criterion_must_give_a_value_for_each_replicate():
+    def mine(paths):
+        return paths.catch.mean()
+
+    with pytest.raises(mse.InputError, match="a number for each replicate"):
+        exact({"rule": "fmax"}, plugins=[mine], criteria__custom="mine")

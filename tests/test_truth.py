@@ -63,6 +63,15 @@ def test_a_long_run_at_fixed_f_reaches_the_equilibrium(model):
     assert_allclose([end.f_over_fmsy, end.ssb_over_bmsy], [0.4 / best.x, end.ssb / points.bmsy], rtol=1e-6)
 
 
+def test_msy_is_reached_where_fish_of_age_0_are_mature():
+    keys = {"stock__ages": [0, 9], "stock__maturity": [0.3, *STOCK["maturity"][1:]], "assessment": PERFECT}
+    points = exact(FIXED_F, 1, 1, recruitment=steady("beverton-holt"), **keys).reference_points.iloc[0]
+    paths = exact(
+        FIXED_F | {"ftarget": points.fmsy}, 120, 1, recruitment=steady("beverton-holt"), **keys
+    ).trajectories
+    assert_allclose(paths[["catch", "ssb"]].iloc[-1], [points.msy, points.bmsy], rtol=1e-8)
+
+
 def test_a_hockey_sticks_msy_may_be_on_the_edge_of_its_crash():
     point = exact(FIXED_F, 1, 1, recruitment={"model": "hockey-stick", "a": 0.25, "b": 1e5}).reference_points
     assert point.bmsy[0] == pytest.approx(1e5, rel=1e-6)

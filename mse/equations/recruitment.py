@@ -9,7 +9,7 @@ from mse.numerics.peaks import peak
 
 Form = Literal["constant", "beverton-holt", "ricker", "hockey-stick"]
 
-SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of the least and most SSB
+SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of past SSB
 
 
 class Curve(NamedTuple):
@@ -50,7 +50,7 @@ def fit_b(form: Form, ssb: Floats, recruits: Floats) -> tuple[Floats, Flags]:
 
     low, high = ssb.min(axis=0), ssb.max(axis=0)
     if form != "hockey-stick":
-        low, high = np.maximum(SCALES[0] * low, (form == "ricker") * high / 100), SCALES[1] * high
+        low, high = SCALES[0] * (high if form == "ricker" else low), SCALES[1] * high
     scale, at_end = peak(goodness, low * np.exp(np.linspace(0, 1, 200)[:, None] * np.log(high / low)))
     return curve(scale).b, at_end
 

@@ -17,6 +17,13 @@ from mse.management.briefing import Briefing, Remit
 from mse.management.rules import Advice, fixed_catch, fixed_f
 from mse.numerics.batch import Floats
 
+ROUNDING = 1e-9  # an N or F no further below 0 than this is 0
+_WANTED = {
+    "rule": "a TAC for each replicate",
+    "assessment": "n, f: two arrays shaped like data.catch",
+    "criterion": "a number for each replicate, as in paths.catch.mean(axis=0)",
+}
+
 
 class Plugin(NamedTuple):
     name: str
@@ -25,7 +32,7 @@ class Plugin(NamedTuple):
     def call(
         self, kind: str, when: str, shape: tuple[int, ...], shown: Any, parameters: dict[str, float]
     ) -> Floats:
-        """Its answer must have that shape, unless it is one number for each replicate alike."""
+        """Its answer must have that shape, though a rule may give one number for all replicates."""
         try:
             answer = self.function(shown, **parameters)
         except Exception as error:
@@ -37,9 +44,9 @@ class Plugin(NamedTuple):
             values = None if answer is None else np.array(answer, dtype=float)
         except (TypeError, ValueError):
             values = None
-        if values is None or (values.shape != shape and (values.ndim or len(shape) > 1)):
+        if values is None or (values.shape != shape and (values.ndim or kind != "rule")):
             given = f"{answer!r:.40}" if values is None else f"the shape {values.shape}"
-            raise self.failure(kind, when, f"it returned {given}. Return numbers in the shape {shape}")
+            raise self.failure(kind, when, f"it returned {given}. Return {_WANTED[kind]}")
         return np.broadcast_to(values, shape).copy()
 
     def failure(self, kind: str, when: str, cause: str) -> InputError:
@@ -117,6 +124,8 @@ class CustomAssessment:
         shown = Data(data, remit)
         when = f"on the data to {shown.years[-1]}"
         values = self.plugin.call("assessment", when, (2, *data.catch.shape), shown, {})
-        if (values < 0).any():
-            raise self.plugin.failure("assessment", when, "it returned a negative N or F")
-        return values[0], values[1]
+        for name, own in zip("NF", values, strict=True):
+            if (own < -ROUNDING).any():
+                raise self.plugin.failure("assessment", when, f"it returned an {name} of {np.nanmin(own):g}")
+        n, f = np.maximum(values, 0.0)
+        return n, f

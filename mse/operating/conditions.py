@@ -45,7 +45,13 @@ def reference_points(
     biology = replace(biology, catch_weight=biology.catch_weight * fishery.landed)
     found, curve = [], recruitment.curve
     for factor in [1.0, recruitment.shift.factor] if recruitment.shift else [1.0]:
-        stock = pattern, biology, past.accumulates, curve._replace(a=factor * curve.a)
+        stock = (
+            pattern,
+            biology,
+            past.accumulates,
+            curve._replace(a=factor * curve.a),
+            past.stock.ages.start == 0,
+        )
         best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)
         found.append(Msy(best.multiplier * mean_f(pattern, fbar), best.catch, best.ssb, unfished.ssb))
     return found

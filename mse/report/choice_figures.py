@@ -10,6 +10,7 @@ from mse.report.labels import Label, place_labels
 from mse.report.run_text import Unit, units
 
 BLUE, ORANGE, *_ = sns.color_palette("colorblind")
+_SETTINGS = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 
 
 def pareto(criteria: pd.DataFrame, x: str, y: str) -> Figure:
@@ -64,6 +65,6 @@ def search(tried: pd.DataFrame, settings: list[str], unit: Unit, period: str) ->
             axes.scatter(good[x], good[y], c=good[title], cmap="viridis", label="qualifies"), label=title
         )
     axes.scatter(best[x], best[y], s=220, fc="none", ec=ORANGE, lw=2, label="best")
-    axes.set(xlabel=x, ylabel=y)
+    axes.set(xlabel=_SETTINGS.get(x, x), ylabel=_SETTINGS.get(y, y))
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

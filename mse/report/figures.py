@@ -78,10 +78,11 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
 def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: str) -> Figure:
     """One case's true catch, SSB and Fbar: the median, the 5-95% band, and the first few replicates."""
     unit, size = tonnes_unit(paths["ssb"].max())
+    fished = paths.loc[paths["procedure"].isin(procedures), "fbar"].median() > 0
     rows = {
         "catch": (f"Catch ({unit})", size),
         "ssb": (f"SSB ({unit})", size),
-        "fbar": ("Fbar (per year, log scale)", 1.0),
+        "fbar": ("Fbar (per year, log scale)" if fished else "Fbar (per year)", 1.0),
     }
     figure = Figure(figsize=(max(1 + 2.1 * len(procedures), 8), 7.8), layout="constrained")
     grid = figure.subplots(len(rows), len(procedures), squeeze=False, sharex=True, sharey="row")
@@ -102,10 +103,11 @@ def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: st
         )
     for axes in grid[:-1, 0]:
         axes.set_ylim(bottom=0)
-    grid[-1, 0].set_yscale("log")  # one runaway F would flatten every other panel
-    grid[-1, 0].yaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
-    )
+    if fished:  # one runaway F would flatten every other panel
+        grid[-1, 0].set_yscale("log")
+        grid[-1, 0].yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
+        )
     figure.suptitle(title)
     figure.supxlabel(key, fontsize=9)
     return figure

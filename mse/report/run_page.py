@@ -56,10 +56,13 @@ def contents(folder: Path, record: dict[str, Any]) -> Contents:
 def tuning_contents(folder: Path, record: dict[str, Any]) -> Contents:
     answer, tried = read_table(folder, "answer"), read_table(folder, "tried")
     lines = run_text.tuning_lines(record, answer, tried) + run_text.event_lines(read_table(folder, "events"))
-    unit = run_text.units(answer)[answer["criterion"].iloc[0]]
-    figure = choice_figures.search(tried, list(record["ranges"]), unit, answer["period"].iloc[0])
-    drawing = "search", figure, "Every setting that was tried, all on the same replicates."
-    return Contents(_lead(record), lines, {"The answer": run_text.tuning_table(answer)}, iter([drawing]))
+
+    def drawings() -> Iterator[Drawing]:
+        unit = run_text.units(answer)[answer["criterion"].iloc[0]]
+        figure = choice_figures.search(tried, list(record["ranges"]), unit, answer["period"].iloc[0])
+        yield "search", figure, "Every setting that was tried, all on the same replicates."
+
+    return Contents(_lead(record), lines, {"The answer": run_text.tuning_table(answer)}, drawings())
 
 
 def _lead(record: dict[str, Any]) -> str:

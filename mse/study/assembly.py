@@ -39,9 +39,20 @@ def assemble(each: Candidate, stock: Stock, plugins: Plugins, notes: list[str]) 
         notes.append(
             f"Warning: the limits in [management] keep {each.name} from closing the fishery at once."
         )
-    if given.initial_tac is None and (
-        given.management_lag or limited or each.rule in ("two-over-three", "hold-tac")
-    ):
+    if given.intermediate_year != "tac" and given.data_lag + given.management_lag == 1:
+        notes.append("Warning: management.intermediate_year has no effect without a lag.")
+    uses_last = (
+        given.management_lag
+        or limited
+        or given.banking
+        or given.borrowing
+        or each.rule in ("two-over-three", "hold-tac")
+    )
+    if given.initial_tac is not None and not uses_last and each.rule != "custom":
+        notes.append(
+            "Warning: management.initial_tac has no effect without a management_lag or limits on change."
+        )
+    if given.initial_tac is None and uses_last:
         notes.append(
             "Until the first decision, the TAC is the last landings seen. See management.initial_tac."
         )
@@ -108,7 +119,7 @@ def _rule(each: Candidate, stock: Stock, plugins: Plugins) -> rules.Rule:
 
 def _index(each: Candidate, stock: Stock) -> int:
     key, given = f"{each.place}.index", each.management
-    fleet = place_of(each.values["index"], stock.tuning.fleets, key, "the tuning data")
+    fleet = place_of(each.values["index"], stock.tuning.fleets, key, "the tuning data in use")
     if stock.tuning.ended[fleet] or len(stock.years) - given.data_lag < 4:
         raise SettingError(
             key, "the rule needs five years of data, and a fleet that has not ended. Choose another."

@@ -124,6 +124,17 @@ CRITERIA = {
     "collapse_share": Criterion(lambda x: share(x.of("collapsed").max(axis=0), x.weights), -1, (ALL,)),
 }
 
+FRACTIONS = (
+    "prob1",
+    "prob2",
+    "prob3",
+    "closure_share",
+    "kobe_green",
+    "rebuilt_share",
+    "collapse_share",
+    "catch_variation",
+)
+
 Scores = dict[tuple[str, str], Statistic]  # by criterion and period
 
 

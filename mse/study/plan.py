@@ -9,6 +9,7 @@ from mse.operating.model import OperatingModel
 from mse.study.assembly import assemble
 from mse.study.cases import case_scenarios
 from mse.study.criteria import Scoring, scoring
+from mse.study.plan_notes import in_other_units, lost_on_shortcuts, shadowed
 from mse.study.plugins import Plugins
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
@@ -68,7 +69,7 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plu
             raise SettingError(
                 "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
             )
-    notes += _shadowed(source, cases)
+    notes += shadowed(source, cases)
     if scenario.data:
         record = read_stock(source, scenario.data, notes)
         stocks, inputs = dict.fromkeys(cases, real_stock(record, scenario, notes)), record.hashes
@@ -90,6 +91,7 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plu
         with blaming_case(scenario, name):
             truths.append(truth(name, changed, stocks[name], errors[name], notes))
 
+    notes += in_other_units(truths, procedures) + lost_on_shortcuts(truths, procedures)
     if any(each.ahead for each in errors.values()) and not any(
         x.assessment.method == "adapt" or x.rule == "two-over-three" for x in procedures
     ):
@@ -97,18 +99,3 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plu
     return Plan(
         scenario, truths, procedures, scored, plugins, inputs | plugins.hashes, list(dict.fromkeys(notes))
     )
-
-
-def _shadowed(source: Source, cases: dict[str, Scenario]) -> list[str]:
-    """Overrides that a case or a procedure overrides in turn."""
-    scenario, notes = source.scenario, []
-    owners = [(f"Case {case.name}", case) for case in scenario.case if case.name in cases]
-    for key in source.overrides:
-        table, _, name = key.partition(".")
-        for owner, own in (
-            *owners,
-            *((f"Procedure {i + 1}", each) for i, each in enumerate(scenario.procedure)),
-        ):
-            if isinstance(changes := getattr(own, table, None), dict) and name in changes:
-                notes.append(f"Warning: {owner} sets its own {key}, so the override does not reach it.")
-    return notes

@@ -1,9 +1,10 @@
 """The keys that describe management procedures, and how to choose among them. See docs/plans.md."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from mse.data.limits import MAX_YEARS
 from mse.errors import SettingError
 from mse.study.fields import (
     Amount,
@@ -56,7 +57,7 @@ class Management(Table):
     skipped_years: Choice[Literal["hold", "predict"]] = "hold"
     recruitment_years: Years | None = None
     initial_tac: Amount | None = None
-    max_increase: Annotated[float, Field(ge=0, le=100)] | None = None
+    max_increase: Annotated[float, Field(ge=0, le=2)] | None = None
     max_decrease: Share | None = None
     limits_above: Annotated[float | Literal["btrigger"], number_or("btrigger", least=0, most=1e15)] | None = (
         None
@@ -82,7 +83,7 @@ class Procedure(Table):
     ftarget: Swept[Annotated[float, Field(ge=0, le=10)]] | None = None
     btrigger: Swept[Amount] | None = None
     tac: Swept[Amount] | None = None
-    spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] | None = None
+    spr_percent: Swept[Annotated[float, Field(ge=1, lt=100)]] | None = None
     index: Swept[Name] | None = None
     risk_limits: Pair[Annotated[float, Field(gt=0, lt=1)]] | None = None
     cv: Swept[Annotated[float, Field(gt=0, le=5)]] | None = None
@@ -90,6 +91,14 @@ class Procedure(Table):
     parameters: dict[str, Swept[float]] = {}
     assessment: Overrides = {}
     management: Overrides = {}
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _unquoted(cls, weights: Any) -> Any:
+        """TOML reads a bare f0.1 as the key 1 of a table f0."""
+        if isinstance(weights, dict) and "f0" in weights:
+            raise ValueError('put "f0.1" in quotes.')
+        return weights
 
     def keys_of(self, rule: str) -> tuple[str, ...]:
         return ("weights",) if rule == "composite" and self.weights else RULE_KEYS.get(rule, ())
@@ -122,13 +131,20 @@ class Criteria(Table):
     collapse_ssb: Amount | None = None
     blim: Amount | None = None
     rebuilt_ssb: Amount | None = None
-    periods: dict[Name, Pair[Years]] = {"short": [1, 5], "long": [10, 20]}
+    periods: dict[Name, Pair[int]] = {"short": [1, 5], "long": [10, 20]}
     baselines: Listed[Name] = []
     pareto: Swept[Choice[str]] | None = None
     custom: Listed[Name] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for name, (first, last) in self.periods.items():
+            if not 1 <= first <= last <= MAX_YEARS:
+                raise SettingError(
+                    f"periods.{name}",
+                    "a period counts managed years from 1, and not calendar years. Stay within "
+                    f"1-{MAX_YEARS}.",
+                )
         if "all" in self.periods:
             raise SettingError("periods.all", "that name is kept for the whole run. Choose another.")
         return self

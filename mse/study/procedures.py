@@ -123,4 +123,4 @@ def _word(name: str, value: Any, given: Any) -> str:
     if isinstance(value, dict) or name == "tie":
         options = _options(name, given)
         return f"{name}-{options.index(value) + 1}" if len(options) > 1 else name
-    return "-".join(map(str, [name, *(value if isinstance(value, list) else [value])])).lower()
+    return "-".join(map(_text, [name, *(value if isinstance(value, list) else [value])])).lower()

@@ -30,7 +30,8 @@ def recruitment(given: truth_schema.Recruitment, past: Past) -> Recruitment:
         ssb, recruits = _pairs(given, past)
         if form != "constant" and given.b is None:
             b, on_bound = fit_b(form, ssb, recruits)
-        factors = recruits / Curve(form, np.ones(1), b).recruits(ssb)
+        with np.errstate(all="ignore"):
+            factors = recruits / Curve(form, np.ones(1), b).recruits(ssb)
         if not np.isfinite(factors).all():
             raise SettingError("recruitment.b", "it gives no recruits at the past SSB. Check its units.")
         a = mean(factors) if np.isnan(a) else a

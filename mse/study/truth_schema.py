@@ -75,7 +75,7 @@ class Recruitment(Table):
 
 class Fishery(Table):
     max_f: Annotated[float, Field(gt=0, le=10)] = 5.0
-    implementation_bias: Annotated[float, Field(gt=-1, le=10)] = 0.0
+    implementation_bias: Annotated[float, Field(gt=-1, le=2)] = 0.0
     implementation_cv: Share = 0.0
     discards: bool = False
     landing_ratios: list[Share] | None = None

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.errors import SettingError, suggest
 from mse.study import procedure_schema
+from mse.study.criteria import FRACTIONS
 from mse.study.grid_search import STEPS, Merit, Point, search
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate, swept
@@ -37,7 +38,7 @@ class Goal(NamedTuple):
     def excess(self, trial: Trial) -> float:
         """Relative to the bound. A criterion that is undefined meets none."""
         value, bound = self.value(trial), float(np.fmax(self.min, self.max))
-        over = np.nanmax([self.min - value, value - self.max, 0.0]) / (abs(bound) or 1.0)
+        over = np.nanmax([self.min - value, value - self.max, 0.0]) / (abs(bound) if abs(bound) > 0 else 1.0)
         return np.inf if np.isnan(value) else float(over) * bool(over > 1e-12)
 
 
@@ -48,6 +49,11 @@ class Tuning:
         self.plan, given = plan, plan.scenario.tune
         self.place, self.procedure = _procedure(plan)
         self.ranges = _ranges(given.settings, self.procedure)
+        if "constraint" not in given.model_fields_set and plan.scenario.criteria.blim is None:
+            raise SettingError(
+                "tune.constraint",
+                "the default, Prob3 at most 5%, needs criteria.blim. Give that, or other constraints.",
+            )
         self.objective = self._goal("tune", "maximise", given.maximise, given.period, None)
         self.constraints = [
             self._goal(
@@ -55,6 +61,11 @@ class Tuning:
             )._replace(min=np.nan if x.min is None else x.min, max=np.nan if x.max is None else x.max)
             for number, x in enumerate(given.constraint, start=1)
         ]
+        for number, goal in enumerate(self.constraints, start=1):
+            if goal.criterion in FRACTIONS and np.fmax(goal.min, goal.max) > 1:
+                raise SettingError(
+                    f"tune.constraint[{number}]", f"{goal.criterion} is a fraction. Write 0.05 for 5%."
+                )
         if plan.scoring.criteria[given.maximise].better < 0:
             raise SettingError(
                 "tune.maximise", f"less of {given.maximise} is better. Make it a constraint instead."
@@ -127,7 +138,11 @@ class Tuning:
                 "tune.settings", f"{error.key.removeprefix(f'{self.place}.')}: {error.problem}"
             ) from None
         if len(found) > 1:
-            raise SettingError(self.place, "it sweeps a setting that is not tuned. Give that one value.")
+            raise SettingError(
+                self.place,
+                f"it sweeps a setting that is not tuned, as in {found[0].name} and {found[1].name}. "
+                "Give that one value.",
+            )
         words = [self.procedure.name or found[0].rule, *(f"{value:.10g}" for value in values.values())]
         return replace(found[0], name="-".join(words))
 
@@ -161,6 +176,10 @@ class Tuning:
 def _procedure(plan: Plan) -> tuple[str, procedure_schema.Procedure]:
     """By default, the first."""
     given, name = plan.scenario.procedure, plan.scenario.tune.procedure
+    if "procedure" not in plan.scenario.model_fields_set:
+        raise SettingError(
+            "procedure", 'there is none to tune. Add one, such as rule = "fixed-f" with ftarget = [0.1, 0.6].'
+        )
     names = [each.name or each.rule[0] for each in given]
     if name and name not in names:
         raise SettingError("tune.procedure", f"there is none named '{name}'. {suggest(name, names)}")
@@ -193,7 +212,9 @@ def _ranges(given: dict[str, Any], procedure: procedure_schema.Procedure) -> dic
         )
     for key, pair in ranges.items():
         if key not in allowed:
-            raise SettingError(f"tune.settings.{key}", f"it cannot be tuned. {suggest(key, allowed)}")
+            raise SettingError(
+                f"tune.settings.{key}", f"it cannot be tuned. Use one of: {', '.join(allowed)}."
+            )
         if not (_numbers(pair) and len(pair) == 2 and pair[0] < pair[1]):
             raise SettingError(
                 f"tune.settings.{key}", f"{pair!r:.60} is not a range. Write [lowest, highest]."
