@@ -5,6 +5,7 @@ from itertools import takewhile
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from mse.report.labels import Label, place_labels
 from mse.report.run_text import Unit, units
@@ -13,7 +14,7 @@ BLUE, ORANGE, *_ = sns.color_palette("colorblind")
 _SETTINGS = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 
 
-def pareto(criteria: pd.DataFrame, x: str, y: str) -> Figure:
+def pareto(criteria: pd.DataFrame, x: str, y: str, title: str) -> Figure:
     """One period's criteria, with a panel for each case. Labels leave off what all names begin with."""
     shown, cases = units(criteria), criteria["case"].unique()
     words = zip(*(name.split("-")[:-1] for name in criteria["procedure"].unique()), strict=False)
@@ -42,12 +43,15 @@ def pareto(criteria: pd.DataFrame, x: str, y: str) -> Figure:
             for name in best.index[best]
         ]
         to_label.append((axes, labels))
+    figure.suptitle(title)
     figure.supxlabel(f"Each name begins with {start}" * bool(start), fontsize=9)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for axes, labels in to_label:
         if labels:
             place_labels(axes, labels)
+        for text in axes.texts:  # over the error bars
+            text.set_path_effects([withStroke(linewidth=3, foreground="white")])
     return figure
 
 

@@ -94,7 +94,13 @@ def _drawings(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -> I
                 "Pareto-efficient ones "
                 "are filled, and labelled where there is room."
             )
-            yield name, choice_figures.pareto(own, record["pareto"][1], record["pareto"][0]), caption
+            yield (
+                name,
+                choice_figures.pareto(
+                    own, record["pareto"][1], record["pareto"][0], f"Period {period}: {spans[period]}"
+                ),
+                caption,
+            )
 
     procedures = run_text.landmarks(criteria)
     columns = ["procedure", "replicate", "year", "catch", "ssb", "fbar"]
