@@ -51,14 +51,16 @@ class Runner:
                 simulate(self._models(cell.truth)[-1], cell.procedure, batches[-1], years)
 
         finished = Parallel(n_jobs=processes, return_as="generator", max_nbytes=None)(tasks)
+        console = Console(stderr=True)
+        watched = self.progress and (console.is_terminal or console.is_jupyter)
         shown = iter(
             track(
                 finished,
                 title,
                 len(tasks),
-                console=Console(stderr=True),
+                console=console,
                 transient=True,
-                disable=not self.progress,
+                disable=not watched,
             )
         )
         for cell in cells:
