@@ -7,9 +7,10 @@ from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, run, true_cod, write
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessment import adapt, laurec_shepherd, search
+from mse.assessment import adapt, laurec_shepherd, least_squares, search, worksheet
 from mse.assessment.fit import fit
 from mse.assessment.separable import selectivity
+from mse.numerics.jit import kernel
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
@@ -21,6 +22,12 @@ RULES = {
     "tie": [{"ages": [2, 2], "to": 4, "ratio": 0.8}],
 }
 EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
+
+
+@kernel
+def linearise(sheet, options, log_survivors, point):
+    worksheet.load(sheet)
+    laurec_shepherd.linearise(sheet, options, log_survivors, point)
 
 
 def noisy(replicates, **overrides):
@@ -215,26 +222,33 @@ def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, options,
     data.series.total[5], data.series.last_age[5] = 2, 9  # the survey's biomass at 3+
     factors = np.random.default_rng(1).uniform(0.5, 1, (10, len(data.series.age)))
     calls = []
-    monkeypatch.setattr(method, "search", lambda *given: calls.append(given) or search.search(*given))
+    module = least_squares if method is adapt else method
+    monkeypatch.setattr(module, "search", lambda *given: calls.append(given) or search.search(*given))
     assert fit(replace(data, residual_factor=factors), settings).converged.all()
-    problem, move, start = calls[0]
+    problem, _, _, start = calls[0]
+
+    def point_at(x):
+        if method is adapt:
+            return least_squares.linearised(problem, x)
+        point = search.Point(*(np.zeros((*shape, 1)) for shape in search.point_shapes(len(x))))
+        linearise(problem.worksheet(), laurec_shepherd.options(problem), x, point)
+        return point
+
     tuned = problem.tuned[:, 0]
 
     def differences(measure):
         steps = 1e-5 * np.eye(len(start))[tuned, :, None]
         return np.array([(measure(start + step) - measure(start - step)) / 2e-5 for step in steps])
 
-    point = move(problem, start, None)
+    point = point_at(start)
     matrix = point.matrix[..., 0][np.ix_(tuned, tuned)]
     if method is adapt:
         roots = np.sqrt(problem.emphasis.value.T)
-        jacobian = differences(lambda x: (roots * problem.evaluate(x).fitted.value[..., 0]).ravel())
+        jacobian = differences(lambda x: (roots * problem.evaluate(x).residuals.value[..., 0]).ravel())
         assert_allclose(matrix, jacobian @ jacobian.T, atol=1e-7)
-        assert_allclose(
-            -2 * point.vector[tuned], differences(lambda x: move(problem, x, None).misfit), atol=1e-6
-        )
+        assert_allclose(-2 * point.vector[tuned], differences(lambda x: point_at(x).misfit), atol=1e-6)
     else:
-        assert_allclose(matrix, -differences(lambda x: move(problem, x, None).vector[tuned, 0]).T, atol=1e-7)
+        assert_allclose(matrix, -differences(lambda x: point_at(x).vector[tuned, 0]).T, atol=1e-7)
 
 
 def test_reweighted_adapt_minimises_the_sum_of_log_variances():

@@ -164,7 +164,7 @@ def test_every_point_of_a_trade_off_is_labelled_without_overlap():
 
 
 def test_only_the_first_compile_says_so(tmp_path):
-    script = "import numpy as n, mse.numerics.batch as b; b.solve_linear(n.ones((1, 1, 1)), n.ones((1, 1)))"
+    script = "import numpy as n, mse.numerics.linear as b; b.solve_linear(n.ones((1, 1, 1)), n.ones((1, 1)))"
     options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}
     first, second = (
         subprocess.run([sys.executable, "-c", script], check=True, **options).stderr for _ in range(2)

@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 import reference_loop
@@ -9,22 +8,33 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
 from mse.equations import per_recruit
+from mse.equations.back_step import back_step
 from mse.equations.biology import Biology
-from mse.equations.catch import MAX_M, back_step, share_seen
+from mse.equations.catch import MAX_M, log_share_seen_slope, odds_of_dying, seen_all_year, share_seen
 from mse.equations.projection import effort_for, spawning_biomass
 from mse.numerics import elementary
-from mse.numerics.batch import replicate, solve_linear
+from mse.numerics.batch import replicate
+from mse.numerics.jit import kernel
+from mse.numerics.linear import solve_linear
+
+NAMES = ["exp", "expm1", "log", "log1p"]
 
 
-def compiled(function):
-    @numba.njit(error_model="numpy")
-    def each(x):
-        out = np.empty_like(x)
-        for i in range(len(x)):
-            out[i] = function(x[i])
-        return out
+@kernel
+def polynomials(x, out):
+    out[0], out[1] = elementary.exp(x[()]), elementary.expm1(x[()])
+    out[2], out[3] = elementary.log(x[()]), elementary.log1p(x[()])
 
-    return each
+
+@kernel
+def step_back(catch, survivors, m, f, odds):
+    back_step(catch, survivors, m, f, odds, len(f))
+
+
+def compiled(name, x):
+    out = np.empty((4, len(x)))
+    polynomials(x, out)
+    return out[NAMES.index(name)]
 
 
 def cod(replicates):
@@ -51,26 +61,30 @@ EXPONENTS = np.concatenate([np.linspace(-708, 709, 200_001), SMALL, -SMALL])
     ],
 )
 def test_polynomials_are_right_over_their_whole_range(name, x):
-    assert_allclose(compiled(getattr(elementary, name))(x), getattr(np, name)(x), rtol=1e-15)
+    assert_allclose(compiled(name, x), getattr(np, name)(x), rtol=1e-15)
 
 
 def test_polynomials_beyond_their_range():
     x = np.array([-np.inf, -800, 800, np.inf, np.nan])
-    assert_array_equal(compiled(elementary.exp)(x), [0, 0, np.inf, np.inf, np.nan])
-    assert_array_equal(compiled(elementary.expm1)(x), [-1, -1, np.inf, np.inf, np.nan])
-    assert_array_equal(
-        compiled(elementary.log)(np.array([0, -1, np.inf, np.nan])), [-np.inf, np.nan, np.inf, np.nan]
-    )
+    assert_array_equal(compiled("exp", x), [0, 0, np.inf, np.inf, np.nan])
+    assert_array_equal(compiled("expm1", x), [-1, -1, np.inf, np.inf, np.nan])
+    assert_array_equal(compiled("log", np.array([0, -1, np.inf, np.nan])), [-np.inf, np.nan, np.inf, np.nan])
 
 
+@pytest.mark.parametrize("before", [np.nan, 1.0, 1 + 1e-9, 1 + 1.9e-5, 0.999, 1.09, 0.3, 5.0])
 @pytest.mark.parametrize("m", [0.001, 0.2, 1.3, MAX_M])
-def test_the_back_step_inverts_the_catch_equation(m):
-    f = np.array([0.0, *np.geomspace(1e-12, 50, 500)])
-    catch, (found_f, found_n) = -1000 * f / (f + m) * np.expm1(-f - m), np.empty((2, len(f)))
-    step = numba.njit(error_model="numpy")(lambda c, left, m, f, n: back_step(c, left, m, f, n))
-    step(catch, 1000 * np.exp(-f - m), np.full_like(f, m), found_f, found_n)
-    assert_allclose(found_f, f, rtol=1e-10)
-    assert_allclose(found_n, 1000, rtol=1e-10)
+def test_the_back_step_inverts_the_catch_equation_from_any_start(m, before):
+    f = np.array([[0.0, *np.geomspace(1e-12, 50, 500)]])
+    catch, found, odds = -1000 * f / (f + m) * np.expm1(-f - m), before * f, np.expm1(before * f + m)
+    step_back(catch, 1000 * np.exp(-f - m), np.full_like(f, m), found, odds)
+    assert_allclose(found, f, rtol=1e-13)
+    assert_allclose(odds, np.expm1(f + m), rtol=1e-13)
+
+
+def test_the_odds_of_dying_give_what_the_mortality_does():
+    z = np.geomspace(1e-3, 60, 100)
+    expected = share_seen(z, 0.0, 1.0), log_share_seen_slope(z, 0.0, 1.0)
+    assert_allclose(seen_all_year(z, odds_of_dying(z)), expected, rtol=1e-11)
 
 
 def test_a_survey_sees_the_mean_numbers_alive_while_it_fishes():

@@ -16,6 +16,7 @@ from mse.equations import per_recruit
 from mse.equations.biology import Biology
 from mse.equations.catch import survivors_from_catch
 from mse.numerics.batch import replicate
+from mse.numerics.jit import kernel
 
 
 def matrix(path):
@@ -53,6 +54,11 @@ def assess(tmp_path):
     return from_answers
 
 
+@kernel
+def back_calculate(catch, m, terminal, ratio, rules, cohorts):
+    vpa.back_calculate(catch, m, terminal, ratio, rules, cohorts)
+
+
 @pytest.mark.parametrize(
     ("name", "plus_group"), [("noplus", "none"), ("lowestoftplus", "catch"), ("fratio1", "linked")]
 )
@@ -60,13 +66,13 @@ def test_vpa_matches_flassess(shared, name, plus_group):
     folder = shared / "answers/vpa_flassess/cod_northsea_1963_89"
     catch, m, given = (matrix(folder / f"in_{part}.csv") for part in ("catch_n", "m", "terminal_f"))
     rules = vpa.conventions(11, plus_group, range(0))
-    cohorts = vpa.Cohorts(*np.full((3, *catch.shape), np.nan))
-    if plus_group != "linked":
-        rules.averaged[:] = 0  # the oldest ages' F is given, not averaged
-        cohorts.f[:, -2:] = given[:, -1:]
-    terminal = survivors_from_catch(catch[-1], given[-1], m[-1])[: rules.free_ages]
-    vpa.back_calculate(catch, m, terminal, np.ones((2, 11, 1)), rules, cohorts)
+    cohorts = vpa.Cohorts(*np.full((4, *catch.shape), np.nan))
+    given[:, rules.free_ages] = given[:, -1]
+    ends = rules.free_ages + len(catch) * (plus_group != "linked")  # otherwise the oldest age's F is given
+    terminal = vpa.at_ends(survivors_from_catch(catch, given, m), rules, ends)
+    back_calculate(catch, m, terminal, np.ones((2, 11, 1)), rules, cohorts)
     assert_allclose(cohorts.n, matrix(folder / f"out_{name}_n.csv"), rtol=1e-12)
+    cohorts.f[:, -1] = np.where(catch[:, -1] > 0, cohorts.f[:, -1], given[:, -1])  # no catch implies no F
     assert_allclose(cohorts.f, matrix(folder / f"out_{name}_f.csv"), rtol=1e-12)
 
 

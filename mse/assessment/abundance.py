@@ -5,15 +5,14 @@ Over a whole year the mean numbers are C / F, so ln q = ln(F × fleet catch / to
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.assessment.sensitivity import Sensitivity, cohort_of
 from mse.assessment.vpa import Cohorts
 from mse.data.observations import Series
-from mse.equations.catch import log_share_seen_slope, share_seen
+from mse.equations.catch import log_share_seen_slope, seen_all_year, share_seen
 from mse.numerics.batch import Floats, Integers
-from mse.numerics.elementary import log
-from mse.numerics.jit import kernel
+from mse.numerics.elementary import finite, log
+from mse.numerics.jit import routine
+from mse.numerics.lanes import where
 
 
 class Abundance(NamedTuple):
@@ -24,21 +23,26 @@ class Abundance(NamedTuple):
     root: Integers  # which row of the sensitivity's roots
 
 
-@kernel
-def at_age(series: Series, m: Floats, cohorts: Cohorts, by_root: Sensitivity | None, out: Abundance) -> None:
+@routine
+def at_age(
+    series: Series, m: Floats, cohorts: Cohorts, by_root: Sensitivity, out: Abundance, slopes: bool
+) -> None:
     """Fill in the years of catch, with the numbers at each measure's first age."""
-    years, ages, replicates = m.shape
-    n, f, _ = cohorts
+    years, ages = m.shape
+    n, f, odds, _ = cohorts
     for s in range(len(series.age)):
         g, a, start, end = series.measure[s], series.age[s], series.start[s], series.end[s]
         if s > 0 and g == series.measure[s - 1]:
             continue
         for y in range(years):
+            z = f[y, a] + m[y, a]
+            if end - start == 1.0:
+                out.log[g, y], by_z = seen_all_year(z, odds[y, a])
+            else:
+                out.log[g, y], by_z = share_seen(z, start, end), log_share_seen_slope(z, start, end)
+            if slopes:
+                out.slope[g, y] = by_root.log_n[y, a] + by_z * by_root.f[y, a]
+        for y in range(years):
             out.root[g, y] = cohort_of(y, a, ages)
-            for r in range(replicates):
-                z = f[y, a, r] + m[y, a, r]
-                log_stock = log(n[y, a, r] * share_seen(z, start, end))
-                out.log[g, y, r] = log_stock
-                if by_root is not None:
-                    slope = by_root.log_n[y, a, r] + log_share_seen_slope(z, start, end) * by_root.f[y, a, r]
-                    out.slope[g, y, r] = slope if abs(log_stock) < np.inf else 0.0
+            out.log[g, y] = log(n[y, a] * out.log[g, y])
+            out.slope[g, y] = where(finite(out.log[g, y]), out.slope[g, y], 0.0)

@@ -1,60 +1,75 @@
 """Anderson's acceleration of a fixed-point iteration, which here can take hundreds of plain steps."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from mse.assessment.problem import Problem, Solution
-from mse.assessment.search import State, iterate, shortened
-from mse.numerics.batch import Floats, solve_linear, total
-from mse.numerics.jit import kernel
+from mse.assessment.search import longest, shortening
+from mse.assessment.worksheet import Worksheet
+from mse.numerics.batch import Floats, work_space
+from mse.numerics.blocks import row
+from mse.numerics.elementary import clip, maximum
+from mse.numerics.jit import equation, routine
+from mse.numerics.lanes import Lanes, where, zero
+from mse.numerics.linear import eliminate
 
 MEMORY = 6  # steps
 NEAR = 0.05  # longer steps are taken as they are, so as to reach the fixed point that plain ones would
 
-Substitution = Callable[[Problem, Floats], Floats]
-"""From log survivors to better ones, within the bounds."""
+
+class Memory(NamedTuple):
+    reached: Floats  # [cohort]: by the last plain step
+    step: Floats  # [cohort]
+    moves: Floats  # [steps ago, cohort]: the changes in `reached`
+    changes: Floats  # [steps ago, cohort]: and in `step`
+    matrix: Floats  # work space
 
 
-def settle(problem: Problem, substitute: Substitution, start: Floats) -> Solution:
-    def advance(problem: Problem, state: State) -> tuple[State, Floats]:
-        reached = substitute(problem, state[0])
-        step = reached - state[0]
-        length, empty = np.abs(step).max(axis=0), np.zeros((MEMORY, *step.shape))
-        if len(state) == 1:
-            return [reached, reached, step, empty, empty], length
-
-        _, last_reached, last_step, moves, changes = state
-        # Far away, or after a leap that made things worse, the history is forgotten.
-        trusted = (length < NEAR) & (length < 2.0 * np.abs(last_step).max(axis=0))
-        moves = np.concatenate([[reached - last_reached], moves[:-1]]) * trusted
-        changes = np.concatenate([[step - last_step], changes[:-1]]) * trusted
-        leap = _combine(moves, solve_linear(*_least_squares(changes, step)))
-        # A leap back against the steps aims at a fixed point that they are leaving.
-        onward = _least_squares((step - leap)[None], step)[1][0] > 0
-        leap = shortened(np.where(onward, leap, 0.0))
-        trial = np.clip(reached - leap, problem.lower, problem.upper)
-        return [trial, reached, step, moves, changes], np.maximum(length, np.abs(leap).max(axis=0))
-
-    return iterate(problem, advance, start, problem.settings.max_iterations)
+def new_memory(cohorts: int) -> Memory:
+    return Memory(*work_space(*[(cohorts,)] * 2, *[(MEMORY, cohorts)] * 2, (MEMORY, MEMORY)))
 
 
-@kernel
-def _least_squares(columns: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """The normal equations for `target` as a sum of `columns`, with a ridge for those that are empty."""
-    size, rows, replicates = columns.shape
-    matrix, vector = np.zeros((size, size, replicates)), np.zeros((size, replicates))
-    for j in range(size):
-        for i in range(rows):
-            for r in range(replicates):
-                vector[j, r] += columns[j, i, r] * target[i, r]
-            for k in range(size):
-                for r in range(replicates):
-                    matrix[j, k, r] += columns[j, i, r] * columns[k, i, r]
-        for r in range(replicates):
-            matrix[j, j, r] = matrix[j, j, r] * (1.0 + 1e-10) + 1e-60
-    return matrix, vector
+@routine
+def accelerate(sheet: Worksheet, memory: Memory, trial: Floats, reached: Floats, first: bool) -> Lanes:
+    """Replace `trial`, from which a plain step `reached` these log survivors. Returns the distance to go."""
+    size, (last_reached, last_step, moves, changes, matrix) = len(trial), memory
+    step, leap, shares = row(size), row(size), row(MEMORY)
+    for k in range(size):
+        step[k] = reached[k] - trial[k]
+    # Far away, or after a leap that made things worse, the history is forgotten.
+    length = longest(step)
+    trusted = (length < NEAR) & (length < 2.0 * longest(last_step)) & (not first)
+    for k in range(size):
+        for j in range(MEMORY - 1, 0, -1):
+            moves[j, k], changes[j, k] = (
+                where(trusted, moves[j - 1, k], 0.0),
+                where(trusted, changes[j - 1, k], 0.0),
+            )
+        moves[0, k] = where(trusted, reached[k] - last_reached[k], 0.0)
+        changes[0, k] = where(trusted, step[k] - last_step[k], 0.0)
+        last_reached[k], last_step[k] = reached[k], step[k]
+
+    # The step as a sum of the changes, by least squares with a ridge for those that are empty.
+    for j in range(MEMORY):
+        shares[j] = _dot(changes[j], step)
+        for i in range(j + 1):
+            matrix[i, j] = matrix[j, i] = _dot(changes[i], changes[j])
+        matrix[j, j] = matrix[j, j] * (1.0 + 1e-10) + 1e-60
+    eliminate(matrix, shares)
+    for k in range(size):
+        leap[k] = 0.0
+        for j in range(MEMORY):
+            leap[k] += moves[j, k] * shares[j]
+
+    # A leap back against the steps aims at a fixed point that they are leaving.
+    onward, factor = _dot(leap, step) < _dot(step, step), shortening(leap)
+    for k in range(size):
+        leap[k] = where(onward, factor * leap[k], 0.0)
+        trial[k] = clip(reached[k] - leap[k], sheet.lower[k], sheet.upper[k])
+    return maximum(length, longest(leap))
 
 
-def _combine(columns: Floats, shares: Floats) -> Floats:
-    return total(columns * shares[:, None])
+@equation
+def _dot(a: Floats, b: Floats) -> Lanes:
+    summed = zero()
+    for k in range(len(a)):
+        summed += a[k] * b[k]
+    return summed

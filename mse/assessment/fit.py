@@ -7,12 +7,12 @@ import numpy as np
 
 from mse.assessment import adapt, laurec_shepherd, uncertainty, vpa, xsa
 from mse.assessment.problem import Explanation, Problem, Solution
-from mse.assessment.residuals import Emphasis
+from mse.assessment.residuals import Emphasis, spread
 from mse.assessment.separable import selectivity
 from mse.assessment.settings import F_BOUNDS, Method, Settings
 from mse.data.observations import MIN_VALUES, Observations
 from mse.equations.catch import mean_survival, survivors_from_catch
-from mse.numerics.batch import Flags, Floats, Scratch, anywhere, ratio
+from mse.numerics.batch import Flags, Floats, anywhere, ratio
 
 START_F = 0.3
 
@@ -59,16 +59,13 @@ class Fit:
 
     def catchabilities(self) -> Catchabilities:
         """Of lognormal indices, each in proportion to the stock, whatever the method assumed."""
-        problem = self.problem
-        fitted = problem.compare(problem.evaluate(self.log_survivors).stock)
-        return Catchabilities(fitted.log_q, np.sqrt(fitted.spread(floor=0.0).variance))
+        sums = self.problem.evaluate(self.log_survivors, logs=True).sums
+        return Catchabilities(sums.log_q, np.sqrt(spread(sums, 0.0).variance))
 
 
-def fit(
-    data: Observations, settings: Settings, forecast: Floats | None = None, scratch: Scratch | None = None
-) -> Fit:
+def fit(data: Observations, settings: Settings, forecast: Floats | None = None) -> Fit:
     """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
-    problem, start, uninformed = _pose(data, settings, forecast, scratch or Scratch())
+    problem, start, uninformed = _pose(data, settings, forecast)
     rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
     with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN, and is flagged below
         best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)
@@ -76,12 +73,12 @@ def fit(
         if settings.bias_correction:
             bias = uncertainty.of_survivors(problem, solution).relative_bias
             final = np.clip(best - bias, problem.lower, problem.upper)
-        cohorts = problem.cohorts(final)
-        vpa.fish_plus_group(data.catch, data.biology.m, cohorts, rules)
+        n, f = problem.cohorts(final)
+        vpa.fish_plus_group(data.catch, data.biology.m, n, f, rules)
 
     unbounded = anywhere(kept & (best >= problem.upper)) & (settings.f_bounds[0] == F_BOUNDS[0])
-    converged = converged & np.isfinite(cohorts.n).all(axis=(0, 1)) & ~unbounded & ~uninformed.any(axis=0)
-    n, f = np.where(converged, cohorts.n, np.nan), np.where(converged, cohorts.f, np.nan)
+    converged = converged & np.isfinite(n).all(axis=(0, 1)) & ~unbounded & ~uninformed.any(axis=0)
+    n[..., ~converged] = f[..., ~converged] = np.nan
     capped = vpa.complete(data.catch, data.biology.m, n, f, rules, settings.f_bounds[1])
 
     on_bound = (
@@ -95,9 +92,7 @@ def fit(
     )
 
 
-def _pose(
-    data: Observations, settings: Settings, forecast: Floats | None, scratch: Scratch
-) -> tuple[Problem, Floats, Flags]:
+def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tuple[Problem, Floats, Flags]:
     """The problem, where its search starts, and the last year's ages that nothing informs."""
     (years, _, size), series, is_adapt = data.catch.shape, data.series, settings.method == "adapt"
     settings = replace(
@@ -113,13 +108,12 @@ def _pose(
     weights = prior[:, None] * (usable[: years - 1].sum(axis=0) >= MIN_VALUES)
 
     start, upper, lower = _log_survivors(data, settings, forecast)
-    composite = series.total.any() or len(log_index) > years
     problem = Problem(
         catch=data.catch,
         m=data.biology.m,
         log_index=log_index,
-        stock_weight=data.biology.stock_weight if composite else None,
-        maturity=data.biology.maturity if composite else None,
+        stock_weight=data.biology.stock_weight,
+        maturity=data.biology.maturity,
         ratio=_ratios(data, settings),
         weights=weights,
         tuned=np.ones(start.shape, dtype=bool),
@@ -128,7 +122,6 @@ def _pose(
         series=series,
         emphasis=emphasis,
         settings=settings,
-        scratch=scratch,
     )
     tuned = TUNERS[settings.method].informed(problem, usable & (weights > 0))
     known = np.repeat(settings.rules.has_rule, size, axis=1)

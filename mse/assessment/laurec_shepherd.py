@@ -12,24 +12,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.abundance import Abundance
-from mse.assessment.problem import Evaluation, Explanation, Problem, Solution
-from mse.assessment.residuals import Residuals
-from mse.assessment.search import Point, search
+from mse.assessment.problem import Explanation, Problem, Solution, explanation
+from mse.assessment.residuals import VARIANCE_FLOOR, Residuals, Sums, compare_logs, spread
+from mse.assessment.search import Point, iterate, new_point, newton_step, search
 from mse.assessment.sensitivity import cohort_of
 from mse.assessment.settings import F_BOUNDS
 from mse.assessment.shrinkage import earlier_years, mean_fished, shrinkage_weight
-from mse.data.observations import Series
-from mse.numerics.batch import Flags, Floats, ratio, total
-from mse.numerics.jit import kernel
+from mse.assessment.worksheet import Worksheet, evaluate
+from mse.numerics.batch import Flags, Floats
+from mse.numerics.blocks import row
+from mse.numerics.elementary import log, maximum
+from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.lanes import Lanes, where, zero
 
 
-class _Pull(NamedTuple):
-    """Shrinkage, as a residual at each age."""
+class Options(NamedTuple):
+    equal_weights: bool
+    shrinkage: Floats  # [free age, replicate]: its weight
+    shrunk_from: int  # the first year of its mean F
 
-    weight: Floats  # [free age, replicate]
-    value: Floats  # [free age, replicate]
-    slope: Floats  # [one of the last years, free age, replicate]: d value / d root
+
+def options(problem: Problem) -> Options:
+    return Options(
+        problem.settings.weighting == "equal", shrinkage_weight(problem), earlier_years(problem).start
+    )
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
@@ -44,7 +50,7 @@ def informed(problem: Problem, usable: Flags) -> Flags:
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
-    best, converged, tuned, weights = search(problem, _move, start)
+    best, converged, tuned, weights = _search(problem, start)
     # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so the
     # age is treated as untuned where it can be. Otherwise the bound would set the oldest age's F.
     settings = problem.settings
@@ -53,113 +59,111 @@ def tune(problem: Problem, start: Floats) -> Solution:
     while (unraised := tuned & converged & may_yield & (best <= problem.lower)).any():
         tuned[unraised], again = False, np.flatnonzero(unraised.any(axis=0))
         part = replace(problem, tuned=tuned).take(again)
-        best[:, again], converged[again], *_ = search(part, _move, start.take(again, axis=-1))
+        best[:, again], converged[again], *_ = _search(part, start.take(again, axis=-1))
     return Solution(best, converged, tuned, weights)
 
 
 def explain(problem: Problem, solution: Solution) -> Explanation:
-    _, _, stock, fitted = problem.evaluate(solution.log_survivors)
+    found, equal = problem.evaluate(solution.log_survivors), problem.settings.weighting == "equal"
     tuned = np.concatenate([solution.tuned, np.zeros((2, len(solution.converged)), dtype=bool)])
-    weights = _weights(problem, fitted)[0] * tuned[problem.series.age]
-    return problem.explain(stock, fitted, weights[:, None] * problem.emphasis.year[:, None])
-
-
-def _weights(problem: Problem, fitted: Residuals) -> tuple[Floats, Floats]:
-    """Each series' weight, 0 if it has no value in the last year, and -d ln weight / d (sum of squares)."""
-    weights = problem.weights * fitted.gain[:, -1]
-    if problem.settings.weighting == "equal":
-        return weights, np.zeros_like(weights)
-    variance, values, freedom = fitted.spread()
-    return weights / (variance * (1.0 + 1.0 / values)), 1.0 / (variance * freedom)  # of a further prediction
-
-
-def _move(problem: Problem, log_survivors: Floats, _old: Point | None) -> Point:
-    _, by_root, stock, fitted = evaluation = problem.evaluate(log_survivors, composite=False)
-    weights, per_square = _weights(problem, fitted)
-    weights *= problem.emphasis.year[-1]
-    matrix, vector = _linearise(
-        fitted,
-        stock,
-        weights,
-        per_square,
-        problem.emphasis.q,
-        _pull(problem, evaluation),
-        problem.series,
-        by_root.root,
+    weights = (
+        _weight(problem.weights * found.residuals.gain[:, -1], found.sums, equal)[0]
+        * tuned[problem.series.age]
     )
-    # Far from the fixed point, damping turns Newton's step toward that of plain substitution.
-    free = problem.tuned & (log_survivors > problem.lower) & (log_survivors < problem.upper)
-    misfit = np.abs(np.where(free, vector, 0.0)).max(axis=0)
-    return Point(
-        log_survivors, matrix, vector, np.ones_like(vector), np.minimum(misfit * misfit, 1.0), misfit
-    )
+    return explanation(found, weights[:, None] * problem.emphasis.year[:, None])
 
 
-def _pull(problem: Problem, evaluation: Evaluation) -> _Pull:
-    free, before = problem.settings.rules.free_ages, earlier_years(problem)
-    if not problem.settings.shrinkage:
-        nothing = np.zeros(problem.lower.shape)
-        return _Pull(nothing, nothing, nothing[None])
-    weight = shrinkage_weight(problem)
-    catch, f, d_f = (
-        values[:, :free] for values in (problem.catch, evaluation.cohorts.f, evaluation.by_root.f)
-    )
-    fished = catch[before] > 0
-    through_mean = -ratio(fished * d_f[before], total(np.where(fished, f[before], 0.0)))
-    slope = np.concatenate([through_mean, ratio(d_f[-1:], f[-1:])])
-    change = np.where(weight > 0, f[-1] / mean_fished(f[before], catch[before]), 1.0)
-    return _Pull(weight, np.log(change), np.where(weight > 0, slope, 0.0))
+def _search(problem: Problem, start: Floats) -> Solution:
+    return search(problem, _solve, (options(problem), new_point(problem)), start)
 
 
 @kernel
-def _linearise(
-    fitted: Residuals,
-    stock: Abundance,
-    weights: Floats,
-    per_square: Floats,
-    in_q: Floats,
-    pull: _Pull,
-    series: Series,
-    root: Floats,
-) -> tuple[Floats, Floats]:
-    """The weighted mean of the last residuals at each age, after minus its Jacobian."""
-    size, years, replicates = fitted.value.shape
-    free_ages, last, ages = root.shape[1], years - 1, len(root) - years + 1
-    matrix, vector = np.zeros((free_ages, free_ages, replicates)), pull.weight * pull.value
-    through_q, through_weight = np.empty(replicates), np.empty(replicates)
-    for a in range(free_ages):
-        all_weights = pull.weight[a].copy()
-        for s in range(size):
-            if series.age[s] == a:
-                for r in range(replicates):
-                    all_weights[r] += weights[s, r]
-                    vector[a, r] += weights[s, r] * fitted.value[s, last, r]
-        for r in range(replicates):
-            vector[a, r] /= all_weights[r]
+def _solve(sheet: Worksheet, carried: tuple[Options, Point], best: Floats, converged: Flags) -> None:
+    iterate(_advance, sheet, carried, best, converged)
 
-        by_root = np.zeros((years, replicates))
-        for back in range(1, len(pull.slope) + 1):
-            for r in range(replicates):
-                by_root[years - back, r] -= pull.weight[a, r] / all_weights[r] * pull.slope[-back, a, r]
-        for s in range(size):
-            if series.age[s] == a:
-                g = series.measure[s]
-                for r in range(replicates):
-                    share = weights[s, r] / all_weights[r]
-                    by_root[last, r] += share * stock.slope[g, last, r]
-                    through_q[r] = share / max(fitted.counted[s, r], 1e-300)
-                    through_weight[r] = (
-                        2.0 * share * per_square[s, r] * (fitted.value[s, last, r] - vector[a, r])
-                    )
-                for y in range(last):
-                    for r in range(replicates):
-                        effect = (
-                            through_q[r] * fitted.gain[s, y, r] + through_weight[r] * fitted.value[s, y, r]
-                        )
-                        by_root[y, r] -= in_q[y] * effect * stock.slope[g, y, r]
+
+@equation
+def _advance(sheet: Worksheet, carried: tuple[Options, Point], trial: Floats, _first: bool) -> Lanes:
+    given, point = carried
+    linearise(sheet, given, trial, point)
+    return newton_step(sheet, point, point.matrix, trial)
+
+
+@equation
+def _weight(prior: Lanes, sums: Sums, equal: bool) -> tuple[Lanes, Lanes]:
+    """A series' weight, and -d ln weight / d (sum of squares)."""
+    if equal:
+        return prior, 0.0 * prior
+    variance, values, freedom = spread(sums, VARIANCE_FLOOR)
+    return prior / (variance * (1.0 + 1.0 / values)), 1.0 / (variance * freedom)  # of a further prediction
+
+
+@equation
+def linearise(sheet: Worksheet, given: Options, log_survivors: Floats, out: Point) -> None:
+    """The weighted mean of the last residuals at each age, and minus its Jacobian."""
+    evaluate(sheet, log_survivors, True)
+    (years, ages), root, misfit = sheet.catch.shape, sheet.by_root.root, zero()
+    by_year, fitted = (row(years), row(years)), Residuals(row(years), row(years))
+    for a in range(len(log_survivors)):
+        mean, weights = _last_residuals(sheet, given, a, by_year, fitted)
         for y in range(years):
-            cohort = cohort_of(y, a, ages)
-            for k in range(free_ages):
-                for r in range(replicates):
-                    matrix[a, k, r] += by_root[y, r] * root[cohort, k, r]
-    return matrix, vector
+            by_year[0][y] = (by_year[0][y] + mean * by_year[1][y]) * (1.0 / weights)
+        for k in range(len(log_survivors)):
+            summed = zero()
+            for y in range(years):
+                summed += by_year[0][y] * root[cohort_of(y, a, ages), k]
+            out.matrix[a, k] = summed
+        at = log_survivors[a]
+        out.log_survivors[a], out.vector[a], out.scale[a] = at, mean, 1.0
+        free = sheet.tuned[a] & (at > sheet.lower[a]) & (at < sheet.upper[a])
+        misfit = maximum(misfit, where(free, abs(mean), 0.0))
+    # Far from the fixed point, damping turns Newton's step toward that of plain substitution.
+    out.misfit[()], out.damping[()] = misfit, where(misfit > 1.0, 1.0, misfit * misfit)
+
+
+@routine
+def _last_residuals(
+    sheet: Worksheet, given: Options, a: int, by_year: tuple[Floats, Floats], fitted: Residuals
+) -> tuple[Lanes, Lanes]:
+    """Their weighted mean at age `a`, and the sum of the weights.
+
+    `by_year` gets minus the derivatives of their weighted sum, and plus those of the weights, by each
+    year's root.
+    """
+    series, emphasis, (of_sum, of_weights), last = sheet.series, sheet.emphasis, by_year, len(sheet.catch) - 1
+    for y in range(last + 1):
+        of_sum[y] = of_weights[y] = 0.0
+    summed, weights = zero(), given.shrinkage[a]
+    if given.shrunk_from < last:
+        summed = weights * _shrunk(sheet, a, given.shrunk_from, weights, of_sum)
+    for s in range(len(series.age)):
+        if series.age[s] == a:
+            g = series.measure[s]
+            sums, slope = (
+                compare_logs(sheet.log_index[s], sheet.stock.log[g], emphasis, s, fitted),
+                sheet.stock.slope[g],
+            )
+            prior = sheet.weights[s] * fitted.gain[last] * emphasis.year[last]
+            weight, per_square = _weight(prior, sums, given.equal_weights)
+            summed += weight * fitted.value[last]
+            weights += weight
+            of_sum[last] += weight * slope[last]
+            through_q, through_weight = weight / maximum(sums.counted, 1e-300), 2.0 * weight * per_square
+            residual = fitted.value[last]
+            for y in range(last):
+                counts = emphasis.q[y] * slope[y]
+                of_weight = counts * through_weight * fitted.value[y]
+                of_sum[y] -= counts * through_q * fitted.gain[y] + of_weight * residual
+                of_weights[y] += of_weight
+    return summed / weights, weights
+
+
+@equation
+def _shrunk(sheet: Worksheet, a: int, first: int, weight: Lanes, of_sum: Floats) -> Lanes:
+    """Shrinkage as a residual, ln(F / mean F of the years from `first`)."""
+    f, d_f, last, counts = sheet.cohorts.f, sheet.by_root.f, len(sheet.catch) - 1, weight > 0.0
+    mean, fished = mean_fished(f, sheet.catch, (first, last), (a, a + 1))
+    for y in range(first, last):
+        of_sum[y] = where(counts & (sheet.catch[y, a] > 0.0), weight * d_f[y, a] / (mean * fished), 0.0)
+    of_sum[last] = where(counts, -weight * d_f[last, a] / f[last, a], 0.0)
+    return where(counts, log(f[last, a] / mean), 0.0)

@@ -5,22 +5,22 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mse.assessment import abundance, totals, vpa
+from mse.assessment import totals, vpa
 from mse.assessment.abundance import Abundance
-from mse.assessment.residuals import POWERS, Emphasis, Residuals, compare_logs, compare_powers
-from mse.assessment.sensitivity import Sensitivity, differentiate
+from mse.assessment.residuals import POWERS, Emphasis, Residuals, Sums
+from mse.assessment.sensitivity import Sensitivity
 from mse.assessment.settings import Settings
+from mse.assessment.worksheet import Worksheet, compare, evaluate, load, reconstruct
 from mse.data.observations import Series
-from mse.numerics.batch import Flags, Floats, Integers, Scratch
+from mse.numerics.batch import Flags, Floats, Integers, work_space
+from mse.numerics.jit import kernel
 
 
 class Evaluation(NamedTuple):
-    """It lives in the problem's `scratch`, until the next one."""
-
-    cohorts: vpa.Cohorts
-    by_root: Sensitivity
-    stock: Abundance
-    fitted: Residuals
+    cohorts: tuple[Floats, Floats]  # N and F
+    log_stock: Floats  # [series, year, replicate]: what each follows
+    residuals: Residuals
+    sums: Sums
 
 
 class Solution(NamedTuple):
@@ -50,8 +50,8 @@ class Problem:
     catch: Floats
     m: Floats
     log_index: Floats
-    stock_weight: Floats | None  # both are None unless totals or the year ahead need them
-    maturity: Floats | None
+    stock_weight: Floats
+    maturity: Floats
     ratio: Floats  # [EARLIER or LAST, age, replicate]: of an age's F to the mean that it takes
     weights: Floats  # [series, replicate]
     tuned: Flags  # [cohort, replicate]: false where the survivors are not a parameter
@@ -60,62 +60,82 @@ class Problem:
     series: Series
     emphasis: Emphasis
     settings: Settings
-    scratch: Scratch
 
     def take(self, replicates: Integers) -> Self:
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         taken: dict[str, Any] = {name: value.take(replicates, axis=-1) for name, value in arrays.items()}
         return replace(self, **taken)
 
-    def cohorts(self, log_survivors: Floats) -> vpa.Cohorts:
-        """The VPA. It lives in `scratch`, until the next call."""
-        cohorts = vpa.Cohorts(*(self.scratch.array(name, *self.catch.shape) for name in vpa.Cohorts._fields))
-        cohorts.f[:, 0] = np.nan  # the first age has none younger to take an F from
-        terminal = np.exp(log_survivors) * self.tuned
-        vpa.back_calculate(self.catch, self.m, terminal, self.ratio, self.settings.rules, cohorts)
-        return cohorts
+    def worksheet(self) -> Worksheet:
+        (years, ages, _), (rows, series, _), settings = self.catch.shape, self.log_index.shape, self.settings
+        free, measures = settings.rules.free_ages, (self.series.measure[-1] + 1, rows)
+        roots = years + ages - 1 + totals.count(self.series, years, rows)
+        shapes = *[(years, ages)] * 8, (series, rows), (roots, free), *[(free, ages), measures] * 2
+        catch, m, n, f, odds, survivors, d_log_n, d_f, log_index, root, dn, log, df, slope = work_space(
+            *shapes
+        )
+        return Worksheet(
+            given=(self.catch, self.m, self.log_index),
+            stock_weight=self.stock_weight,
+            maturity=self.maturity,
+            ratio=self.ratio,
+            weights=self.weights,
+            tuned=self.tuned,
+            lower=self.lower,
+            upper=self.upper,
+            series=self.series,
+            emphasis=self.emphasis,
+            rules=settings.rules,
+            power=POWERS[settings.transform],
+            max_f=float(settings.f_bounds[1]),
+            max_iterations=settings.max_iterations,
+            catch=catch,
+            m=m,
+            log_index=log_index,
+            cohorts=vpa.Cohorts(n, f, odds, survivors),
+            by_root=Sensitivity(d_log_n, d_f, root),
+            by_parameter=(dn, df),
+            stock=Abundance(log, slope, np.empty(measures, dtype=np.int64)),
+        )
 
-    def evaluate(self, log_survivors: Floats, composite: bool = True) -> Evaluation:
-        """With derivatives, for parameters that are the last year's free ages.
+    def cohorts(self, log_survivors: Floats) -> tuple[Floats, Floats]:
+        """The VPA's N and F."""
+        n, f = np.empty(self.catch.shape), np.empty(self.catch.shape)
+        _cohorts(self.worksheet(), log_survivors, n, f)
+        return n, f
 
-        Totals and the year ahead are left out unless `composite`.
-        """
-        years, ages, size = shape = self.catch.shape
-        rules, array = self.settings.rules, self.scratch.array
-        cohorts = self.cohorts(log_survivors)
-
-        spare = 0
-        if composite and self.stock_weight is not None:
-            spare = sum(map(len, totals.wanted(self.series, years, len(self.log_index)).values()))
-        root = array("root", years + ages - 1 + spare, rules.free_ages, size)
-        by_root = Sensitivity(array("d ln n", *shape), array("d f", *shape), root)
-        differentiate(self.catch, self.m, self.ratio, rules, cohorts, by_root)
-
-        stock = self.abundance(cohorts, by_root)
-        if spare and self.stock_weight is not None and self.maturity is not None:
-            inputs = self.catch, self.m, self.stock_weight, self.maturity, self.series, rules
-            totals.fill(*inputs, self.settings.f_bounds[1], cohorts, by_root, stock)
-        return Evaluation(cohorts, by_root, stock, self.compare(stock, POWERS[self.settings.transform]))
-
-    def abundance(self, cohorts: vpa.Cohorts, by_root: Sensitivity | None) -> Abundance:
-        shape = self.series.measure[-1] + 1, len(self.log_index)
-        floats = (self.scratch.array(name, *shape, self.catch.shape[-1]) for name in ("ln stock", "slopes"))
-        stock = Abundance(next(floats), next(floats), np.empty(shape, dtype=np.int64))
-        abundance.at_age(self.series, self.m, cohorts, by_root, stock)
-        return stock
-
-    def compare(self, stock: Abundance, power: float = 0.0) -> Residuals:
-        given = self.log_index, self.series.measure, stock.log, self.emphasis
-        if power:
-            return compare_powers(*given, power)
+    def evaluate(self, log_survivors: Floats, logs: bool = False) -> Evaluation:
+        """With `logs`, the indices are compared as logs whatever the settings."""
         rows, series, size = self.log_index.shape
-        by_year = (self.scratch.array(name, series, rows, size) for name in ("residuals", "gains"))
-        fitted = Residuals(*by_year, *np.zeros((4, series, size)))
-        compare_logs(*given, fitted)
-        return fitted
+        sheet, by_year = self.worksheet(), np.empty((3, series, rows, size))
+        out = by_year[0], Residuals(*by_year[1:]), Sums(*np.empty((4, series, size)))
+        _evaluate(sheet._replace(power=0.0) if logs else sheet, log_survivors, *out)
+        return Evaluation(self.cohorts(log_survivors), *out)
 
-    def explain(self, stock: Abundance, fitted: Residuals, weight: Floats) -> Explanation:
-        """For indices in proportion to the stock. `weight` is [series, year, replicate], or spreads to it."""
-        seen, log_q = fitted.gain > 0, fitted.log_q
-        log_fitted = np.where(seen, log_q[:, None] + stock.log[self.series.measure], np.nan)
-        return Explanation(log_q, np.ones_like(log_q), log_fitted, fitted.value.copy(), weight * seen)
+
+def explanation(found: Evaluation, weight: Floats) -> Explanation:
+    """For indices in proportion to the stock. `weight` is [series, year, replicate], or spreads to it."""
+    seen, log_q = found.residuals.gain > 0, found.sums.log_q
+    log_fitted = np.where(seen, log_q[:, None] + found.log_stock, np.nan)
+    return Explanation(log_q, np.ones_like(log_q), log_fitted, found.residuals.value, weight * seen)
+
+
+@kernel
+def _cohorts(sheet: Worksheet, log_survivors: Floats, n: Floats, f: Floats) -> None:
+    load(sheet)
+    reconstruct(sheet, log_survivors)
+    for y in range(len(n)):
+        for a in range(n.shape[1]):
+            n[y, a], f[y, a] = sheet.cohorts.n[y, a], sheet.cohorts.f[y, a]
+
+
+@kernel
+def _evaluate(sheet: Worksheet, log_survivors: Floats, log_stock: Floats, out: Residuals, sums: Sums) -> None:
+    load(sheet)
+    evaluate(sheet, log_survivors, True)
+    totals.fill(sheet)
+    for s in range(len(log_stock)):
+        found = compare(sheet, s, Residuals(out.value[s], out.gain[s]))
+        sums.counted[s], sums.counted_squares[s], sums.log_q[s], sums.squares[s] = found
+        for y in range(log_stock.shape[1]):
+            log_stock[s, y] = sheet.stock.log[sheet.series.measure[s], y]

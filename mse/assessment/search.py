@@ -3,51 +3,70 @@
 Each replicate follows its own path and stops on its own, whatever else is in the batch.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.assessment.problem import Problem, Solution
-from mse.numerics.batch import Flags, Floats, solve_linear, whole_vectors
+from mse.assessment.worksheet import Worksheet, load
+from mse.numerics.batch import Flags, Floats, work_space
+from mse.numerics.blocks import row
+from mse.numerics.elementary import clip, finite, maximum
+from mse.numerics.jit import equation, routine
+from mse.numerics.lanes import Lanes, any_lane, where, zero
+from mse.numerics.linear import eliminate
 
 TOLERANCE = 1e-8  # on the step in log survivors
 MAX_STEP = 1.0  # in log survivors
 
-State = Sequence[Floats]  # the log survivors to try next, and whatever a search carries with them
-Advance = Callable[[Problem, State], tuple[State, Floats]]
-"""One iteration: the next state, and how far each replicate still seems to be from its solution."""
+Advance = Callable[[Worksheet, Any, Floats, bool], Lanes]
+"""One iteration, given what its method carries, the trial log survivors, and whether it is the first.
+
+It puts the next trial in place, and returns how far the solution still seems to be.
+"""
 
 
-def iterate(problem: Problem, advance: Advance, start: Floats, max_iterations: int) -> Solution:
+def search(problem: Problem, method: Callable[..., None], carried: Any, start: Floats) -> Solution:
+    """`method` is a kernel that calls `iterate`."""
     best, converged = start.copy(), np.zeros(start.shape[-1], dtype=bool)
-    solution = Solution(best, converged, problem.tuned.copy(), problem.weights.copy())
-    places = np.arange(start.shape[-1])  # of the replicates still in `problem`
-    going: Flags = np.ones(len(places), dtype=bool)
-    state: State = [np.clip(start, problem.lower, problem.upper)]
-    for _ in range(max_iterations):
-        state, distance = advance(problem, state)
-        arrived = distance < TOLERANCE
-        best[:, places[going]] = state[0][:, going]
-        converged[places[going & arrived]] = True
-        going &= ~arrived & np.isfinite(distance)
-        if not going.any():
+    method(problem.worksheet(), carried, best, converged)
+    return Solution(best, converged, problem.tuned.copy(), problem.weights.copy())
+
+
+@equation
+def iterate(advance: Advance, sheet: Worksheet, carried: Any, best: Floats, converged: Flags) -> None:
+    """`best` comes with the start."""
+    load(sheet)
+    trial, going = row(len(best)), ~converged[()]
+    for k in range(len(best)):
+        trial[k] = clip(best[k], sheet.lower[k], sheet.upper[k])
+    for done in range(sheet.max_iterations):
+        distance = advance(sheet, carried, trial, done == 0)
+        for k in range(len(best)):
+            best[k] = where(going, trial[k], best[k])
+        converged[()] |= going & (distance < TOLERANCE)
+        going &= (distance >= TOLERANCE) & finite(distance)
+        if not any_lane(going):
             break
-        width = whole_vectors(going.sum())
-        if width <= 0.6 * len(going):  # worth a copy to leave the finished ones behind
-            kept = np.sort(np.argsort(~going, kind="stable")[:width])
-            problem, state = problem.take(kept), [values.take(kept, axis=-1) for values in state]
-            places, going = places[kept], going[kept]
-    return solution
 
 
-def shortened(step: Floats) -> Floats:
-    limited: Floats = step * (MAX_STEP / np.maximum(np.abs(step).max(axis=0), MAX_STEP))
-    return limited
+@equation
+def longest(step: Floats) -> Lanes:
+    length = zero()
+    for k in range(len(step)):
+        length = maximum(length, abs(step[k]))
+    return length
+
+
+@equation
+def shortening(step: Floats) -> Lanes:
+    """The factor that keeps a step within MAX_STEP."""
+    return MAX_STEP / maximum(longest(step), MAX_STEP)
 
 
 class Point(NamedTuple):
-    """Where a search stands. Its next step solves (matrix + damping × the diagonal's scale) step = vector."""
+    """Where a search stands. Its Newton step solves (matrix + damping × diagonal scale) step = vector."""
 
     log_survivors: Floats  # [free age, replicate]
     matrix: Floats  # [free age, free age, replicate]
@@ -57,30 +76,34 @@ class Point(NamedTuple):
     misfit: Floats  # [replicate]
 
 
-Move = Callable[[Problem, Floats, Point | None], Point]
-"""A method: given trial log survivors and the point they were reached from, the point to go on from."""
+def point_shapes(free_ages: int) -> list[tuple[int, ...]]:
+    return [(free_ages,), (free_ages, free_ages), (free_ages,), (free_ages,), (), ()]
 
 
-def search(problem: Problem, move: Move, start: Floats) -> Solution:
-    """Damped Newton steps, within the bounds."""
-
-    def advance(problem: Problem, state: State) -> tuple[State, Floats]:
-        point = move(problem, state[0], Point(*state[1:]) if state[1:] else None)
-        step = _step(problem, point)
-        trial = np.clip(point.log_survivors + shortened(step), problem.lower, problem.upper)
-        return [trial, *point], np.abs(step).max(axis=0) * (1.0 + point.damping)
-
-    return iterate(problem, advance, start, problem.settings.max_iterations)
+def new_point(problem: Problem) -> Point:
+    return Point(*work_space(*point_shapes(len(problem.tuned))))
 
 
-def _step(problem: Problem, point: Point) -> Floats:
-    """Ages that are not tuned, or that press against a bound, stay where they are."""
-    held = (
-        ~problem.tuned
-        | ((point.log_survivors <= problem.lower) & (point.vector < 0))
-        | ((point.log_survivors >= problem.upper) & (point.vector > 0))
-    )
-    matrix = np.where(held[:, None] | held[None, :], 0.0, point.matrix)
-    ages = np.arange(len(held))
-    matrix[ages, ages] += np.where(held, 1.0, point.damping * point.scale)
-    return solve_linear(matrix, np.where(held, 0.0, point.vector))
+@routine
+def newton_step(sheet: Worksheet, point: Point, matrix: Floats, trial: Floats) -> Lanes:
+    """A damped step within the bounds, with `matrix` as work space.
+
+    Ages that are not tuned, or that press against a bound, stay where they are.
+    """
+    size, at, lower, upper = len(trial), point.log_survivors, sheet.lower, sheet.upper
+    step, moves = row(size), row(size)
+    for j in range(size):
+        presses = ((at[j] <= lower[j]) & (point.vector[j] < 0.0)) | (
+            (at[j] >= upper[j]) & (point.vector[j] > 0.0)
+        )
+        moves[j] = where(sheet.tuned[j] & ~presses, 1.0, 0.0)
+    for j in range(size):
+        for k in range(size):
+            matrix[j, k] = where(moves[j] * moves[k] > 0.0, point.matrix[j, k], 0.0)
+        matrix[j, j] += where(moves[j] > 0.0, point.damping[()] * point.scale[j], 1.0)
+        step[j] = where(moves[j] > 0.0, point.vector[j], 0.0)
+    eliminate(matrix, step)
+    factor = shortening(step)
+    for j in range(size):
+        trial[j] = clip(at[j] + factor * step[j], lower[j], upper[j])
+    return longest(step) * (1.0 + point.damping[()])

@@ -7,8 +7,6 @@ derivatives of its root by the parameters.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.assessment.vpa import (
     EARLIER,
     LAST,
@@ -21,7 +19,9 @@ from mse.assessment.vpa import (
 )
 from mse.equations.catch import f_per_log_survivors
 from mse.numerics.batch import Floats
-from mse.numerics.jit import equation, kernel
+from mse.numerics.blocks import row
+from mse.numerics.jit import equation, routine
+from mse.numerics.lanes import any_lane, where, zero
 
 
 class Sensitivity(NamedTuple):
@@ -35,61 +35,47 @@ def cohort_of(y: int, a: int, ages: int) -> int:
     return y - a + ages - 1
 
 
-@kernel
+@routine
 def differentiate(
     catch: Floats, m: Floats, ratio: Floats, rules: Conventions, cohorts: Cohorts, out: Sensitivity
 ) -> None:
-    years, ages, replicates = catch.shape
-    n, f, survivors = cohorts
+    years, ages = catch.shape
+    n, f, odds, survivors = cohorts
     d_log_n, d_f, root = out
-    root.fill(0.0)
-    for a in range(rules.free_ages):
-        for r in range(replicates):
-            root[cohort_of(years - 1, a, ages), a, r] = 1.0
-    scratch, mean_f, weights = np.empty(replicates), np.empty(replicates), np.empty(replicates)
-    effect = np.empty((ages, replicates))  # of each averaged age's root on the F that is taken
+    for cohort in range(years + ages - 1):
+        for k in range(rules.free_ages):
+            root[cohort, k] = 1.0 if cohort == cohort_of(years - 1, k, ages) else 0.0
+    effect = row(ages)  # of each averaged age's root on the F that is taken
 
     for y in range(years - 1, -1, -1):
         when = LAST if y == years - 1 else EARLIER
-        for a in rules.order[when]:
-            unknown = 0
-            for r in range(replicates):
-                scratch[r] = 1.0 if y == years - 1 or a == ages - 1 else d_log_n[y + 1, a + 1, r]
-                unknown += survivors[y, a, r] == 0.0
-            for r in range(replicates):
-                slope = f_per_log_survivors(f[y, a, r], m[y, a, r])
-                solved = survivors[y, a, r] != 0.0
-                d_f[y, a, r] = slope * scratch[r] if solved else 1.0
-                d_log_n[y, a, r] = d_f[y, a, r] + (scratch[r] if solved else 1.0 / slope)
-
+        for place in range(ages):
+            a = rules.order[when, place]
+            slope, unknown = f_per_log_survivors(f[y, a], m[y, a], odds[y, a]), survivors[y, a] == 0.0
+            later = 1.0 if when == LAST or a == ages - 1 else d_log_n[y + 1, a + 1]
+            d_f[y, a] = slope * later
+            d_log_n[y, a] = d_f[y, a] + later
             if is_pooled(rules, y, a, catch):
-                for r in range(replicates):
-                    if survivors[y, a, r] != 0.0:
-                        young, old = catch[y, a, r], catch[y, a + 1, r]
-                        _, slope = pooled_survivors(young, old, m[y, a, r], m[y, a + 1, r], f[y, a, r])
-                        d_f[y, a, r] = slope * scratch[r]
-                        d_log_n[y, a, r] = d_f[y, a, r] * (
-                            1.0 + 1.0 / f_per_log_survivors(f[y, a, r], m[y, a, r])
-                        )
+                d_f[y, a] = (
+                    pooled_survivors(catch[y, a], catch[y, a + 1], m[y, a], m[y, a + 1], f[y, a])[1] * later
+                )
+                d_log_n[y, a] = d_f[y, a] * (1.0 + 1.0 / slope)
+            if not any_lane(unknown):
+                continue
 
-            if unknown and (a <= rules.free_ages or rules.linked):  # no cohort goes on to any other
+            d_f[y, a] = where(unknown, 1.0, d_f[y, a])
+            d_log_n[y, a] = where(unknown, 1.0 + 1.0 / slope, d_log_n[y, a])
+            if a <= rules.free_ages or rules.linked:  # no cohort goes on to any other
                 start, stop = rules.averaged[when, a, 0], rules.averaged[when, a, 1]
-                average(rules, n[y], f[y], start, stop, mean_f, weights)
+                mean_f, weights = average(rules, n[y], f[y], start, stop)
                 for b in range(start, stop):
-                    for r in range(replicates):
-                        shift = (f[y, b, r] - mean_f[r]) * d_log_n[y, b, r]
-                        change = d_f[y, b, r] + (shift if rules.by_numbers and n[y, b, r] > 0.0 else 0.0)
-                        effect[b, r] = (
-                            ratio[when, a, r] * weight_in_mean(rules, n[y, b, r]) / weights[r] * change
-                        )
+                    change = d_f[y, b]
+                    if rules.by_numbers:
+                        change += where(n[y, b] > 0.0, (f[y, b] - mean_f) * d_log_n[y, b], 0.0)
+                    effect[b] = ratio[when, a] / weights * weight_in_mean(rules, n[y, b]) * change
                 cohort = cohort_of(y, a, ages)
                 for k in range(rules.free_ages):
-                    for r in range(replicates):
-                        scratch[r] = 0.0
+                    summed = zero()
                     for b in range(start, stop):
-                        source = cohort_of(y, b, ages)
-                        for r in range(replicates):
-                            scratch[r] += effect[b, r] * root[source, k, r]
-                    for r in range(replicates):
-                        if survivors[y, a, r] == 0.0:
-                            root[cohort, k, r] = scratch[r]
+                        summed += effect[b] * root[cohort_of(y, b, ages), k]
+                    root[cohort, k] = where(unknown, summed, root[cohort, k])

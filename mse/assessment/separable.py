@@ -7,10 +7,11 @@ age's selectivity, so the user does.
 
 import numpy as np
 
-from mse.assessment.search import TOLERANCE, shortened
+from mse.assessment.search import TOLERANCE, shortening
 from mse.assessment.settings import Settings
 from mse.equations.catch import share_caught, share_caught_slope
-from mse.numerics.batch import Floats, solve_linear, total
+from mse.numerics.batch import Floats, total
+from mse.numerics.linear import solve_linear
 
 
 def selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
@@ -33,8 +34,8 @@ def selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
         for _ in range(settings.max_iterations):
             matrix, vector = _linearise(effects, observed, m)
             matrix[free, free] += uncaught[free]
-            step = solve_linear(np.ascontiguousarray(matrix[np.ix_(free, free)]), vector[free])
-            effects[free] += np.where(going, shortened(step), 0.0)
+            step = solve_linear(matrix[np.ix_(free, free)], vector[free])
+            effects[free] += np.where(going, shortening(step) * step, 0.0)
             going &= np.abs(step).max(axis=0) >= TOLERANCE
             if not going.any():
                 break

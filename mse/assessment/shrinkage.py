@@ -3,7 +3,9 @@
 import numpy as np
 
 from mse.assessment.problem import Problem
-from mse.numerics.batch import Floats, ratio, total
+from mse.numerics.batch import Floats
+from mse.numerics.jit import equation
+from mse.numerics.lanes import Lanes, where, zero
 
 
 def earlier_years(problem: Problem) -> slice:
@@ -12,11 +14,17 @@ def earlier_years(problem: Problem) -> slice:
     return slice(max(last - shrinkage.years, 0) if shrinkage else last, last)
 
 
-def mean_fished(f: Floats, catch: Floats) -> Floats:
-    """The mean over the first axis, or NaN where it has no catch."""
-    if not len(f):
-        return np.full(f.shape[1:], np.nan)
-    return ratio(total(np.where(catch > 0, f, 0.0)), total((catch > 0).astype(float)))
+@equation
+def mean_fished(
+    f: Floats, catch: Floats, years: tuple[int, int], ages: tuple[int, int]
+) -> tuple[Lanes, Lanes]:
+    """The mean over some cells, or NaN where they have no catch; and how many have one."""
+    summed = fished = zero()
+    for y in range(years[0], years[1]):
+        for a in range(ages[0], ages[1]):
+            summed += where(catch[y, a] > 0.0, f[y, a], 0.0)
+            fished += where(catch[y, a] > 0.0, 1.0, 0.0)
+    return summed / fished, fished
 
 
 def shrinkage_weight(problem: Problem) -> Floats:

@@ -4,100 +4,103 @@ Each such value gets a root of its own, after those of the cohorts. In the year 
 are taken to be last year's, and the youngest age is unknown.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mse.assessment.abundance import Abundance
-from mse.assessment.sensitivity import Sensitivity
-from mse.assessment.vpa import Cohorts, Conventions, project_plus_group
-from mse.data.observations import Series
-from mse.equations.catch import log_share_seen_slope, share_caught, share_caught_slope, share_seen
-from mse.equations.projection import next_year
-from mse.numerics.batch import Floats, total
+from mse.assessment.sensitivity import cohort_of
+from mse.assessment.vpa import project_plus_group
+from mse.assessment.worksheet import Worksheet
+from mse.data.observations import Series, per_fish
+from mse.equations.catch import log_share_seen_slope, share_caught, share_caught_slope, share_seen, survival
+from mse.numerics.batch import Floats
+from mse.numerics.blocks import row
+from mse.numerics.elementary import log
+from mse.numerics.jit import equation, routine
+from mse.numerics.lanes import where, zero
 
 
-class _Cells(NamedTuple):
-    """One year of a VPA, [age, replicate], with its derivatives, [age, parameter, replicate]."""
-
-    n: Floats
-    f: Floats
-    m: Floats
-    d_n: Floats
-    d_f: Floats
-
-
-def wanted(series: Series, years: int, rows: int) -> dict[int, list[int]]:
-    """By year, one series for each measure that is worked out here."""
-    firsts = np.unique(series.measure, return_index=True)[1].tolist()
-    totals = [s for s in firsts if series.total[s]]
-    return {y: totals if y < years else firsts for y in range(0 if totals else years, rows)}
-
-
-def fill(
-    catch: Floats,
-    m: Floats,
-    stock_weight: Floats,
-    maturity: Floats,
-    series: Series,
-    rules: Conventions,
-    max_f: float,
-    cohorts: Cohorts,
-    by_root: Sensitivity,
-    out: Abundance,
-) -> None:
-    years, ages, _ = catch.shape
-    needed, row = wanted(series, years, out.log.shape[1]), years + ages - 1
-    short = None
-    if rules.projected and (series.last_age == ages - 1).any():
-        cohorts = cohorts._replace(n=cohorts.n.copy(), f=cohorts.f.copy())
-        short = project_plus_group(catch, m, cohorts.n, cohorts.f, max_f)
-
-    cells = None
-    with np.errstate(divide="ignore", invalid="ignore"):  # an empty cell has no logarithm, and is left out
-        for y in range(min(*needed, years - 1), out.log.shape[1]):
-            if cells is not None and y == years:
-                cells = _aged(cells, rules.plus_group)
-            else:
-                before, cells = cells, _cells(y, m, rules, cohorts, by_root)
-                if short is not None and before is not None:
-                    cells.d_n[-1], f = _aged(before, True).d_n[-1], cells.f[-1]
-                    per_fish = share_caught(f, m[y, -1]) / share_caught_slope(f, m[y, -1]) / cells.n[-1]
-                    cells.d_f[-1] = np.where(short[y] | (f == 0), 0.0, -per_fish * cells.d_n[-1])
-            known = min(y, years - 1)
-            for s in needed.get(y, []):
-                weight = series.per_fish(s, stock_weight[known], maturity[known])
-                g = series.measure[s]
-                out.log[g, y], by_root.root[row] = _seen(cells, weight, series, s)
-                out.slope[g, y], out.root[g, y] = 1.0, row
-                row += 1
-
-
-def _cells(y: int, m: Floats, rules: Conventions, cohorts: Cohorts, by_root: Sensitivity) -> _Cells:
-    n, ages = cohorts.n[y], m.shape[1]
-    root = by_root.root[y : y + ages][::-1].copy()
-    if rules.plus_group:  # its F is that of the age below
-        root[-1] = by_root.f[y, -2] * root[-2]
-    d_n = np.where(n > 0, n * by_root.log_n[y], 0.0)
-    return _Cells(n, cohorts.f[y], m[y], d_n[:, None] * root, by_root.f[y][:, None] * root)
-
-
-def _aged(cells: _Cells, plus_group: bool) -> _Cells:
-    n, f, m, d_n, d_f = cells
-    f = np.where(np.isnan(f), 0.0, f)  # the youngest age has no F where it has no fish
-    change = d_n - n[:, None] * d_f
-    return cells._replace(
-        n=next_year(n, f, m, np.full_like(n[0], np.nan), plus_group),
-        d_n=next_year(change, f[:, None], m[:, None], np.zeros_like(d_n[0]), plus_group),
+def count(series: Series, years: int, rows: int) -> int:
+    """How many such values there are in `rows` years of indices, beside `years` of catch."""
+    return years * len(set(series.measure[series.total > 0].tolist())) + (rows - years) * int(
+        series.measure[-1] + 1
     )
 
 
-def _seen(cells: _Cells, weight: Floats, series: Series, s: int) -> tuple[Floats, Floats]:
-    """The log of the stock that series `s` follows, and its derivatives."""
-    ages, timing = series.ages(s), (series.start[s], series.end[s])
-    n, f, m, d_n, d_f = (values[ages] for values in cells)
-    counts = (weight[ages] > 0) & (n != 0)
-    each = weight[ages] * share_seen(f + m, *timing)
-    stock = total(np.where(counts, each * n, 0.0))
-    change = each[:, None] * (d_n + (n * log_share_seen_slope(f + m, *timing))[:, None] * d_f)
-    return np.log(stock), np.where(stock > 0, total(np.where(counts[:, None], change, 0.0)) / stock, 0.0)
+@routine
+def fill(sheet: Worksheet) -> None:
+    (years, ages), series, rules = sheet.catch.shape, sheet.series, sheet.rules
+    (n, f, _, _), (d_n, d_f), m = sheet.cohorts, sheet.by_parameter, sheet.m
+    last, root, first, projected = ages - 1, years + ages - 1, years - 1, False
+    for s in range(len(series.age)):
+        projected |= rules.projected and series.last_age[s] == last
+        first = 0 if projected or series.total[s] else first
+    numbers, carried = row(ages), row(rules.free_ages)  # the plus group's derivatives, from the year before
+
+    for y in range(first, sheet.log_index.shape[1]):
+        known = min(y, years - 1)
+        if y < years:
+            _differentiate(sheet, y)
+            if projected and y > 0:
+                short = project_plus_group(sheet.catch, m, n, f, sheet.max_f, y)
+                plus_f, plus_m = f[y, last], m[y, last]
+                per_plus = share_caught(plus_f, plus_m) / share_caught_slope(plus_f, plus_m) / n[y, last]
+                for k in range(rules.free_ages):
+                    d_n[k, last] = carried[k]
+                    d_f[k, last] = where(short | (plus_f == 0.0), 0.0, -per_plus * carried[k])
+            for a in range(ages):
+                numbers[a] = n[y, a]
+        for s in range(len(series.age)):
+            g = series.measure[s]
+            if (s == 0 or g != series.measure[s - 1]) and (series.total[s] or y >= years):
+                _see(sheet, numbers, known, s, y, root)
+                root += 1
+        _age(numbers, f[known], m[known], d_n, d_f, rules.plus_group)
+        for k in range(rules.free_ages):
+            carried[k] = d_n[k, last]
+
+
+@equation
+def _differentiate(sheet: Worksheet, y: int) -> None:
+    """One year's N and F, by each parameter. A plus group's F is that of the age below."""
+    ages, n, by_root, (d_n, d_f) = sheet.catch.shape[1], sheet.cohorts.n, sheet.by_root, sheet.by_parameter
+    for k in range(len(d_n)):
+        for a in range(ages):
+            follows = sheet.rules.plus_group and a == ages - 1
+            root = d_f[k, a - 1] if follows else by_root.root[cohort_of(y, a, ages), k]
+            d_n[k, a] = where(n[y, a] > 0.0, n[y, a] * by_root.log_n[y, a], 0.0) * root
+            d_f[k, a] = by_root.f[y, a] * root
+
+
+@equation
+def _age(n: Floats, f: Floats, m: Floats, d_n: Floats, d_f: Floats, plus_group: bool) -> None:
+    """Move the numbers and their derivatives on to the next 1 January."""
+    last = len(n) - 1
+    for a in range(last, -1, -1):
+        alive = survival(where(f[a] != f[a], 0.0, f[a]) + m[a])  # the youngest has no F where it has no fish
+        to, joins = min(a + 1, last), a == last - 1 and plus_group
+        for k in range(len(d_n)):
+            d_n[k, to] = (d_n[k, a] - n[a] * d_f[k, a]) * alive + (d_n[k, to] if joins else 0.0)
+        n[to] = n[a] * alive + (n[to] if joins else 0.0)
+    n[0] = np.nan
+    for k in range(len(d_n)):
+        d_n[k, 0] = 0.0
+
+
+@equation
+def _see(sheet: Worksheet, n: Floats, known: int, s: int, y: int, root: int) -> None:
+    """The log of the stock that series `s` follows, and its derivatives. F and M are year `known`'s."""
+    series, (d_n, d_f), change = sheet.series, sheet.by_parameter, sheet.by_root.root[root]
+    stock = zero()
+    for k in range(len(change)):
+        change[k] = 0.0
+    for a in range(series.age[s], series.last_age[s] + 1):
+        z = sheet.cohorts.f[known, a] + sheet.m[known, a]
+        weight = per_fish(series.total[s], sheet.stock_weight[known, a], sheet.maturity[known, a])
+        counts, each = (weight > 0.0) & (n[a] != 0.0), weight * share_seen(z, series.start[s], series.end[s])
+        through_f = n[a] * log_share_seen_slope(z, series.start[s], series.end[s])
+        stock += where(counts, each * n[a], 0.0)
+        for k in range(len(change)):
+            change[k] += where(counts, each * (d_n[k, a] + through_f * d_f[k, a]), 0.0)
+    for k in range(len(change)):
+        change[k] = where(stock > 0.0, change[k] / stock, 0.0)
+    g = series.measure[s]
+    sheet.stock.log[g, y], sheet.stock.slope[g, y], sheet.stock.root[g, y] = log(stock), 1.0, root

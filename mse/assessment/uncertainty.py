@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.assessment import adapt, vpa
+from mse.assessment.least_squares import linearised
 from mse.assessment.problem import Problem, Solution
 from mse.equations.projection import next_year
 from mse.numerics.batch import Flags, Floats, total
@@ -36,7 +37,7 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
 
     def outcomes(log_survivors: Floats) -> Floats:
         """The weighted residuals, followed by the survivors."""
-        (n, f, _), _, _, fitted = problem.evaluate(log_survivors)
+        (n, f), _, fitted, _ = problem.evaluate(log_survivors)
         vpa.complete(problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1])
         survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], problem.settings.rules.plus_group)[1:]
         return np.concatenate([(np.sqrt(weight) * fitted.value).reshape(-1, len(determined)), survivors])
@@ -69,10 +70,10 @@ def _covariance(
     twice, as a sandwich. As in NOAA's program, the catchabilities take no degrees of freedom.
     """
     emphasis, prior = problem.emphasis, problem.weights
-    point = adapt.move(replace(problem, weights=solution.weights), solution.log_survivors, None)
+    point = linearised(replace(problem, weights=solution.weights), solution.log_survivors)
     twice = emphasis._replace(value=emphasis.value * emphasis.year[:, None])
-    filling = adapt.move(
-        replace(problem, weights=solution.weights * prior, emphasis=twice), point.log_survivors, None
+    filling = linearised(
+        replace(problem, weights=solution.weights * prior, emphasis=twice), point.log_survivors
     )
 
     both, identity = _stack(free[:, None] & free), np.eye(len(free))

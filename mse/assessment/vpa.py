@@ -10,24 +10,28 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mse.equations.back_step import back_step, pope_step, rough_f
 from mse.equations.catch import (
-    back_step,
     f_per_log_survivors,
-    pope_step,
-    rough_f,
+    odds_of_dying,
+    seen_all_year,
     share_caught,
+    survival,
     survivors_from_catch,
 )
-from mse.equations.projection import f_for_catch, next_year
+from mse.equations.projection import effort_within, next_year
 from mse.numerics.batch import Flags, Floats, Integers
+from mse.numerics.blocks import row, shared
 from mse.numerics.elementary import exp, log
-from mse.numerics.jit import equation, kernel
+from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.lanes import Lanes, any_lane, where, zero
 
 PlusGroup = Literal["catch", "linked", "projected", "none"]
 
 EARLIER, LAST = 0, 1  # the last year has rules of its own
 
 
+@shared
 class Conventions(NamedTuple):
     """How the cells are solved."""
 
@@ -47,6 +51,7 @@ class Conventions(NamedTuple):
 class Cohorts(NamedTuple):
     n: Floats
     f: Floats
+    odds: Floats  # of dying
     survivors: Floats  # those that a cell was solved from, or 0
 
 
@@ -86,79 +91,73 @@ def with_ties(rules: Conventions, ties: Mapping[int, int]) -> Conventions:
     return rules._replace(averaged=averaged, order=order)
 
 
-@kernel
+@routine
 def back_calculate(
     catch: Floats, m: Floats, terminal: Floats, ratio: Floats, rules: Conventions, out: Cohorts
 ) -> None:
-    """Fill `out` from the survivors of each cohort, [cohort, replicate], which are 0 where unknown.
+    """Fill `out` from the survivors of each cohort, which are 0 where unknown.
 
     Cohorts count from the youngest in the last year, and those past the end of `terminal` are unknown.
-    `ratio`, [EARLIER or LAST, age, replicate], multiplies a mean F. An age with nothing to average keeps
-    the F that `out` came with.
+    `ratio`, [EARLIER or LAST, age], multiplies a mean F, which is NaN if there is nothing to average.
+    `out.f` comes with the last solution for these catches, or NaN.
     """
-    years, _, replicates = catch.shape
-    n, f, survivors = out
-    mean_f, weights = np.empty(replicates), np.empty(replicates)
+    (years, ages), free = catch.shape, rules.free_ages
+    n, f, odds, survivors = out
     for y in range(years - 1, -1, -1):
-        when = LAST if y == years - 1 else EARLIER
-        for a in rules.order[when]:
-            unknown, cohort = 0, a + years - 1 - y
-            goes_on = when == EARLIER and a < rules.free_ages
-            given = a <= rules.free_ages and cohort < len(terminal)
-            for r in range(replicates):
-                known = n[y + 1, a + 1, r] if goes_on else terminal[cohort, r] if given else 0.0
-                survivors[y, a, r] = known
-                unknown += known == 0.0
+        when, back = LAST if y == years - 1 else EARLIER, years - 1 - y
+        solved = free + 1 if free + back < len(terminal) else free
+        for a in range(ages):
+            if a >= solved:
+                survivors[y, a] = 0.0
+            else:
+                survivors[y, a] = n[y + 1, a + 1] if back and a < free else terminal[a + back]
 
-            if is_pooled(rules, y, a, catch):
-                for r in range(replicates):
-                    young, old = catch[y, a, r], catch[y, a + 1, r]
-                    if survivors[y, a, r] != 0.0 and young + old > 0.0:
-                        f[y, a, r] = _pooled_f(young, old, m[y, a, r], m[y, a + 1, r], survivors[y, a, r])
-                        n[y, a, r] = _numbers_from_catch(young, f[y, a, r], m[y, a, r])
-                    else:
-                        survivors[y, a, r] = 0.0
-                        unknown += 1
-            elif unknown < replicates and rules.pope:
-                pope_step(catch[y, a], survivors[y, a], m[y, a], f[y, a], n[y, a])
-            elif unknown < replicates:
-                back_step(catch[y, a], survivors[y, a], m[y, a], f[y, a], n[y, a])
+        if rules.pope:
+            for a in range(solved):
+                f[y, a], odds[y, a] = pope_step(catch[y, a], survivors[y, a], m[y, a])
+        else:
+            back_step(catch[y], survivors[y], m[y], f[y], odds[y], solved)
+        for a in range(solved):
+            n[y, a] = survivors[y, a] * (1.0 + odds[y, a])
+        a = ages - 2
+        if is_pooled(rules, y, a, catch):
+            young, old = catch[y, a], catch[y, a + 1]
+            survivors[y, a] = where(young + old > 0.0, survivors[y, a], 0.0)
+            f[y, a] = _pooled_f(young, old, m[y, a], m[y, a + 1], survivors[y, a])
+            n[y, a], odds[y, a] = _from_catch(young, f[y, a], m[y, a])
 
-            if unknown:
+        for place in range(ages):
+            a = rules.order[when, place]
+            unknown = survivors[y, a] == 0.0
+            if any_lane(unknown):
                 start, stop = rules.averaged[when, a, 0], rules.averaged[when, a, 1]
-                average(rules, n[y], f[y], start, stop, mean_f, weights)
-                for r in range(replicates):
-                    taken = ratio[when, a, r] * mean_f[r] if stop > start else f[y, a, r]
-                    numbers = _numbers_from_catch(catch[y, a, r], taken, m[y, a, r])
-                    if survivors[y, a, r] == 0.0:
-                        f[y, a, r], n[y, a, r] = taken, numbers
+                taken = ratio[when, a] * average(rules, n[y], f[y], start, stop)[0]
+                numbers, own_odds = _from_catch(catch[y, a], taken, m[y, a])
+                f[y, a], n[y, a] = where(unknown, taken, f[y, a]), where(unknown, numbers, n[y, a])
+                odds[y, a] = where(unknown, own_odds, odds[y, a])
 
 
 @equation
-def weight_in_mean(rules: Conventions, n: float) -> float:
+def weight_in_mean(rules: Conventions, n: Lanes) -> Lanes:
     """Ages that are all empty get a plain mean."""
     return n + 1e-100 if rules.by_numbers else 1.0
 
 
 @equation
-def average(
-    rules: Conventions, n: Floats, f: Floats, start: int, stop: int, mean_f: Floats, weights: Floats
-) -> None:
-    """Fill in one year's mean F over some ages, and the sum of their weights."""
-    for r in range(len(mean_f)):
-        mean_f[r] = weights[r] = 0.0
+def average(rules: Conventions, n: Floats, f: Floats, start: int, stop: int) -> tuple[Lanes, Lanes]:
+    """One year's mean F over some ages, and the sum of their weights."""
+    summed = weights = zero()
     for a in range(start, stop):
-        for r in range(len(mean_f)):
-            mean_f[r] += weight_in_mean(rules, n[a, r]) * f[a, r]
-            weights[r] += weight_in_mean(rules, n[a, r])
-    for r in range(len(mean_f)):
-        mean_f[r] /= weights[r]
+        summed += weight_in_mean(rules, n[a]) * f[a]
+        weights += weight_in_mean(rules, n[a])
+    return summed / weights, weights
 
 
 @equation
-def _numbers_from_catch(catch: float, f: float, m: float) -> float:
-    numbers = catch / share_caught(f, m)
-    return numbers if catch > 0.0 else 0.0
+def _from_catch(catch: Lanes, f: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
+    """The numbers on 1 January, and the odds of dying."""
+    odds = odds_of_dying(f + m)
+    return where(catch > 0.0, catch / (f * seen_all_year(f + m, odds)[0]), 0.0), odds
 
 
 @equation
@@ -167,16 +166,18 @@ def is_pooled(rules: Conventions, y: int, a: int, catch: Floats) -> bool:
     return rules.linked and a == catch.shape[1] - 2 and y < catch.shape[0] - 1
 
 
-@equation
-def pooled_survivors(young: float, old: float, m_young: float, m_old: float, f: float) -> tuple[float, float]:
+@routine
+def pooled_survivors(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, f: Lanes) -> tuple[Lanes, Lanes]:
     """The survivors of two catches taken at one F, and dF / d ln(survivors)."""
     first, second = survivors_from_catch(young, f, m_young), survivors_from_catch(old, f, m_old)
     both = first + second
-    return both, both / (first / f_per_log_survivors(f, m_young) + second / f_per_log_survivors(f, m_old))
+    by_first = f_per_log_survivors(f, m_young, odds_of_dying(f + m_young))
+    by_second = f_per_log_survivors(f, m_old, odds_of_dying(f + m_old))
+    return both, both / (first / by_first + second / by_second)
 
 
-@equation
-def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors: float) -> float:
+@routine
+def _pooled_f(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, survivors: Lanes) -> Lanes:
     """The one F at which two catches leave `survivors`. Newton's method on the log scale."""
     f = rough_f((young + old) / survivors, (young * m_young + old * m_old) / (young + old))
     for _ in range(6):
@@ -185,9 +186,8 @@ def _pooled_f(young: float, old: float, m_young: float, m_old: float, survivors:
     return f
 
 
-def fish_plus_group(catch: Floats, m: Floats, cohorts: Cohorts, rules: Conventions) -> None:
+def fish_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions) -> None:
     """Where the oldest true age has no F to pass on, the plus group takes that of the oldest fished age."""
-    n, f, _ = cohorts
     if rules.plus_group and (unfished := (f[:, -1] == 0) & (catch[:, -1] > 0)).any():
         for a in range(f.shape[1] - 1):
             f[:, -1] = np.where(unfished & (catch[:, a] > 0), f[:, a], f[:, -1])
@@ -195,7 +195,7 @@ def fish_plus_group(catch: Floats, m: Floats, cohorts: Cohorts, rules: Conventio
 
 
 def complete(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions, max_f: float) -> Flags:
-    """Fill in what back-calculation cannot give. The flags are those of `project_plus_group`.
+    """Fill in what back-calculation cannot give. The flags, [year, replicate], are `project_plus_group`'s.
 
     Fish that were never caught again get their natural decline, where it left zeros.
     """
@@ -204,20 +204,30 @@ def complete(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions,
         projected = next_year(n[y - 1], f[y - 1], m[y - 1], n[y, 0], rules.plus_group)
         uncaught = n[y] == 0
         n[y][uncaught], f[y][uncaught] = projected[uncaught], 0.0
-    return (
-        project_plus_group(catch, m, n, f, max_f) if rules.projected else np.zeros(n[:, 0].shape, dtype=bool)
-    )
+    short = np.zeros(n[:, 0].shape, dtype=bool)
+    if rules.projected:
+        _project_plus_group(catch, m, n, f, max_f, short)
+    return short
 
 
-def project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float) -> Flags:
-    """After the first year, make the plus group the survivors of the last two ages, at the F of its catch.
-
-    The flags, [year, replicate], mark where it holds too few fish for that catch, and F stops at `max_f`.
-    """
-    short = np.zeros(n[:, -1].shape, dtype=bool)
+@kernel
+def _project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float, short: Flags) -> None:
     for y in range(1, len(n)):
-        n[y, -1] = next_year(n[y - 1, -2:], f[y - 1, -2:], m[y - 1, -2:], n[y, -2], True)[-1]
-        f[y, -1], short[y] = f_for_catch(catch[y, -1], n[y, -1], m[y, -1], max_f)
+        short[y] = project_plus_group(catch, m, n, f, max_f, y)
+
+
+@routine
+def project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float, y: int) -> Lanes:
+    """Make year `y`'s plus group the survivors of the last two ages, at the F of its catch.
+
+    The flag marks where it holds too few fish for that catch, and F stops at `max_f`.
+    """
+    last, stock, pattern, own_m = catch.shape[1] - 1, row(1), row(1), row(1)
+    stock[0], pattern[0], own_m[0] = 0.0, 1.0, m[y, last]
+    for a in range(last - 1, last + 1):
+        stock[0] += n[y - 1, a] * survival(f[y - 1, a] + m[y - 1, a])
+    n[y, last] = stock[0]
+    f[y, last], short = effort_within(catch[y, last], stock, pattern, own_m, max_f * pattern[0])
     return short
 
 

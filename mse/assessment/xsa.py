@@ -11,29 +11,51 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment import vpa
-from mse.assessment.acceleration import settle
+from mse.assessment.acceleration import Memory, accelerate, new_memory
 from mse.assessment.adapt import by_cohort
 from mse.assessment.problem import Explanation, Problem, Solution
-from mse.assessment.residuals import Residuals
-from mse.assessment.settings import Xsa
-from mse.assessment.shrinkage import earlier_years, mean_fished
-from mse.equations.catch import survivors_from_catch
-from mse.numerics.batch import Flags, Floats, Integers, anywhere, ratio, total
-from mse.numerics.elementary import exp
-from mse.numerics.jit import kernel
+from mse.assessment.residuals import Residuals, compare_logs
+from mse.assessment.search import iterate, search
+from mse.assessment.shrinkage import earlier_years, mean_fished, shrinkage_weight
+from mse.assessment.worksheet import Worksheet, evaluate, load
+from mse.equations.catch import survival, survivors_from_catch
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, total, work_space
+from mse.numerics.blocks import row
+from mse.numerics.elementary import clip, finite, log, maximum
+from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.lanes import Lanes, where, zero
 
 POWER_VALUES = 5  # a series with fewer keeps a constant catchability
 PLAIN_ITERATIONS = 5  # before the power model starts, when iterations are counted
 
 
-class _Estimates(NamedTuple):
-    """`fitted.value + offset` is ln(N as an index has it / N), and `fitted.gain` scales its weight."""
+class _Options(NamedTuple):
+    plateau: (
+        Integers  # the series whose catchability each takes: its fleet's youngest on the plateau, or its own
+    )
+    min_variance: float
+    power_age: int
+    population_age: int  # up to here, survivors are shrunk to the mean year class
+    shrinkage: float  # the weight of a mean F
+    shrunk_from: int  # the first year of that mean
 
-    fitted: Residuals
-    offset: Floats  # [series, replicate]
-    precision: Floats  # [series, replicate]
+
+class _Estimates(NamedTuple):
+    """Each is [series, replicate]."""
+
+    plain_log_q: Floats  # of the series alone
+    counts: Floats  # 1 or 0
+    offset: Floats  # with a residual, this is ln(N as the index has it / N)
+    precision: Floats
     log_q: Floats
     power: Floats
+
+
+class _Carried(NamedTuple):
+    options: _Options
+    found: _Estimates
+    left: Floats  # [year, age]: the share of a cell that F leaves at the cohort's end
+    memory: Memory
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
@@ -42,175 +64,216 @@ def informed(problem: Problem, usable: Flags) -> Flags:
     One that reaches the oldest true age with neither a catch nor an index there has nothing to stop its
     survivors falling for ever. Unless iterations are counted, it ends at its last catch.
     """
-    years, free = len(problem.catch), problem.settings.rules.free_ages
-    usable = usable & _counts(problem, total(usable * problem.emphasis.q[:, None, None]))
+    settings, catch, options = problem.settings, problem.catch, _options(problem)
+    years, free = len(catch), settings.rules.free_ages
+    counts = _counts(total(usable * problem.emphasis.q[:, None, None]), problem.weights)
+    usable = usable & counts & counts[options.plateau]
     indexed = by_cohort(usable, problem.series, years, free + years)
-    if _options(problem).iterations is None:
-        indexed[free:] &= ((problem.catch[:, free] > 0) | usable[:, problem.series.age == free].any(axis=1))[
-            ::-1
-        ]
-    return indexed | np.isfinite(_mean_f(problem, np.ones_like(problem.catch)))
+    if settings.xsa and settings.xsa.iterations is None:
+        indexed[free:] &= ((catch[:, free] > 0) | usable[:, problem.series.age == free].any(axis=1))[::-1]
+    if settings.shrinkage:
+        younger = slice(*settings.rules.averaged[vpa.EARLIER, free])
+        indexed[:free] |= shrinkage_weight(problem) > 0
+        indexed[free:] |= ((catch[:, free] > 0) & (catch[:, younger] > 0).any(axis=1))[::-1]
+    return indexed
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
     """The power model is unstable far from the solution, so it starts from constant catchabilities."""
-    options = _options(problem)
-    plain = replace(problem, settings=replace(problem.settings, xsa=options._replace(power_age=-1)))
-    if options.iterations is None:
-        solution = settle(plain, _substitute, start)
-        return solution if options.power_age < 0 else settle(problem, _substitute, solution.log_survivors)
+    given, options = problem.settings.xsa, _options(problem)
+    assert given is not None
+
+    def settled(problem: Problem, options: _Options, start: Floats) -> Solution:
+        found = _Estimates(*work_space(*[problem.weights.shape[:1]] * len(_Estimates._fields)))
+        (left,) = work_space(problem.catch.shape[:2])
+        return search(problem, _solve, _Carried(options, found, left, new_memory(len(start))), start)
+
+    plain = options._replace(power_age=-1)
+    if given.iterations is None:
+        solution = settled(problem, plain._replace(population_age=-1), start)
+        return solution if given.power_age < 0 else settled(problem, options, solution.log_survivors)
 
     # The other programs start from as many survivors as were last caught, and report their last VPA.
     best = np.log(np.maximum(vpa.at_ends(problem.catch, problem.settings.rules, len(start)), 1.0))
-    for done in range(options.iterations - 1):
-        best = _substitute(problem, best, regress=done >= PLAIN_ITERATIONS)
+    once = replace(problem, settings=replace(problem.settings, max_iterations=1))
+    for done in range(given.iterations - 1):
+        best = settled(once, options if done >= PLAIN_ITERATIONS else plain, best).log_survivors
     return Solution(best, ~anywhere(~np.isfinite(best)), problem.tuned, problem.weights)
 
 
 def explain(problem: Problem, solution: Solution) -> Explanation:
-    found = _estimates(problem, problem.cohorts(solution.log_survivors), regress=True)
-    weight = found.precision[:, None] * problem.emphasis.q[:, None] * found.fitted.gain
-    residual = found.fitted.value + found.offset[:, None]
+    rows, series, size = problem.log_index.shape
+    found, fitted = _Estimates(*np.empty((6, series, size))), Residuals(*np.empty((2, series, rows, size)))
+    _explain(problem.worksheet(), _options(problem), solution.log_survivors, found, fitted)
+    weight = found.precision[:, None] * problem.emphasis.q[:, None] * fitted.gain
+    residual = fitted.value + found.offset[:, None]
     log_fitted = problem.log_index.swapaxes(0, 1) - found.power[:, None] * residual
     return Explanation(
-        found.log_q, found.power, np.where(found.fitted.gain > 0, log_fitted, np.nan), residual, weight
+        found.log_q, found.power, np.where(fitted.gain > 0, log_fitted, np.nan), residual, weight
     )
 
 
-def _options(problem: Problem) -> Xsa:
-    assert problem.settings.xsa is not None
-    return problem.settings.xsa
-
-
-def _substitute(problem: Problem, log_survivors: Floats, regress: bool = True) -> Floats:
-    settings, options = problem.settings, _options(problem)
-    cohorts, free = problem.cohorts(log_survivors), settings.rules.free_ages
-    found = _estimates(problem, cohorts, regress)
-    left = problem.scratch.array("left by F", *problem.catch.shape)
-    summed, weights = _by_cohort(
-        found.fitted,
-        found.offset,
-        found.precision,
-        problem.emphasis.q,
-        problem.series.age,
-        cohorts.f,
-        free,
-        left,
+def _options(problem: Problem) -> _Options:
+    series, first, given, shrinkage = (
+        problem.series,
+        dict[int, int](),
+        problem.settings.xsa,
+        problem.settings.shrinkage,
     )
-
-    def add(estimate: Floats, weight: Floats | float) -> None:
-        these, known = slice(len(estimate)), np.isfinite(estimate)
-        summed[these] += np.where(known, weight * (estimate - log_survivors[these]), 0.0)
-        weights[these] += np.where(known, weight, 0.0)
-
-    if settings.shrinkage:
-        catch, m = (vpa.at_ends(values, settings.rules, len(summed)) for values in (problem.catch, problem.m))
-        add(np.log(survivors_from_catch(catch, _mean_f(problem, cohorts.f), m)), settings.shrinkage.se**-2)
-    if options.population_shrinkage and options.power_age >= 0:
-        add(*_mean_year_class(cohorts.n[:, 1 : options.power_age + 2], problem.emphasis.q))
-    better = np.where(problem.tuned, log_survivors + summed / weights, log_survivors)
-    return np.clip(better, problem.lower, problem.upper)
-
-
-def _mean_f(problem: Problem, f: Floats) -> Floats:
-    """[cohort, replicate]: the F that its last catch is shrunk toward, or NaN if there is none.
-
-    That is the mean of the years before in the last year, and of some younger ages at the oldest true age.
-    """
-    rules, catch, before = problem.settings.rules, problem.catch, earlier_years(problem)
-    free = rules.free_ages
-    younger = slice(*rules.averaged[vpa.EARLIER, free])
-    by_year = mean_fished(f[before, :free], catch[before, :free])
-    by_age = mean_fished(f[::-1, younger].swapaxes(0, 1), catch[::-1, younger].swapaxes(0, 1))
-    means = np.concatenate([by_year, by_age])
-    shrunk = (vpa.at_ends(catch, rules, len(means)) > 0) & (problem.settings.shrinkage is not None)
-    return np.where(shrunk, means, np.nan)
-
-
-def _mean_year_class(n: Floats, year_weights: Floats) -> tuple[Floats, Floats]:
-    """The mean of ln N at each age, and the inverse of its variance between years."""
-    weight, log_n = year_weights[:, None, None] * (n > 0), np.log(np.where(n > 0, n, 1.0))
-    counted = total(weight)
-    mean = np.where(counted > 1, total(weight * log_n) / counted, np.nan)
-    return mean, (counted - 1.0) / total(weight * (log_n - mean) ** 2)
-
-
-def _plateau(problem: Problem) -> Integers:
-    """The series whose catchability each one takes: its fleet's youngest on the plateau, or its own."""
-    series, first = problem.series, dict[int, int]()
-    on_plateau = series.age >= _options(problem).plateau_age
-    return np.array(
-        [first.setdefault(fleet, s) if on_plateau[s] else s for s, fleet in enumerate(series.fleet.tolist())]
+    assert given is not None
+    on_plateau = series.age >= given.plateau_age
+    return _Options(
+        np.array(
+            [first.setdefault(x, s) if on_plateau[s] else s for s, x in enumerate(series.fleet.tolist())]
+        ),
+        float(given.min_se**2),
+        given.power_age,
+        given.power_age if given.population_shrinkage else -1,
+        float(shrinkage.se**-2) if shrinkage else 0.0,
+        earlier_years(problem).start,
     )
-
-
-def _counts(problem: Problem, counted: Floats) -> Flags:
-    """[series, replicate]: its years weigh enough to give a variance, and it has a catchability."""
-    counts: Flags = (counted > 1) & (problem.weights > 0)
-    return counts & counts[_plateau(problem)]
-
-
-def _estimates(problem: Problem, cohorts: vpa.Cohorts, regress: bool) -> _Estimates:
-    options, fitted = _options(problem), problem.compare(problem.abundance(cohorts, None))
-    counts = _counts(problem, fitted.counted)
-    counted, log_q = np.where(counts, fitted.counted, np.nan), fitted.log_q[_plateau(problem)]
-    offset = np.where(counts, fitted.log_q - log_q, 0.0)
-    variance = (fitted.squares + counted * offset * offset) / (counted - 1.0) * (1.0 + 1.0 / counted)
-    precision = np.where(counts, problem.weights / np.maximum(variance, options.min_se**2), 0.0)
-    found = _Estimates(fitted, offset, precision, log_q, np.ones_like(log_q))
-    for s in np.flatnonzero(problem.series.age <= options.power_age).tolist() if regress else ():
-        _regress(problem, found, s, cohorts.n[:, problem.series.age[s]])
-    return found
-
-
-def _regress(problem: Problem, found: _Estimates, s: int, n: Floats) -> None:
-    """Give series `s` the power model: regress ln index on ln N, and read each N back from its index."""
-    value, seen, counted = found.fitted.value[s], found.fitted.gain[s], found.fitted.counted[s]
-    weight = problem.emphasis.q[:, None] * seen
-    enough = (total((weight > 0).astype(float)) >= POWER_VALUES) & (counted > 2) & (found.precision[s] > 0)
-    counted = np.where(enough, counted, np.nan)
-    log_n = np.log(np.where(seen > 0, n, 1.0))
-    mean = total(weight * log_n) / counted
-    strength = log_n - mean
-    log_index = strength + value  # on 1 January, less its mean
-    power = ratio(total(weight * strength * log_index), total(weight * strength * strength))
-    residual = ratio(log_index, power) - strength
-    leverage = 1.0 / counted + ratio(log_index * log_index, total(weight * log_index * log_index))
-    variance = total(weight * residual * residual) / (counted - 2.0) * (1.0 + leverage)
-
-    value[:] = np.where(enough, seen * residual, value)
-    seen /= np.where(enough, np.maximum(variance, _options(problem).min_se ** 2), 1.0)
-    found.precision[s] = np.where(enough, problem.weights[s], found.precision[s])
-    found.log_q[s] += np.where(enough, (1.0 - power) * mean, 0.0)
-    found.power[s] = np.where(enough, power, 1.0)
 
 
 @kernel
-def _by_cohort(
-    fitted: Residuals,
-    offset: Floats,
-    precision: Floats,
-    year_weights: Floats,
-    series_age: Integers,
-    f: Floats,
-    oldest: int,
-    left: Floats,
-) -> tuple[Floats, Floats]:
-    """The weighted sum of each cohort's residuals, and the sum of the weights. `left` is work space."""
-    size, years, replicates = fitted.value.shape
+def _solve(sheet: Worksheet, carried: _Carried, best: Floats, converged: Flags) -> None:
+    iterate(_advance, sheet, carried, best, converged)
+
+
+@kernel
+def _explain(
+    sheet: Worksheet, options: _Options, log_survivors: Floats, found: _Estimates, out: Residuals
+) -> None:
+    load(sheet)
+    evaluate(sheet, log_survivors, False)
+    for s in range(len(sheet.weights)):
+        _estimate(sheet, options, s, found, Residuals(out.value[s], out.gain[s]))
+
+
+@routine
+def _advance(sheet: Worksheet, carried: _Carried, trial: Floats, first: bool) -> Lanes:
+    options, found, left, memory = carried
+    years, oldest, f = len(left), sheet.rules.free_ages, sheet.cohorts.f
+    evaluate(sheet, trial, False)
     for y in range(years - 1, -1, -1):
         for a in range(oldest + 1):
-            goes_on = y < years - 1 and a < oldest
-            for r in range(replicates):
-                left[y, a, r] = exp(-f[y, a, r]) * (left[y + 1, a + 1, r] if goes_on else 1.0)
-    summed, weights = np.zeros((oldest + years, replicates)), np.zeros((oldest + years, replicates))
-    for s in range(size):
-        a = series_age[s]
+            left[y, a] = survival(f[y, a]) * (left[y + 1, a + 1] if y < years - 1 and a < oldest else 1.0)
+
+    fitted, summed, weights = Residuals(row(years), row(years)), row(len(trial)), row(len(trial))
+    for cohort in range(len(trial)):
+        summed[cohort], weights[cohort] = _shrunk(sheet, options, cohort, trial[cohort])
+    for s in range(len(sheet.weights)):
+        _estimate(sheet, options, s, found, fitted)
+        a, offset, precision = sheet.series.age[s], found.offset[s], found.precision[s]
         for y in range(years):
-            cohort = a + years - 1 - y
-            for r in range(replicates):
-                weight = precision[s, r] * year_weights[y] * fitted.gain[s, y, r] * left[y, a, r]
-                weight = weight if fitted.gain[s, y, r] != 0.0 else 0.0
-                summed[cohort, r] += weight * (fitted.value[s, y, r] + offset[s, r])
-                weights[cohort, r] += weight
+            gain, cohort = fitted.gain[y], a + years - 1 - y
+            weight = where(gain != 0.0, precision * sheet.emphasis.q[y] * gain * left[y, a], 0.0)
+            summed[cohort] += weight * (fitted.value[y] + offset)
+            weights[cohort] += weight
+
+    reached = summed
+    for k in range(len(trial)):
+        better = where(sheet.tuned[k], trial[k] + summed[k] / weights[k], trial[k])
+        reached[k] = clip(better, sheet.lower[k], sheet.upper[k])
+    return accelerate(sheet, memory, trial, reached, first)
+
+
+@equation
+def _shrunk(sheet: Worksheet, options: _Options, cohort: int, log_survivors: Lanes) -> tuple[Lanes, Lanes]:
+    """The weighted sum of the changes that shrinkage asks for, and the sum of its weights.
+
+    The mean F is that of the years before in the last year, and of some younger ages at the oldest true age.
+    """
+    last, oldest, catch, averaged = (
+        len(sheet.catch) - 1,
+        sheet.rules.free_ages,
+        sheet.catch,
+        sheet.rules.averaged,
+    )
+    summed = weights = zero()
+    if options.shrinkage:
+        y, a, years, ages = last, cohort, (options.shrunk_from, last), (cohort, cohort + 1)
+        if cohort >= oldest:
+            y, a = last - cohort + oldest, oldest
+            years, ages = (y, y + 1), (averaged[vpa.EARLIER, a, 0], averaged[vpa.EARLIER, a, 1])
+        mean_f = mean_fished(sheet.cohorts.f, catch, years, ages)[0]
+        change = log(survivors_from_catch(catch[y, a], mean_f, sheet.m[y, a])) - log_survivors
+        weights = where(finite(change), options.shrinkage, 0.0)
+        summed = weights * where(finite(change), change, 0.0)
+    if cohort <= options.population_age:
+        mean, precision = _mean_year_class(sheet, cohort + 1)
+        summed += where(finite(mean), precision * (mean - log_survivors), 0.0)
+        weights += where(finite(mean), precision, 0.0)
     return summed, weights
+
+
+@equation
+def _mean_year_class(sheet: Worksheet, a: int) -> tuple[Lanes, Lanes]:
+    """The mean of ln N at an age, and the inverse of its variance between years."""
+    n, counted, mean, squares = sheet.cohorts.n, zero(), zero(), zero()
+    for y in range(len(n)):
+        weight = where(n[y, a] > 0.0, sheet.emphasis.q[y], 0.0)
+        counted += weight
+        change = where(weight > 0.0, log(n[y, a]) - mean, 0.0)  # Welford's running sums
+        moved = where(weight > 0.0, change * weight / counted, 0.0)
+        mean += moved
+        squares += weight * change * (change - moved)
+    return where(counted > 1.0, mean, np.nan), (counted - 1.0) / squares
+
+
+@equation
+def _counts(counted: Lanes, prior: Lanes) -> Lanes:
+    """Whether a series' years weigh enough to give a variance."""
+    return (counted > 1.0) & (prior > 0.0)
+
+
+@equation
+def _estimate(sheet: Worksheet, options: _Options, s: int, found: _Estimates, out: Residuals) -> None:
+    """Fill in series `s`, after the one whose catchability it takes."""
+    log_stock = sheet.stock.log[sheet.series.measure[s]]
+    counted, _, own, squares = compare_logs(sheet.log_index[s], log_stock, sheet.emphasis, s, out)
+    found.plain_log_q[s] = own
+    found.counts[s] = where(_counts(counted, sheet.weights[s]), 1.0, 0.0)
+    counts, log_q = (
+        found.counts[s] * found.counts[options.plateau[s]] > 0.0,
+        found.plain_log_q[options.plateau[s]],
+    )
+    offset = where(counts, own - log_q, 0.0)
+    variance = (squares + counted * offset * offset) / (counted - 1.0) * (1.0 + 1.0 / counted)
+    found.precision[s] = where(counts, sheet.weights[s] / maximum(variance, options.min_variance), 0.0)
+    found.offset[s], found.log_q[s], found.power[s] = offset, log_q, 1.0
+    if sheet.series.age[s] <= options.power_age:
+        _regress(sheet, options, s, counted, found, out)
+
+
+@routine
+def _regress(
+    sheet: Worksheet, options: _Options, s: int, counted: Lanes, found: _Estimates, out: Residuals
+) -> None:
+    """Give series `s` the power model: regress ln index on ln N, and read each N back from its index."""
+    (value, seen), years, in_q = out, len(out.value), sheet.emphasis.q
+    strength = row(years)  # ln N, less its mean
+    values = mean = strengths = products = indices = squares = zero()
+    for y in range(years):
+        strength[y] = where(seen[y] > 0.0, log(sheet.cohorts.n[y, sheet.series.age[s]]), 0.0)
+        values += where(in_q[y] * seen[y] > 0.0, 1.0, 0.0)
+        mean += in_q[y] * seen[y] * strength[y] / counted
+    for y in range(years):
+        strength[y] -= mean
+        weight, log_index = in_q[y] * seen[y], strength[y] + value[y]  # on 1 January, less its mean
+        strengths += weight * strength[y] * strength[y]
+        products += weight * strength[y] * log_index
+        indices += weight * log_index * log_index
+    power = products / strengths
+    for y in range(years):
+        residual = (strength[y] + value[y]) / power - strength[y]
+        squares += in_q[y] * seen[y] * residual * residual
+
+    enough = (values >= POWER_VALUES) & (counted > 2.0) & (found.precision[s] > 0.0)
+    for y in range(years):
+        log_index = strength[y] + value[y]
+        variance = squares / (counted - 2.0) * (1.0 + 1.0 / counted + log_index * log_index / indices)
+        value[y] = where(enough, seen[y] * (log_index / power - strength[y]), value[y])
+        seen[y] /= where(enough, maximum(variance, options.min_variance), 1.0)
+    found.precision[s] = where(enough, sheet.weights[s], found.precision[s])
+    found.log_q[s] += where(enough, (1.0 - power) * mean, 0.0)
+    found.power[s] = where(enough, power, 1.0)

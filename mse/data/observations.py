@@ -7,13 +7,18 @@ import numpy as np
 
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, Integers
+from mse.numerics.blocks import shared
+from mse.numerics.jit import equation
+from mse.numerics.lanes import Lanes
 
 MIN_VALUES = 3  # in a series, before the last year, for it to be used
 
 Total = Literal["numbers", "biomass", "ssb"]
 TOTALS: tuple[Total | None, ...] = (None, "numbers", "biomass", "ssb")
+_BIOMASS, _SSB = TOTALS.index("biomass"), TOTALS.index("ssb")
 
 
+@shared
 class Series(NamedTuple):
     """The tuning series. Each is one fleet at one age, or a fleet's total over several."""
 
@@ -32,12 +37,13 @@ class Series(NamedTuple):
         columns: list[Any] = [column[[s]] for column in self]
         return Series(*columns)._replace(measure=np.zeros(1, dtype=np.int64))
 
-    def per_fish(self, s: int, stock_weight: Floats, maturity: Floats) -> Floats:
-        """What one fish adds to the stock that series `s` follows."""
-        total = TOTALS[self.total[s]]
-        if total == "ssb":
-            return stock_weight * maturity
-        return stock_weight if total == "biomass" else np.ones_like(stock_weight)
+
+@equation
+def per_fish(total: int, stock_weight: Lanes, maturity: Lanes) -> Lanes:
+    """What one fish adds to a series' stock. `total` is a position in TOTALS."""
+    if total == _SSB:
+        return stock_weight * maturity
+    return stock_weight if total == _BIOMASS else 1.0
 
 
 @dataclass(frozen=True)

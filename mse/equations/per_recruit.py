@@ -9,7 +9,9 @@ from mse.equations.biology import Biology
 from mse.equations.catch import share_caught, share_caught_slope, survival
 from mse.equations.projection import projected_catch, spawning_biomass
 from mse.numerics.batch import Floats, Integers, ratio
-from mse.numerics.jit import equation, kernel
+from mse.numerics.elementary import finite
+from mse.numerics.jit import kernel, routine
+from mse.numerics.lanes import Lanes, any_lane, where, zero
 
 FMAX_SEARCH_LIMIT = 20.0  # times F0.1; a curve still rising there has no Fmax
 SPR_SEARCH_LIMIT = 20.0  # the F of the most exploited age
@@ -41,7 +43,7 @@ def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
 def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
     start = 0.03 / pattern.max(axis=0)
-    return _first_fall(0.1, start, 1.5, 1e9, *_curve(pattern, biology), plus_group)
+    return _first_fall(0.1, start, 1.5, 1e9, pattern, biology, plus_group)
 
 
 def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
@@ -49,7 +51,7 @@ def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Fl
 
     The curve can dip and rise again, so the search walks up from F0.1 in small steps.
     """
-    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, *_curve(pattern, biology), plus_group)
+    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, pattern, biology, plus_group)
 
 
 def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
@@ -64,63 +66,68 @@ def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) 
     return np.where(found.success, found.x, np.nan)
 
 
-def _curve(pattern: Floats, biology: Biology) -> tuple[Floats, Floats, Floats]:
-    return biology.over_the_year(pattern), biology.over_the_year(biology.m), biology.catch_weight
-
-
-@equation
-def _yield_slope(multiplier: float, pattern: Floats, m: Floats, weight: Floats, plus_group: bool) -> float:
-    """d (yield per recruit) / d multiplier, for one replicate."""
-    n, log_n_slope, slope = 1.0, 0.0, 0.0
-    for a in range(len(pattern)):
-        f = multiplier * pattern[a]
-        alive = survival(f + m[a])
-        if plus_group and a == len(pattern) - 1:
-            n /= 1.0 - alive
-            log_n_slope -= pattern[a] * alive / (1.0 - alive)
-        slope += (
-            weight[a] * n * (share_caught_slope(f, m[a]) * pattern[a] + share_caught(f, m[a]) * log_n_slope)
-        )
-        n *= alive
-        log_n_slope -= pattern[a]
-    return slope
-
-
-@kernel
 def _first_fall(
     share: float,
     start: Floats,
     stride: float,
     limit: float,
     pattern: Floats,
+    biology: Biology,
+    plus_group: bool,
+) -> Floats:
+    """The first multiplier, up to `limit` times `start`, where the slope is `share` of that at 0."""
+    found = start.copy()
+    curve = biology.over_the_year(pattern), biology.over_the_year(biology.m), biology.catch_weight
+    _find_fall(found, share, stride, limit, *curve, plus_group)
+    return found
+
+
+@routine
+def _yield_slope(multiplier: Lanes, pattern: Floats, m: Floats, weight: Floats, plus_group: bool) -> Lanes:
+    """d (yield per recruit) / d multiplier."""
+    n, log_n_slope, slope = zero() + 1.0, zero(), zero()
+    for a in range(len(pattern)):
+        f = multiplier * pattern[a]
+        alive = survival(f + m[a])
+        caught, caught_slope = share_caught(f, m[a]), share_caught_slope(f, m[a])
+        if plus_group and a == len(pattern) - 1:
+            n /= 1.0 - alive
+            log_n_slope -= pattern[a] * alive / (1.0 - alive)
+        slope += weight[a] * n * (caught_slope * pattern[a] + caught * log_n_slope)
+        n *= alive
+        log_n_slope -= pattern[a]
+    return slope
+
+
+@kernel
+def _find_fall(
+    found: Floats,
+    share: float,
+    stride: float,
+    limit: float,
+    pattern: Floats,
     m: Floats,
     weight: Floats,
     plus_group: bool,
-) -> Floats:
-    """The first multiplier, up to `limit` times `start`, at which the slope is `share` of that at the origin.
+) -> None:
+    """`found` comes with the start, which is multiplied by `stride` until the root is bracketed.
 
-    It is bracketed by multiplying `start` by `stride`, then found by the Illinois form of false position.
+    The Illinois form of false position then finds it.
     """
-    found = np.full(len(start), np.nan)
-    for r in range(len(start)):
-        curve = (pattern[:, r], m[:, r], weight[:, r], plus_group)
-        origin = _yield_slope(0.0, *curve)
-        old, old_excess = 0.0, (1.0 - share) * origin
-        new, bracketed = start[r], False
-        for _ in range(1000):
-            excess = _yield_slope(new, *curve) - share * origin
-            if not (old_excess != 0.0 and new <= limit * start[r] and np.isfinite(excess)):
-                break
-            if not bracketed and excess > 0.0:
-                old, old_excess, new = new, excess, new * stride
-                continue
-            if not bracketed or excess * old_excess < 0.0:
-                far, far_excess, bracketed = old, old_excess, True
-            else:
-                far_excess /= 2.0
-            old, old_excess = new, excess
-            new -= excess * (new - far) / (excess - far_excess)
-            if abs(new - old) <= 1e-13 * new:
-                found[r] = new
-                break
-    return found
+    new, highest, found[()] = found[()], limit * found[()], np.nan
+    origin = _yield_slope(zero(), pattern, m, weight, plus_group)
+    old, old_excess = zero(), (1.0 - share) * origin
+    far, far_excess, going, walking = old, old_excess, finite(new), finite(new)
+    for _ in range(1000):
+        excess = _yield_slope(new, pattern, m, weight, plus_group) - share * origin
+        going &= (old_excess != 0.0) & (new <= highest) & finite(excess)
+        crossed = walking | (excess * old_excess < 0.0)
+        far, far_excess = where(crossed, old, far), where(crossed, old_excess, far_excess / 2.0)
+        walking &= excess > 0.0
+        old, old_excess = new, excess
+        new = where(walking, new * stride, new - excess * (new - far) / (excess - far_excess))
+        arrived = going & (abs(new - old) <= 1e-13 * new)
+        found[()] = where(arrived, new, found[()])
+        going &= ~arrived
+        if not any_lane(going):
+            break

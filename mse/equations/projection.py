@@ -5,7 +5,8 @@ import numpy as np
 from mse.equations.biology import Biology
 from mse.equations.catch import share_caught, share_caught_slope, survival
 from mse.numerics.batch import Flags, Floats, mean, total
-from mse.numerics.jit import kernel
+from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.lanes import Lanes, any_lane, where, zero
 
 
 def mean_f(f: Floats, ages: slice) -> Floats:
@@ -57,36 +58,41 @@ def effort_for(
 
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
+    multiplier, short = max_f / pattern.max(axis=0) + np.zeros_like(tonnes), np.empty(len(tonnes), dtype=bool)
     acting, m = biology.over_the_year(pattern), biology.over_the_year(biology.m)
-    return _effort_within(tonnes, n * biology.catch_weight, acting, m, max_f / pattern.max(axis=0))
-
-
-def f_for_catch(catch: Floats, n: Floats, m: Floats, max_f: float) -> tuple[Floats, Flags]:
-    """The same for the catch in numbers from one age. Each array is [replicate]."""
-    return _effort_within(catch, n[None], np.ones((1, len(n))), m[None], max_f)
-
-
-def _effort_within(
-    wanted: Floats, stock: Floats, pattern: Floats, m: Floats, ceiling: Floats | float
-) -> tuple[Floats, Flags]:
-    short = total(stock * share_caught(ceiling * pattern, m)) < wanted
-    multiplier = _solve_effort(np.where(short, 0.0, wanted), stock, pattern, m)
-    return np.where(short, ceiling, multiplier), short
+    _effort_for(tonnes, n * biology.catch_weight, acting, m, multiplier, short)
+    return multiplier, short
 
 
 @kernel
-def _solve_effort(tonnes: Floats, biomass: Floats, pattern: Floats, m: Floats) -> Floats:
+def _effort_for(
+    tonnes: Floats, biomass: Floats, pattern: Floats, m: Floats, effort: Floats, short: Flags
+) -> None:
+    """`effort` comes with its ceiling."""
+    effort[()], short[()] = effort_within(tonnes[()], biomass, pattern, m, effort[()])
+
+
+@routine
+def effort_within(
+    wanted: Lanes, stock: Floats, pattern: Floats, m: Floats, ceiling: Lanes
+) -> tuple[Lanes, Lanes]:
     """Newton's method from zero. Catch is concave in effort, so it climbs to the root and cannot pass it."""
-    ages, replicates = biomass.shape
-    multiplier = np.zeros(replicates)
-    for r in range(replicates):
-        step = np.inf if tonnes[r] != 0.0 else 0.0
-        while step > 1e-14 * multiplier[r]:
-            caught = slope = 0.0
-            for a in range(ages):
-                f = multiplier[r] * pattern[a, r]
-                caught += biomass[a, r] * share_caught(f, m[a, r])
-                slope += biomass[a, r] * share_caught_slope(f, m[a, r]) * pattern[a, r]
-            step = (tonnes[r] - caught) / slope
-            multiplier[r] += step
-    return multiplier
+    short = _caught(ceiling, stock, pattern, m)[0] < wanted
+    multiplier, going = where(short, ceiling, 0.0), ~short & (wanted != 0.0)
+    while any_lane(going):
+        caught, slope = _caught(multiplier, stock, pattern, m)
+        step = where(going, (wanted - caught) / slope, 0.0)
+        multiplier += step
+        going &= step > 1e-14 * multiplier
+    return multiplier, short
+
+
+@equation
+def _caught(multiplier: Lanes, stock: Floats, pattern: Floats, m: Floats) -> tuple[Lanes, Lanes]:
+    """The catch, and its slope by the multiplier."""
+    caught = slope = zero()
+    for a in range(len(stock)):
+        f = multiplier * pattern[a]
+        caught += stock[a] * share_caught(f, m[a])
+        slope += stock[a] * share_caught_slope(f, m[a]) * pattern[a]
+    return caught, slope

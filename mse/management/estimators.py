@@ -11,7 +11,7 @@ from mse.equations.biology import Exhausted
 from mse.equations.projection import with_exhausted_plus_group
 from mse.management.briefing import Remit
 from mse.management.custom import CustomAssessment
-from mse.numerics.batch import Flags, Floats, Scratch, anywhere
+from mse.numerics.batch import Flags, Floats, anywhere
 
 
 class Shortcut(NamedTuple):
@@ -33,12 +33,10 @@ class Estimates(NamedTuple):
     on_bound: Flags
 
 
-def estimate(
-    data: Observations, estimator: Estimator, remit: Remit, forecast: Floats | None, scratch: Scratch
-) -> Estimates:
+def estimate(data: Observations, estimator: Estimator, remit: Remit, forecast: Floats | None) -> Estimates:
     """`forecast` guesses the numbers in the last year of the data."""
     if isinstance(estimator, Settings):
-        found = fit(data, estimator, forecast, scratch)
+        found = fit(data, estimator, forecast)
         n = found.n
         if isinstance(data.biology, Exhausted):
             n = with_exhausted_plus_group(n, found.f, data.biology.m)

@@ -14,7 +14,7 @@ from mse.management.diagnosis import Diagnosis, diagnose
 from mse.management.estimators import Estimator, estimate
 from mse.management.limits import Limits
 from mse.management.rules import Rule
-from mse.numerics.batch import Flags, Floats, Integers, Scratch, mean, ratio
+from mse.numerics.batch import Flags, Floats, Integers, mean, ratio
 
 
 class Timing(NamedTuple):
@@ -63,7 +63,7 @@ class Managers:
     """Follows one procedure, from a first assessment of `data`. Step 0 is the last year of the history."""
 
     def __init__(self, procedure: Procedure, remit: Remit, data: Observations) -> None:
-        self.procedure, self.remit, self.scratch = procedure, remit, Scratch()
+        self.procedure, self.remit = procedure, remit
         self.diagnosis: Diagnosis | None = None
         self.n: Floats
         self.f: Floats
@@ -80,9 +80,7 @@ class Managers:
             before = self._believe(*self._carried(before, landings(len(self.n)), before.biology))
         self.data, self.last_catch, biology = data, landings(-1), data.biology.year(-1)
         forecast = before.numbers if before else None
-        n, f, self.failed, self.on_bound = estimate(
-            data, self.procedure.assessment, self.remit, forecast, self.scratch
-        )
+        n, f, self.failed, self.on_bound = estimate(data, self.procedure.assessment, self.remit, forecast)
         found = Estimate(spawning_biomass(n[-1], f[-1], biology), mean_f(f[-1], self.remit.fbar))
         if before and self.failed.any():
             n, f = np.where(

@@ -1,21 +1,18 @@
-"""exp and log: NumPy's when called from Python, polynomials inside a kernel.
-
-A call to the C library would stop a loop over replicates from being vectorised.
-"""
+"""Elementary functions: NumPy's when called from Python, and vector instructions in a kernel."""
 
 from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from llvmlite.ir import FunctionType
-from numba import float64
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
 from mse.numerics.batch import Number
 from mse.numerics.jit import OPTIONS, equation
+from mse.numerics.lanes import DOUBLES, LANES, VECTOR, WORDS, Lanes, instruction, where
 
 _LN2_HIGH = 0.6931471803691238  # its trailing bits are zero, so a whole multiple is exact
 _LN2_LOW = 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the last bits
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _SMALLEST_NORMAL = 2.2250738585072014e-308
 
@@ -38,82 +35,105 @@ def log1p(x: Number) -> Number:
     return cast(Number, np.log1p(x))
 
 
-def _in_kernels(python: Callable[..., Any]) -> Callable[[Callable[[float], float]], None]:
-    def register(compiled: Callable[[float], float]) -> None:
+@equation
+def finite(x: Lanes) -> Lanes:
+    return abs(x) < np.inf
+
+
+@equation
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """NaN if either is."""
+    return where((a > b) | (a != a), a, b)
+
+
+@equation
+def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    return where(x < low, low, where(x > high, high, x))
+
+
+def _in_kernels(python: Callable[..., Any]) -> Callable[[Callable[[Lanes], Lanes]], None]:
+    def register(compiled: Callable[[Lanes], Lanes]) -> None:
         overload(python, jit_options={"forceinline": True, **OPTIONS}, strict=False)(lambda x: compiled)
 
     return register
 
 
-def _multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, fused where the processor can, and alike in vector and scalar code."""
+def _on_bits(change: Callable[[Any, Any], Any]) -> Callable[[Lanes], Lanes]:
+    """A function for kernels that works on a number's bits."""
 
-    def emit(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        kind = values[0].type
-        fused = builder.module.declare_intrinsic("llvm.fmuladd", [kind], FunctionType(kind, [kind] * 3))
-        return builder.call(fused, values)
+    def function(x: Lanes) -> Lanes:
+        raise NotImplementedError
 
-    return float64(float64, float64, float64), emit
+    instruction(function, [VECTOR], VECTOR, lambda b, x: b.bitcast(change(b, b.bitcast(x, WORDS)), DOUBLES))
+    return function
 
 
-_fma: Callable[[float, float, float], float] = intrinsic(_multiply_add)
+def _words(value: int) -> Any:
+    return WORDS([value] * LANES)
+
+
+def _exponent(builder: Any, bits: Any) -> Any:
+    return builder.ashr(builder.sub(bits, _words(_SQRT_HALF_BITS)), _words(52))
+
+
+# 2^k from k + _ROUNDER; and, for x = 2^k m with m near 1, k + _ROUNDER and m.
+_two_to = _on_bits(lambda b, bits: b.shl(b.add(bits, _words(1023)), _words(52)))
+_octave = _on_bits(lambda b, bits: b.add(_exponent(b, bits), b.bitcast(DOUBLES([_ROUNDER] * LANES), WORDS)))
+_mantissa = _on_bits(lambda b, bits: b.sub(bits, b.shl(_exponent(b, bits), _words(52))))
 
 
 @equation
-def _cubic(x: float, c0: float, c1: float, c2: float, c3: float) -> float:
-    return _fma(x * x, _fma(x, c3, c2), _fma(x, c1, c0))
+def _cubic(x: Lanes, c0: float, c1: float, c2: float, c3: float) -> Lanes:
+    return (x * x) * (x * c3 + c2) + (x * c1 + c0)
 
 
 @equation
-def _split_exp(x: float) -> tuple[float, float]:
+def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
     """2^k and p such that exp(x) = 2^k (1 + p), with p from Taylor's series to degree 13."""
-    k = np.floor(x * 1.4426950408889634 + 0.5) if abs(x) < 710.0 else 0.0
-    r = _fma(-k, _LN2_LOW, _fma(-k, _LN2_HIGH, x))
+    rounded = x * 1.4426950408889634 + _ROUNDER
+    k = rounded - _ROUNDER
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
     r2 = r * r
     r4 = r2 * r2
     low = _cubic(r, 1 / 2, 1 / 6, 1 / 24, 1 / 120)
     middle = _cubic(r, 1 / 720, 1 / 5040, 1 / 40320, 1 / 362880)
     high = _cubic(r, 1 / 3628800, 1 / 39916800, 1 / 479001600, 1 / 6227020800)
-    power = np.int64((np.int64(np.int32(k)) + 1023) << 52).view(np.float64)
-    return power, _fma(r2, _fma(r4, _fma(r4, high, middle), low), r)
+    return _two_to(rounded), r2 * (r4 * (r4 * high + middle) + low) + r
 
 
 @_in_kernels(exp)
-def _exp(x: float) -> float:
+def _exp(x: Lanes) -> Lanes:
     power, p = _split_exp(x)
-    return 0.0 if x < -708.0 else np.inf if x > 709.0 else power + power * p
+    return where(x < -708.0, 0.0, where(x > 709.0, np.inf, power + power * p))
 
 
 @_in_kernels(expm1)
-def _expm1(x: float) -> float:
+def _expm1(x: Lanes) -> Lanes:
     power, p = _split_exp(x)
-    return -1.0 if x < -708.0 else np.inf if x > 709.0 else (power - 1.0) + power * p
+    return where(x < -708.0, -1.0, where(x > 709.0, np.inf, (power - 1.0) + power * p))
 
 
 @equation
-def _log_of_normal(x: float) -> float:
+def _log_of_normal(x: Lanes) -> Lanes:
     """With x = 2^k m and m near 1, ln m = 2 atanh(s), where s = (m - 1) / (m + 1)."""
-    bits = np.float64(x).view(np.int64)
-    k = (bits - _SQRT_HALF_BITS) >> 52
-    m = np.int64(bits - (k << 52)).view(np.float64)
+    k, m = _octave(x) - _ROUNDER, _mantissa(x)
     s = (m - 1.0) / (m + 1.0)
     t = s * s
     t2 = t * t
     t4 = t2 * t2
     low, high = _cubic(t, 2 / 3, 2 / 5, 2 / 7, 2 / 9), _cubic(t, 2 / 11, 2 / 13, 2 / 15, 2 / 17)
-    series = _fma(t4, _fma(t4, 2 / 19, high), low)
-    whole = np.float64(np.int32(k))
-    return _fma(whole, _LN2_HIGH, _fma(2.0, s, _fma(s * t, series, whole * _LN2_LOW)))
+    series = t4 * (t4 * (2 / 19) + high) + low
+    return k * _LN2_HIGH + (2.0 * s + (s * t * series + k * _LN2_LOW))
 
 
 @_in_kernels(log)
-def _log(x: float) -> float:
+def _log(x: Lanes) -> Lanes:
     subnormal = x < _SMALLEST_NORMAL
-    value = _log_of_normal(x * 2.0**54 if subnormal else x) - (37.42994775023705 if subnormal else 0.0)
-    return value if 0.0 < x < np.inf else -np.inf if x == 0.0 else x if x > 0.0 else np.nan
+    value = _log_of_normal(where(subnormal, x * 2.0**54, x)) - where(subnormal, 37.42994775023705, 0.0)
+    return where(x > 0.0, where(x < np.inf, value, x), where(x == 0.0, -np.inf, np.nan))
 
 
 @_in_kernels(log1p)
-def _log1p(x: float) -> float:
+def _log1p(x: Lanes) -> Lanes:
     rounded = 1.0 + x
     return _log_of_normal(rounded) + (x - (rounded - 1.0)) / rounded

@@ -1,23 +1,28 @@
-"""Numba's settings, the cache on disk, and the notice that a compile has begun.
+"""Compiling: Numba's settings, the cache on disk, and the notice that a compile has begun.
 
-No fast-math flag is set, so vector and scalar instructions round alike and a replicate's result does not
-depend on its place in a batch.
+A kernel is written for one replicate and called on a batch. lanes.py and blocks.py say what it may do.
 """
 
 import hashlib
 import sys
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+from mse.numerics.blocks import SHARED, blocks
+from mse.numerics.lanes import LANES
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"error_model": "numpy"}  # x / 0 is inf or NaN: checking for it would stop vectorisation
+OPTIONS = {"error_model": "numpy", "_nrt": False}  # x / 0 is inf or NaN, and nothing is reference-counted
 
 
 def _cache_folder() -> str:
@@ -28,7 +33,7 @@ def _cache_folder() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"mse.numerics.jit" in source:
+        if any(word in source for word in (b"mse.numerics.jit", b"mse.numerics.blocks", b"llvmlite")):
             digest.update(source)
     root = Path(numba.config.CACHE_DIR or user_cache_path("fisheries-mse", appauthor=False))
     return str(root / digest.hexdigest()[:16])
@@ -37,19 +42,68 @@ def _cache_folder() -> str:
 _CACHE = _cache_folder()
 
 
+def equation(function: Function) -> Function:
+    """Let kernels inline a short function. Called from Python, it is left as it is."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Let kernels call a longer one. Only they can."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
-    """Compile a loop over a batch on first use, and cache it on disk."""
-    others = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _CACHE
+    """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
+
+    The first array sets the number of replicates. Any other has as many, or one that they share, or is
+    work space that is LANES wide.
+    """
+    loop = FunctionType(_loop.__code__, {**globals(), "_body": equation(function)}, function.__name__)
+    loop.__qualname__ = f"{function.__module__}.{function.__name__}"  # names its files in the cache
+    ours = function.__module__.startswith("mse.")  # the cache would not see a change in any other
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
     try:
-        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+        compiled = numba.njit(cache=ours, nogil=True, **OPTIONS)(loop)
     finally:
         numba.config.CACHE_DIR = others
 
+    @wraps(function)
+    def run(*arguments: Any) -> None:
+        first = arguments[0]
+        while isinstance(first, tuple):
+            first = first[0]
+        size, copies = first.shape[-1], list[tuple[Any, Any]]()
+        compiled(size, _laid_out(arguments, size, copies))
+        for original, copy in copies:
+            if not np.array_equal(original, written := copy[..., : original.shape[-1]], equal_nan=True):
+                original[...] = written
 
-def equation(function: Function) -> Function:
-    """Let kernels inline a function of numbers. Called from Python, it is left as it is."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(Function, run)
+
+
+_body: Any = None  # each kernel's copy of _loop has its own
+
+
+def _loop(size: int, arguments: Any) -> None:
+    for first in range(0, size, LANES):
+        _body(*blocks(arguments, first))
+
+
+def _laid_out(values: tuple[Any, ...], size: int, copies: list[tuple[Any, Any]]) -> tuple[Any, ...]:
+    """With each array contiguous, and a whole number of vectors wide. The last replicate fills any gap."""
+    found, before = list(values), len(copies)
+    for place, value in enumerate(values):
+        if isinstance(value, np.ndarray):
+            if value.dtype.kind == "i":
+                continue
+            width = value.shape[-1]
+            assert width in (size, LANES, 1)
+            if width % LANES or not value.flags.carray:
+                found[place] = value.take(range(width + -width % LANES), axis=-1, mode="clip")
+                copies.append((value, found[place]))
+        elif isinstance(value, tuple) and type(value) not in SHARED:
+            found[place] = _laid_out(value, size, copies)
+    return values if len(copies) == before else tuple.__new__(type(values), found)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

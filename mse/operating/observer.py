@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mse.data.observations import Observations
+from mse.data.observations import Observations, per_fish
 from mse.equations.catch import share_seen
 from mse.numerics.batch import Floats, replicate, total
 from mse.operating.conditions import conditions
@@ -97,7 +97,7 @@ class Observer:
             stock[these] = seen[series.age[these]]
             for s in np.flatnonzero(these & (series.total > 0)).tolist():
                 stock[s] = total(
-                    (seen * series.per_fish(s, biology.stock_weight, biology.maturity))[series.ages(s)]
+                    (seen * per_fish(series.total[s], biology.stock_weight, biology.maturity))[series.ages(s)]
                 )
         return np.log(np.where(stock > 0, stock, np.nan))
 

@@ -1,0 +1,65 @@
+"""The catch equation backwards: from a catch and its survivors to F and the numbers on 1 January."""
+
+import numpy as np
+
+from mse.equations.catch import odds_of_dying
+from mse.numerics.batch import Floats
+from mse.numerics.blocks import row
+from mse.numerics.elementary import exp, log1p
+from mse.numerics.jit import equation, routine
+from mse.numerics.lanes import Lanes, any_lane, where
+
+
+@equation
+def rough_f(x: Lanes, m: Lanes) -> Lanes:
+    """About the F at which catch / survivors is x. The divisor is about (exp(M) - 1) / M."""
+    return log1p(x / (1.0 + m * (1 / 2 + m * (1 / 6 + m * (1 / 24 + m * (1 / 120))))))
+
+
+@equation
+def _halley_step(f: Lanes, odds: Lanes, x: Lanes, m: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Improve a root of F odds - x Z, which is the catch equation for x = catch / survivors.
+
+    Also gives the new odds, and a number that is positive until both are right to rounding error.
+    """
+    error, slope = f * odds - x * (f + m), odds + f * (odds + 1.0) - x
+    step = error * slope / (slope * slope - error * (odds + 1.0) * (1.0 + 0.5 * f))
+    return f - step, odds - (odds + 1.0) * step * (1.0 - 0.5 * step), abs(step) * (1.0 + f) - 2e-5 * f
+
+
+@routine
+def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, odds: Floats, ages: int) -> None:
+    """For that many ages, the F and the odds of dying that give `catch` and leave `survivors` > 0.
+
+    They come with the last solution, or NaN. A cell that has hardly changed then needs no exponential.
+    Short loops overlap better in the processor than one long one.
+    """
+    x, unsettled = row(ages), row(ages)
+    far = again = False
+    for a in range(ages):
+        x[a] = catch[a] / survivors[a]
+        near = abs(f[a] * odds[a] - x[a] * (f[a] + m[a])) <= 0.1 * f[a] * odds[a]
+        f[a], odds[a], left = _halley_step(f[a], odds[a], x[a], m[a])
+        unsettled[a] = where(survivors[a] != 0.0, where(near, left, np.inf), 0.0)
+        far, again = far | (unsettled[a] == np.inf), again | (unsettled[a] > 0.0)
+    if any_lane(far):
+        for a in range(ages):
+            f[a] = where(unsettled[a] == np.inf, rough_f(x[a], m[a]), f[a])
+    for _ in range(50):
+        if not any_lane(again):
+            break
+        again = False
+        for a in range(ages):
+            going = unsettled[a] > 0.0
+            better, better_odds, left = _halley_step(f[a], odds_of_dying(f[a] + m[a]), x[a], m[a])
+            f[a], odds[a] = where(going, better, f[a]), where(going, better_odds, odds[a])
+            unsettled[a] = where(going, left, 0.0)
+            again |= unsettled[a] > 0.0
+
+
+@equation
+def pope_step(catch: Lanes, survivors: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
+    """The same by Pope's (1972) approximation, in which the catch is all taken at mid-year."""
+    half = exp(0.5 * m)
+    share = catch / (survivors * half)
+    return log1p(share), (half * half - 1.0) + share * half * half

@@ -1,0 +1,155 @@
+"""The arrays in a kernel: eight replicates of each, with the replicate axis hidden in their items.
+
+An index is one or more integers, and is not checked. It does not count from the end if negative.
+"""
+
+import operator
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    type_callable,
+)
+
+from mse.numerics.lanes import BITS, BYTES, DOUBLES, LANES, MASK, VECTOR
+
+Class = TypeVar("Class", bound=type)
+
+SHARED: set[type] = set()
+
+
+def shared(cls: Class) -> Class:
+    """Mark a NamedTuple whose arrays have no replicate axis. Arrays of integers never have one."""
+    SHARED.add(cls)
+    return cls
+
+
+class _Block(types.Type):  # type: ignore[misc]
+    def __init__(self, item: Any, axes: int) -> None:
+        super().__init__(f"block({item}, {axes})")
+        self.item, self.axes = item, axes
+
+    def indexed(self, index: Any) -> Any:
+        parts = index if isinstance(index, types.BaseTuple) else [index]
+        if len(parts) > self.axes or not all(isinstance(part, types.Integer) for part in parts):
+            return None
+        return self.item if len(parts) == self.axes else _Block(self.item, self.axes - len(parts))
+
+
+@register_model(_Block)
+class _Model(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Block) -> None:
+        sizes = types.Tuple([types.intp] * kind.axes)
+        super().__init__(manager, kind, [("data", types.voidptr), ("shape", sizes), ("strides", sizes)])
+
+
+make_attribute_wrapper(_Block, "shape", "shape")
+
+
+def _made(context: Any, builder: Any, kind: _Block, data: Any, shape: list[Any], strides: list[Any]) -> Any:
+    block, sizes = cgutils.create_struct_proxy(kind)(context, builder), types.Tuple([types.intp] * kind.axes)
+    block.data = data
+    block.shape, block.strides = (context.make_tuple(builder, sizes, each) for each in (shape, strides))
+    return block._getvalue()
+
+
+def _reached(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any], list[Any]]:
+    """The address that an index points to, and the shape and strides of what lies there."""
+    (kind, index_kind), (value, index) = signature.args[:2], values[:2]
+    block = cgutils.create_struct_proxy(kind)(context, builder, value)
+    shape, strides = (cgutils.unpack_tuple(builder, each, kind.axes) for each in (block.shape, block.strides))
+    several = isinstance(index_kind, types.BaseTuple)
+    kinds = list(index_kind) if several else [index_kind]
+    parts, data = cgutils.unpack_tuple(builder, index, len(kinds)) if several else [index], block.data
+    for part, own, stride in zip(parts, kinds, strides, strict=False):
+        data = builder.gep(data, [builder.mul(context.cast(builder, part, own, types.intp), stride)])
+    return data, shape[len(parts) :], strides[len(parts) :]
+
+
+def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data, shape, strides = _reached(context, builder, signature, values)
+    if shape:
+        return _made(context, builder, signature.return_type, data, shape, strides)
+    if signature.return_type == VECTOR:
+        return builder.load(builder.bitcast(data, DOUBLES.as_pointer()), align=8)
+    return builder.trunc(builder.load(builder.bitcast(data, BYTES.as_pointer()), align=1), BITS)
+
+
+def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data, item = _reached(context, builder, signature, values)[0], signature.args[0].item
+    value = context.cast(builder, values[2], signature.args[2], item)
+    value = value if item == VECTOR else builder.zext(value, BYTES)
+    builder.store(value, builder.bitcast(data, value.type.as_pointer()), align=8 if item == VECTOR else 1)
+    return context.get_dummy_value()
+
+
+def _settable(block: Any, index: Any, value: Any) -> Any:
+    fits = isinstance(block, _Block) and block.indexed(index) == block.item and block.item.takes(value)
+    return types.none if fits else None
+
+
+type_callable(operator.getitem)(
+    lambda _: lambda x, index: x.indexed(index) if isinstance(x, _Block) else None
+)
+type_callable(operator.setitem)(lambda _: _settable)
+type_callable(len)(lambda _: lambda x: types.intp if isinstance(x, _Block) else None)
+for _index in types.Integer, types.BaseTuple:
+    lower_builtin(operator.getitem, _Block, _index)(_get)
+    lower_builtin(operator.setitem, _Block, _index, types.Any)(_set)
+lower_builtin(len, _Block)(
+    lambda _context, builder, _signature, values: builder.extract_value(values[0], [1, 0])
+)
+
+
+def _row(_context: Any, length: Any) -> Any:
+    """Uninitialised, and on the stack until the function returns: so never make one in a loop."""
+    kind = _Block(VECTOR, 1)
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        data = builder.bitcast(builder.alloca(DOUBLES, size=values[0]), cgutils.voidptr_t)
+        return _made(context, builder, kind, data, [values[0]], [cgutils.intp_t(8 * LANES)])
+
+    return kind(types.intp), emit
+
+
+def _in_blocks(kind: Any) -> Any:
+    if isinstance(kind, types.Array) and not isinstance(kind.dtype, types.Integer):
+        return _Block(MASK if kind.dtype == types.boolean else VECTOR, kind.ndim - 1)
+    named = getattr(kind, "instance_class", None)
+    if isinstance(kind, types.BaseTuple) and named not in SHARED:
+        return types.BaseTuple.from_types([_in_blocks(each) for each in kind], named)
+    return kind
+
+
+def _blocks(_context: Any, arguments: Any, first: Any) -> Any:
+    """Each array from replicate `first` on. One that is only a vector wide serves every block."""
+
+    def cut(context: Any, builder: Any, kind: Any, value: Any, start: Any) -> Any:
+        if (wanted := _in_blocks(kind)) == kind:
+            return value
+        if isinstance(kind, types.BaseTuple):
+            parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+            return context.make_tuple(
+                builder, wanted, [cut(context, builder, *part, start) for part in parts]
+            )
+        array = context.make_array(kind)(context, builder, value)
+        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (array.shape, array.strides))
+        start = builder.select(builder.icmp_signed(">", shape[-1], start), start, start.type(0))
+        data = builder.bitcast(builder.gep(array.data, [start]), ir.IntType(8).as_pointer())
+        return _made(context, builder, wanted, data, shape[:-1], strides[:-1])
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return cut(context, builder, arguments, *values)
+
+    return _in_blocks(arguments)(arguments, types.intp), emit
+
+
+row: Any = intrinsic(_row)
+blocks: Any = intrinsic(_blocks)
