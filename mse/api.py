@@ -3,17 +3,18 @@
 import shutil
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.operating.draws import Draws
-from mse.study import results
 from mse.study.conversion import convert_stock
 from mse.study.diagnostics import tables
 from mse.study.inspection import inspect
+from mse.study.output import Output
 from mse.study.plan import Plan, plan
 from mse.study.plugins import Given, Plugins
+from mse.study.record import identity
 from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, TuneResult
 from mse.study.risk_study import risk_study, with_defaults
 from mse.study.run_tables import run_tables
@@ -21,7 +22,9 @@ from mse.study.runner import Runner
 from mse.study.single import assess_once
 from mse.study.source import BUNDLED, TEMPLATE, Source, load
 from mse.study.stocks import read_stock
+from mse.study.stores import Memory
 from mse.study.tuning import Tuning
+from mse.study.workers import Workers, check_jobs
 
 
 def run(
@@ -35,6 +38,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Given] = (),
     jobs: int | None = None,
+    scheduler: str | None = None,
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
@@ -43,12 +47,14 @@ def run(
 
     Args:
         source: A scenario file, a bundled scenario's name, or a stock's index file, folder or workbook.
-        out: The folder for the results. Without it, nothing is written.
+        out: The folder for the results. A run that was stopped there is resumed. Without it, nothing
+            is written, and all trajectories are held in memory.
         replicates, years, seed: These replace the scenario's.
         cases: The names of the cases to run. All, by default.
         overrides: Other scenario keys to replace, as in {"assessment.method": "adapt"}.
         plugins: Your own rules, assessments and criteria: functions, or Python files that define them.
         jobs: The number of processes. One per core, by default. Results do not depend on it.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
         overwrite: Replace results in `out` even if they came from a different scenario.
         report: Also write the figures and report.html to `out`.
         progress: Show a progress bar.
@@ -58,11 +64,12 @@ def run(
     """
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
     with loaded.blamed():
-        study, runner, record = _prepared("run", loaded, cases, plugins, jobs, progress)
-        if out is not None:
-            results.claim(Path(out).expanduser(), record, overwrite)
-        result = run_tables(study, runner)
-    _store(out, record | _event_totals(result), result, overwrite, report)
+        study, record = _prepared("run", loaded, cases, plugins)
+        with Workers(jobs, scheduler) as workers, _opened(out, record, overwrite) as output:
+            runner = Runner.of(study, output.store if output else Memory(), workers, progress)
+            result, chunks = run_tables(study, runner)
+            if output:
+                output.save(result, _event_totals(result), _draw if report else None, chunks)
     return result
 
 
@@ -77,6 +84,7 @@ def tune(
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Given] = (),
     jobs: int | None = None,
+    scheduler: str | None = None,
     overwrite: bool = False,
     report: bool = True,
     progress: bool = False,
@@ -84,12 +92,14 @@ def tune(
     """Find the settings that maximise a criterion under constraints. The arguments are those of `run`."""
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
     with loaded.blamed():
-        study, runner, record = _prepared("tune", loaded, cases, plugins, jobs, progress)
+        study, record = _prepared("tune", loaded, cases, plugins)
         tuning = Tuning(study)
-        if out is not None:
-            results.claim(Path(out).expanduser(), record, overwrite)
-        result = tuning.run(runner)
-    _store(out, record | _event_totals(result) | {"ranges": tuning.ranges}, result, overwrite, report)
+        with Workers(jobs, scheduler) as workers, _opened(out, record, overwrite) as output:
+            result = tuning.run(Runner.of(study, output.store if output else Memory(), workers, progress))
+            if output:
+                output.save(
+                    result, _event_totals(result) | {"ranges": tuning.ranges}, _draw if report else None
+                )
     return result
 
 
@@ -109,9 +119,9 @@ def assess(
         files = read_stock(loaded, scenario.data, notes) if scenario.data else None
         done = assess_once(scenario, files, notes)
     result = tables(done, scenario.diagnostics, notes)
-    record = results.identity("assess", scenario, [], files.hashes if files else {})
-    record["fbar_ages"] = list(done.stock.ages[done.fbar])
-    _store(out, record, result, overwrite, report)
+    with _opened(out, identity("assess", scenario, [], files.hashes if files else {}), overwrite) as output:
+        if output:
+            output.save(result, {"fbar_ages": list(done.stock.ages[done.fbar])}, _draw if report else None)
     return result
 
 
@@ -127,16 +137,15 @@ def risk(
     report: bool = True,
 ) -> RiskResult:
     """Find what each TAC for the coming year risks and costs. The arguments are those of `run`."""
-    _check_jobs(jobs)
+    check_jobs(jobs)
     loaded = load(source, _with(overrides, replicates=replicates, seed=seed))
     with loaded.blamed():
         scenario, notes = with_defaults(loaded.scenario), list(loaded.notes)
         files = read_stock(loaded, scenario.data, notes) if scenario.data else None
-        record = results.identity("risk", scenario, [], files.hashes if files else {})
-        if out is not None:
-            results.claim(Path(out).expanduser(), record, overwrite)
-        result, facts = risk_study(scenario, files, jobs, notes)
-    _store(out, record | facts, result, overwrite, report)
+        with _opened(out, identity("risk", scenario, [], files.hashes if files else {}), overwrite) as output:
+            result, facts = risk_study(scenario, files, jobs, notes)
+            if output:
+                output.save(result, facts, _draw if report else None)
     return result
 
 
@@ -189,32 +198,16 @@ def _copy_data(ours: Path, folder: Path) -> None:
 
 
 def _prepared(
-    command: str,
-    loaded: Source,
-    cases: Sequence[str] | None,
-    plugins: Sequence[Given],
-    jobs: int | None,
-    progress: bool,
-) -> tuple[Plan, Runner, dict[str, Any]]:
-    _check_jobs(jobs)
+    command: str, loaded: Source, cases: Sequence[str] | None, plugins: Sequence[Given]
+) -> tuple[Plan, dict[str, Any]]:
     study = plan(loaded, [cases] if isinstance(cases, str) else cases, Plugins(plugins))
-    scenario, models = study.scenario, {each.case: each.model.describe() for each in study.truths}
-    record = results.identity(command, scenario, list(models), study.inputs)
-    record |= {"operating_models": models, "pareto": study.scoring.pareto}
-    return (
-        study,
-        Runner(Draws(scenario.seed, range(scenario.replicates)), scenario.years, jobs, progress, []),
-        record,
-    )
+    models = {each.case: each.model.describe() for each in study.truths}
+    record = identity(command, study.scenario, list(models), study.inputs, study.plugins)
+    return study, record | {"operating_models": models, "pareto": study.scoring.pareto}
 
 
 def _event_totals(result: RunResult | TuneResult) -> dict[str, Any]:
     return {"events": result.events.groupby("event", sort=False)["replicate_years"].sum().to_dict()}
-
-
-def _check_jobs(jobs: int | None) -> None:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
 
 
 def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[str, Any]:
@@ -224,21 +217,13 @@ def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[st
     return {**(overrides or {}), **given}
 
 
-def _store(
-    out: str | Path | None,
-    record: dict[str, Any],
-    result: RunResult | TuneResult | AssessResult | RiskResult,
-    overwrite: bool,
-    report: bool,
-) -> None:
-    if out is None:
-        return
-    folder = Path(out).expanduser()
-    results.claim(folder, record, overwrite)  # another run may have finished here in the meantime
-    results.save(folder, record, result, _draw if report else None)
+def _opened(
+    out: str | Path | None, record: dict[str, Any], overwrite: bool
+) -> AbstractContextManager[Output | None]:
+    return nullcontext() if out is None else Output(Path(out).expanduser(), record, overwrite)
 
 
-def _draw(folder: Path) -> None:
+def _draw(folder: Path, into: Path) -> None:
     from mse.report.page import write_report  # seaborn takes a second to import
 
-    write_report(folder)
+    write_report(folder, into)

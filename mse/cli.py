@@ -57,6 +57,9 @@ def _closed_loop(name: str, summary: str) -> None:
             Option(metavar="FILE", help="Run this Python file, to use its functions. Repeatable."),
         ] = None,
         jobs: Jobs = None,
+        scheduler: Annotated[
+            str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+        ] = None,
         overwrite: Overwrite = False,
         no_report: NoReport = False,
     ) -> None:
@@ -72,6 +75,7 @@ def _closed_loop(name: str, summary: str) -> None:
                 overrides=_parse(settings),
                 plugins=plugin or [],
                 jobs=jobs,
+                scheduler=scheduler,
                 overwrite=overwrite,
                 report=not no_report,
                 progress=True,
@@ -181,8 +185,11 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (mse.InputError, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
         raise typer.Exit(2 if isinstance(error, mse.InputError) else 1) from None
+    except KeyboardInterrupt as stop:
+        typer.echo(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), err=True)
+        raise typer.Exit(130) from None
 
 
 def _name(source: str) -> str:

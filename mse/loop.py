@@ -4,7 +4,7 @@ The calendar runs once for a whole batch of replicates. Step 0 is the last year 
 the first managed year. An assessment at the end of one year serves the decision at the start of the next.
 """
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,41 +15,41 @@ from mse.data.observations import Observations
 from mse.management.estimators import Shortcut
 from mse.management.limits import Account
 from mse.management.managers import Estimate, Managers, Procedure
-from mse.operating.draws import Draws
-from mse.operating.model import OperatingModel
 from mse.operating.observer import Observer
 from mse.operating.shortcut import Glimpse
 from mse.operating.truth import TrueStock
+from mse.operating.world import World
 
 DECIDE, FISH, OBSERVE, ASSESS = 0.0, 0.25, 0.5, 0.75  # dates that put the stages of a year in order
 
 Trajectories = dict[str, NDArray[Any]]  # each [step, replicate]
 
 
-def simulate(model: OperatingModel, procedure: Procedure, draws: Draws, years: int) -> Trajectories:
+def simulate(world: World, procedure: Procedure) -> Trajectories:
     data_lag, management_lag, interval, predicting = procedure.timing
     hidden = data_lag - 1  # years that are fished, and not yet in the data
     held = 1 if predicting else interval  # years that a TAC stands
-    stock, observer = TrueStock(model, draws, years), Observer(model, draws, years)
+    years, stock, observer = world.years, TrueStock(world), Observer(world)
     glimpse = (
-        Glimpse(procedure.assessment, stock, draws) if isinstance(procedure.assessment, Shortcut) else None
+        Glimpse(procedure.assessment, stock, world) if isinstance(procedure.assessment, Shortcut) else None
     )
     columns: Trajectories = {
-        name: np.full((years, len(draws.replicates)), np.nan) for name in Estimate._fields
+        name: np.full((years, len(world.draws.replicates)), np.nan) for name in Estimate._fields
     }
 
-    def keep(values: NamedTuple, steps: Iterable[int]) -> None:
-        rows = [step - 1 for step in steps if 1 <= step <= years]
-        for name, value in values._asdict().items():
+    def keep(values: NamedTuple, steps: Sequence[int]) -> None:
+        for name, value in zip(values._fields, values, strict=True):
             if name not in columns:
                 columns[name] = np.empty((years, len(value)), value.dtype)
-            columns[name][rows] = value
+            for step in steps:
+                if 1 <= step <= years:
+                    columns[name][step - 1] = value
 
     def data() -> Observations:
-        seen = observer.report(coming=stock.numbers[-1 - hidden], hidden=hidden)
+        seen = observer.report(coming=stock.numbers[stock.year - hidden], hidden=hidden)
         return glimpse.added_to(seen) if glimpse else seen
 
-    managers = Managers(procedure, model.remit, data())
+    managers = Managers(procedure, world.model.remit, data())
     account = Account(procedure.banking, procedure.borrowing, managers.tacs[0])
 
     for step in range(1, management_lag + 1):

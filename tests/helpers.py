@@ -1,5 +1,6 @@
 """Small stocks and runs that several test files use."""
 
+import time
 import tomllib
 from dataclasses import replace
 
@@ -29,13 +30,14 @@ def score(*runs, only=None, weights=(1.0,), **keys):
     given = Criteria(**keys)
     scored = scoring(given, len(runs[0]["landings"]), Plugins(), [])
     scored = replace(scored, criteria={name: scored.criteria[name] for name in only or scored.criteria})
-    return scored.score(runs, weights, [given] * len(runs))
+    return scored.score([[scored.summarise(each, given)] for each in runs], weights)
 
 
 def cell(name="a", source=PAPER, **overrides):
     """The operating model and the first procedure. Two underscores in a keyword stand for a dot."""
     loaded = load(source, {key.replace("__", "."): value for key, value in overrides.items()})
-    return plan(loaded, [name]).cells[0]
+    planned = plan(loaded, [name])
+    return planned.cells(planned.candidates)[0]
 
 
 def true_cod(efforts=(1,) * 10):
@@ -102,3 +104,17 @@ def exact(procedure, years=12, replicates=3, plugins=(), **keys):
 def by_step(result, column):
     """[step, replicate], for a run of one case and procedure."""
     return result.trajectories.pivot(index="step", columns="replicate", values=column).to_numpy()
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def wait_for(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end
+        time.sleep(0.01)

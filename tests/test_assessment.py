@@ -14,6 +14,7 @@ from mse.numerics.jit import kernel
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
+from mse.operating.world import World
 
 METHODS = ["laurec-shepherd", "adapt"]
 RULES = {
@@ -33,8 +34,8 @@ def linearise(sheet, options, log_survivors, point):
 def noisy(replicates, **overrides):
     chosen = cell("c", **overrides)
     draws = Draws(3, range(replicates))
-    coming = TrueStock(chosen.model, draws, 0).n
-    return Observer(chosen.model, draws, 0).report(coming), chosen.procedure.assessment
+    coming = TrueStock(World(chosen.model, draws, 0)).n
+    return Observer(World(chosen.model, draws, 0)).report(coming), chosen.procedure.assessment
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -115,7 +116,7 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
     overrides |= {"assessment.tie": ties, "assessment.oldest_f_ages": [3, 6], "procedure": [procedure]}
     model = cell("base", SYNTHETIC, **overrides).model
     draws, past = Draws(1, range(2)), model.past
-    stock, observer = TrueStock(model, draws, 1), Observer(model, draws, 1)
+    stock, observer = TrueStock(World(model, draws, 1)), Observer(World(model, draws, 1))
     outcome = stock.fish(np.array([5e3, 2e4]))
     observer.record(stock.season)
     series, (_, f, catch) = past.stock.tuning.series, stock.season

@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib.text
 import pandas as pd
 import pytest
-from helpers import PAPER, edit, run, write_cod
+from helpers import PAPER, contents, edit, run, write_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -32,17 +32,11 @@ def command(*words, status=0):
     return result.output
 
 
-def contents(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
-
-
 def test_init_then_run_writes_every_file(tmp_path):
     command("init", "mine")
     assert "composite-fmax-0" in command("run", "mine.toml", "--replicates", 4, "--years", 20, "--jobs", 1)
     folder = tmp_path / "results/mine"
-    assert set(contents(folder)) == {
+    assert {name for name in contents(folder) if not name.startswith("trajectories/")} == {
         "criteria.csv",
         "differences.csv",
         "reference_points.csv",
@@ -50,7 +44,7 @@ def test_init_then_run_writes_every_file(tmp_path):
         "events.csv",
         "run.json",
         "report.html",
-        "trajectories/part-0.parquet",
+        ".lock",
         "figures/trade-off-short.png",
         "figures/trade-off-long.png",
         "figures/trajectories-1-base.png",
@@ -96,7 +90,7 @@ def test_results_of_another_scenario_are_replaced_only_on_request(tmp_path):
 
     command("assess", PAPER, "--out", "out", "--overwrite", "--no-report")
     assert {"notes.txt", "n.csv"} <= set(contents(folder))
-    assert not {"criteria.csv", "trajectories/part-0.parquet"} & set(contents(folder))
+    assert not {"criteria.csv", "trajectories/part-1-1-3.parquet"} & set(contents(folder))
 
 
 def test_changed_data_or_a_lost_record_count_as_another_scenario(tmp_path):
@@ -117,7 +111,7 @@ def test_a_failed_write_keeps_the_earlier_results(tmp_path, monkeypatch):
     def full(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(pd.DataFrame, "to_parquet", full)
+    monkeypatch.setattr(os, "fsync", full)
     assert "No space left" in command(*words, "--seed", 2, "--overwrite", status=1)
     assert contents(tmp_path / "out") == before
 

@@ -10,11 +10,12 @@ import mse
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
+from mse.operating.world import World
 
 
 def one_observed_year(model, replicates=4000):
     draws = Draws(1, range(replicates))
-    stock, observer = TrueStock(model, draws, 1), Observer(model, draws, 1)
+    stock, observer = TrueStock(World(model, draws, 1)), Observer(World(model, draws, 1))
     stock.fish(np.full(replicates, 100_000.0))
     observer.record(stock.season)
     return stock, observer.report(stock.n)
@@ -89,7 +90,7 @@ def test_conditioning_takes_recruitment_and_the_pattern_from_the_fit(tmp_path):
     assert model.recruitment.log_sd == pytest.approx(np.log(fitted.n[1]).std())
     assert_allclose(model.past.history.pattern[:, 0], fitted.f.tail(3).mean())
     survivors = reference_loop.advance(fitted.n.to_numpy()[-1], fitted.f.to_numpy()[-1], COD["stock"]["m"], 0)
-    assert_allclose(TrueStock(model, Draws(1, range(1)), 1).n[1:, 0], survivors[1:])
+    assert_allclose(TrueStock(World(model, Draws(1, range(1)), 1)).n[1:, 0], survivors[1:])
 
 
 def test_a_fleet_that_has_ended_is_not_simulated(tmp_path):

@@ -72,7 +72,8 @@ def test_vpa_matches_flassess(shared, name, plus_group):
     terminal = vpa.at_ends(survivors_from_catch(catch, given, m), rules, ends)
     back_calculate(catch, m, terminal, np.ones((2, 11, 1)), rules, cohorts)
     assert_allclose(cohorts.n, matrix(folder / f"out_{name}_n.csv"), rtol=1e-12)
-    cohorts.f[:, -1] = np.where(catch[:, -1] > 0, cohorts.f[:, -1], given[:, -1])  # no catch implies no F
+    if plus_group == "none":  # without a catch, no survivors can pass the given F on
+        cohorts.f[:, -1] = np.where(catch[:, -1] > 0, cohorts.f[:, -1], given[:, -1])
     assert_allclose(cohorts.f, matrix(folder / f"out_{name}_f.csv"), rtol=1e-12)
 
 

@@ -18,6 +18,7 @@ from mse.operating.conditions import conditions
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
+from mse.operating.world import World
 
 STOCK = {key: np.array(COD["stock"][key]) for key in ("m", "weight", "maturity", "f")}
 CURVES = {
@@ -119,7 +120,7 @@ def test_recruits_of_age_0_feel_the_fishing_before_spawning():
     )
     past = chosen.model.past
     past = replace(past, biology=replace(past.biology, f_before_spawning=np.full(10, 0.5)))
-    paths = simulate(replace(chosen.model, past=past), chosen.procedure, Draws(1, range(1)), 6)
+    paths = simulate(World(replace(chosen.model, past=past), Draws(1, range(1)), 6), chosen.procedure)
     assert_allclose(paths["recruits"], CURVES["ricker"][1](paths["ssb"]), rtol=1e-10)
     assert_allclose(paths["catch"], 1e5)
 
@@ -232,7 +233,7 @@ def test_implementation_error_has_its_bias_and_cv():
 
 def observed(replicates=1, **keys):
     model, draws = cell(**keys).model, Draws(1, range(replicates))
-    stock, observer = TrueStock(model, draws, 3), Observer(model, draws, 3)
+    stock, observer = TrueStock(World(model, draws, 3)), Observer(World(model, draws, 3))
     for _ in range(3):
         stock.fish(np.full(replicates, 1e5))
         observer.record(stock.season)

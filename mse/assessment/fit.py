@@ -12,7 +12,7 @@ from mse.assessment.separable import selectivity
 from mse.assessment.settings import F_BOUNDS, Method, Settings
 from mse.data.observations import MIN_VALUES, Observations
 from mse.equations.catch import mean_survival, survivors_from_catch
-from mse.numerics.batch import Flags, Floats, anywhere, ratio
+from mse.numerics.batch import Flags, Floats, anywhere, count, ratio
 
 START_F = 0.3
 
@@ -105,7 +105,7 @@ def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tu
     usable = np.isfinite(log_index)
     usable[(emphasis.year[:, None] * (is_adapt | (series.total == 0))) == 0] = False
     prior = np.array([settings.fleet_weights.get(fleet, 1.0) for fleet in series.fleet.tolist()])
-    weights = prior[:, None] * (usable[: years - 1].sum(axis=0) >= MIN_VALUES)
+    weights = prior[:, None] * (count(usable[: years - 1]) >= MIN_VALUES)
 
     start, upper, lower = _log_survivors(data, settings, forecast)
     problem = Problem(
@@ -158,16 +158,17 @@ def _log_survivors(data: Observations, settings: Settings, forecast: Floats | No
     rules, is_xsa = settings.rules, settings.method == "xsa"
     cohorts = rules.free_ages + is_xsa * len(data.catch)
     catch, m = (vpa.at_ends(values, rules, cohorts) for values in (data.catch, data.biology.m))
-    guess = np.full(catch.shape, START_F)
+    f = np.empty((3, *catch.shape))
+    f[0], (f[1], f[2]) = START_F, settings.f_bounds
     if forecast is not None:
         last = slice(rules.free_ages)
         taken = ratio(catch[last], forecast[last] * mean_survival(m[last]))
-        guess[last] = np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
+        f[0, last] = np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
 
     # Without a catch F is 0, whatever the survivors. The largest catch stands in, to give the start a scale.
-    log_catch = np.log(np.where(catch > 0, catch, np.maximum(data.catch.max(axis=(0, 1)), 1e-300)))
-    one = np.ones_like(m)
-    start, upper, lower = (
-        log_catch + np.log(survivors_from_catch(one, f * one, m)) for f in (guess, *settings.f_bounds)
-    )
-    return [start, np.where(catch > 0, upper, np.inf), np.where(catch > 0, lower, -np.inf)]
+    uncaught = ~(catch > 0)
+    if uncaught.any():
+        catch = np.where(uncaught, np.maximum(data.catch.max(axis=(0, 1)), 1e-300), catch)
+    start, upper, lower = np.log(catch) + np.log(survivors_from_catch(np.ones(1), f, m))
+    upper[uncaught], lower[uncaught] = np.inf, -np.inf
+    return [start, upper, lower]

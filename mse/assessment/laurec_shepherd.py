@@ -22,7 +22,7 @@ from mse.assessment.worksheet import Worksheet, evaluate
 from mse.numerics.batch import Flags, Floats
 from mse.numerics.blocks import row
 from mse.numerics.elementary import log, maximum
-from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.jit import equation, glue, kernel, routine
 from mse.numerics.lanes import Lanes, where, zero
 
 
@@ -82,7 +82,7 @@ def _solve(sheet: Worksheet, carried: tuple[Options, Point], best: Floats, conve
     iterate(_advance, sheet, carried, best, converged)
 
 
-@equation
+@glue
 def _advance(sheet: Worksheet, carried: tuple[Options, Point], trial: Floats, _first: bool) -> Lanes:
     given, point = carried
     linearise(sheet, given, trial, point)
@@ -98,7 +98,7 @@ def _weight(prior: Lanes, sums: Sums, equal: bool) -> tuple[Lanes, Lanes]:
     return prior / (variance * (1.0 + 1.0 / values)), 1.0 / (variance * freedom)  # of a further prediction
 
 
-@equation
+@routine
 def linearise(sheet: Worksheet, given: Options, log_survivors: Floats, out: Point) -> None:
     """The weighted mean of the last residuals at each age, and minus its Jacobian."""
     evaluate(sheet, log_survivors, True)

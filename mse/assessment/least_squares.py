@@ -10,7 +10,7 @@ from mse.assessment.worksheet import Worksheet, compare, evaluate, load
 from mse.numerics.batch import Flags, Floats
 from mse.numerics.blocks import row
 from mse.numerics.elementary import clip, maximum
-from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.jit import equation, glue, kernel, routine
 from mse.numerics.lanes import Lanes, where, zero
 
 
@@ -36,7 +36,7 @@ def _solve(sheet: Worksheet, carried: tuple[Point, Point], best: Floats, converg
     iterate(_advance, sheet, carried, best, converged)
 
 
-@equation
+@glue
 def _advance(sheet: Worksheet, carried: tuple[Point, Point], trial: Floats, first: bool) -> Lanes:
     new, kept = carried
     _linearise(sheet, trial, kept if first else new)

@@ -10,7 +10,7 @@ from mse.assessment.abundance import Abundance
 from mse.assessment.residuals import POWERS, Emphasis, Residuals, Sums
 from mse.assessment.sensitivity import Sensitivity
 from mse.assessment.settings import Settings
-from mse.assessment.worksheet import Worksheet, compare, evaluate, load, reconstruct
+from mse.assessment.worksheet import Worksheet, compare, evaluate, load, load_catches, reconstruct
 from mse.data.observations import Series
 from mse.numerics.batch import Flags, Floats, Integers, work_space
 from mse.numerics.jit import kernel
@@ -71,9 +71,8 @@ class Problem:
         free, measures = settings.rules.free_ages, (self.series.measure[-1] + 1, rows)
         roots = years + ages - 1 + totals.count(self.series, years, rows)
         shapes = *[(years, ages)] * 8, (series, rows), (roots, free), *[(free, ages), measures] * 2
-        catch, m, n, f, odds, survivors, d_log_n, d_f, log_index, root, dn, log, df, slope = work_space(
-            *shapes
-        )
+        *cells, log_index, root, dn, log, df, slope, trial = work_space(*shapes, self.tuned.shape[:1])
+        catch, m, n, f, odds, survivors, d_log_n, d_f = cells
         return Worksheet(
             given=(self.catch, self.m, self.log_index),
             stock_weight=self.stock_weight,
@@ -92,6 +91,7 @@ class Problem:
             catch=catch,
             m=m,
             log_index=log_index,
+            trial=trial,
             cohorts=vpa.Cohorts(n, f, odds, survivors),
             by_root=Sensitivity(d_log_n, d_f, root),
             by_parameter=(dn, df),
@@ -122,7 +122,7 @@ def explanation(found: Evaluation, weight: Floats) -> Explanation:
 
 @kernel
 def _cohorts(sheet: Worksheet, log_survivors: Floats, n: Floats, f: Floats) -> None:
-    load(sheet)
+    load_catches(sheet)
     reconstruct(sheet, log_survivors)
     for y in range(len(n)):
         for a in range(n.shape[1]):

@@ -13,7 +13,7 @@ from mse.assessment.worksheet import Worksheet, load
 from mse.numerics.batch import Flags, Floats, work_space
 from mse.numerics.blocks import row
 from mse.numerics.elementary import clip, finite, maximum
-from mse.numerics.jit import equation, routine
+from mse.numerics.jit import equation, glue, routine
 from mse.numerics.lanes import Lanes, any_lane, where, zero
 from mse.numerics.linear import eliminate
 
@@ -34,11 +34,11 @@ def search(problem: Problem, method: Callable[..., None], carried: Any, start: F
     return Solution(best, converged, problem.tuned.copy(), problem.weights.copy())
 
 
-@equation
+@glue
 def iterate(advance: Advance, sheet: Worksheet, carried: Any, best: Floats, converged: Flags) -> None:
     """`best` comes with the start."""
     load(sheet)
-    trial, going = row(len(best)), ~converged[()]
+    trial, going = sheet.trial, ~converged[()]
     for k in range(len(best)):
         trial[k] = clip(best[k], sheet.lower[k], sheet.upper[k])
     for done in range(sheet.max_iterations):

@@ -12,7 +12,7 @@ from mse.data.observations import Series
 from mse.numerics.batch import Flags, Floats
 from mse.numerics.blocks import row
 from mse.numerics.elementary import exp
-from mse.numerics.jit import equation, routine
+from mse.numerics.jit import equation, glue, routine
 from mse.numerics.lanes import where
 
 
@@ -37,23 +37,31 @@ class Worksheet(NamedTuple):
     catch: Floats  # `load` copies these three from `given`
     m: Floats
     log_index: Floats  # [series, year]
+    trial: Floats  # [cohort]: log survivors
     cohorts: Cohorts
     by_root: Sensitivity
     by_parameter: tuple[Floats, Floats]  # [parameter, age]: dN and dF in one year
     stock: Abundance
 
 
-@routine
+@equation
 def load(sheet: Worksheet) -> None:
     """Bring a block's data together, as they are read many times and lie far apart in a batch."""
-    catch, m, log_index = sheet.given
+    load_catches(sheet)
+    log_index = sheet.given[2]
+    for y in range(len(log_index)):
+        for s in range(log_index.shape[1]):
+            sheet.log_index[s, y] = log_index[y, s]
+
+
+@equation
+def load_catches(sheet: Worksheet) -> None:
+    """And forget the last block's VPA."""
+    catch, m, _ = sheet.given
     for y in range(len(catch)):
         for a in range(catch.shape[1]):
             sheet.catch[y, a], sheet.m[y, a] = catch[y, a], m[y, a]
             sheet.cohorts.f[y, a] = sheet.cohorts.odds[y, a] = np.nan
-    for y in range(len(log_index)):
-        for s in range(log_index.shape[1]):
-            sheet.log_index[s, y] = log_index[y, s]
 
 
 @routine
@@ -65,7 +73,7 @@ def reconstruct(sheet: Worksheet, log_survivors: Floats) -> None:
     back_calculate(sheet.catch, sheet.m, terminal, sheet.ratio, sheet.rules, sheet.cohorts)
 
 
-@equation
+@glue
 def evaluate(sheet: Worksheet, log_survivors: Floats, slopes: bool) -> None:
     """The VPA, and the stock at each age as the indices see it. `slopes` are by the last year's free ages."""
     reconstruct(sheet, log_survivors)

@@ -19,7 +19,7 @@ from mse.assessment.search import iterate, search
 from mse.assessment.shrinkage import earlier_years, mean_fished, shrinkage_weight
 from mse.assessment.worksheet import Worksheet, evaluate, load
 from mse.equations.catch import survival, survivors_from_catch
-from mse.numerics.batch import Flags, Floats, Integers, anywhere, total, work_space
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, count, work_space
 from mse.numerics.blocks import row
 from mse.numerics.elementary import clip, finite, log, maximum
 from mse.numerics.jit import equation, kernel, routine
@@ -66,7 +66,7 @@ def informed(problem: Problem, usable: Flags) -> Flags:
     """
     settings, catch, options = problem.settings, problem.catch, _options(problem)
     years, free = len(catch), settings.rules.free_ages
-    counts = _counts(total(usable * problem.emphasis.q[:, None, None]), problem.weights)
+    counts = _counts(_counted(usable, problem.emphasis.q), problem.weights)
     usable = usable & counts & counts[options.plateau]
     indexed = by_cohort(usable, problem.series, years, free + years)
     if settings.xsa and settings.xsa.iterations is None:
@@ -76,6 +76,12 @@ def informed(problem: Problem, usable: Flags) -> Flags:
         indexed[:free] |= shrinkage_weight(problem) > 0
         indexed[free:] |= ((catch[:, free] > 0) & (catch[:, younger] > 0).any(axis=1))[::-1]
     return indexed
+
+
+def _counted(usable: Flags, year_weights: Floats) -> Floats:
+    whole = year_weights == 1  # nearly all, and quick to count
+    counted: Floats = count(usable[whole]) + np.add.reduce(usable[~whole] * year_weights[~whole, None, None])
+    return counted
 
 
 def tune(problem: Problem, start: Floats) -> Solution:

@@ -23,13 +23,13 @@ class Biology:
     m_before_spawning: Floats  # share of the year's M
 
     def map(self, change: Callable[[Floats], Floats]) -> Self:
-        return type(self)(**{name: change(values) for name, values in vars(self).items()})
+        return type(self)(*map(change, vars(self).values()))
 
     def take(self, replicates: Integers) -> Self:
         return self.map(lambda values: values.take(replicates, axis=-1))
 
     def year(self, index: int) -> Self:
-        return self.map(lambda values: values[index])
+        return type(self)(*[values[index] for values in vars(self).values()])
 
     def over_the_year(self, rates: Floats) -> Floats:
         """Mortalities by age, times how long they act on the year's catch."""

@@ -41,8 +41,11 @@ def estimate(data: Observations, estimator: Estimator, remit: Remit, forecast: F
         if isinstance(data.biology, Exhausted):
             n = with_exhausted_plus_group(n, found.f, data.biology.m)
         return Estimates(n, found.f, ~found.converged, anywhere(found.on_bound) | anywhere(found.capped))
-    given = data.estimates if isinstance(estimator, Shortcut) else estimator(data, remit)
-    assert given is not None
-    failed = anywhere(~np.isfinite(given).reshape(-1, data.catch.shape[-1]))
+    never = np.zeros(data.catch.shape[-1], dtype=bool)
+    if isinstance(estimator, Shortcut):
+        assert data.estimates is not None
+        return Estimates(*data.estimates, never, never)
+    given = estimator(data, remit)
+    failed = anywhere(~np.isfinite(given).reshape(-1, len(never)))
     n, f = np.where(failed, np.nan, given)
-    return Estimates(n, f, failed, np.zeros_like(failed))
+    return Estimates(n, f, failed, never)

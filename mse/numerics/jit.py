@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,7 +32,10 @@ def _cache_folder() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if any(word in source for word in (b"mse.numerics.jit", b"mse.numerics.blocks", b"llvmlite")):
+        if any(
+            word in source
+            for word in (b"mse.numerics.jit", b"mse.numerics.blocks", b"mse.numerics.lanes", b"llvmlite")
+        ):
             digest.update(source)
     root = Path(numba.config.CACHE_DIR or user_cache_path("fisheries-mse", appauthor=False))
     return str(root / digest.hexdigest()[:16])
@@ -52,18 +54,21 @@ def routine(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
+def glue(function: Function) -> Function:
+    """One that calls routines, and makes no `row`. It is pasted in, to spare them another compile."""
+    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
 
-    The first array sets the number of replicates. Any other has as many, or one that they share, or is
-    work space that is LANES wide.
+    It is `glue`. The first array sets the number of replicates. Any other has as many, or one that they
+    share, or is work space that is LANES wide.
     """
-    loop = FunctionType(_loop.__code__, {**globals(), "_body": equation(function)}, function.__name__)
-    loop.__qualname__ = f"{function.__module__}.{function.__name__}"  # names its files in the cache
     ours = function.__module__.startswith("mse.")  # the cache would not see a change in any other
     others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
     try:
-        compiled = numba.njit(cache=ours, nogil=True, **OPTIONS)(loop)
+        compiled = numba.njit(cache=ours, nogil=True, **OPTIONS)(_over_blocks(function))
     finally:
         numba.config.CACHE_DIR = others
 
@@ -81,12 +86,17 @@ def kernel(function: Function) -> Function:
     return cast(Function, run)
 
 
-_body: Any = None  # each kernel's copy of _loop has its own
-
-
-def _loop(size: int, arguments: Any) -> None:
-    for first in range(0, size, LANES):
-        _body(*blocks(arguments, first))
+def _over_blocks(function: Callable[..., Any]) -> Any:
+    """Written out, because Numba cannot paste in a call with *arguments."""
+    each = ", ".join(f"block[{place}]" for place in range(function.__code__.co_argcount))
+    source = f"""def loop(size, arguments):
+    for first in range(0, size, {LANES}):
+        block = blocks(arguments, first)
+        body({each})"""
+    names: dict[str, Any] = {"__name__": __name__, "blocks": blocks, "body": glue(function)}
+    exec(compile(source, __file__, "exec"), names)
+    names["loop"].__qualname__ = f"{function.__module__}.{function.__name__}"  # names its files in the cache
+    return names["loop"]
 
 
 def _laid_out(values: tuple[Any, ...], size: int, copies: list[tuple[Any, Any]]) -> tuple[Any, ...]:

@@ -7,9 +7,7 @@ import numpy as np
 
 from mse.equations.projection import catch_numbers, catch_tonnes, effort_for, mean_f, next_year, spawners
 from mse.numerics.batch import Flags, Floats, ratio, total
-from mse.operating.conditions import conditions
-from mse.operating.draws import Draws
-from mse.operating.model import OperatingModel
+from mse.operating.world import World
 
 PASSES = 30  # between F and the recruits of age 0, where each depends on the other
 
@@ -36,32 +34,28 @@ class Outcome(NamedTuple):
 
 
 class TrueStock:
-    def __init__(self, model: OperatingModel, draws: Draws, years: int) -> None:
-        past, fishery, size = model.past, model.fishery, len(draws.replicates)
-        self.model, self.step = model, 0
-        self.biology, self.patterns = conditions(model, draws, years + 1)
-        self.deviations = model.recruitment.factors(draws, years + 1)
-        self.uptake = (1 + fishery.bias) * draws.error_factors(
-            "implementation", fishery.cv, years, distribution="lognormal"
-        )
+    def __init__(self, world: World) -> None:
+        self.model, self.step, past = world.model, 0, world.model.past
+        self.biology, self.patterns = world.conditions
+        self.deviations, self.uptake = world.deviations, world.uptake
 
-        self.numbers: list[Floats]
         # Each is by year, from the start of the history. The numbers run a year ahead.
-        self.numbers, self.f, self.parents = (
-            list(np.broadcast_to(values, (*values.shape[:-1], size)).copy())
-            for values in (past.history.n, past.history.f, past.parents)
-        )
+        self.year, shape = len(past.stock.years), self.biology.m.shape  # how many years are fished
+        self.numbers, self.f, self.parents = np.empty(shape), np.empty(shape), np.empty((shape[0], shape[2]))
+        self.numbers[: self.year], self.f[: self.year] = past.history.n, past.history.f
+        self.parents[: self.year] = past.parents
         self.season: Season
         self._begin_year()
 
     @property
     def n(self) -> Floats:
         """On 1 January of the year to be fished next."""
-        return self.numbers[-1]
+        n: Floats = self.numbers[self.year]
+        return n
 
     def fish(self, quota: Floats) -> Outcome:
         """Fish until the landings are taken or effort reaches its ceiling, then age the stock."""
-        model, n, biology = self.model, self.n, self.biology.year(len(self.f))
+        model, n, biology = self.model, self.n, self.biology.year(self.year)
         wanted, pattern = quota * self.uptake[self.step], self.patterns[self.step]
         landed = replace(biology, catch_weight=biology.catch_weight * model.fishery.landed)
         effort, short = effort_for(wanted, n, pattern, landed, model.fishery.max_f)
@@ -77,10 +71,10 @@ class TrueStock:
         f = effort * pattern
         catch = catch_numbers(n, f, biology)
         ssb, fbar = total(spawners(n, f, biology)), mean_f(f, model.fbar)
-        mu = ratio(fbar, mean_f(self.f[-1], model.fbar))
+        mu = ratio(fbar, mean_f(self.f[self.year - 1], model.fbar))
         self.season, self.step = Season(n, f, catch), self.step + 1
-        self.f.append(f)
-        self.parents.append(ssb)
+        self.f[self.year], self.parents[self.year] = f, ssb
+        self.year += 1
         self._begin_year()
 
         shift = model.recruitment.shift
@@ -100,10 +94,10 @@ class TrueStock:
 
     def _begin_year(self) -> None:
         """Recruits of age 0 are provisional, as if last year's F were to continue."""
-        f, m = self.f[-1], self.biology.m[len(self.f) - 1]
-        n = next_year(self.n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
+        n, f, m = self.numbers[self.year - 1], self.f[self.year - 1], self.biology.m[self.year - 1]
+        n = next_year(n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
         n[0] = self._recruits(n, f)
-        self.numbers.append(n)
+        self.numbers[self.year] = n
 
     def _recruits(self, n: Floats, f: Floats) -> Floats:
         """Those of age a come from the SSB of a years before. At age 0 it is that of `n`, fished at `f`."""
@@ -111,8 +105,8 @@ class TrueStock:
         if curve.form == "constant":
             ssb = n[0]  # only its shape is used
         elif age == 0:
-            ssb = total(spawners(n, f, self.biology.year(len(self.f)))[1:])
+            ssb = total(spawners(n, f, self.biology.year(self.year))[1:])
         else:
-            ssb = self.parents[-age]
+            ssb = self.parents[self.year - age]
         recruits: Floats = curve.recruits(ssb) * self.deviations[self.step]
         return recruits

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
+from mse.numerics.batch import Floats
 from mse.report.labels import Label, place_labels
 from mse.report.run_text import units
 from mse.report.tables import tonnes_unit
@@ -75,10 +77,15 @@ def trade_offs(criteria: pd.DataFrame, period: str) -> Figure:
     return figure
 
 
-def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: str) -> Figure:
-    """One case's true catch, SSB and Fbar: the median, the 5-95% band, and the first few replicates."""
-    unit, size = tonnes_unit(paths["ssb"].max())
-    fished = paths.loc[paths["procedure"].isin(procedures), "fbar"].median() > 0
+def band(values: Floats) -> Floats:
+    """From [year, replicate]: rows for the 5th, 50th and 95th percentiles, and the first few replicates."""
+    return np.vstack([np.quantile(values, [0.05, 0.5, 0.95], axis=1), values[:, :_PATHS].T])
+
+
+def trajectories(years: Floats, bands: dict[str, dict[str, Floats]], title: str, key: str) -> Figure:
+    """One case's true catch, SSB and Fbar, from each one's `band`, by procedure."""
+    unit, size = tonnes_unit(max(own["ssb"].max() for own in bands.values()))
+    fished, procedures = np.median([own["fbar"][1] for own in bands.values()]) > 0, list(bands)
     rows = {
         "catch": (f"Catch ({unit})", size),
         "ssb": (f"SSB ({unit})", size),
@@ -88,13 +95,11 @@ def trajectories(paths: pd.DataFrame, procedures: list[str], title: str, key: st
     grid = figure.subplots(len(rows), len(procedures), squeeze=False, sharex=True, sharey="row")
     colour = sns.color_palette("colorblind")[0]
     for procedure, column in zip(procedures, grid.T, strict=True):
-        own = paths[paths["procedure"] == procedure]
         for (name, (label, divisor)), axes in zip(rows.items(), column, strict=True):
-            wide = own.pivot(index="year", columns="replicate", values=name) / divisor
-            low, median, high = wide.quantile([0.05, 0.5, 0.95], axis=1).to_numpy()
-            axes.fill_between(wide.index, low, high, color=colour, alpha=0.25, lw=0)
-            axes.plot(wide.iloc[:, :_PATHS], color="0.35", lw=0.5)
-            sns.lineplot(x=wide.index, y=median, color=colour, lw=1.8, errorbar=None, ax=axes)
+            low, median, high, *paths = bands[procedure][name] / divisor
+            axes.fill_between(years, low, high, color=colour, alpha=0.25, lw=0)
+            axes.plot(years, np.transpose(paths), color="0.35", lw=0.5)
+            axes.plot(years, median, color=colour, lw=1.8)
             axes.set(xlabel="Year", ylabel=label)
             axes.locator_params(axis="x", nbins=3, integer=True)
             axes.label_outer()

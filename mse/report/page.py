@@ -16,14 +16,14 @@ _PAGES = {
 }
 
 
-def write_report(folder: Path) -> None:
+def write_report(folder: Path, into: Path) -> None:
     record = read_record(folder)
     lead, lines, shown, drawings = _PAGES[record["command"]](folder, record)
-    (folder / "figures").mkdir(exist_ok=True)
+    (into / "figures").mkdir(exist_ok=True)
     images = []
     with figures.style():
         for name, figure, caption in drawings:
-            path = folder / "figures" / f"{name}.png"
+            path = into / "figures" / f"{name}.png"
             figure.savefig(path, dpi=110)
             images.append((base64.b64encode(path.read_bytes()).decode(), caption))
     template = Environment(loader=PackageLoader("mse.report", "."), autoescape=True).get_template("page.html")
@@ -36,4 +36,4 @@ def write_report(folder: Path) -> None:
         text=tables.TEXT_COLUMNS,
         notes=record["notes"],
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    (into / "report.html").write_text(page, encoding="utf-8")

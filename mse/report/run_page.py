@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.report import choice_figures, figures, run_text, tables
 from mse.report.contents import Contents, Drawing
+from mse.study.chunks import Stored
 from mse.study.results import TRAJECTORIES, read_table
 
 _COLUMNS = 7  # procedures in one figure of trajectories
@@ -103,14 +104,21 @@ def _drawings(folder: Path, record: dict[str, Any], criteria: pd.DataFrame) -> I
             )
 
     procedures = run_text.landmarks(criteria)
-    columns = ["procedure", "replicate", "year", "catch", "ssb", "fbar"]
+    stored = Stored(folder / name for name in record["files"] if name.startswith(f"{TRAJECTORIES}/"))
     number, key = 0, run_text.COMPOSITE_NAMES if criteria["lambda"].notna().any() else ""
     for case in record["cases"]:
-        paths = pd.read_parquet(folder / TRAJECTORIES, columns=columns, filters=[("case", "==", case)])
+        years = stored.column(case, procedures[0], "year")[:, 0].copy()
         for start in range(0, len(procedures), _COLUMNS):
             number += 1
             title = f"Case {case}: the median (thick), the 5-95% band, and single replicates (thin)"
-            figure = figures.trajectories(paths, procedures[start : start + _COLUMNS], title, key)
+            bands = {
+                procedure: {
+                    name: figures.band(stored.column(case, procedure, name))
+                    for name in ("catch", "ssb", "fbar")
+                }
+                for procedure in procedures[start : start + _COLUMNS]
+            }
+            figure = figures.trajectories(years, bands, title, key)
             yield (
                 f"trajectories-{number}-{_file_name(case)}",
                 figure,

@@ -1,5 +1,6 @@
 """A shortcut's error, measured on a run with the full assessment."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -28,10 +29,10 @@ def in_full(cell: Cell) -> Cell:
     )
 
 
-def calibrated(cell: Cell, run: Trajectories) -> Cell:
+def calibrated(cell: Cell, runs: Iterable[Trajectories]) -> Cell:
     """From the log errors of the last year's SSB. What the scenario gives is kept."""
     with np.errstate(all="ignore"):
-        errors = np.ma.masked_invalid(np.log(run["ssb_estimated"] / run["ssb"]))
+        errors = np.ma.masked_invalid(np.hstack([np.log(run["ssb_estimated"] / run["ssb"]) for run in runs]))
     around = errors - errors.mean()
     pairs = around[1:] * around[:-1]
     if pairs.count() < errors.size / 4:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from mse.data import export
 from mse.errors import InputError
-from mse.study.results import OVERWRITE_ADVICE, ConvertResult, prepare
+from mse.study.output import OVERWRITE_ADVICE, prepare
+from mse.study.results import ConvertResult
 from mse.study.source import Source
 from mse.study.stocks import artificial_stock, read_stock
 

@@ -2,20 +2,31 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.errors import SettingError, suggest
 from mse.loop import Trajectories
 from mse.management.custom import Plugin
-from mse.numerics.batch import Floats
-from mse.study import procedure_schema, statistics
+from mse.numerics import batch
+from mse.numerics.batch import Flags, Floats, total
+from mse.study import procedure_schema
 from mse.study.fields import span
 from mse.study.plugins import Plugins
-from mse.study.statistics import Statistic, mean, mean_of_defined, median, root_mean_square, share
+from mse.study.statistics import (
+    Statistic,
+    largest_share,
+    mean,
+    median,
+    ratio,
+    relative_error,
+    root_of_ratio,
+    share,
+)
 
 ALL = "all"
 SHOWN_TO_PLUGINS = ("advice", "tac", "catch", "landings", "ssb", "fbar", "recruits")
@@ -27,17 +38,16 @@ def _changed(steps: range) -> range:
 
 
 class Paths(NamedTuple):
-    """The trajectories of one or more cases, over one period."""
+    """The trajectories of some replicates, over one period."""
 
-    runs: Sequence[Trajectories]
-    weights: Floats
+    run: Trajectories
     steps: range
-    levels: Sequence[procedure_schema.Criteria]
+    levels: procedure_schema.Criteria
 
     def of(self, name: str, steps: range | None = None) -> Floats:
-        """[year, case, replicate]."""
+        """[year, replicate]."""
         steps = self.steps if steps is None else steps
-        return np.stack([run[name][steps.start - 1 : steps.stop - 1] for run in self.runs], axis=1)
+        return self.run[name][steps.start - 1 : steps.stop - 1]
 
     @property
     def changed(self) -> range:
@@ -47,81 +57,84 @@ class Paths(NamedTuple):
         return np.diff(self.of(name, range(self.changed.start - 1, self.changed.stop)), axis=0)
 
     @property
-    def below_blim(self) -> Floats:
-        return (self.of("ssb") < np.array([[each.blim] for each in self.levels])).astype(float)
+    def below_blim(self) -> Flags:
+        assert self.levels.blim is not None
+        return self.of("ssb") < self.levels.blim
 
     @property
-    def unbuilt(self) -> Floats:
-        """1 until SSB first reaches its rebuilt level."""
-        levels = np.array([[x.blim if x.rebuilt_ssb is None else x.rebuilt_ssb] for x in self.levels])
-        return np.logical_and.accumulate(self.of("ssb") < levels).astype(float)
+    def unbuilt(self) -> Flags:
+        """Until SSB first reaches its rebuilt level."""
+        level = self.levels.blim if self.levels.rebuilt_ssb is None else self.levels.rebuilt_ssb
+        assert level is not None
+        return np.logical_and.accumulate(self.of("ssb") < level)
 
 
-def _mean_of(name: str) -> Callable[[Paths], Statistic]:
-    return lambda x: mean(x.of(name).mean(axis=0), x.weights)
+def _mean_of(name: str) -> Callable[[Paths], Floats]:
+    return lambda x: batch.mean(x.of(name))
 
 
-def _prob3(x: Paths) -> Statistic:
-    return max((share(year, x.weights) for year in x.below_blim), key=lambda found: found.value)
+def _defined(values: Floats) -> Floats:
+    """The sum of each replicate's finite values, and their number."""
+    defined = np.isfinite(values)
+    return np.array([total(np.where(defined, values, 0.0)), defined.sum(axis=0)])
 
 
-def _catch_variation(x: Paths) -> Statistic:
-    return statistics.ratio(
-        np.abs(x.changes("catch")).sum(axis=0), x.of("catch", x.changed).sum(axis=0), x.weights
-    )
+def _catch_changes(x: Paths) -> Floats:
+    return np.array([total(np.abs(x.changes("catch"))), total(x.of("catch", x.changed))])
 
 
-def _kobe_green(x: Paths) -> Statistic:
-    green = np.heaviside(x.of("ssb_over_bmsy") - 1, 1) * np.heaviside(1 - x.of("f_over_fmsy"), 1)
-    return share(green.mean(axis=0), x.weights)
+def _kobe_green(x: Paths) -> Floats:
+    return batch.mean(np.heaviside(x.of("ssb_over_bmsy") - 1, 1) * np.heaviside(1 - x.of("f_over_fmsy"), 1))
 
 
-def _bias(name: str, x: Paths) -> Statistic:
+def _log_errors(name: str, x: Paths) -> Floats:
     with np.errstate(all="ignore"):  # years without an estimate, or with a zero, are left out
-        log, influence, _ = mean_of_defined(np.log(x.of(f"{name}_estimated") / x.of(name)), x.weights)
-    return Statistic(float(np.expm1(log)), np.exp(log) * influence)
+        return _defined(np.log(x.of(f"{name}_estimated") / x.of(name)))
 
 
-def _custom(plugin: Plugin, x: Paths) -> Statistic:
-    when, columns = f"on steps {x.steps[0]}-{x.steps[-1]}", {name: x.of(name) for name in SHOWN_TO_PLUGINS}
-    values = []
-    for case in range(len(x.runs)):
-        shown = SimpleNamespace(**{name: column[:, case] for name, column in columns.items()})
-        values.append(plugin.call("criterion", when, shown.tac.shape[1:], shown, {}))
+def _custom(plugin: Plugin, x: Paths) -> Floats:
+    when = f"on steps {x.steps[0]}-{x.steps[-1]}"
+    shown = SimpleNamespace(**{name: x.of(name).copy() for name in SHOWN_TO_PLUGINS})
+    values = plugin.call("criterion", when, shown.tac.shape[1:], shown, {})
     if not np.isfinite(values).all():
         raise plugin.failure("criterion", when, "it returned a value that is not finite")
-    return mean(np.array(values), x.weights)
+    return values
 
 
 class Criterion(NamedTuple):
-    of: Callable[[Paths], Statistic]
+    """In two stages, so that the trajectories need never be in memory together."""
+
+    each: Callable[[Paths], NDArray[Any]]  # a number or a few for each replicate
+    pooled: Callable[
+        [Floats, Floats], Statistic
+    ]  # from those, [..., case, replicate], and the cases' weights
     better: int  # 1 if more is better, -1 if less is, and 0 if neither
     needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", or ALL for the whole run only
 
 
 CRITERIA = {
-    "cumulative_yield": Criterion(lambda x: mean(x.of("landings").sum(axis=0), x.weights), 1),
+    "cumulative_yield": Criterion(lambda x: total(x.of("landings")), mean, 1),
     "yield_variability": Criterion(
-        lambda x: root_mean_square(x.changes("landings"), x.weights), -1, ("changes",)
+        lambda x: _defined(x.changes("landings") ** 2), root_of_ratio, -1, ("changes",)
     ),
     "effort_variability": Criterion(
-        lambda x: root_mean_square(x.of("mu", x.changed) - 1, x.weights), -1, ("changes",)
+        lambda x: _defined((x.of("mu", x.changed) - 1) ** 2), root_of_ratio, -1, ("changes",)
     ),
-    "mean_catch": Criterion(_mean_of("catch"), 1),
-    "median_catch": Criterion(lambda x: median(x.of("catch").mean(axis=0), x.weights), 1),
-    "mean_landings": Criterion(_mean_of("landings"), 1),
-    "catch_variation": Criterion(_catch_variation, -1, ("changes",)),
-    "mean_ssb": Criterion(_mean_of("ssb"), 1),
-    "prob1": Criterion(lambda x: share(x.below_blim.mean(axis=0), x.weights), -1, ("blim",)),
-    "prob2": Criterion(lambda x: share(x.below_blim.max(axis=0), x.weights), -1, ("blim",)),
-    "prob3": Criterion(_prob3, -1, ("blim",)),
-    "closure_share": Criterion(lambda x: share(x.of("zero_tac").mean(axis=0), x.weights), -1),
-    "kobe_green": Criterion(_kobe_green, 1),
-    "ssb_bias": Criterion(partial(_bias, "ssb"), 0),
-    "fbar_bias": Criterion(partial(_bias, "fbar"), 0),
-    "years_to_rebuild": Criterion(lambda x: mean(x.unbuilt.sum(axis=0), x.weights), -1, ("rebuilt", ALL)),
-    "rebuilt_share": Criterion(lambda x: share(1 - x.unbuilt[-1], x.weights), 1, ("rebuilt", ALL)),
-    "collapse_share": Criterion(lambda x: share(x.of("collapsed").max(axis=0), x.weights), -1, (ALL,)),
+    "mean_catch": Criterion(_mean_of("catch"), mean, 1),
+    "median_catch": Criterion(_mean_of("catch"), median, 1),
+    "mean_landings": Criterion(_mean_of("landings"), mean, 1),
+    "catch_variation": Criterion(_catch_changes, ratio, -1, ("changes",)),
+    "mean_ssb": Criterion(_mean_of("ssb"), mean, 1),
+    "prob1": Criterion(lambda x: x.below_blim.mean(axis=0), share, -1, ("blim",)),
+    "prob2": Criterion(lambda x: x.below_blim.max(axis=0), share, -1, ("blim",)),
+    "prob3": Criterion(lambda x: x.below_blim, largest_share, -1, ("blim",)),
+    "closure_share": Criterion(lambda x: x.of("zero_tac").mean(axis=0), share, -1),
+    "kobe_green": Criterion(_kobe_green, share, 1),
+    "ssb_bias": Criterion(partial(_log_errors, "ssb"), relative_error, 0),
+    "fbar_bias": Criterion(partial(_log_errors, "fbar"), relative_error, 0),
+    "years_to_rebuild": Criterion(lambda x: x.unbuilt.sum(axis=0), mean, -1, ("rebuilt", ALL)),
+    "rebuilt_share": Criterion(lambda x: ~x.unbuilt[-1], share, 1, ("rebuilt", ALL)),
+    "collapse_share": Criterion(lambda x: x.of("collapsed").max(axis=0), share, -1, (ALL,)),
 }
 
 FRACTIONS = (
@@ -135,7 +148,9 @@ FRACTIONS = (
     "catch_variation",
 )
 
-Scores = dict[tuple[str, str], Statistic]  # by criterion and period
+Key = tuple[str, str]  # a criterion and a period
+Summary = dict[Key, NDArray[Any]]
+Scores = dict[Key, Statistic]
 
 
 @dataclass(frozen=True)
@@ -144,26 +159,29 @@ class Scoring:
     periods: dict[str, range]
     pareto: list[str]
 
-    @property
-    def pairs(self) -> list[tuple[str, str]]:
+    @cached_property
+    def pairs(self) -> list[Key]:
         """A criterion is left out of a period that the run does not cover."""
         found, last = [], self.periods[ALL][-1]
         for period, steps in self.periods.items():
             changed = _changed(steps)
-            for name, (_, _, needs) in self.criteria.items():
+            for name, (*_, needs) in self.criteria.items():
                 needed = changed if "changes" in needs else steps
                 if needed and needed[-1] <= last and (period == ALL or ALL not in needs):
                     found.append((name, period))
         return found
 
-    def score(
-        self,
-        runs: Sequence[Trajectories],
-        weights: Sequence[float],
-        levels: Sequence[procedure_schema.Criteria],
-    ) -> Scores:
-        paths = {name: Paths(runs, np.array(weights), steps, levels) for name, steps in self.periods.items()}
-        return {(name, period): self.criteria[name].of(paths[period]) for name, period in self.pairs}
+    def summarise(self, run: Trajectories, levels: procedure_schema.Criteria) -> Summary:
+        paths = {name: Paths(run, steps, levels) for name, steps in self.periods.items()}
+        return {(name, period): self.criteria[name].each(paths[period]) for name, period in self.pairs}
+
+    def score(self, cases: Sequence[Sequence[Summary]], weights: Sequence[float]) -> Scores:
+        """From the summaries of each case's chunks."""
+        scores = {}
+        for key in self.pairs:
+            joined = [np.concatenate([chunk[key] for chunk in chunks], axis=-1) for chunks in cases]
+            scores[key] = self.criteria[key[0]].pooled(np.stack(joined, axis=-2), np.array(weights))
+        return scores
 
     def check(self, name: str, key: str) -> None:
         if name in CRITERIA and name not in self.criteria:
@@ -179,7 +197,7 @@ def scoring(given: procedure_schema.Criteria, years: int, plugins: Plugins, note
     for name in given.custom:
         if name.lower() in CRITERIA:
             raise SettingError("criteria.custom", f"'{name}' is built in. Rename the function.")
-        criteria[name.lower()] = Criterion(partial(_custom, plugins.named(name, "criteria.custom")), 0)
+        criteria[name.lower()] = Criterion(partial(_custom, plugins.named(name, "criteria.custom")), mean, 0)
     periods = {name: span(pair) for name, pair in given.periods.items()} | {ALL: range(1, years + 1)}
     default = ["mean_landings", "yield_variability" if given.blim is None else "prob3"]
     found = Scoring(criteria, periods, given.pareto or default)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.loop import Trajectories
+from mse.numerics.batch import Integers
 
 EVENTS = {
     "collapsed": "SSB was below the collapse level",
@@ -16,7 +17,7 @@ EVENTS = {
 }
 
 
-def count_events(run: Trajectories) -> list[tuple[str, int, int]]:
-    """Each event, with the number of replicate-years and of replicates in which it happened."""
-    flags = {**run, "mu_undefined": np.isnan(run["mu"])}
-    return [(event, int(flags[event].sum()), int(flags[event].any(axis=0).sum())) for event in EVENTS]
+def count_events(run: Trajectories) -> Integers:
+    """[event, 2]: the number of replicate-years, and of replicates, in which each happened."""
+    flags = np.array([np.isnan(run["mu"]) if event == "mu_undefined" else run[event] for event in EVENTS])
+    return np.column_stack([flags.sum(axis=(1, 2)), flags.any(axis=1).sum(axis=1)])

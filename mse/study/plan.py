@@ -39,16 +39,12 @@ class Plan:
     inputs: dict[str, str]  # SHA-256 by file name
     notes: list[str]
 
-    @property
-    def cells(self) -> list[Cell]:
-        return self.cells_of(self.candidates)
-
-    def cells_of(self, chosen: list[Candidate]) -> list[Cell]:
-        """Each candidate's cases are together."""
+    def cells(self, chosen: list[Candidate]) -> list[Cell]:
+        """Each case's are together."""
         return [
             Cell(own, each, assemble(each, own.model.past.stock, self.plugins, []))
-            for each in chosen
             for own in self.truths
+            for each in chosen
         ]
 
     @property

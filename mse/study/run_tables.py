@@ -1,85 +1,51 @@
 """From a plan's runs to the tables of its results."""
 
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.loop import Trajectories
 from mse.management.estimators import Shortcut
-from mse.management.limits import LIMITS
-from mse.study.criteria import Scores
-from mse.study.events import count_events
+from mse.study.chunks import frame
+from mse.study.criteria import Key
+from mse.study.events import EVENTS
 from mse.study.plan import Cell, Plan
-from mse.study.procedures import Candidate
-from mse.study.results import RunResult
+from mse.study.results import TRAJECTORIES, RunResult
 from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED
-from mse.study.statistics import Statistic
+from mse.study.statistics import Figures
+from mse.study.trials import Trial, trials
 
-STATISTIC = ["criterion", "period", "value", "se", "low", "high"]
-_FIRST_COLUMNS = [
-    "advice",
-    "tac",
-    "limit",
-    "quota",
-    "banked",
-    "catch",
-    "landings",
-    "ssb",
-    "fbar",
-    "recruits",
-    "mu",
-]
+STATISTIC = ["criterion", "period", *Figures._fields]
 
 
-class Trial(NamedTuple):
-    """One candidate in every case."""
-
-    candidate: Candidate
-    runs: list[tuple[Cell, Trajectories]]
-    scores: dict[str, Scores]  # by case
-
-
-def trials(
-    plan: Plan, runner: Runner, chosen: list[Candidate], weighted: bool, title: str = "Simulating"
-) -> Iterator[Trial]:
-    runs, levels = runner.runs(plan.cells_of(chosen), title), [each.scenario.criteria for each in plan.truths]
-    for candidate in chosen:
-        own = list(islice(runs, len(plan.truths)))
-        scores = {
-            cell.truth.case: plan.scoring.score([run], [1.0], [cell.truth.scenario.criteria])
-            for cell, run in own
-        }
-        if weighted and len(own) > 1:
-            scores[WEIGHTED] = plan.scoring.score([run for _, run in own], plan.weights, levels)
-        yield Trial(candidate, own, scores)
-    next(runs, None)
-
-
-def run_tables(plan: Plan, runner: Runner) -> RunResult:
-    done = list(trials(plan, runner, plan.candidates, weighted=bool(plan.scenario.case[0].weight)))
-    runs = [trial.runs[place] for place in range(len(plan.truths)) for trial in done]
+def run_tables(plan: Plan, runner: Runner) -> tuple[RunResult, list[str]]:
+    """With the names of the chunks that hold its trajectories."""
+    runs = runner.run(plan.cells(plan.candidates), f"{TRAJECTORIES}/part", "Simulating")
+    baselines = list(dict.fromkeys(plan.scenario.criteria.baselines or [plan.candidates[0].name]))
+    done = trials(plan, runs, bool(plan.scenario.case[0].weight), baselines)
+    notes = plan.notes + [note for trial in done for note in trial.notes]
     if WEIGHTED in done[0].scores:
         shares = ", ".join(
             f"{each.case} {weight:.0%}" for each, weight in zip(plan.truths, plan.weights, strict=True)
         )
-        runner.notes.append(f'The case "{WEIGHTED}" is all of them together: {shares}.')
-    return RunResult(
+        notes.append(f'The case "{WEIGHTED}" is all of them together: {shares}.')
+    chunks = [name for run in runs for name in run.chunks]
+    result = RunResult(
         criteria=criteria_table(plan, done),
-        differences=_differences(plan, done),
-        trajectories=pd.concat([_long_form(cell, run) for cell, run in runs], ignore_index=True),
-        events=events_table(runs),
+        differences=_differences(done, baselines),
+        events=events_table(done),
         reference_points=_reference_points(plan),
-        shortcuts=_shortcuts([cell for cell, _ in runs]),
-        notes=list(dict.fromkeys(plan.notes + runner.notes)),
+        shortcuts=_shortcuts([run.cell for run in runs]),
+        notes=list(dict.fromkeys(notes)),
+        _read=partial(frame, runner.store.table, chunks),
     )
+    return result, chunks
 
 
-def columns(key: tuple[str, str], statistic: Statistic) -> dict[str, Any]:
-    return dict(zip(STATISTIC, (*key, statistic.value, statistic.se, *statistic.interval), strict=True))
+def columns(key: Key, figures: Figures) -> dict[str, Any]:
+    return dict(zip(STATISTIC, (*key, *figures), strict=True))
 
 
 def criteria_table(plan: Plan, done: list[Trial]) -> pd.DataFrame:
@@ -89,22 +55,27 @@ def criteria_table(plan: Plan, done: list[Trial]) -> pd.DataFrame:
             period: _efficient(plan, [x.scores[case] for x in done], period)
             for period in plan.scoring.periods
         }
-        for place, (candidate, _, scores) in enumerate(done):
-            labels = {"case": case, "procedure": candidate.name, **candidate.labels}
+        for place, trial in enumerate(done):
+            labels = {"case": case, "procedure": trial.candidate.name, **trial.candidate.labels}
             rows += [
                 labels | columns(key, found) | {"pareto": efficient[key[1]][place]}
-                for key, found in scores[case].items()
+                for key, found in trial.scores[case].items()
             ]
     table, last = pd.DataFrame(rows), [*STATISTIC, "pareto"]
     return table[[*table.columns.drop(last), *last]].astype({"pareto": "boolean"})
 
 
-def events_table(runs: list[tuple[Cell, Trajectories]]) -> pd.DataFrame:
-    rows = [(cell.truth.case, cell.candidate.name, *row) for cell, run in runs for row in count_events(run)]
+def events_table(done: list[Trial]) -> pd.DataFrame:
+    rows = [
+        (case, trial.candidate.name, event, *counts)
+        for case in done[0].events
+        for trial in done
+        for event, counts in zip(EVENTS, trial.events[case], strict=True)
+    ]
     return pd.DataFrame(rows, columns=["case", "procedure", "event", "replicate_years", "replicates"])
 
 
-def _efficient(plan: Plan, scores: list[Scores], period: str) -> list[bool | None]:
+def _efficient(plan: Plan, scores: list[dict[Key, Figures]], period: str) -> list[bool | None]:
     """Whether no other is as good on all the Pareto criteria, and better on one. None if one is undefined."""
     names, criteria = plan.scoring.pareto, plan.scoring.criteria
     merit = np.array(
@@ -119,16 +90,13 @@ def _efficient(plan: Plan, scores: list[Scores], period: str) -> list[bool | Non
     ]
 
 
-def _differences(plan: Plan, done: list[Trial]) -> pd.DataFrame:
-    by_name = {trial.candidate.name: trial.scores for trial in done}
+def _differences(done: list[Trial], baselines: list[str]) -> pd.DataFrame:
     rows = [
-        {"case": case, "procedure": name, "baseline": baseline}
-        | columns(key, found.less(by_name[baseline][case][key]))
-        for baseline in dict.fromkeys(plan.scenario.criteria.baselines or [done[0].candidate.name])
+        (case, trial.candidate.name, baseline, *key, *found)
+        for baseline in baselines
         for case in done[0].scores
-        for name, scores in by_name.items()
-        if name != baseline
-        for key, found in scores[case].items()
+        for trial in done
+        for key, found in trial.differences.get((case, baseline), {}).items()
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", "baseline", *STATISTIC])
 
@@ -152,20 +120,3 @@ def _shortcuts(cells: list[Cell]) -> pd.DataFrame:
         if isinstance(own := cell.procedure.assessment, Shortcut) and not own.perfect
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", *Shortcut._fields[:3]])
-
-
-def _long_form(cell: Cell, run: Trajectories) -> pd.DataFrame:
-    years, replicates = run["tac"].shape
-    step = np.tile(np.arange(1, years + 1), replicates)
-    names = sorted(dict.fromkeys([*_FIRST_COLUMNS, *run]), key=lambda name: run[name].dtype == bool)
-    return pd.DataFrame(
-        {
-            "case": cell.truth.case,
-            "procedure": cell.candidate.name,
-            "replicate": np.repeat(np.arange(1, replicates + 1), years),
-            "year": cell.model.past.stock.years[-1] + step,
-            "step": step,
-            **{name: run[name].T.ravel() for name in names},
-            "limit": pd.Categorical.from_codes(run["limit"].T.ravel(), pd.Index(LIMITS)),
-        }
-    )

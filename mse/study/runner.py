@@ -1,25 +1,38 @@
-"""Runs a plan's cells in batches, on as many processes as asked."""
+"""Runs a plan's cells in chunks, and makes only those that its store lacks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import NamedTuple, Self
 
-import numpy as np
-from joblib import Parallel, cpu_count, delayed
+import pyarrow as pa
 from rich.console import Console
 from rich.progress import track
 
 from mse.assessment.settings import Settings
-from mse.loop import Trajectories, simulate
 from mse.management.estimators import Shortcut
-from mse.numerics.batch import whole_vectors
 from mse.operating.draws import Draws
-from mse.operating.model import OperatingModel
 from mse.study import calibration
-from mse.study.plan import Cell
-from mse.study.truths import Truth
+from mse.study.chunks import Columns
+from mse.study.plan import Cell, Plan
+from mse.study.stores import Files, Store
+from mse.study.tasks import Task
+from mse.study.workers import Workers
 
-BATCH = 256  # replicates; results do not depend on it
+BATCH = 504  # replicates in a chunk. Results do not depend on it. A power of 2 would crowd the cache
+
+
+class Run(NamedTuple):
+    """A cell that has been simulated."""
+
+    cell: Cell
+    chunks: list[str]
+    store: Store
+    notes: list[str]
+
+    def tables(self) -> Iterator[pa.Table]:
+        return map(self.store.table, self.chunks)
 
 
 @dataclass
@@ -28,106 +41,95 @@ class Runner:
 
     draws: Draws
     years: int
-    jobs: int | None
+    store: Store
+    workers: Workers
     progress: bool
-    notes: list[str]
-    models: dict[str, list[OperatingModel]] = field(default_factory=dict)  # by case, one for each batch
     compiled: set[str] = field(default_factory=set)
 
-    def runs(self, cells: list[Cell], title: str = "Simulating") -> Iterator[tuple[Cell, Trajectories]]:
-        cells, batches = self._calibrated(cells), self._batches
-        tasks = [
-            delayed(simulate)(model, cell.procedure, draws, self.years)
-            for cell in cells
-            for model, draws in zip(self._models(cell.truth), batches, strict=True)
-        ]
-        processes = min(self.jobs or cpu_count(), len(tasks))
-        for cell in cells if processes > 1 else []:
-            if (
-                kind := _kind(cell)
-            ) not in self.compiled:  # here, so that the workers find the kernels on disk
-                self.compiled.add(kind)
-                years = 1 + cell.procedure.timing.management_lag
-                simulate(self._models(cell.truth)[-1], cell.procedure, batches[-1], years)
+    @classmethod
+    def of(cls, plan: Plan, store: Store, workers: Workers, progress: bool) -> Self:
+        given = plan.scenario
+        return cls(Draws(given.seed, range(given.replicates)), given.years, store, workers, progress)
 
-        finished = Parallel(n_jobs=processes, return_as="generator", max_nbytes=None)(tasks)
+    def run(self, cells: list[Cell], prefix: str, title: str) -> list[Run]:
+        """Each case's cells must be together. Their chunks' names start with `prefix`, and sort in order."""
+        replicates, calibrated = self.draws.replicates, self._calibrated(cells, prefix)
+        batches = [replicates[start : start + BATCH] for start in replicates[::BATCH]]
+        runs = []
+        for number, (cell, notes) in enumerate(calibrated, start=1):
+            own, digits = f"{prefix}-{number:0{len(str(len(cells)))}}", len(str(len(replicates)))
+            names = [f"{own}-{batch.start + 1:0{digits}}-{batch.stop:0{digits}}.parquet" for batch in batches]
+            runs.append(Run(cell, names, self.store, notes))
+
+        tasks = []
+        for _, group in groupby(runs, lambda run: run.cell.truth.case):
+            of_case = list(group)
+            for place, batch in enumerate(batches):
+                tasks += [
+                    self._task(x.cell, x.chunks[place], batch)
+                    for x in of_case
+                    if not self.store.has(x.chunks[place])
+                ]
+        if self.workers.forks(len(tasks)):
+            self._compile([run.cell for run in runs])
+        self._do(tasks, len(runs) * len(batches), title)
+        return runs
+
+    def _task(self, cell: Cell, name: str, batch: range) -> Task:
+        draws, seal = replace(self.draws, replicates=batch), self.store.seal_for(name)
+        return Task(name, cell.truth.pickled, cell.procedure, cell.candidate.name, draws, self.years, seal)
+
+    def _do(self, tasks: list[Task], chunks: int, title: str) -> None:
         console = Console(stderr=True)
+        damaged = self.store.damaged if isinstance(self.store, Files) else 0
+        if self.progress and (len(tasks) < chunks or damaged):
+            console.print(
+                f"Resuming: {chunks - len(tasks):,} of {chunks:,} chunks are done."
+                + f" Redoing {damaged:,} that did not match." * bool(damaged),
+                highlight=False,
+            )
+        if isinstance(self.store, Files):
+            self.store.damaged = 0
         watched = self.progress and (console.is_terminal or console.is_jupyter)
-        shown = iter(
-            track(
+        with closing(self.workers.map(tasks)) as finished:
+            for name, chunk in track(
                 finished,
                 title,
-                len(tasks),
+                chunks,
+                chunks - len(tasks),
                 console=console,
                 transient=True,
                 disable=not watched,
-            )
-        )
-        for cell in cells:
-            parts = list(islice(shown, len(batches)))
-            joined = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
-            yield cell, {name: values[:, : len(self.draws.replicates)] for name, values in joined.items()}
-        next(shown, None)  # lets the bar and the workers finish
-
-    @property
-    def _batches(self) -> list[Draws]:
-        replicates = range(
-            whole_vectors(len(self.draws.replicates))
-        )  # the few extra save time, and are not kept
-        return [
-            Draws(self.draws.seed, replicates[start : start + BATCH], self.draws.purpose)
-            for start in replicates[::BATCH]
-        ]
-
-    def _models(self, truth: Truth) -> list[OperatingModel]:
-        if truth.case not in self.models:
-            drawn, size = [truth.drawn(draws) for draws in self._batches], len(self.draws.replicates)
-            self.models[truth.case] = models = [model for model, _ in drawn]
-            counts = [again for _, again in drawn if again is not None]
-            if counts and (again := np.concatenate(counts)[:size].sum()):
-                self.notes.append(
-                    f"{'Warning: in' if again > size / 20 else 'In'} case {truth.case}, {again:,} of "
-                    f"{again + size:,} "
-                    "starting fits failed or had an F on a bound, and were drawn again. Those kept "
-                    "are the better behaved."
-                )
-            if counts and (
-                ends := np.concatenate(
-                    [
-                        np.broadcast_to(x.recruitment.on_bound, len(n))
-                        for x, n in zip(models, counts, strict=True)
-                    ]
-                )[:size].sum()
             ):
-                self.notes.append(
-                    f"Warning: in case {truth.case}, b of the stock-recruit curve is on a bound in "
-                    f"{ends:,} of {size:,} replicates."
-                )
-        return self.models[truth.case]
+                self.store.put(name, chunk)
 
-    def _calibrated(self, cells: list[Cell]) -> list[Cell]:
-        """The full runs have draws and a size of their own, so no other setting changes them."""
-        places = [place for place, cell in enumerate(cells) if calibration.uncalibrated(cell)]
-        if not places:
-            return cells
-        draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
-        pilot = Runner(draws, calibration.YEARS, self.jobs, self.progress, [])
-        cells, runs = (
-            list(cells),
-            list(pilot.runs([calibration.in_full(cells[x]) for x in places], "Calibrating")),
-        )
-        for place, (full, run) in zip(places, runs, strict=True):
-            cells[place] = calibration.calibrated(cells[place], run)
-            assert isinstance(full.procedure.assessment, Settings)
-            self.notes.append(
-                f"Shortcuts without a log_sd are calibrated on {calibration.REPLICATES} replicates of "
-                f"{calibration.YEARS} years with {full.procedure.assessment.method}, for each case "
-                "and procedure."
+    def _compile(self, cells: list[Cell]) -> None:
+        """Here and once, so that the workers find the kernels on disk."""
+        for cell in cells:
+            each, shortcut = cell.candidate, isinstance(cell.procedure.assessment, Shortcut)
+            kind = repr((shortcut or each.assessment, each.rule, cell.truth.scenario.truth.start))
+            if kind not in self.compiled:
+                self.compiled.add(kind)
+                replace(
+                    self._task(cell, "", range(1)), years=1 + cell.procedure.timing.management_lag, seal=None
+                )()
+
+    def _calibrated(self, cells: list[Cell], prefix: str) -> list[tuple[Cell, list[str]]]:
+        """With notes. The full runs have draws and a size of their own, so no other setting changes them."""
+        found: list[tuple[Cell, list[str]]] = [(cell, []) for cell in cells]
+        if places := [place for place, cell in enumerate(cells) if calibration.uncalibrated(cell)]:
+            draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
+            pilot, full = (
+                replace(self, draws=draws, years=calibration.YEARS),
+                [calibration.in_full(cells[x]) for x in places],
             )
-        return cells
-
-
-def _kind(cell: Cell) -> str:
-    """Cells of one kind use the same kernels."""
-    each, shortcut = cell.candidate, isinstance(cell.procedure.assessment, Shortcut)
-    return repr((shortcut or each.assessment, each.rule, each.values.get("target")))
+            runs = pilot.run(full, f"work/calibration-{prefix.rpartition('/')[2]}", "Calibrating")
+            for place, run in zip(places, runs, strict=True):
+                assert isinstance(run.cell.procedure.assessment, Settings)
+                note = (
+                    f"Shortcuts without a log_sd are calibrated on {calibration.REPLICATES} replicates of "
+                    f"{calibration.YEARS} years with {run.cell.procedure.assessment.method}, for each case "
+                    "and procedure."
+                )
+                found[place] = calibration.calibrated(cells[place], map(Columns, run.tables())), [note]
+        return found

@@ -3,6 +3,7 @@
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
+from mse.operating.world import World
 from mse.study.cases import case_scenarios
 from mse.study.operating_models import observation_errors, operating_model
 from mse.study.procedures import candidates
@@ -21,7 +22,7 @@ def assess_once(scenario: Scenario, record: StockData | None, notes: list[str]) 
         past, draws = artificial_stock(scenario), Draws(scenario.seed, range(1))
         stock, fbar = past.stock, fbar_ages(past.stock, scenario, notes)
         model = operating_model(scenario, past, observation_errors(scenario, stock), fbar)
-        data = Observer(model, draws, years=0).report(TrueStock(model, draws, years=0).n)
+        data = Observer(World(model, draws, years=0)).report(TrueStock(World(model, draws, years=0)).n)
         notes.append(
             "The stock is artificial. Its history is observed once, with the errors in [observation]."
         )

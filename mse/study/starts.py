@@ -35,3 +35,20 @@ def drawn_past(past: Past, experiment: Experiment, draws: Draws) -> tuple[Past, 
         "steady the "
         "assessment with shrinkage or ties.",
     )
+
+
+def start_notes(case: str, size: int, again: int, on_bound: int) -> list[str]:
+    """On how often the starts of `size` replicates were drawn again, or left b of their curve on a bound."""
+    notes = []
+    if again:
+        notes.append(
+            f"{'Warning: in' if again > size / 20 else 'In'} case {case}, {again:,} of {again + size:,} "
+            "starting fits failed or had an F on a bound, and were drawn again. Those kept are the better "
+            "behaved."
+        )
+    if on_bound:
+        notes.append(
+            f"Warning: in case {case}, b of the stock-recruit curve is on a bound in {on_bound:,} of "
+            f"{size:,} replicates."
+        )
+    return notes

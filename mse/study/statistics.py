@@ -14,6 +14,13 @@ from mse.numerics.batch import Floats, total
 LEVEL = 0.95
 
 
+class Figures(NamedTuple):
+    value: float
+    se: float
+    low: float
+    high: float
+
+
 class Statistic(NamedTuple):
     value: float
     influence: Floats  # [replicate]
@@ -26,18 +33,17 @@ class Statistic(NamedTuple):
         return float(self.influence.std(ddof=1) / np.sqrt(size)) if size > 1 else np.nan
 
     @property
-    def interval(self) -> tuple[float, float]:
-        """Student's, or for a share Wilson's, at the number of trials that would have its standard error."""
+    def figures(self) -> Figures:
+        """The interval is Student's, or for a share Wilson's, at the number of trials that has its error."""
         value, se, size = self.value, self.se, len(self.influence)
         t = float(stdtrit(size - 1, (1 + LEVEL) / 2)) if size > 1 else np.nan
         if not self.share:
-            return value - t * se, value + t * se
+            return Figures(value, se, value - t * se, value + t * se)
         variance = max(value * (1 - value), 0.0)
         k = t * t * (se * se / variance if se > 1e-12 and variance else 1 / size)
         half = np.sqrt(k * variance + k * k / 4)
-        return max(float(value + k / 2 - half) / (1 + k), 0.0), min(
-            float(value + k / 2 + half) / (1 + k), 1.0
-        )
+        low, high = (float(value + k / 2 + side * half) / (1 + k) for side in (-1, 1))
+        return Figures(value, se, max(low, 0.0), min(high, 1.0))
 
     def less(self, other: "Statistic") -> "Statistic":
         """Replicate by replicate, as both met the same draws."""
@@ -57,25 +63,29 @@ def share(values: Floats, weights: Floats) -> Statistic:
     return mean(values, weights)._replace(share=True)
 
 
-def ratio(above: Floats, below: Floats, weights: Floats) -> Statistic:
-    """Of two means."""
-    above, below = pooled(above, weights), pooled(below, weights)
+def largest_share(by_year: Floats, weights: Floats) -> Statistic:
+    return max((share(year, weights) for year in by_year), key=lambda found: found.value)
+
+
+def ratio(values: Floats, weights: Floats) -> Statistic:
+    """Of the mean of `values[0]` to that of `values[1]`."""
+    above, below = pooled(values[0], weights), pooled(values[1], weights)
     if not below.any():
         return Statistic(np.nan, np.full_like(below, np.nan))
     value = float(above.sum() / below.sum())
     return Statistic(value, (above - value * below) / below.mean())
 
 
-def mean_of_defined(values: Floats, weights: Floats) -> Statistic:
-    """Over the finite values of [year, case, replicate]."""
-    defined = np.isfinite(values)
-    return ratio(np.where(defined, values, 0.0).sum(axis=0), defined.sum(axis=0), weights)
-
-
-def root_mean_square(values: Floats, weights: Floats) -> Statistic:
-    square, influence, _ = mean_of_defined(values**2, weights)
+def root_of_ratio(values: Floats, weights: Floats) -> Statistic:
+    square, influence, _ = ratio(values, weights)
     root = float(np.sqrt(square))
     return Statistic(root, influence / (2 * root) if root else influence)
+
+
+def relative_error(values: Floats, weights: Floats) -> Statistic:
+    """From a ratio that is a mean log error."""
+    log, influence, _ = ratio(values, weights)
+    return Statistic(float(np.expm1(log)), np.exp(log) * influence)
 
 
 def median(values: Floats, weights: Floats) -> Statistic:

@@ -1,8 +1,12 @@
 """The truth in each case: an artificial past or a fitted one, and the operating model built on it."""
 
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from mse.assessment.settings import METHODS
 from mse.data.spans import describe
@@ -29,14 +33,19 @@ class Truth:
     model: OperatingModel  # on the best fit
     experiment: Experiment | None  # what starting states are drawn from
 
-    def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers | None]:
-        """The model of a batch, and how often each starting state was drawn again."""
-        model = self.model
+    def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
+        """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
+        model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
         if self.experiment is None:
-            return model, None
-        past, again = drawn_past(model.past, self.experiment, draws)
+            return model, counts
+        past, counts[0] = drawn_past(model.past, self.experiment, draws)
         own = operating_model(self.scenario, past, model.errors, model.fbar)
-        return replace(own, collapse_ssb=model.collapse_ssb), again
+        counts[1] = own.recruitment.on_bound
+        return replace(own, collapse_ssb=model.collapse_ssb), counts
+
+    @cached_property
+    def pickled(self) -> bytes:
+        return pickle.dumps(replace(self))
 
 
 @contextmanager

@@ -14,9 +14,10 @@ from mse.study.grid_search import STEPS, Merit, Point, search
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate, swept
 from mse.study.results import TuneResult
-from mse.study.run_tables import Trial, columns, criteria_table, events_table, trials
+from mse.study.run_tables import columns, criteria_table, events_table
 from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED
+from mse.study.trials import Trial, remembered_trial
 from mse.study.validation import validate
 
 _NUMBERS = ("lambda", "ftarget", "btrigger", "tac", "spr_percent", "cv")
@@ -71,23 +72,22 @@ class Tuning:
                 "tune.maximise", f"less of {given.maximise} is better. Make it a constraint instead."
             )
         for corner in product(*((0, steps) for steps in STEPS[: len(self.ranges)])):
-            plan.cells_of([self._candidate(corner)])
+            plan.cells([self._candidate(corner)])
 
     def run(self, runner: Runner) -> TuneResult:
-        done, events = dict[Point, Trial](), dict[Point, pd.DataFrame]()
+        done = dict[Point, Trial]()
 
         def merit(point: Point) -> Merit:
             title = f"Setting {len(done) + 1}"
-            (trial,) = trials(self.plan, runner, [self._candidate(point)], True, title)
-            done[point], events[point] = trial._replace(runs=[]), events_table(trial.runs)
-            return self._merit(trial)
+            done[point] = remembered_trial(self.plan, runner, self._candidate(point), title)
+            return self._merit(done[point])
 
         best = search(merit, len(self.ranges))
         qualifies = self._qualifies(done[best])
         stages = {"tuning" if qualifies else "nearest": done[best]}
         if qualifies:
-            fresh = replace(runner, draws=replace(runner.draws, purpose="check: "), models={}, notes=[])
-            (stages["check"],) = trials(self.plan, fresh, [done[best].candidate], True, "Checking")
+            fresh = replace(runner, draws=replace(runner.draws, purpose="check: "))
+            stages["check"] = remembered_trial(self.plan, fresh, done[best].candidate, "Checking")
         tried = [
             {
                 "procedure": trial.candidate.name,
@@ -102,8 +102,8 @@ class Tuning:
             answer=pd.DataFrame([row for stage, trial in stages.items() for row in self._rows(stage, trial)]),
             tried=pd.DataFrame(tried),
             criteria=criteria_table(self.plan, [done[point] for point in sorted(done)]),
-            events=events[best],
-            notes=list(dict.fromkeys(self.plan.notes + runner.notes + self._on_edges(best) * qualifies)),
+            events=events_table([done[best]]),
+            notes=list(dict.fromkeys(self.plan.notes + done[best].notes + self._on_edges(best) * qualifies)),
         )
 
     def _goal(self, table: str, key: str, criterion: str, period: str, case: str | None) -> Goal:

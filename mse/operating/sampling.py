@@ -1,0 +1,76 @@
+"""The errors of observation, for the history and for every year to come.
+
+A real stock's history is its real observations. An artificial one's is observed like any other year.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.numerics.batch import Floats, replicate
+from mse.operating.draws import Draws
+from mse.operating.model import OperatingModel
+
+
+class Sampling(NamedTuple):
+    """A year to come holds only the errors of its catch and log index, until the truth joins them."""
+
+    catch: Floats  # [year, age, replicate]
+    log_index: Floats  # [year, series, replicate]
+    biology: Biology  # as it is observed
+    recruit_errors: Floats | None  # by how many years of data there are
+
+
+def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) -> Sampling:
+    past, errors, stock = model.past, model.errors, model.past.stock
+    size, ages, history = len(draws.replicates), len(stock.ages), len(stock.years)
+    real_years = 0 if past.artificial else history
+    drawn = history + years - real_years
+    error = partial(draws.error_factors, distribution=errors.distribution)
+
+    def after_real_years(values: Floats, neutral: float) -> Floats:
+        return np.concatenate([np.full((real_years, *values.shape[1:]), neutral), values])
+
+    def extended(before: Floats, future: Floats | float, rows: int = years) -> Floats:
+        return replicate(np.concatenate([before, np.broadcast_to(future, (rows, before.shape[1]))]), size)
+
+    catch = extended(stock.catch, np.array(errors.reported))
+    catch *= after_real_years(error("catch", errors.catch_cv, drawn, ages), 1.0)
+    creep = np.arange(1.0, years + 2)[:, None] * np.log1p(errors.creep)[stock.tuning.series.fleet]
+    log_index = extended(stock.tuning.log_index, creep, years + 1)
+    log_index[history:] += past.history.log_q
+    log_index += after_real_years(_log_index_errors(model, draws, drawn + 1), 0.0)
+    weight = after_real_years(error("weight", errors.weight_cv, drawn, ages), 1.0)
+    biology = replace(
+        truth,
+        m=extended(stock.biology.m, past.biology.m),
+        catch_weight=truth.catch_weight[:-1] * weight,
+        stock_weight=truth.stock_weight[:-1] * weight,
+    )
+    recruit_errors = None
+    if (cv := errors.recruitment_cv) is not None:
+        recruit_errors = np.concatenate(
+            [error("past recruit index", cv, history), error("recruit index", cv, years + 1)]
+        )
+    return Sampling(catch, log_index, biology, recruit_errors)
+
+
+def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
+    """[year, series, replicate]. A fleet's effort error is common to its ages. An ended fleet gives NaN."""
+    stock, errors, residual_sd = model.past.stock, model.errors, model.past.residual_sd
+    series, ages = stock.tuning.series, len(stock.ages)
+    error = partial(draws.error_factors, distribution=errors.distribution)
+    result = np.full((years, len(series.age), len(draws.replicates)), np.nan)
+    for place, ended in enumerate(stock.tuning.ended):
+        if ended:
+            continue
+        these, source = series.fleet == place, f"cpue {place}"
+        if errors.cpue_cv is None and residual_sd is not None:  # the median is kept, as q is a geometric mean
+            at_age = residual_sd[these, None] * draws.normal(source, years, ages)[:, series.age[these]]
+        else:
+            at_age = np.log(error(source, errors.cpue_cv or 0.0, years, ages)[:, series.age[these]])
+        result[:, these] = at_age - np.log(error(f"effort {place}", errors.effort_cv[place], years, 1))
+    return result

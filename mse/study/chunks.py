@@ -1,0 +1,94 @@
+"""A chunk of trajectories, as a table and as Parquet: some replicates of one procedure in one case."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from mse.loop import Trajectories
+from mse.management.limits import LIMITS
+from mse.study.seals import BLANK
+
+_LABELS = ["case", "procedure", "replicate", "year", "step"]
+_FIRST = ["advice", "tac", "limit", "quota", "banked", "catch", "landings", "ssb", "fbar", "recruits", "mu"]
+
+
+class Facts(NamedTuple):
+    """What a chunk's metadata say."""
+
+    case: str
+    procedure: str
+    starts: list[int]  # the counts that `start_notes` reports
+
+
+def table_of(run: Trajectories, facts: Facts, replicates: range, last_year: int) -> pa.Table:
+    """`replicates` count from 0, and any more in `run` are dropped. `last_year` is that of the history."""
+    years, size = len(run["tac"]), len(replicates)
+    step = np.tile(np.arange(1, years + 1), size)
+    names = [pa.repeat(name, len(step)) for name in (facts.case, facts.procedure)]
+    labels = [*names, np.repeat(np.add(replicates, 1), years), last_year + step, step]
+    columns: dict[str, Any] = dict(zip(_LABELS, labels, strict=True))
+    for name in sorted(dict.fromkeys([*_FIRST, *run]), key=lambda name: run[name].dtype == bool):
+        values = run[name][:, :size].T.ravel()
+        columns[name] = pa.array(values, mask=np.isnan(values) if values.dtype == float else None)
+    columns["limit"] = pa.DictionaryArray.from_arrays(columns["limit"].cast(pa.int8()), LIMITS)
+    return pa.table(columns, metadata={"mse": json.dumps(facts._asdict())})
+
+
+def facts_of(schema: pa.Schema) -> Facts:
+    return Facts(**json.loads(schema.metadata[b"mse"]))
+
+
+class Columns(dict[str, NDArray[Any]]):
+    """A table's numbers as trajectories. Each is copied out when it is first asked for."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table, self.years = table, table["step"][-1].as_py()
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        self[name] = self.table[name].to_numpy().reshape(-1, self.years).T.copy()
+        return self[name]
+
+
+def to_parquet(table: pa.Table) -> bytes:
+    """With room for a seal."""
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink, table.schema, use_dictionary=[*_LABELS, "limit"], write_statistics=_LABELS
+    ) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"seal": BLANK})
+    return bytes(sink.getvalue())
+
+
+def from_parquet(data: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+
+
+def frame(table: Callable[[str], pa.Table], names: Iterable[str]) -> pd.DataFrame:
+    joined: pd.DataFrame = pa.concat_tables(map(table, names)).to_pandas()
+    return joined.assign(limit=joined["limit"].cat.set_categories(LIMITS))
+
+
+class Stored:
+    """The trajectories of finished results, a column of one case and procedure at a time."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self.paths: dict[tuple[str, str], list[Path]] = defaultdict(list)
+        for path in sorted(paths):
+            self.paths[facts_of(pq.read_schema(path))[:2]].append(path)
+
+    def column(self, case: str, procedure: str, name: str) -> NDArray[Any]:
+        """[year, replicate]."""
+        tables = (
+            pq.ParquetFile(path).read([name, "step"], use_threads=False)
+            for path in self.paths[case, procedure]
+        )
+        return np.hstack([Columns(table)[name] for table in tables])

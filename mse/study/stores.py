@@ -1,0 +1,89 @@
+"""Where a run keeps what it has done so far: in memory, or in files that outlast it."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from mse.errors import InputError
+from mse.study.chunks import from_parquet
+from mse.study.seals import BLANK, intact, sealed, write_whole
+
+
+@dataclass
+class Memory:
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+
+    def seal_for(self, name: str) -> str | None:
+        """None: a chunk is wanted as a table, not as sealed Parquet."""
+        return None
+
+    def has(self, name: str) -> bool:
+        return name in self.tables
+
+    def put(self, name: str, chunk: pa.Table) -> None:
+        self.tables[name] = chunk
+
+    def table(self, name: str) -> pa.Table:
+        return self.tables[name]
+
+    def drop(self, names: Iterable[str]) -> None:
+        for name in names:
+            del self.tables[name]
+
+    def remember(self, name: str, compute: Callable[[], Any]) -> Any:
+        return compute()
+
+
+@dataclass
+class Files:
+    """Names are paths. Files are written under `staging`, and end up under `folder` if they are results."""
+
+    staging: Path
+    folder: Path
+    key: str
+    reuse: bool  # whether those already in `folder` count as done
+    damaged: int = 0
+
+    def seal_for(self, name: str) -> str:
+        return f"{self.key} {name}"
+
+    def has(self, name: str) -> bool:
+        for root in [self.staging, self.folder][: 1 + self.reuse]:
+            if (path := root / name).is_file():
+                if intact(path.read_bytes(), self.seal_for(name)):
+                    return True
+                self.damaged += 1
+                if root == self.staging:
+                    path.unlink()
+        return False
+
+    def put(self, name: str, data: bytes) -> None:
+        write_whole(self.staging / name, data)
+
+    def table(self, name: str) -> pa.Table:
+        return from_parquet(self._read(name))
+
+    def drop(self, names: Iterable[str]) -> None:
+        for name in names:
+            (self.staging / name).unlink()
+
+    def remember(self, name: str, compute: Callable[[], Any]) -> Any:
+        """What `compute` gave or gives, which must suit JSON."""
+        if not self.has(name):
+            self.put(name, sealed(json.dumps([compute(), BLANK]).encode(), self.seal_for(name)))
+        return json.loads(self._read(name))[0]
+
+    def _read(self, name: str) -> bytes:
+        for path in self.staging / name, self.folder / name:
+            if path.is_file() and intact(data := path.read_bytes(), self.seal_for(name)):
+                return data
+        raise InputError(
+            f"{self.folder / name}: has been removed, replaced or damaged. Run its scenario again."
+        )
+
+
+Store = Memory | Files

@@ -1,0 +1,42 @@
+"""The making of one chunk, wherever it runs. It needs no disk."""
+
+import pickle
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import pyarrow as pa
+
+from mse.loop import simulate
+from mse.management.managers import Procedure
+from mse.numerics.batch import whole_vectors
+from mse.operating.draws import Draws
+from mse.operating.world import World
+from mse.study.chunks import Facts, table_of, to_parquet
+from mse.study.seals import sealed
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    truth: bytes  # pickled, so that it can be the key of a cache
+    procedure: Procedure
+    procedure_name: str
+    draws: Draws
+    years: int
+    seal: str | None  # None: give the chunk as a table, not as Parquet
+
+    def __call__(self) -> tuple[str, pa.Table | bytes]:
+        world, case, starts = _world(self.truth, self.draws, self.years)
+        run, facts = simulate(world, self.procedure), Facts(case, self.procedure_name, starts)
+        table = table_of(run, facts, self.draws.replicates, world.model.past.stock.years[-1])
+        return self.name, table if self.seal is None else sealed(to_parquet(table), self.seal)
+
+
+@lru_cache(maxsize=2)
+def _world(pickled: bytes, draws: Draws, years: int) -> tuple[World, str, list[Any]]:
+    """Tasks come in an order that lets procedures share it. Spare replicates fill its last vector."""
+    truth, wanted = pickle.loads(pickled), draws.replicates
+    draws = replace(draws, replicates=range(wanted.start, wanted.start + whole_vectors(len(wanted))))
+    model, counts = truth.drawn(draws)
+    return World(model, draws, years), truth.case, counts[:, : len(wanted)].sum(axis=1).tolist()

@@ -1,0 +1,89 @@
+"""From chunks of trajectories to each candidate's scores, with one chunk in memory at a time."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.study.chunks import Columns, facts_of
+from mse.study.criteria import Key, Scores, Summary
+from mse.study.events import count_events
+from mse.study.plan import Plan
+from mse.study.procedures import Candidate
+from mse.study.runner import Run, Runner
+from mse.study.schema import WEIGHTED
+from mse.study.starts import start_notes
+from mse.study.statistics import Figures
+
+
+@dataclass
+class Trial:
+    """One candidate in every case."""
+
+    candidate: Candidate
+    scores: dict[str, dict[Key, Figures]] = field(default_factory=dict)  # by case
+    differences: dict[tuple[str, str], dict[Key, Figures]] = field(
+        default_factory=dict
+    )  # by case and baseline
+    events: dict[str, list[list[int]]] = field(default_factory=dict)  # by case
+    notes: list[str] = field(default_factory=list)
+
+
+def trials(plan: Plan, runs: list[Run], weighted: bool, baselines: list[str]) -> list[Trial]:
+    by_names = {(run.cell.truth.case, run.cell.candidate.name): run for run in runs}
+    done = {run.cell.candidate.name: Trial(run.cell.candidate) for run in runs}
+    groups = {each.case: {each.case: 1.0} for each in plan.truths}
+    if weighted and len(groups) > 1:
+        groups[WEIGHTED] = dict(zip(groups, plan.weights, strict=True))
+
+    for group, weights in groups.items():
+
+        def scored(name: str, weights: dict[str, float] = weights) -> Scores:
+            cases = [_summaries(plan, by_names[case, name], done[name]) for case in weights]
+            return plan.scoring.score(cases, list(weights.values()))
+
+        of_baselines = {name: scored(name) for name in baselines}
+        for name, trial in done.items():
+            scores = of_baselines.get(name) or scored(name)
+            trial.scores[group] = {key: found.figures for key, found in scores.items()}
+            for baseline, theirs in of_baselines.items():
+                if baseline != name:
+                    trial.differences[group, baseline] = {
+                        key: x.less(theirs[key]).figures for key, x in scores.items()
+                    }
+    return list(done.values())
+
+
+def remembered_trial(plan: Plan, runner: Runner, candidate: Candidate, title: str) -> Trial:
+    """Its scores are stored in place of its trajectories, under a name made from `title`."""
+    prefix, chunks = f"work/{title.lower().replace(' ', '-')}", list[str]()
+
+    def compute() -> list[Any]:
+        runs = runner.run(plan.cells([candidate]), prefix, title)
+        chunks.extend(name for run in runs for name in run.chunks)
+        (trial,) = trials(plan, runs, True, [])
+        return [{case: list(own.values()) for case, own in trial.scores.items()}, trial.events, trial.notes]
+
+    scores, events, notes = runner.store.remember(f"{prefix}.json", compute)
+    runner.store.drop(chunks)
+    figures = {
+        case: dict(zip(plan.scoring.pairs, map(Figures._make, own), strict=True))
+        for case, own in scores.items()
+    }
+    return Trial(candidate, figures, {}, events, notes)
+
+
+def _summaries(plan: Plan, run: Run, trial: Trial) -> list[Summary]:
+    """On the way, the trial gets its events and notes."""
+    truth, summaries, events, starts = run.cell.truth, [], [], []
+    for table in run.tables():
+        paths = Columns(table)
+        summaries.append(plan.scoring.summarise(paths, truth.scenario.criteria))
+        events.append(count_events(paths))
+        starts.append(facts_of(table.schema).starts)
+    if truth.case not in trial.events:
+        trial.events[truth.case] = np.sum(events, axis=0).tolist()
+        trial.notes += run.notes + start_notes(
+            truth.case, plan.scenario.replicates, *np.sum(starts, axis=0).tolist()
+        )
+    return summaries

@@ -1,0 +1,96 @@
+"""Runs tasks through joblib: in this process, in several, or on a cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import TYPE_CHECKING, Self, TypeVar
+
+from joblib import Parallel, cpu_count, delayed
+
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from mse.study.cluster import Cluster
+
+Done = TypeVar("Done")
+
+WINDOW = 96  # tasks, or eight for each worker: no more results than this can wait for a slow disk
+
+
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
+
+
+class Workers:
+    """Use inside a `with`."""
+
+    def __init__(self, jobs: int | None, scheduler: str | None) -> None:
+        check_jobs(jobs)
+        if jobs is not None and scheduler is not None:
+            raise InputError(
+                "jobs and scheduler are both given. Keep one: a cluster sets its own number of workers."
+            )
+        self.jobs, self.scheduler = jobs or cpu_count(), scheduler
+        self.cluster: Cluster | None = None
+
+    def __enter__(self) -> Self:
+        if self.scheduler is not None:
+            try:
+                import distributed  # noqa: F401
+            except ImportError:
+                raise InputError('scheduler: needs Dask. In the clone, run: pip install ".[dask]"') from None
+            from mse.study.cluster import Cluster
+
+            self.cluster = Cluster(self.scheduler)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.cluster:
+            self.cluster.client.close()
+
+    def forks(self, tasks: int) -> bool:
+        """Whether that many tasks go to other processes on this machine."""
+        return not self.cluster and min(self.jobs, tasks) > 1
+
+    def map(self, tasks: Sequence[Callable[[], Done]]) -> Generator[Done, None, None]:
+        """In the order in which they finish."""
+        start, processes = 0, min(self.jobs, len(tasks))
+        while start < len(tasks):
+            stop = start + max(WINDOW, 8 * (self.cluster.threads if self.cluster else self.jobs))
+            window, start = tasks[start:stop], stop
+            yield from self.cluster.map(window) if self.cluster else _here(window, processes)
+
+
+def _here(tasks: Sequence[Callable[[], Done]], processes: int) -> Iterator[Done]:
+    parallel = Parallel(
+        processes,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_follow,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from parallel(delayed(task)() for task in tasks)
+    except BrokenExecutor as error:
+        raise ChildProcessError(
+            "a worker process died, perhaps for want of memory. Try fewer --jobs."
+        ) from error
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows gives a process no new parent
+        threading.Thread(target=watch, daemon=True).start()

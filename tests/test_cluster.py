@@ -1,0 +1,133 @@
+"""Runs on a real Dask scheduler and two workers, on loopback. Each worker has a folder of its own."""
+
+import json
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+from helpers import PAPER, contents, wait_for
+
+import mse
+from mse.study import record, runner
+from mse.study.stores import Files
+
+dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
+
+PLUGINS = """
+import os
+
+def cautious(stock):
+    open(f"ran-in-{os.getpid()}", "w").close()
+    return stock.catch_at(0.5 * stock.f01)
+
+def lowest_ssb(paths):
+    return paths.ssb.min(axis=0)
+
+def broken(stock):
+    return 1 / 0
+"""
+RULES = [{"rule": "fmax", "assessment": {"method": ["laurec-shepherd", "adapt"]}}]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The tests share it, and the last two take it apart."""
+    folders = [tmp_path_factory.mktemp(name) for name in ("scheduler", "first", "second")]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+    def start(folder, *words):
+        return subprocess.Popen([sys.executable, "-m", "dask", *words, *local], cwd=folder, **quiet)
+
+    file = folders[0] / "scheduler.json"
+    processes = [start(folders[0], "scheduler", "--port=0", f"--scheduler-file={file}")]
+    try:
+        for folder in folders[1:]:
+            processes.append(
+                start(folder, "worker", f"--scheduler-file={file}", "--nthreads=1", "--no-nanny")
+            )
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield SimpleNamespace(address=address, processes=processes, folders=folders)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(autouse=True)
+def _small_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "BATCH", 16)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(PLUGINS)
+
+
+def study(out, procedures, **options):
+    overrides = {"procedure": procedures, "criteria.custom": ["lowest_ssb"]}
+    given = {"replicates": 100, "years": 15, "cases": ["b", "c"], "report": False, "plugins": ["mine.py"]}
+    return mse.run(PAPER, out=out, overrides=overrides, **given | options)
+
+
+def after_chunks(monkeypatch, number, action):
+    put, names = Files.put, []
+
+    def watched(store, name, data):
+        put(store, name, data)
+        names.append(name)
+        if len(names) == number:
+            action()
+
+    monkeypatch.setattr(Files, "put", watched)
+
+
+def test_results_and_plugins_are_as_on_one_machine(cluster, tmp_path):
+    def notebook(stock):
+        return stock.catch_at(stock.status_quo)
+
+    procedures = [*RULES, *({"rule": "custom", "function": name} for name in ("cautious", "notebook"))]
+    study("there", procedures, plugins=["mine.py", notebook], scheduler=cluster.address)
+    assert not list(tmp_path.glob("ran-in-*"))
+    for folder, process in zip(cluster.folders[1:], cluster.processes[1:], strict=True):
+        assert list(contents(folder)) == [f"ran-in-{process.pid}"]
+    study("here", procedures, plugins=["mine.py", notebook], jobs=1)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
+def test_a_failing_plugin_and_another_version_are_named(cluster, monkeypatch):
+    with pytest.raises(mse.InputError, match="the rule broken failed for 1989: ZeroDivisionError"):
+        study(None, [{"rule": "custom", "function": "broken"}], scheduler=cluster.address)
+    monkeypatch.setitem(record.engine(), "numba", "0.1")
+    with pytest.raises(mse.InputError, match=r"a worker has a different version \(numba .* against 0.1 here"):
+        study(None, RULES, scheduler=cluster.address)
+
+
+def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
+    study("here", RULES, jobs=1)
+    after_chunks(monkeypatch, 2, cluster.processes[1].kill)
+    study("there", RULES, scheduler=cluster.address)
+    assert cluster.processes[1].wait(10) != 0
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+    study(None, [{"rule": "custom", "function": "cautious"}], replicates=8, scheduler=cluster.address)
+    assert not list(tmp_path.glob("ran-in-*"))  # one worker is still a cluster
+
+
+def test_a_lost_scheduler_ends_the_run_which_then_resumes(cluster, tmp_path, monkeypatch):
+    study("here", RULES, jobs=1, years=50)
+    after_chunks(monkeypatch, 2, cluster.processes[0].kill)
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        with pytest.raises(ConnectionError, match="was lost"):
+            study("there", RULES, scheduler=cluster.address, years=50)
+        with pytest.raises(mse.InputError, match="no Dask scheduler answers"):
+            study("there", RULES, scheduler=cluster.address, years=50)
+    study("there", RULES, jobs=1, years=50)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
+def test_jobs_do_not_go_with_a_scheduler():
+    with pytest.raises(mse.InputError, match="Keep one"):
+        study(None, RULES, jobs=2, scheduler="unused")
