@@ -1,4 +1,4 @@
-"""The wall time and peak memory of whole commands, from the paper's study to 100,000 replicates. POSIX only."""
+"""The wall time and peak memory of whole commands, up to 100,000 replicates. POSIX only."""
 
 import os
 import subprocess

@@ -103,7 +103,7 @@ def test_the_pareto_front_is_what_nothing_beats(study):
 
 @pytest.mark.parametrize("hits", [0, 30, 1000])
 def test_a_shares_interval_is_wilsons(hits):
-    found = statistics.share((np.arange(1000) < hits)[None] * 1.0, np.ones(1)).interval
+    found = statistics.share((np.arange(1000) < hits)[None] * 1.0, np.ones(1)).figures[2:]
     assert_allclose(found, binomtest(hits, 1000).proportion_ci(method="wilson"), atol=1e-4)
 
 

@@ -12,7 +12,7 @@ from mse.loop import simulate
 from mse.management import estimators, rules
 from mse.operating.draws import Draws
 from mse.operating.world import World
-from mse.study.events import count_events
+from mse.study.events import EVENTS, count_events
 
 
 def checked(result, replicates=5, years=12):
@@ -110,7 +110,7 @@ def test_a_closure_and_a_reopening(method, survey, closed):
     assert (result["catch"][shut] == 0).all()
     assert (result["catch"][~shut] > 0).all()
     assert not result["no_advice"].any()
-    counts = {event: years for event, years, _ in count_events(result)}
+    counts = dict(zip(EVENTS, count_events(result)[:, 0], strict=True))
     assert counts["zero_tac"] == counts["mu_undefined"] == 2 * len(closed)
     assert all(np.isfinite(found.value) for found in score(result).values())
     assert not result["assessment_failed"][-15:].any()
