@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.api import assess, check, convert, init, risk, run, tune
+    from mse.api import assess, check, convert, figures, init, report, risk, run, tune
 
-__all__ = ["InputError", "assess", "check", "convert", "init", "risk", "run", "tune"]
+__all__ = ["InputError", "assess", "check", "convert", "figures", "init", "report", "risk", "run", "tune"]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,20 +2,30 @@
 
 import shutil
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.study.conversion import convert_stock
 from mse.study.diagnostics import tables
+from mse.study.folders import locked
 from mse.study.inspection import inspect
-from mse.study.output import Output
+from mse.study.output import Output, Reporter, add_report, opened
 from mse.study.plan import Plan, plan
 from mse.study.plugins import Given, Plugins
 from mse.study.record import identity
-from mse.study.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, TuneResult
+from mse.study.results import (
+    AssessResult,
+    CheckResult,
+    ConvertResult,
+    RiskResult,
+    RunResult,
+    TuneResult,
+    read_record,
+)
 from mse.study.risk_study import risk_study, with_defaults
 from mse.study.run_tables import run_tables
 from mse.study.runner import Runner
@@ -25,6 +35,9 @@ from mse.study.stocks import read_stock
 from mse.study.stores import Memory
 from mse.study.tuning import Tuning
 from mse.study.workers import Workers, check_jobs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def run(
@@ -65,11 +78,14 @@ def run(
     loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
     with loaded.blamed():
         study, record = _prepared("run", loaded, cases, plugins)
-        with Workers(jobs, scheduler) as workers, _opened(out, record, overwrite) as output:
+        with (
+            Workers(jobs, scheduler, study.plugins.state.modules) as workers,
+            _opened(out, record, overwrite) as output,
+        ):
             runner = Runner.of(study, output.store if output else Memory(), workers, progress)
             result, chunks = run_tables(study, runner)
             if output:
-                output.save(result, _event_totals(result), _draw if report else None, chunks)
+                output.save(result, _event_totals(result), _reporter(report, jobs), chunks)
     return result
 
 
@@ -94,12 +110,13 @@ def tune(
     with loaded.blamed():
         study, record = _prepared("tune", loaded, cases, plugins)
         tuning = Tuning(study)
-        with Workers(jobs, scheduler) as workers, _opened(out, record, overwrite) as output:
+        with (
+            Workers(jobs, scheduler, study.plugins.state.modules) as workers,
+            _opened(out, record, overwrite) as output,
+        ):
             result = tuning.run(Runner.of(study, output.store if output else Memory(), workers, progress))
             if output:
-                output.save(
-                    result, _event_totals(result) | {"ranges": tuning.ranges}, _draw if report else None
-                )
+                output.save(result, _event_totals(result) | {"ranges": tuning.ranges}, _reporter(report))
     return result
 
 
@@ -121,7 +138,7 @@ def assess(
     result = tables(done, scenario.diagnostics, notes)
     with _opened(out, identity("assess", scenario, [], files.hashes if files else {}), overwrite) as output:
         if output:
-            output.save(result, {"fbar_ages": list(done.stock.ages[done.fbar])}, _draw if report else None)
+            output.save(result, {"fbar_ages": list(done.stock.ages[done.fbar])}, _reporter(report))
     return result
 
 
@@ -145,8 +162,40 @@ def risk(
         with _opened(out, identity("risk", scenario, [], files.hashes if files else {}), overwrite) as output:
             result, facts = risk_study(scenario, files, jobs, notes)
             if output:
-                output.save(result, facts, _draw if report else None)
+                output.save(result, facts, _reporter(report))
     return result
+
+
+def report(results: str | Path, *, procedures: Sequence[str] | None = None, jobs: int | None = None) -> Path:
+    """Draw report.html and figures/ again, from a folder of results alone. Returns the page's path.
+
+    Args:
+        results: The `out` of a finished `run`, `tune`, `assess` or `risk`.
+        procedures: Up to seven of a run's, for the figures of paths. By default, a few that outline it.
+        jobs: The number of processes. One per core, by default.
+    """
+    from mse.reporting.page import report_files
+
+    folder = Path(results).expanduser()
+    read_record(folder)  # before a lock is put in a folder that is not ours
+    with locked(folder):
+        add_report(folder, report_files(folder, jobs, _names(procedures)), overwrite=False)
+    return folder / "report.html"
+
+
+def figures(
+    results: str | Path, *, procedures: Sequence[str] | None = None
+) -> dict[str, Callable[[], "Figure"]]:
+    """For each figure of a report, by its name, a function that returns it as a Matplotlib figure.
+
+    The arguments are those of `report`. Nothing is written.
+    """
+    from mse.reporting.page import contents_of, drawings_of
+    from mse.reporting.saved import Saved
+    from mse.reporting.style import styled
+
+    contents = contents_of(Saved(Path(results).expanduser()), _names(procedures))
+    return {each.name: partial(styled, each.draw) for each in drawings_of(contents)}
 
 
 def check(source: str | Path, *, overrides: Mapping[str, Any] | None = None) -> CheckResult:
@@ -200,10 +249,16 @@ def _copy_data(ours: Path, folder: Path) -> None:
 def _prepared(
     command: str, loaded: Source, cases: Sequence[str] | None, plugins: Sequence[Given]
 ) -> tuple[Plan, dict[str, Any]]:
-    study = plan(loaded, [cases] if isinstance(cases, str) else cases, Plugins(plugins))
-    models = {each.case: each.model.describe() for each in study.truths}
+    study = plan(loaded, _names(cases), Plugins(plugins))
+    models = {
+        each.case: each.model.describe() | {"blim": each.scenario.criteria.blim} for each in study.truths
+    }
     record = identity(command, study.scenario, list(models), study.inputs, study.plugins)
-    return study, record | {"operating_models": models, "pareto": study.scoring.pareto}
+    return study, record | {
+        "operating_models": models,
+        "pareto": study.scoring.pareto,
+        "period": study.scoring.main_period,
+    }
 
 
 def _event_totals(result: RunResult | TuneResult) -> dict[str, Any]:
@@ -220,10 +275,16 @@ def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[st
 def _opened(
     out: str | Path | None, record: dict[str, Any], overwrite: bool
 ) -> AbstractContextManager[Output | None]:
-    return nullcontext() if out is None else Output(Path(out).expanduser(), record, overwrite)
+    return nullcontext() if out is None else opened(Path(out).expanduser(), record, overwrite)
 
 
-def _draw(folder: Path, into: Path) -> None:
-    from mse.report.page import write_report  # seaborn takes a second to import
+def _reporter(wanted: bool, jobs: int | None = 1) -> Reporter | None:
+    if not wanted:
+        return None
+    from mse.reporting.page import report_files  # Matplotlib is slow to import
 
-    write_report(folder, into)
+    return partial(report_files, jobs=jobs)
+
+
+def _names(given: Sequence[str] | None) -> Sequence[str] | None:
+    return [given] if isinstance(given, str) else given

@@ -12,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 import mse
+from mse.errors import printable
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries.",
@@ -80,7 +81,7 @@ def _closed_loop(name: str, summary: str) -> None:
                 report=not no_report,
                 progress=True,
             )
-        from mse.report.terminal import print_run, print_tuning
+        from mse.reporting.terminal import print_run, print_tuning
 
         (print_run if name == "run" else print_tuning)(result, out)
 
@@ -104,7 +105,7 @@ def assess(
         result = mse.assess(
             source, out=out, seed=seed, overrides=_parse(settings), overwrite=overwrite, report=not no_report
         )
-    from mse.report.terminal import print_assessment
+    from mse.reporting.terminal import print_assessment
 
     print_assessment(result, out)
 
@@ -133,9 +134,22 @@ def risk(
             overwrite=overwrite,
             report=not no_report,
         )
-    from mse.report.terminal import print_risk
+    from mse.reporting.terminal import print_risk
 
     print_risk(result, out)
+
+
+@app.command()
+def report(
+    results: Annotated[Path, Argument(help="The folder of a finished run, tune, assess or risk.")],
+    procedure: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Show this one in the figures of paths. Repeatable.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Draw the report again, from saved results alone."""
+    with _plain_errors():
+        typer.echo(f"Open {mse.report(results, procedures=procedure, jobs=jobs)}")
 
 
 @app.command()
@@ -143,7 +157,7 @@ def check(source: Source, settings: Settings = None) -> None:
     """Show what is read from a stock's files, what is assumed, and what is wrong."""
     with _plain_errors():
         result = mse.check(source, overrides=_parse(settings))
-        from mse.report.terminal import print_check
+        from mse.reporting.terminal import print_check
 
         print_check(result)
         if result.errors:
@@ -161,7 +175,7 @@ def convert(
     with _plain_errors():
         out = out or Path("results", f"{_name(source)}-csv")
         result = mse.convert(source, out=out, overrides=_parse(settings), overwrite=overwrite)
-    from mse.report.terminal import print_conversion
+    from mse.reporting.terminal import print_conversion
 
     print_conversion(result, out)
 
@@ -185,7 +199,7 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (mse.InputError, OSError) as error:
-        typer.echo("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), err=True)
+        typer.echo("\n".join([printable(f"Error: {error}"), *getattr(error, "__notes__", [])]), err=True)
         raise typer.Exit(2 if isinstance(error, mse.InputError) else 1) from None
     except KeyboardInterrupt as stop:
         typer.echo(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), err=True)

@@ -1,5 +1,6 @@
 """The errors that bad input raises."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -21,6 +22,11 @@ class SettingError(InputError):
 
 class NotAssessable(SettingError):
     """The input is sound, but gives no assessment as it is set up. The key is one that may help."""
+
+
+def printable(text: str) -> str:
+    """With control characters written out, so that a name from a file cannot steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

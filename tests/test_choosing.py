@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.report.run_text import tuning_lines
+from mse.reporting.run_text import tuning_lines
 from mse.study import statistics
 from mse.study.grid_search import search
 

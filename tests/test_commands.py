@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.report import figures
+from mse.reporting import figures
 
 SMALL = ["--replicates", "3", "--years", "6", "--jobs", "1", "--case", "c"]
 

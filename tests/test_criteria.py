@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import run, score
 
-from mse.report.run_text import PAPERS
+from mse.reporting.run_text import PAPERS
 
 
 def scores(catch, mu=None, collapsed=None):

@@ -234,7 +234,7 @@ def test_ctrl_c_and_kill_9_in_a_real_process(tmp_path, monkeypatch):
         before = done()
         process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True)
         wait_for(lambda before=before: len(done()) > len(before) + 1)
-        with pytest.raises(mse.InputError, match="another run is using it"), output.Output(folder, {}, True):
+        with pytest.raises(mse.InputError, match="another run is using it"), output.opened(folder, {}, True):
             pass
         workers = psutil.Process(process.pid).children()
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)

@@ -4,6 +4,7 @@ import unicodedata
 
 import numpy as np
 
+from mse.data.formulas import unguarded
 from mse.data.grids import Grid, key_of
 from mse.data.layouts import Entry, arrange, entries_of, fill, is_plus, note_unused
 from mse.data.limits import MAX_CELLS, MAX_FLEETS
@@ -48,6 +49,7 @@ def fleets_from(grid: Grid, default_name: str, notes: list[str]) -> list[Fleet]:
     spellings: dict[str, str] = {}
     for entry in entries:
         name = default_name if columns["fleet"] is None else " ".join(entry.row[1][columns["fleet"]].split())
+        name = unguarded(name)
         if not name or entry.year is None:
             raise grid.error(
                 entry.row[0], f"the {'year' if name else 'fleet'} is missing. Give it on every row."

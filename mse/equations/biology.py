@@ -31,6 +31,10 @@ class Biology:
     def year(self, index: int) -> Self:
         return type(self)(*[values[index] for values in vars(self).values()])
 
+    def of_landings(self, landed: Floats) -> Self:
+        """With catch weights that count only the share that is `landed`."""
+        return type(self)(**vars(self) | {"catch_weight": self.catch_weight * landed})
+
     def over_the_year(self, rates: Floats) -> Floats:
         """Mortalities by age, times how long they act on the year's catch."""
         return rates

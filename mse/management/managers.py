@@ -130,7 +130,7 @@ class Managers:
         return self.tacs[step] if step > 0 else None
 
     def _landed(self, biology: Biology) -> Biology:
-        return replace(biology, catch_weight=biology.catch_weight * self.remit.landed)
+        return biology.of_landings(self.remit.landed)
 
     def _believe(self, n: Floats, f: Floats) -> Diagnosis:
         self.n, self.f = n, f

@@ -1,7 +1,5 @@
 """The true biology and exploitation pattern of the managed years: steady, or resampled from the past."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mse.equations.biology import Biology
@@ -35,23 +33,21 @@ def conditions(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology
     ].copy()
 
 
+def mean_conditions(
+    past: Past, resampling: Resampling, fbar: slice, fishery: Fishery
+) -> tuple[Floats, Biology]:
+    """The exploitation pattern, and a biology whose catch weights are of the landings."""
+    means = {name: mean(pool) for name, pool in _pools(past, resampling, fbar).items()}
+    return means.pop("pattern"), type(past.biology)(**means).of_landings(fishery.landed)
+
+
 def reference_points(
     past: Past, resampling: Resampling, fbar: slice, fishery: Fishery, recruitment: Recruitment
 ) -> list[Msy]:
     """Of the landings, under mean conditions and with no deviations in recruitment."""
-    means = {name: mean(pool) for name, pool in _pools(past, resampling, fbar).items()}
-    pattern = means.pop("pattern")
-    biology = type(past.biology)(**means)
-    biology = replace(biology, catch_weight=biology.catch_weight * fishery.landed)
-    found, curve = [], recruitment.curve
-    for factor in [1.0, recruitment.shift.factor] if recruitment.shift else [1.0]:
-        stock = (
-            pattern,
-            biology,
-            past.accumulates,
-            curve._replace(a=factor * curve.a),
-            past.stock.ages.start == 0,
-        )
+    (pattern, biology), found = mean_conditions(past, resampling, fbar, fishery), []
+    for curve in recruitment.curves:
+        stock = pattern, biology, past.accumulates, curve, past.stock.ages.start == 0
         best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)
         found.append(Msy(best.multiplier * mean_f(pattern, fbar), best.catch, best.ssb, unfished.ssb))
     return found

@@ -27,6 +27,12 @@ class Recruitment:
     shift: Shift | None
     on_bound: Flags  # the fit of b reached an end of its search
 
+    @property
+    def curves(self) -> list[Curve]:
+        """Before any shift, and after it."""
+        shifted = [self.curve._replace(a=self.shift.factor * self.curve.a)] if self.shift else []
+        return [self.curve, *shifted]
+
     def factors(self, draws: Draws, years: int) -> Floats:
         """On the curve, from step 1: [year, replicate]. The arithmetic mean is kept, not the median."""
         if self.resampled is None:

@@ -1,6 +1,5 @@
 """The true stock and its fishery, a year at a time."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +56,7 @@ class TrueStock:
         """Fish until the landings are taken or effort reaches its ceiling, then age the stock."""
         model, n, biology = self.model, self.n, self.biology.year(self.year)
         wanted, pattern = quota * self.uptake[self.step], self.patterns[self.step]
-        landed = replace(biology, catch_weight=biology.catch_weight * model.fishery.landed)
+        landed = biology.of_landings(model.fishery.landed)
         effort, short = effort_for(wanted, n, pattern, landed, model.fishery.max_f)
         if (
             model.past.stock.ages.start == 0

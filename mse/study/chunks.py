@@ -1,9 +1,7 @@
 """A chunk of trajectories, as a table and as Parquet: some replicates of one procedure in one case."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,20 +73,3 @@ def from_parquet(data: bytes) -> pa.Table:
 def frame(table: Callable[[str], pa.Table], names: Iterable[str]) -> pd.DataFrame:
     joined: pd.DataFrame = pa.concat_tables(map(table, names)).to_pandas()
     return joined.assign(limit=joined["limit"].cat.set_categories(LIMITS))
-
-
-class Stored:
-    """The trajectories of finished results, a column of one case and procedure at a time."""
-
-    def __init__(self, paths: Iterable[Path]) -> None:
-        self.paths: dict[tuple[str, str], list[Path]] = defaultdict(list)
-        for path in sorted(paths):
-            self.paths[facts_of(pq.read_schema(path))[:2]].append(path)
-
-    def column(self, case: str, procedure: str, name: str) -> NDArray[Any]:
-        """[year, replicate]."""
-        tables = (
-            pq.ParquetFile(path).read([name, "step"], use_threads=False)
-            for path in self.paths[case, procedure]
-        )
-        return np.hstack([Columns(table)[name] for table in tables])

@@ -1,20 +1,16 @@
 """A Dask cluster, through joblib's backend. Its workers need this package, and none of the user's files."""
 
-import pickle
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar
+from typing import Any
 
-import cloudpickle
 from distributed import Client, KilledWorker
 from joblib import Parallel, delayed
 from joblib._dask import DaskDistributedBackend
 
 from mse.errors import InputError
-from mse.study.record import engine, mismatch
-
-Done = TypeVar("Done")
+from mse.study.record import engine
 
 
 class Cluster:
@@ -28,7 +24,7 @@ class Cluster:
                 f"scheduler: no Dask scheduler answers at '{address}' ({error}). Give the address that "
                 "`dask scheduler` prints."
             ) from None
-        self.address = address
+        self.address, self.checked = address, False
         if not self.threads:
             print(f"{address} has no workers yet. Waiting for them.", file=sys.stderr)
 
@@ -36,14 +32,18 @@ class Cluster:
     def threads(self) -> int:
         return sum(self.client.nthreads().values())
 
-    def map(self, tasks: Sequence[Callable[[], Done]]) -> Iterator[Done]:
-        """A task travels as bytes, which joblib does not leave on a worker that might die with them."""
-        backend = _Backend(client=self.client)
+    def map(self, tasks: list[bytes]) -> Iterator[Any]:
+        """Bytes stay with the scheduler. joblib would leave large objects on a worker, which may die."""
+        backend, run = _Backend(client=self.client), _checked_runner()
         parallel = Parallel(
             -1, backend=backend, return_as="generator_unordered", batch_size=1, pre_dispatch="all"
         )
         try:
-            yield from parallel(delayed(_run)(_packed(task), engine()) for task in tasks)
+            if not self.checked:  # each task checks again, for workers that join later
+                self.checked = True
+                for answer in self.client.run(run, None, engine(), on_error="ignore").values():
+                    _accepted(answer)
+            yield from map(_accepted, parallel(delayed(run)(task, engine()) for task in tasks))
         except KilledWorker as error:
             raise ChildProcessError("one task killed several workers, perhaps for want of memory.") from error
         except CancelledError as error:
@@ -67,22 +67,22 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
         return super().retrieve_result_callback(out)
 
 
-def _packed(task: Callable[[], Any]) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(task))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"a plugin cannot be sent to the workers: {error}.") from error
+def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
+    """A local function is sent whole, so it runs even on a worker that lacks this package."""
+
+    def run(packed: bytes | None, wanted: dict[str, str]) -> Any:
+        """What the task gives, or else in words how the worker differs."""
+        try:
+            from mse.study.record import engine, mismatch
+            from mse.study.workers import run_packed
+        except ImportError as error:
+            return str(error)
+        return mismatch(engine(), wanted) or (packed and run_packed(packed))
+
+    return run
 
 
-def _run(packed: bytes, wanted: dict[str, str]) -> Any:
-    if versions := mismatch(engine(), wanted):
-        raise InputError(
-            f"scheduler: a worker has a different version ({versions}). Install the same on all."
-        )
-    try:
-        task = pickle.loads(packed)
-    except ImportError as error:
-        raise InputError(
-            f"scheduler: a worker lacks what a plugin imports ({error}). Install it on all."
-        ) from None
-    return task()
+def _accepted(answer: Any) -> Any:
+    if isinstance(answer, str):
+        raise InputError(f"scheduler: a worker has a different version ({answer}). Install the same on all.")
+    return answer

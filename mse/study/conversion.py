@@ -6,8 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from mse.data import export
+from mse.data.formulas import to_csv
 from mse.errors import InputError
-from mse.study.output import OVERWRITE_ADVICE, prepare
+from mse.study.claims import OVERWRITE_ADVICE
+from mse.study.folders import prepare
 from mse.study.results import ConvertResult
 from mse.study.source import Source
 from mse.study.stocks import artificial_stock, read_stock
@@ -37,12 +39,7 @@ def _write(folder: Path, frames: dict[str, pd.DataFrame], inputs: list[Path], ov
     if folder.resolve() in {path.parent.resolve() for path in inputs}:
         raise InputError(f"{folder}: holds the files that are being converted. Choose another --out.")
     prepare(folder)
-    texts = {
-        f"{name}.csv": frame.to_csv(
-            index=frame.index.name is not None, na_rep="NA", lineterminator="\n"
-        ).encode()
-        for name, frame in frames.items()
-    }
+    texts = {f"{name}.csv": to_csv(frame, missing="NA") for name, frame in frames.items()}
     there = [folder / f"{name}.csv" for name in export.NAMES if (folder / f"{name}.csv").exists()]
     different = [path for path in there if not path.is_file() or path.read_bytes() != texts.get(path.name)]
     if different and not overwrite:

@@ -171,6 +171,12 @@ class Scoring:
                     found.append((name, period))
         return found
 
+    @property
+    def main_period(self) -> str:
+        """The last that is named and has all the Pareto criteria, or else the whole run."""
+        named = [x for x in self.periods if x != ALL and all((name, x) in self.pairs for name in self.pareto)]
+        return named[-1] if named else ALL
+
     def summarise(self, run: Trajectories, levels: procedure_schema.Criteria) -> Summary:
         paths = {name: Paths(run, steps, levels) for name, steps in self.periods.items()}
         return {(name, period): self.criteria[name].each(paths[period]) for name, period in self.pairs}

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from mse.data.limits import MAX_YEARS
-from mse.errors import SettingError
+from mse.errors import SettingError, printable
 
 Item = TypeVar("Item")
 
@@ -26,6 +26,12 @@ def _distinct(values: list[Any]) -> list[Any]:
     if len(set(values)) < len(values):
         raise ValueError("a value is given twice. Remove one.")
     return values
+
+
+def _one_line(name: str) -> str:
+    if not name.strip() or "\n" in name or printable(name) != name:
+        raise ValueError(f"{name!r:.60} is not a name. Give visible characters, on one line.")
+    return name
 
 
 def _listed(value: Any) -> Any:
@@ -56,7 +62,7 @@ Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
 Iterations = Annotated[int, Field(ge=1, le=10_000)]
 Factor = Annotated[float, Field(ge=1e-3, le=1000)]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
-Name = Annotated[str, Field(min_length=1, max_length=100)]
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]
 Share = Annotated[float, AfterValidator(_zero_to_one)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]

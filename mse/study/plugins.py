@@ -3,21 +3,17 @@
 import hashlib
 import inspect
 import runpy
-import sysconfig
 import traceback
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
-from types import CodeType
 from typing import Any
-
-import joblib
 
 from mse.errors import InputError, SettingError
 from mse.management.custom import Plugin
+from mse.study.plugin_state import State, state_of
 
 Given = Callable[..., Any] | str | Path
-
-_INSTALLED = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
 
 
 class Plugins:
@@ -44,10 +40,9 @@ class Plugins:
             )
         return Plugin(name, self.functions[name])
 
-    @property
-    def state(self) -> str:
-        """A digest of what the functions refer to: a notebook's variables, say, or a helper's module."""
-        return str(joblib.hash([_state(each, set()) for each in self.functions.values()]))
+    @cached_property
+    def state(self) -> State:
+        return state_of(list(self.functions.values()))
 
     def _load(self, path: Path) -> None:
         if not path.is_file():
@@ -76,31 +71,7 @@ def _source(function: Callable[..., Any]) -> bytes:
     try:
         return inspect.getsource(function).encode()
     except OSError:  # typed at a prompt
-        return function.__code__.co_code + repr(function.__code__.co_consts).encode()
-
-
-def _state(value: Any, seen: set[int]) -> Any:
-    """Installed packages are taken not to change."""
-    file = (
-        getattr(inspect.getmodule(value), "__file__", None)
-        if callable(value) or inspect.ismodule(value)
-        else None
-    )
-    if id(value) in seen or (file and any(Path(file).is_relative_to(each) for each in _INSTALLED)):
-        return None
-    if inspect.ismodule(value):
-        return Path(file).read_bytes() if file and Path(file).is_file() else None
-    if inspect.isfunction(value):
-        seen.add(id(value))
-        used = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
-        used += [*inspect.getclosurevars(value).nonlocals.values(), value.__defaults__, value.__kwdefaults__]
-        return _source(value), [_state(each, seen) for each in used]
-    try:
-        return joblib.hash(value)
-    except Exception:  # it cannot be pickled, so nothing more can be known of it
-        return type(value).__name__
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each)]
-    return [*code.co_names, *inner]
+        return (
+            function.__code__.co_code
+            + repr([function.__code__.co_consts, function.__code__.co_names]).encode()
+        )

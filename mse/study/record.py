@@ -40,7 +40,7 @@ def identity(
     return {
         "format_version": FORMAT_VERSION,
         "fingerprint": _digest(asked),
-        "chunk_key": _digest([json.dumps(asked), engine(), plugins.state if plugins else None]),
+        "chunk_key": _digest([json.dumps(asked), engine(), plugins.state.digest if plugins else None]),
         "seed": scenario.seed,
         **asked,
         "versions": engine() | {package: version(package) for package in _OTHERS},

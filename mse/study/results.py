@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from mse.data.formulas import unguarded
 from mse.errors import InputError
 
 FORMAT_VERSION = 1
@@ -16,8 +17,17 @@ RECORD = "run.json"
 TRAJECTORIES = "trajectories"
 UNFINISHED = "unfinished"
 
-TABLES = {
-    "run": ("criteria", "differences", "events", "reference_points", "shortcuts"),
+_CSV = {
+    "run": (
+        "criteria",
+        "differences",
+        "contrasts",
+        "events",
+        "history",
+        "equilibrium",
+        "reference_points",
+        "shortcuts",
+    ),
     "tune": ("answer", "tried", "criteria", "events"),
     "assess": (
         *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
@@ -28,7 +38,8 @@ TABLES = {
         *("bands_by_tac", "bands_by_year", "bands_by_age"),
     ),
 }
-PARQUET_TABLES = {"risk": ("by_tac", "by_year", "by_age")}
+_PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
+_NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet", "model", "index")
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,10 @@ class RunResult:
 
     criteria: pd.DataFrame
     differences: pd.DataFrame
+    contrasts: pd.DataFrame
     events: pd.DataFrame
+    history: pd.DataFrame
+    equilibrium: pd.DataFrame
     reference_points: pd.DataFrame
     shortcuts: pd.DataFrame
     notes: list[str]
@@ -121,6 +135,11 @@ class ConvertResult:
 Result = RunResult | TuneResult | AssessResult | RiskResult
 
 
+def table_files(command: str) -> dict[str, str]:
+    """The file of each of its tables."""
+    return {x: f"{x}.csv" for x in _CSV[command]} | {x: f"{x}.parquet" for x in _PARQUET.get(command, ())}
+
+
 def read_record(folder: Path) -> dict[str, Any]:
     """Only finished results have one."""
     path = folder / RECORD
@@ -143,5 +162,17 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    text = dict.fromkeys(("case", "procedure", "baseline", "family", "period", "fleet", "model"), str)
-    return pd.read_csv(folder / f"{name}.csv", dtype=text, keep_default_na=False, na_values=[""])
+    as_parquet = any(name in names for names in _PARQUET.values())
+    path = folder / f"{name}.{'parquet' if as_parquet else 'csv'}"
+    try:
+        if as_parquet:
+            return pd.read_parquet(path)
+        kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+        table = pd.read_csv(
+            path, dtype=kinds, keep_default_na=False, na_values=[""], float_precision="round_trip"
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Run its scenario again.") from None
+    return table.assign(
+        **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}
+    )

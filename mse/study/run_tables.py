@@ -1,5 +1,6 @@
 """From a plan's runs to the tables of its results."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mse.management.estimators import Shortcut
+from mse.study import truth_tables
 from mse.study.chunks import frame
 from mse.study.criteria import Key
+from mse.study.efficiency import efficient
 from mse.study.events import EVENTS
 from mse.study.plan import Cell, Plan
 from mse.study.results import TRAJECTORIES, RunResult
@@ -16,6 +19,7 @@ from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED
 from mse.study.statistics import Figures
 from mse.study.trials import Trial, trials
+from mse.study.truths import Truth
 
 STATISTIC = ["criterion", "period", *Figures._fields]
 
@@ -36,7 +40,10 @@ def run_tables(plan: Plan, runner: Runner) -> tuple[RunResult, list[str]]:
         criteria=criteria_table(plan, done),
         differences=_differences(done, baselines),
         events=events_table(done),
-        reference_points=_reference_points(plan),
+        contrasts=_contrasts(done, plan.scoring.main_period),
+        history=_by_case(plan, partial(truth_tables.history, draws=runner.draws)),
+        equilibrium=_by_case(plan, truth_tables.equilibrium_curve),
+        reference_points=_by_case(plan, truth_tables.reference_points),
         shortcuts=_shortcuts([run.cell for run in runs]),
         notes=list(dict.fromkeys(notes)),
         _read=partial(frame, runner.store.table, chunks),
@@ -51,14 +58,14 @@ def columns(key: Key, figures: Figures) -> dict[str, Any]:
 def criteria_table(plan: Plan, done: list[Trial]) -> pd.DataFrame:
     rows = []
     for case in done[0].scores:
-        efficient = {
+        marks = {
             period: _efficient(plan, [x.scores[case] for x in done], period)
             for period in plan.scoring.periods
         }
         for place, trial in enumerate(done):
             labels = {"case": case, "procedure": trial.candidate.name, **trial.candidate.labels}
             rows += [
-                labels | columns(key, found) | {"pareto": efficient[key[1]][place]}
+                labels | columns(key, found) | {"pareto": marks[key[1]][place]}
                 for key, found in trial.scores[case].items()
             ]
     table, last = pd.DataFrame(rows), [*STATISTIC, "pareto"]
@@ -76,7 +83,6 @@ def events_table(done: list[Trial]) -> pd.DataFrame:
 
 
 def _efficient(plan: Plan, scores: list[dict[Key, Figures]], period: str) -> list[bool | None]:
-    """Whether no other is as good on all the Pareto criteria, and better on one. None if one is undefined."""
     names, criteria = plan.scoring.pareto, plan.scoring.criteria
     merit = np.array(
         [
@@ -84,10 +90,7 @@ def _efficient(plan: Plan, scores: list[dict[Key, Figures]], period: str) -> lis
             for own in scores
         ]
     )
-    return [
-        None if np.isnan(own).any() else not ((merit >= own).all(axis=1) & (merit > own).any(axis=1)).any()
-        for own in merit
-    ]
+    return efficient(merit)
 
 
 def _differences(done: list[Trial], baselines: list[str]) -> pd.DataFrame:
@@ -101,16 +104,18 @@ def _differences(done: list[Trial], baselines: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["case", "procedure", "baseline", *STATISTIC])
 
 
-def _reference_points(plan: Plan) -> pd.DataFrame:
-    rows = []
-    for each in plan.truths:
-        shift, last = each.model.recruitment.shift, each.model.past.stock.years[-1]
-        for step, points in zip([1, shift.step] if shift else [1], each.model.msy, strict=True):
-            rows.append(
-                {"case": each.case, "from_year": last + step}
-                | {x: value.item() for x, value in points._asdict().items()}
-            )
-    return pd.DataFrame(rows).drop_duplicates(["case", "from_year"], keep="last", ignore_index=True)
+def _contrasts(done: list[Trial], period: str) -> pd.DataFrame:
+    rows = [
+        (case, trial.candidate.name, rival, relation, criterion, period, *figures)
+        for case in done[0].scores
+        for trial in done
+        for rival, relation, criterion, figures in trial.contrasts.get(case, [])
+    ]
+    return pd.DataFrame(rows, columns=["case", "procedure", "rival", "relation", *STATISTIC])
+
+
+def _by_case(plan: Plan, table: Callable[[Truth], pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(map(table, plan.truths), ignore_index=True)
 
 
 def _shortcuts(cells: list[Cell]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,15 @@ class StockData(NamedTuple):
 
     @property
     def hashes(self) -> dict[str, str]:
-        return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in self.files.paths}
+        """By file name, with as much of its path as tells it from the others."""
+        paths = list(dict.fromkeys(Path(os.path.normpath(path.absolute())) for path in self.files.paths))
+        found = {}
+        for path in paths:
+            depth = next(
+                x for x in count(1) if sum(other.parts[-x:] == path.parts[-x:] for other in paths) == 1
+            )
+            found["/".join(path.parts[-depth:])] = hashlib.sha256(path.read_bytes()).hexdigest()
+        return found
 
 
 def read_stock(source: Source, data: schema.Data, notes: list[str]) -> StockData:

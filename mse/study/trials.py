@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.study.chunks import Columns, facts_of
 from mse.study.criteria import Key, Scores, Summary
+from mse.study.efficiency import Contrast, contrasts
 from mse.study.events import count_events
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate
@@ -25,6 +26,7 @@ class Trial:
     differences: dict[tuple[str, str], dict[Key, Figures]] = field(
         default_factory=dict
     )  # by case and baseline
+    contrasts: dict[str, list[Contrast]] = field(default_factory=dict)  # by case
     events: dict[str, list[list[int]]] = field(default_factory=dict)  # by case
     notes: list[str] = field(default_factory=list)
 
@@ -35,6 +37,11 @@ def trials(plan: Plan, runs: list[Run], weighted: bool, baselines: list[str]) ->
     groups = {each.case: {each.case: 1.0} for each in plan.truths}
     if weighted and len(groups) > 1:
         groups[WEIGHTED] = dict(zip(groups, plan.weights, strict=True))
+    period, better = (
+        plan.scoring.main_period,
+        {x: plan.scoring.criteria[x].better for x in plan.scoring.pareto},
+    )
+    judged = all((x, period) in plan.scoring.pairs for x in better)
 
     for group, weights in groups.items():
 
@@ -42,15 +49,18 @@ def trials(plan: Plan, runs: list[Run], weighted: bool, baselines: list[str]) ->
             cases = [_summaries(plan, by_names[case, name], done[name]) for case in weights]
             return plan.scoring.score(cases, list(weights.values()))
 
-        of_baselines = {name: scored(name) for name in baselines}
+        of_baselines, rivals = {name: scored(name) for name in baselines}, {}
         for name, trial in done.items():
             scores = of_baselines.get(name) or scored(name)
             trial.scores[group] = {key: found.figures for key, found in scores.items()}
+            rivals[name] = {x: scores[x, period] for x in better if judged}
             for baseline, theirs in of_baselines.items():
                 if baseline != name:
                     trial.differences[group, baseline] = {
                         key: x.less(theirs[key]).figures for key, x in scores.items()
                     }
+        for name, contrast in contrasts(rivals, better) if judged else []:
+            done[name].contrasts.setdefault(group, []).append(contrast)
     return list(done.values())
 
 
@@ -70,7 +80,7 @@ def remembered_trial(plan: Plan, runner: Runner, candidate: Candidate, title: st
         case: dict(zip(plan.scoring.pairs, map(Figures._make, own), strict=True))
         for case, own in scores.items()
     }
-    return Trial(candidate, figures, {}, events, notes)
+    return Trial(candidate, figures, events=events, notes=notes)
 
 
 def _summaries(plan: Plan, run: Run, trial: Trial) -> list[Summary]:

@@ -1,13 +1,16 @@
 """Runs tasks through joblib: in this process, in several, or on a cluster."""
 
 import os
+import pickle
 import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import TYPE_CHECKING, Self, TypeVar
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+import cloudpickle
 from joblib import Parallel, cpu_count, delayed
 
 from mse.errors import InputError
@@ -28,13 +31,16 @@ def check_jobs(jobs: int | None) -> None:
 class Workers:
     """Use inside a `with`."""
 
-    def __init__(self, jobs: int | None, scheduler: str | None) -> None:
+    def __init__(
+        self, jobs: int | None, scheduler: str | None = None, modules: Sequence[ModuleType] = ()
+    ) -> None:
+        """The `modules` are sent whole, so that workers never use a copy of their own."""
         check_jobs(jobs)
         if jobs is not None and scheduler is not None:
             raise InputError(
                 "jobs and scheduler are both given. Keep one: a cluster sets its own number of workers."
             )
-        self.jobs, self.scheduler = jobs or cpu_count(), scheduler
+        self.jobs, self.scheduler, self.modules = jobs or cpu_count(), scheduler, modules
         self.cluster: Cluster | None = None
 
     def __enter__(self) -> Self:
@@ -58,14 +64,37 @@ class Workers:
 
     def map(self, tasks: Sequence[Callable[[], Done]]) -> Generator[Done, None, None]:
         """In the order in which they finish."""
+        if not (self.cluster or self.forks(len(tasks))):
+            yield from (task() for task in tasks)
+            return
         start, processes = 0, min(self.jobs, len(tasks))
         while start < len(tasks):
             stop = start + max(WINDOW, 8 * (self.cluster.threads if self.cluster else self.jobs))
-            window, start = tasks[start:stop], stop
+            window, start = self._packed(tasks[start:stop]), stop
             yield from self.cluster.map(window) if self.cluster else _here(window, processes)
 
+    def _packed(self, tasks: Sequence[Callable[[], Any]]) -> list[bytes]:
+        ours = [x for x in self.modules if x.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+        try:
+            for module in ours:
+                cloudpickle.register_pickle_by_value(module)
+            return [cloudpickle.dumps(task) for task in tasks]
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(f"a plugin cannot be sent to other processes: {error}. Use --jobs 1.") from error
+        finally:
+            for module in ours:
+                cloudpickle.unregister_pickle_by_value(module)
 
-def _here(tasks: Sequence[Callable[[], Done]], processes: int) -> Iterator[Done]:
+
+def run_packed(packed: bytes) -> Any:
+    try:
+        task = pickle.loads(packed)
+    except ImportError as error:
+        raise InputError(f"a worker lacks what a plugin imports ({error}). Install it there.") from None
+    return task()
+
+
+def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
     parallel = Parallel(
         processes,
         backend="loky",
@@ -76,7 +105,7 @@ def _here(tasks: Sequence[Callable[[], Done]], processes: int) -> Iterator[Done]
         initargs=(os.getpid(),),
     )
     try:
-        yield from parallel(delayed(task)() for task in tasks)
+        yield from parallel(delayed(run_packed)(task) for task in tasks)
     except BrokenExecutor as error:
         raise ChildProcessError(
             "a worker process died, perhaps for want of memory. Try fewer --jobs."

@@ -15,6 +15,7 @@ TEXT_COLUMNS = (
     "Basis",
     "Criterion",
     "Stage",
+    "Event",
 )
 
 

@@ -1,14 +1,17 @@
 """The results of the closed loop as tables and sentences, for the terminal and the page."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from mse.report.tables import tonnes_unit
-from mse.study.criteria import ALL
+from mse.reporting.tables import tonnes_unit
+from mse.study.criteria import ALL, CRITERIA
 from mse.study.events import EVENTS
 from mse.study.schema import WEIGHTED
+
+Item = TypeVar("Item")
 
 _NAMES = {
     "cumulative_yield": ("Cumulative yield", "t"),
@@ -49,6 +52,24 @@ class Unit(NamedTuple):
         decimals = 0 if like >= 99.95 else 1 if self.unit or like >= 1 else 3
         return f"{value / self.size:z.{decimals}f}"
 
+    @property
+    def word(self) -> str:
+        """Its name within a sentence."""
+        return (
+            self.name
+            if self.name.startswith(("Prob", "SSB", "Fbar", "Kobe"))
+            else self.name[0].lower() + self.name[1:]
+        )
+
+    def amount(self, value: float) -> str:
+        return self.number(value, value) + ("%" if self.unit == "%" else f" {self.unit}".rstrip())
+
+    def difference(self, value: float) -> str:
+        """One that would round to nothing gets two digits."""
+        number = self.number(value, value)
+        number = number if float(number) else f"{value / self.size:.2g}"
+        return f"{number} {'percentage points' if self.unit == '%' else self.unit}".rstrip()
+
     def with_error(self, value: float, se: float) -> str:
         if math.isnan(value):
             return "undefined"
@@ -78,9 +99,29 @@ def follows_the_paper(record: dict[str, Any]) -> bool:
     return "blim" not in given and "pareto" not in given and not given["custom"]
 
 
-def main_period(record: dict[str, Any]) -> str:
-    """The last that is named and covered."""
-    return list(periods(record))[-2:][0]
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    if most and len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """At most that many, evenly from the first to the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(place * (len(items) - 1) / max(most - 1, 1))] for place in range(most)]
+
+
+def front(criteria: pd.DataFrame, record: dict[str, Any], case: str) -> list[str]:
+    """The efficient procedures in the main period, from the best on the first Pareto criterion."""
+    first = record["pareto"][0]
+    rows = criteria[
+        (criteria["case"] == case)
+        & (criteria["period"] == record["period"])
+        & (criteria["criterion"] == first)
+    ]
+    rows = rows[rows["pareto"].fillna(False).astype(bool)]
+    return list(rows.sort_values("value", ascending=CRITERIA[first].better < 0, kind="stable")["procedure"])
 
 
 def main_cases(criteria: pd.DataFrame) -> pd.DataFrame:
@@ -88,8 +129,17 @@ def main_cases(criteria: pd.DataFrame) -> pd.DataFrame:
     return criteria[together] if together.any() else criteria
 
 
-def landmarks(criteria: pd.DataFrame) -> list[str]:
-    """The procedures that outline a study: the ends and middle of each λ sweep, and all others."""
+def outline(criteria: pd.DataFrame, record: dict[str, Any], most: int) -> list[str]:
+    """The landmarks if they are few enough. Otherwise the efficient procedures, and others to fill up."""
+    if len(marks := _landmarks(criteria)) <= most:
+        return marks
+    best = spread(front(criteria, record, main_cases(criteria)["case"].iloc[-1]), most - 2)
+    chosen = {*best, *spread([name for name in marks if name not in best], most - len(best))}
+    return [name for name in criteria["procedure"].unique() if name in chosen]
+
+
+def _landmarks(criteria: pd.DataFrame) -> list[str]:
+    """The ends and middle of each λ sweep, and all others."""
     chosen: list[str] = []
     for _, family in criteria.drop_duplicates("procedure").groupby("family", sort=False):
         names = family.sort_values("lambda")["procedure"].tolist()

@@ -5,15 +5,14 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.report.tables import series_labels, tonnes_unit
+from mse.reporting.style import BLUE, COLOURS, MARKERS, ORANGE, key, sequence
+from mse.reporting.tables import series_labels, tonnes_unit
 
-_BLUE, _ORANGE = sns.color_palette("colorblind", 2)
-_MARKERS = "osD^vPX"
 _RECENT_YEARS = 20  # in the retrospective figure
 _LARGEST_BUBBLE = 170.0  # square points
 
@@ -23,7 +22,7 @@ def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
     shown = scales(summary["ssb"].max(), fbar_ages)
     for name, axes in zip(("catch", "recruits", "fbar", "ssb"), figure.subplots(2, 2).flat, strict=True):
         label, divisor = shown[name]
-        sns.lineplot(x=summary["year"], y=summary[name] / divisor, color=_BLUE, ax=axes)
+        axes.plot(summary["year"], summary[name] / divisor, color=BLUE)
         _by_year(axes, label)
     return figure
 
@@ -31,7 +30,7 @@ def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
 def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -> Figure:
     last = fits["last_year"].max()
     fits = fits[fits["year"] > min(last - _RECENT_YEARS, fits["last_year"].min() - 5)]
-    colours = sns.color_palette("viridis", fits["last_year"].nunique())
+    colours = sequence(fits["last_year"].nunique())
     figure, shown = Figure(figsize=(12, 4), layout="constrained"), scales(fits["ssb"].max(), fbar_ages)
     for name, axes in zip(("ssb", "fbar", "recruits"), figure.subplots(1, 3), strict=True):
         label, divisor = shown[name]
@@ -47,13 +46,7 @@ def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -
             "No shorter fit converged" if math.isnan(value) else f"Mohn's rho {value:+.2f}", loc="left"
         )
         _by_year(axes, label)
-    figure.legend(
-        *axes.get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=11,
-        title="Data to",
-        frameon=False,
-    )
+    key(figure, *axes.get_legend_handles_labels(), title="Data to")
     return figure
 
 
@@ -68,7 +61,7 @@ def residuals(table: pd.DataFrame) -> Figure:
     area = _LARGEST_BUBBLE * min(1.0, 45 / (np.ptp(table["year"]) + 1)) ** 2 / largest
     for (fleet, own), axes in zip(fleets, grid[:, 0], strict=True):
         rows, labels = pd.factorize(own["series"])
-        hues = np.where(own[["log_residual"]] > 0, _BLUE, _ORANGE)
+        hues = np.where(own[["log_residual"]] > 0, to_rgb(BLUE), to_rgb(ORANGE))
         colours = np.column_stack([hues, np.where(own["weight"] > 0, 0.9, 0.25)])
         axes.scatter(own["year"], rows, s=area * own["log_residual"].abs(), c=colours, linewidths=0)
         axes.set_yticks(range(len(labels)), labels)
@@ -79,17 +72,10 @@ def residuals(table: pd.DataFrame) -> Figure:
     size = float(f"{largest / 1.5:.1g}")
     sizes = [-size, -size / 4, size / 4, size]
     keys = [
-        Line2D([], [], ls="", marker="o", ms=math.sqrt(area * abs(x)), color=_BLUE if x > 0 else _ORANGE)
+        Line2D([], [], ls="", marker="o", ms=math.sqrt(area * abs(x)), color=BLUE if x > 0 else ORANGE)
         for x in sizes
     ]
-    figure.legend(
-        keys,
-        [f"{x:+g}" for x in sizes],
-        loc="outside lower center",
-        ncols=4,
-        title="Log residual",
-        frameon=False,
-    )
+    key(figure, keys, [f"{x:+g}" for x in sizes], "Log residual")
     return figure
 
 
@@ -97,15 +83,13 @@ def catchability(table: pd.DataFrame) -> Figure:
     fleets = table.groupby("fleet", sort=False)
     figure = Figure(figsize=(11, 3.8 + 0.25 * math.ceil(len(fleets) / 4)), layout="constrained")
     left, right = figure.subplots(1, 2)
-    for (_, own), colour, marker in zip(fleets, cycle(sns.color_palette("colorblind")), cycle(_MARKERS)):
+    for (_, own), colour, marker in zip(fleets, cycle(COLOURS), cycle(MARKERS)):
         left.plot(own["age"], own["q"] / own["q"].max(), color=colour, marker=marker, ms=5)
         right.plot(own["age"], own["residual_sd"], color=colour, marker=marker, ms=5)
     for axes, label in (left, "Catchability, relative"), (right, "SD of log residuals"):
         axes.set(xlabel="Age", ylabel=label, ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
-    figure.legend(
-        left.lines, list(table["fleet"].unique()), loc="outside lower center", ncols=4, frameon=False
-    )
+    key(figure, left.lines, list(table["fleet"].unique()))
     return figure
 
 
@@ -114,7 +98,7 @@ def per_recruit(curve: pd.DataFrame, points: pd.DataFrame, fbar_ages: list[int])
     titles = {"yield_per_recruit": "Yield per recruit (kg)", "ssb_per_recruit": "SSB per recruit (kg)"}
     for (name, title), axes in zip(titles.items(), figure.subplots(1, 2), strict=True):
         axes.plot(curve["fbar"], curve[name], color="0.35")
-        marks = zip(points["fbar"], points[name], cycle(sns.color_palette("colorblind")), cycle(_MARKERS))
+        marks = zip(points["fbar"], points[name], cycle(COLOURS), cycle(MARKERS))
         keys = [
             axes.plot(x, y, marker, color=colour, mfc="none", mew=2, ms=9)[0]
             for x, y, colour, marker in marks
@@ -125,7 +109,7 @@ def per_recruit(curve: pd.DataFrame, points: pd.DataFrame, fbar_ages: list[int])
         for name in points["point"]
     ]
     labels = [f"{name} = {fbar:.2f}" for name, fbar in zip(names, points["fbar"], strict=True)]
-    figure.legend(keys, labels, loc="outside lower center", ncols=6, frameon=False)
+    key(figure, keys, labels)
     return figure
 
 

@@ -5,15 +5,13 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.report.tables import tonnes_unit
+from mse.reporting.style import COLOURS, DASHES, key, sequence
+from mse.reporting.tables import tonnes_unit
 
-_COLOURS = sns.color_palette("colorblind")
-_STYLES = ["-", "--", "-.", ":"]
 _PROFILES = 5  # TACs whose probability profiles are drawn
 _APPROACHES = {
     "delta-a": "delta method, survivors adjusted (A)",
@@ -29,10 +27,10 @@ def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Fig
     figure = Figure(figsize=(10, 7.2), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     tacs, marker = curves["tac"] / size, "o" * (len(curves) < 15)
-    for (name, label), colour, style in zip(risks.items(), cycle(_COLOURS), cycle(_STYLES)):
+    for (name, label), colour, style in zip(risks.items(), cycle(COLOURS), cycle(DASHES)):
         upper.plot(tacs, curves[name], color=colour, ls=style, lw=2, marker=marker, label=label)
     _probability_axis(upper, "Probability")
-    upper.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    upper.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     band = (curves[f"yield_foregone_{end}"] / size for end in ("low", "high"))
     lower.fill_between(tacs, *band, color="0.5", alpha=0.25, lw=0)
     lower.plot(tacs, curves["yield_foregone"] / size, color="black", lw=2, marker=marker)
@@ -53,7 +51,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, biomass: s
     }
     for (name, (label, divisor)), axes in zip(panels.items(), grid, strict=True):
         own = bands[bands["quantity"] == name]
-        _band(axes, own["tac"] / size, own, divisor, _COLOURS[0])
+        _band(axes, own["tac"] / size, own, divisor, COLOURS[0])
         axes.set(xlabel=f"TAC in {year} ({unit})", ylabel=label)
     grid[0].axhline(1, color="0.3", lw=0.8)
     grid[2].axhline(0, color="0.3", lw=0.8)
@@ -61,13 +59,13 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, biomass: s
     tacs = by_tac["tac"].unique()
     chosen = tacs[np.unique(np.linspace(0, len(tacs) - 1, _PROFILES).round().astype(int))]
     shown = by_tac[by_tac["tac"].isin(chosen)]
-    for tac, colour in zip(chosen, sns.color_palette("viridis", len(chosen)), strict=True):
+    for tac, colour in zip(chosen, sequence(len(chosen)), strict=True):
         profiles.ecdf(
             shown.loc[shown["tac"] == tac, "f_factor"], color=colour, label=f"{tac / size:g} {unit}"
         )
     profiles.set(xlabel="F over status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
     _probability_axis(profiles, "Probability of less")
-    profiles.legend(title="TAC", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    profiles.legend(title="TAC", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
@@ -78,12 +76,12 @@ def distributions(replicates: pd.DataFrame, labels: dict[str, str]) -> Figure:
     for (name, label), (counts, box, profile) in zip(labels.items(), grid.T, strict=True):
         values = replicates[name].dropna()
         low, first, median, third, high = values.quantile([0.005, 0.25, 0.5, 0.75, 0.995])
-        counts.hist(values, bins=25, range=(low, high), color=_COLOURS[0])
+        counts.hist(values, bins=25, range=(low, high), color=COLOURS[0])
         box.errorbar(
             median, 0, xerr=[[median - first], [third - median]], marker="o", color="black", capsize=5
         )
         box.set_yticks([])
-        profile.ecdf(values, color=_COLOURS[0])
+        profile.ecdf(values, color=COLOURS[0])
         profile.set(xlabel=label, xlim=counts.dataLim.intervalx)
         profile.locator_params(axis="x", nbins=4)
         _probability_axis(profile, "")
@@ -99,7 +97,7 @@ def over_time(bands: pd.DataFrame, panels: dict[str, tuple[str, float]]) -> Figu
     figure = Figure(figsize=(11, 3.3 * rows), layout="constrained")
     for (name, (label, divisor)), axes in zip(panels.items(), figure.subplots(rows, 2).flat, strict=True):
         for forecast, own in bands[bands["quantity"] == name].groupby("forecast"):
-            _band(axes, own["year"], own, divisor, _COLOURS[bool(forecast)])
+            _band(axes, own["year"], own, divisor, COLOURS[bool(forecast)])
         axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
         axes.locator_params(axis="x", nbins=6, integer=True)
     return figure
@@ -124,19 +122,17 @@ def approaches(table: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
     unit, size = tonnes_unit(table["tac"].max())
     figure = Figure(figsize=(12, 4.4), layout="constrained")
     for (name, title), axes in zip(risks.items(), figure.subplots(1, len(risks), sharey=True), strict=True):
-        for (approach, label), colour, style in zip(_APPROACHES.items(), _COLOURS, _STYLES, strict=False):
+        for (approach, label), colour, style in zip(_APPROACHES.items(), COLOURS, DASHES, strict=False):
             own = table[table["approach"] == approach]
             axes.plot(own["tac"] / size, own[name], color=colour, ls=style, lw=2, label=label)
         axes.set(xlabel=f"TAC in {year} ({unit})", title=textwrap.fill(title, 36))
         _probability_axis(axes, "Probability")
         axes.label_outer()
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    key(figure, *axes.get_legend_handles_labels())
     return figure
 
 
-def _band(
-    axes: Axes, x: "pd.Series[float]", table: pd.DataFrame, divisor: float, colour: tuple[float, ...]
-) -> None:
+def _band(axes: Axes, x: "pd.Series[float]", table: pd.DataFrame, divisor: float, colour: str) -> None:
     for low, high in ("low", "high"), ("q25", "q75"):
         if len(x) > 1:
             axes.fill_between(x, table[low] / divisor, table[high] / divisor, color=colour, alpha=0.25, lw=0)

@@ -8,7 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from mse.report import risk_text, run_text, tables
+from mse.errors import printable
+from mse.reporting import risk_text, run_text, tables
 from mse.study.results import (
     AssessResult,
     CheckResult,
@@ -20,14 +21,15 @@ from mse.study.results import (
 )
 
 _LAST_YEARS = 10
+_PROCEDURES = 15
 _ROOMY = 50  # characters in all of a table's headings
 
 
 def print_run(result: RunResult, folder: Path) -> None:
     """Yield against stability, or else against risk, in the last period that the run covers."""
     record, criteria = read_record(folder.expanduser()), run_text.main_cases(result.criteria)
-    period, spans = run_text.main_period(record), run_text.periods(record)
-    shown = criteria[criteria["procedure"].isin(run_text.landmarks(criteria))]
+    period, spans = record["period"], run_text.periods(record)
+    shown = criteria[criteria["procedure"].isin(run_text.outline(result.criteria, record, _PROCEDURES))]
     names, own = shown["criterion"], shown["period"] == period
     caption = (
         f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, "
@@ -112,7 +114,9 @@ def _where(folder: Path) -> str:
 def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     for note in notes:
-        console.print(f"- {note}", style="bold" if note.startswith("Warning") else "dim", soft_wrap=True)
+        console.print(
+            f"- {printable(note)}", style="bold" if note.startswith("Warning") else "dim", soft_wrap=True
+        )
     for frame in filter(len, frames):
         table = Table(
             box=box.SIMPLE_HEAD,
@@ -130,9 +134,9 @@ def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str]) -> No
                 )
                 table.add_column(heading, justify="right", no_wrap=True)
         for row in frame.itertuples(index=False):
-            table.add_row(*row)
+            table.add_row(*map(printable, row))
         console.print()
         console.print(table)
     console.print()
     for line in lines:
-        console.print(line, soft_wrap=True)
+        console.print(printable(line), soft_wrap=True)

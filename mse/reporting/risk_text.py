@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.report.tables import formatted
+from mse.reporting.tables import formatted
 from mse.study.risk_tables import EVENTS
 
 _ROWS = 11  # of the risk curves, in a short table

@@ -1,0 +1,66 @@
+"""What the page of `mse assess` shows."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from mse.reporting import diagnostics, tables
+from mse.reporting.contents import Contents, Drawing, Section
+from mse.reporting.saved import Saved
+
+_FLEETS = 6  # in one figure of residuals
+_METHODS = {"laurec-shepherd": "Laurec-Shepherd", "adapt": "ADAPT", "xsa": "XSA"}
+
+
+def contents(saved: Saved) -> Contents:
+    shown = {
+        "Reference points": tables.reference_table(saved.table("reference_points")),
+        "Retrospective pattern": tables.rho_table(saved.table("mohns_rho").query("fits > 0")),
+        "Survivors, on 1 January after the last catch": tables.survivors_table(saved.table("survivors")),
+        "Stock summary": tables.summary_table(saved.table("summary")),
+        "Catchabilities": tables.catchability_table(saved.table("catchability")),
+    }
+    lead = f"VPA tuned by {_METHODS[saved.record['scenario']['assessment']['method']]}."
+    return Contents(lead, [], [Section("Figures", list(_drawings(saved))), Section("Tables", tables=shown)])
+
+
+def _drawings(saved: Saved) -> Iterator[Drawing]:
+    ages = saved.record["fbar_ages"]
+    caption = "The catch, and the VPA's estimates. Those of the last years are the least certain."
+    yield Drawing("stock-summary", partial(diagnostics.stock_summary, saved.table("summary"), ages), caption)
+
+    retrospective = saved.table("retrospective")
+    if retrospective["last_year"].nunique() > 1:
+        caption = (
+            "The same assessment with the last years of data taken away. Mohn's rho is the mean relative "
+            "difference of the dots from the full fit."
+        )
+        yield Drawing(
+            "retrospective",
+            partial(diagnostics.retrospective, retrospective, saved.table("mohns_rho"), ages),
+            caption,
+        )
+
+    residuals = saved.table("residuals")
+    fleets = residuals["fleet"].unique()
+    for number, start in enumerate(range(0, len(fleets), _FLEETS), start=1):
+        caption = (
+            "ln(observed / fitted index). A column of one colour is a year effect, and a change of colour "
+            "along the rows a trend in catchability. Pale values have no weight in the fit."
+        )
+        shown = residuals[residuals["fleet"].isin(fleets[start : start + _FLEETS])]
+        yield Drawing(f"residuals-{number}", partial(diagnostics.residuals, shown), caption)
+
+    catchability = saved.table("catchability")
+    at_age = catchability[catchability["total"].isna() & (catchability["power"] == 1)]
+    if len(at_age):
+        caption = (
+            "Catchability at age, over each fleet's highest, and the scatter of the residuals. Totals over "
+            "ages, and ages with XSA's power model, are in the table only."
+        )
+        yield Drawing("catchability", partial(diagnostics.catchability, at_age), caption)
+
+    curve, points = (saved.table(name) for name in ("per_recruit", "reference_points"))
+    caption = (
+        "Equilibrium per recruit, at the last three years' exploitation pattern and the last year's biology."
+    )
+    yield Drawing("per-recruit", partial(diagnostics.per_recruit, curve, points, ages), caption)

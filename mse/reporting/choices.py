@@ -1,0 +1,54 @@
+"""The data behind the decision table and the interactive view."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from mse.reporting import run_text
+from mse.study.criteria import ALL, CRITERIA
+
+_FIRST = ["prob3", "collapse_share", "catch_variation", "effort_variability", "cumulative_yield", "mean_ssb"]
+
+
+def choices(record: dict[str, Any], criteria: pd.DataFrame, first: list[str]) -> dict[str, Any]:
+    """A row for each case, period and procedure. The criteria in `first` lead, and are plotted at first."""
+    units, spans = run_text.units(criteria), run_text.periods(record)
+    names = [name for name in dict.fromkeys([*first, *_FIRST, *units]) if name in units]
+    rows: dict[tuple[str, str, str], dict[str, Any]] = {}
+    for each in criteria.to_dict("records"):
+        case, period, procedure, unit = (
+            each["case"],
+            each["period"],
+            each["procedure"],
+            units[each["criterion"]],
+        )
+        row = rows.setdefault(
+            (case, period, procedure),
+            {"case": case, "period": period, "procedure": procedure, "cells": [None] * len(names)},
+        )
+        row["efficient"] = bool(pd.notna(each["pareto"]) and each["pareto"])
+        numbers = {
+            x: float(f"{each[x] / unit.size:.6g}") if math.isfinite(each[x]) else None
+            for x in ("value", "low", "high")
+        }
+        row["cells"][names.index(each["criterion"])] = numbers | {
+            "text": unit.with_error(each["value"], each["se"])
+        }
+    whole_run = [
+        place for place, name in enumerate(names) if name in CRITERIA and ALL in CRITERIA[name].needs
+    ]
+    for (case, _, procedure), row in rows.items():  # a collapse matters whatever the period
+        for place in whole_run:
+            row["cells"][place] = rows[case, ALL, procedure]["cells"][place]
+    main = run_text.main_cases(criteria)["case"].iloc[0]
+    return {
+        "criteria": [
+            units[name].title("whole run" if place in whole_run else ALL) for place, name in enumerate(names)
+        ],
+        "cases": list(dict.fromkeys([main, *criteria["case"]])),
+        "periods": [[name, f"{name} ({years})"] for name, years in spans.items()],
+        "period": record["period"],
+        "aims": run_text.listed([units[name].word for name in record["pareto"] if name in units]),
+        "rows": list(rows.values()),
+    }

@@ -1,0 +1,77 @@
+"""Labels on a plot's points, placed so that none covers another."""
+
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.transforms import Affine2D
+from matplotlib.typing import ColorType
+
+from mse.numerics.batch import Floats
+
+_FONT_SIZE = 7.5  # points
+_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_GAPS = (4, 9, 15, 22, 30, 40, 55, 75)  # points, between a point and its label
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    text: str
+    colour: ColorType
+
+
+def place_labels(axes: Axes, labels: list[Label]) -> None:
+    """Give each label the nearest free spot, in order, with a line to its point if that is far.
+
+    The figure's layout must be final. A label with no room is left off.
+    """
+    axes.autoscale_view()
+    to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
+    low, high = axes.bbox.get_points() * 72 / axes.figure.dpi
+    curves = [to_points.transform(line.get_xydata()) for line in axes.lines]
+    dots = [to_points.transform(x.get_offsets()) for x in axes.collections if isinstance(x, PathCollection)]
+    marks = np.concatenate([*curves, *dots])
+    along = np.concatenate([np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves])
+    # What is in the way: rows of a centre, half its size, and whether it is a label.
+    taken = np.vstack([_boxes(marks, 3.5), _boxes(along, 0.0)])
+    lines, colours = [], []
+    for label in labels:
+        point = to_points.transform(label[:2])
+        half = np.array([0.3 * len(label.text) + 0.15, 0.6]) * _FONT_SIZE
+        if (found := _free_spot(point, half, taken, low, high)) is None:
+            continue
+        spot, lead, gap = found
+        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "color": label.colour}
+        axes.text(*to_points.inverted().transform(spot), label.text, **look).set_in_layout(False)
+        taken = np.vstack([taken, [*spot, *half, 1], _boxes(lead, 0.0)])
+        outside = lead[(np.abs(lead - spot) > half).any(axis=1)]
+        if (gap > _GAPS[0] or len(label.text) > 4) and len(outside):
+            lines.append(to_points.inverted().transform(outside[[0, -1]]))
+            colours.append(label.colour)
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.4), autolim=False)
+
+
+def _boxes(centres: Floats, half: float) -> Floats:
+    return np.column_stack([centres, np.tile([half, half, 0], (len(centres), 1))])
+
+
+def _free_spot(
+    point: Floats, half: Floats, taken: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats, int] | None:
+    """With points along the line that leads to it. That line crosses another label only if it must."""
+    for may_cross, gap in product((False, True), _GAPS):
+        near = taken[(np.abs(taken[:, :2] - point) < 2 * half + gap + taken[:, 2:4] + 10).all(axis=1)]
+        spots = point + _DIRECTIONS * (half + gap)
+        apart = np.abs(spots[:, None] - near[:, :2]) - half - near[:, 2:4]
+        clearance = np.maximum(apart[..., 0], apart[..., 1]).min(axis=1, initial=10)
+        clearance[((spots - half < low) | (spots + half > high)).any(axis=1)] = -1
+        texts = near[near[:, 4] > 0]
+        for way in np.argsort(-clearance, kind="stable")[: (clearance > 0).sum()]:
+            lead = np.linspace(point + 3 * _DIRECTIONS[way], spots[way], 30)
+            if may_cross or not (np.abs(lead[:, None] - texts[:, :2]) < texts[:, 2:4]).all(axis=2).any():
+                return spots[way], lead, gap
+    return None

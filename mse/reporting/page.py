@@ -1,0 +1,90 @@
+"""report.html and figures/, from a folder of saved results."""
+
+import base64
+import io
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from jinja2 import Environment, PackageLoader
+
+from mse.errors import InputError
+from mse.reporting import assess_page, risk_page, run_page, tables
+from mse.reporting.contents import Contents, Drawing
+from mse.reporting.saved import Saved
+from mse.reporting.style import settle, styled
+from mse.study.workers import Workers
+
+_PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
+
+
+def contents_of(saved: Saved, procedures: Sequence[str] | None) -> Contents:
+    command = saved.record["command"]
+    if command == "run":
+        return run_page.contents(saved, procedures)
+    if procedures:
+        raise InputError(
+            f"procedure: the results of mse {command} have no paths to choose among. Leave it out."
+        )
+    return _PAGES[command](saved)
+
+
+def drawings_of(contents: Contents) -> list[Drawing]:
+    return [drawing for section in contents.sections for drawing in section.drawings]
+
+
+def report_files(folder: Path, jobs: int | None, procedures: Sequence[str] | None = None) -> dict[str, bytes]:
+    """By their paths within the folder."""
+    saved = Saved(folder)
+    record, contents, made = saved.record, contents_of(saved, procedures), dict[str, bytes]()
+    drawings = drawings_of(contents)
+    workers = Workers(jobs if record["command"] == "run" else 1)  # the others have few figures
+    for images in workers.map([partial(_images, each) for each in drawings]):
+        made |= images
+    scripts = []
+    if contents.choices:
+        from plotly.offline import get_plotlyjs
+
+        scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
+    pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
+    page = pages.get_template("page.html").render(
+        record=record,
+        **contents._asdict(),
+        images={x.name: base64.b64encode(made[f"figures/{x.name}.png"]).decode() for x in drawings},
+        text=tables.TEXT_COLUMNS,
+        settings=list(_flat(record["scenario"], "")),
+        scripts=scripts,
+    )
+    return made | {"report.html": page.encode()}
+
+
+def _images(drawing: Drawing) -> dict[str, bytes]:
+    """The same bytes each time. The SVG keeps its text as text, so a viewer's fonts fill any gaps."""
+    made = {}
+    with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mse"}):
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        settle(figure := styled(drawing.draw))
+        for kind, options in (
+            ("png", {"pil_kwargs": {"compress_level": 3}}),
+            ("svg", {"metadata": {"Date": None}}),
+        ):
+            figure.savefig(image := io.BytesIO(), format=kind, dpi=110, **options)
+            made[f"figures/{drawing.name}.{kind}"] = image.getvalue()
+    return made
+
+
+def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    """Each setting under its dotted key."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flat(inner, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+        for number, inner in enumerate(value, start=1):
+            yield from _flat(inner, f"{key}[{number}]")
+    elif value != []:
+        yield key, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,77 @@
+"""What the page of `mse run`, and that of `mse tune`, show."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mse.reporting import run_text, tables, trade_off_figures
+from mse.reporting.answer import answer
+from mse.reporting.choices import choices
+from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.run_drawings import Drawings
+from mse.reporting.saved import Saved
+
+
+def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
+    record, criteria = saved.record, saved.table("criteria")
+    drawings = Drawings(saved, criteria, procedures)
+    points = tables.formatted(
+        saved.table("reference_points"),
+        case=("Case", "{}"),
+        from_year=("From", "{}"),
+        status_quo=("F at the start", "{:.3f}"),
+        f01=("F0.1", "{:.3f}"),
+        fmax=("Fmax", "{:.3f}"),
+        fmsy=("Fmsy", "{:.3f}"),
+        msy=("MSY (t)", "{:,.0f}"),
+        bmsy=("SSB at MSY (t)", "{:,.0f}"),
+        b0=("Unfished SSB (t)", "{:,.0f}"),
+    )
+    sections = [
+        Section("Trade-offs", list(drawings.trade_offs())),
+        Section("History and projection", list(drawings.projections())),
+        Section("Status and estimates", list(drawings.status())),
+        Section(
+            "The long run", list(drawings.long_run()), {"True reference points, at the best fit": points}
+        ),
+        _events(saved.table("events"), record),
+    ]
+    lead = _lead(record) + f" {run_text.COMPOSITE_NAMES}" * bool(criteria["lambda"].notna().any())
+    said = answer(record, criteria, saved.table("contrasts"))
+    return Contents(lead, said, sections, choices(record, criteria, record["pareto"]))
+
+
+def tuning_contents(saved: Saved) -> Contents:
+    record, (found, tried, criteria) = saved.record, map(saved.table, ("answer", "tried", "criteria"))
+    objective, period = found["criterion"].iloc[0], found["period"].iloc[0]
+    draw = partial(
+        trade_off_figures.search, tried, list(record["ranges"]), run_text.units(found)[objective], period
+    )
+    drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
+    return Contents(
+        _lead(record),
+        [Passage("", run_text.tuning_lines(record, found, tried), table=run_text.tuning_table(found))],
+        [Section("The search", [drawing]), _events(saved.table("events"), record)],
+        choices(record, criteria, list(found["criterion"])) | {"period": period},
+    )
+
+
+def _lead(record: dict[str, Any]) -> str:
+    scenario = record["scenario"]
+    return f"{scenario['replicates']:,} replicates of {scenario['years']} years, seed {scenario['seed']}."
+
+
+def _events(events: pd.DataFrame, record: dict[str, Any]) -> Section:
+    happened, size = events[events["replicate_years"] > 0], record["scenario"]["replicates"]
+    table = tables.formatted(
+        happened.assign(share=happened["replicate_years"] / (size * record["scenario"]["years"])),
+        case=("Case", "{}"),
+        procedure=("Procedure", "{}"),
+        event=("Event", "{}"),
+        replicate_years=("Replicate-years", "{:,}"),
+        share=("Share of all years", "{:.2%}"),
+        replicates=(f"Replicates, of {size:,}", "{:,}"),
+    )
+    return Section("Failures and fallbacks", tables={"Counts": table}, lines=run_text.event_lines(events))

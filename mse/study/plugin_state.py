@@ -1,0 +1,101 @@
+"""What a user's functions rest on, beyond their own source: variables, helpers and local modules."""
+
+import dis
+import importlib
+import inspect
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+from joblib.hashing import NumpyHasher
+
+_FIXED = [*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), Path(__file__).parents[1]]
+
+
+class State(NamedTuple):
+    digest: str
+    modules: list[ModuleType]  # the local ones, which another process may lack or have in another form
+
+
+def state_of(functions: list[Callable[..., Any]]) -> State:
+    """Installed packages are taken not to change."""
+    hasher = _Hasher()
+    return State(hasher.hash(functions), list(hasher.modules.values()))
+
+
+class _Hasher(NumpyHasher):  # type: ignore[misc]
+    """It follows all that pickling would, and looks inside the code that pickling would only name."""
+
+    def __init__(self) -> None:
+        super().__init__("sha256")
+        self.seen: dict[int, Any] = {}
+        self.modules: dict[str, ModuleType] = {}
+
+    def save(self, value: Any) -> None:
+        if inspect.ismodule(value) or inspect.isfunction(value) or inspect.isclass(value):
+            name = value.__name__ if inspect.ismodule(value) else value.__module__
+            if self._is_local(name) and id(value) not in self.seen:
+                self.seen[id(value)] = value
+                value = _inside(value)
+            else:
+                value = value.__name__
+        elif callable(value) and hasattr(value, "__wrapped__"):
+            value = value.__wrapped__, type(value).__name__
+        elif isinstance(value, frozenset):
+            value = set(value)  # which joblib puts in order
+        try:
+            super().save(value)
+        except Exception:  # it cannot be pickled, so nothing more can be known of it
+            super().save(type(value).__name__)
+
+    def _is_local(self, name: str) -> bool:
+        module = sys.modules.get(name)
+        file = getattr(module, "__file__", None)
+        if module is None or name == "__main__":
+            return True
+        if not (file and file.endswith(".py")) and not (file is None and hasattr(module, "__path__")):
+            return False
+        if any(Path(file or next(iter(module.__path__), "")).is_relative_to(each) for each in _FIXED):
+            return False
+        self.modules[name] = module
+        return True
+
+
+def _inside(value: ModuleType | FunctionType | type) -> Any:
+    if not isinstance(value, FunctionType):
+        own = {
+            name: x for name, x in vars(value).items() if not name.startswith("__") or inspect.isfunction(x)
+        }
+        own = {
+            name: x.fget
+            if isinstance(x, property)
+            else getattr(x, "__func__", x)
+            if isinstance(x, classmethod)
+            else x
+            for name, x in own.items()
+        }
+        return own, value.__bases__ if isinstance(value, type) else ()
+    codes = list(_codes(value.__code__))
+    imported = [x.argval for code in codes for x in dis.get_instructions(code) if x.opname == "IMPORT_NAME"]
+    used: list[Any] = [
+        value.__globals__[name] for code in codes for name in code.co_names if name in value.__globals__
+    ]
+    for name in imported:
+        with suppress(Exception):  # the function will report it, if it gets there
+            used.append(importlib.import_module(name))
+    for cell in value.__closure__ or ():
+        with suppress(ValueError):  # it is empty
+            used.append(cell.cell_contents)
+    text = [(x.co_code, x.co_names, [c for c in x.co_consts if not isinstance(c, CodeType)]) for x in codes]
+    return text, used, value.__defaults__, value.__kwdefaults__
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for each in code.co_consts:
+        if isinstance(each, CodeType):
+            yield from _codes(each)
