@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench coverage
+.PHONY: demo test lint bench coverage reference
 
 demo: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/demo
@@ -23,6 +23,13 @@ bench: $(READY)
 
 coverage: $(READY)
 	$(BIN)/python benchmarks/interval_coverage.py
+
+reference: $(READY)
+	$(BIN)/mse run pelletier-laurec --out results/demo
+	rm -rf results/reference
+	mkdir -p results/reference
+	cp results/demo/criteria.csv results/demo/events.csv results/reference
+	cd results/demo/figures && cp hairpins-*.png pareto.png targets.png transitions-1-*.png ../../reference
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.11")'

@@ -1,7 +1,5 @@
 """The functions behind the commands."""
 
-import shutil
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -9,15 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
-from mse.study.conversion import convert_stock
-from mse.study.diagnostics import tables
-from mse.study.folders import locked
-from mse.study.inspection import inspect
-from mse.study.output import Output, Reporter, add_report, opened
-from mse.study.plan import Plan, plan
-from mse.study.plugins import Given, Plugins
-from mse.study.record import identity
-from mse.study.results import (
+from mse.parallel.workers import Workers, check_jobs
+from mse.storage.folders import locked
+from mse.storage.output import Output, Reporter, add_report, opened
+from mse.storage.results import (
     AssessResult,
     CheckResult,
     ConvertResult,
@@ -26,15 +19,21 @@ from mse.study.results import (
     TuneResult,
     read_record,
 )
+from mse.storage.stores import Memory
+from mse.study.conversion import convert_stock
+from mse.study.diagnostics import tables
+from mse.study.inspection import inspect
+from mse.study.plan import Plan, plan
+from mse.study.plugins import Given, Plugins
+from mse.study.record import identity
 from mse.study.risk_study import risk_study, with_defaults
 from mse.study.run_tables import run_tables
 from mse.study.runner import Runner
 from mse.study.single import assess_once
-from mse.study.source import BUNDLED, TEMPLATE, Source, load
+from mse.study.source import Source, load
 from mse.study.stocks import read_stock
-from mse.study.stores import Memory
+from mse.study.templates import write_scenario
 from mse.study.tuning import Tuning
-from mse.study.workers import Workers, check_jobs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -223,27 +222,7 @@ def convert(
 
 def init(name: str | Path = "scenario") -> Path:
     """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
-    path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml").expanduser()
-    scenario = BUNDLED.get(path.stem, TEMPLATE)
-    text = scenario.read_text(encoding="utf-8")
-    try:
-        if (data := tomllib.loads(text).get("data")) and not path.exists():
-            folder = data["path"].split("/")[0]
-            _copy_data(scenario.parent / folder, path.parent / folder)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(
-            f"{error.filename}: cannot be written: {error.strerror}. Choose another name."
-        ) from None
-    return path
-
-
-def _copy_data(ours: Path, folder: Path) -> None:
-    """Several bundled scenarios share a stock, so an unchanged copy may be there already."""
-    files = {path: folder / path.relative_to(ours) for path in ours.rglob("*") if path.is_file()}
-    if not all(copy.is_file() and copy.read_bytes() == path.read_bytes() for path, copy in files.items()):
-        shutil.copytree(ours, folder, copy_function=shutil.copyfile)
+    return write_scenario(name)
 
 
 def _prepared(

@@ -18,6 +18,7 @@ app = typer.Typer(
     help="Management strategy evaluation for fisheries.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Rich would take longer to import than all the rest of --help
     pretty_exceptions_enable=False,
 )
 

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,3 +11,9 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the real stocks and other programs' answers are not in ../shared/data")
     return SHARED
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of the results of format 1."""
+    return shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "stored")

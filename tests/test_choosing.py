@@ -235,5 +235,5 @@ def test_the_bundled_plan_runs_from_a_copy_with_its_report(tmp_path):
         overrides={"procedure": [{"rule": "hockey-stick", "ftarget": [0.2, 0.4], "btrigger": 3e4}]},
     )
     assert result.criteria.case.unique().tolist()[-1] == "weighted"
-    assert (tmp_path / "figures/trade-off-short.png").exists()
+    assert (tmp_path / "figures/pareto.png").exists()
     assert set(result.criteria.ftarget) == {0.2, 0.4}

@@ -9,8 +9,9 @@ import pytest
 from helpers import PAPER, contents, wait_for
 
 import mse
-from mse.study import record, runner
-from mse.study.stores import Files
+from mse import versions
+from mse.storage.stores import Files
+from mse.study import runner
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -97,10 +98,18 @@ def test_results_and_plugins_are_as_on_one_machine(cluster, tmp_path):
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 
+def test_a_plugins_own_module_is_sent_with_it(cluster, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("TONNES = 1000.0")
+    (tmp_path / "other.py").write_text("import only_here\ndef steady(stock): return only_here.TONNES")
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"plugins": ["mine.py", "other.py"], "replicates": 8, "scheduler": cluster.address}
+    assert set(study(None, [{"rule": "custom", "function": "steady"}], **options).trajectories.tac) == {1000}
+
+
 def test_a_failing_plugin_and_another_version_are_named(cluster, monkeypatch):
     with pytest.raises(mse.InputError, match="the rule broken failed for 1989: ZeroDivisionError"):
         study(None, [{"rule": "custom", "function": "broken"}], scheduler=cluster.address)
-    monkeypatch.setitem(record.engine(), "numba", "0.1")
+    monkeypatch.setitem(versions.engine(), "numba", "0.1")
     with pytest.raises(mse.InputError, match=r"a worker has a different version \(numba .* against 0.1 here"):
         study(None, RULES, scheduler=cluster.address)
 

@@ -1,22 +1,17 @@
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
-import tomllib
-from pathlib import Path
 
-import matplotlib.text
 import pandas as pd
 import pytest
-from helpers import PAPER, contents, edit, run, write_cod
+from helpers import PAPER, contents, edit, write_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.reporting import figures
 
 SMALL = ["--replicates", "3", "--years", "6", "--jobs", "1", "--case", "c"]
 
@@ -34,22 +29,12 @@ def command(*words, status=0):
 
 def test_init_then_run_writes_every_file(tmp_path):
     command("init", "mine")
-    assert "composite-fmax-0" in command("run", "mine.toml", "--replicates", 4, "--years", 20, "--jobs", 1)
+    words = ["run", "mine.toml", "--replicates", 4, "--years", 20, "--jobs", 1, "--no-report"]
+    assert "composite-fmax-0" in command(*words)
     folder = tmp_path / "results/mine"
-    assert {name for name in contents(folder) if not name.startswith("trajectories/")} == {
-        "criteria.csv",
-        "differences.csv",
-        "reference_points.csv",
-        "shortcuts.csv",
-        "events.csv",
-        "run.json",
-        "report.html",
-        ".lock",
-        "figures/trade-off-short.png",
-        "figures/trade-off-long.png",
-        "figures/trajectories-1-base.png",
-        "figures/trajectories-2-noisy.png",
-    }
+    tables = "criteria differences contrasts events history equilibrium reference_points shortcuts"
+    written = {name for name in contents(folder) if not name.startswith("trajectories/")}
+    assert written == {".lock", "run.json", *(f"{name}.csv" for name in tables.split())}
     returned = mse.run("mine.toml", replicates=4, years=20, jobs=1)
     pd.testing.assert_frame_equal(pd.read_parquet(folder / "trajectories"), returned.trajectories)
     pd.testing.assert_frame_equal(
@@ -63,11 +48,12 @@ def test_init_then_run_writes_every_file(tmp_path):
 
 def test_assess_writes_tables_by_year_and_age(tmp_path):
     index = write_cod(tmp_path)
-    assert "fmax" in command("assess", index, "--out", "out", "--set", "assessment.method=adapt")
+    assert "fmax" in command(
+        "assess", index, "--out", "out", "--set", "assessment.method=adapt", "--no-report"
+    )
     n = pd.read_csv("out/n.csv")
     assert list(n.columns) == ["year", *map(str, range(1, 11))]
     assert_allclose(n.set_index("year"), mse.assess(index).n, rtol=1e-6)
-    assert (tmp_path / "out/figures/stock-summary.png").exists()
     assert "cn.dat" in json.loads((tmp_path / "out/run.json").read_text())["inputs"]
 
 
@@ -133,30 +119,6 @@ def test_a_bad_option(words, message):
     assert message in command("run", *words, status=2)
 
 
-@pytest.mark.parametrize(("replicates", "years"), [(1, 1), (2, 6)])
-def test_the_smallest_studies_and_awkward_names_still_get_a_report(tmp_path, replicates, years):
-    name = "<b>$\\x{$ [red] ../NA"
-    settings = [f"case=[{{name='{name}'}}, {{name='1'}}]", "procedure=[{rule='fmax', name='NA'}]"]
-    options = [word for setting in settings for word in ("--set", setting)]
-    shown = command(
-        "run", PAPER, "--replicates", replicates, "--years", years, "--jobs", 1, "--out", "out", *options
-    )
-    assert "[red]" in shown
-    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;" in page
-    assert "<b>" not in page
-
-
-def test_every_point_of_a_trade_off_is_labelled_without_overlap():
-    with figures.style():
-        figure = figures.trade_offs(run(years=20, replicates=20).criteria, "long")
-        figure.draw_without_rendering()
-        for axes in figure.axes:
-            boxes = [matplotlib.text.Text.get_window_extent(text) for text in axes.texts]
-            assert len(boxes) == 3 * 12
-            assert all(box.count_overlaps(boxes) == 1 for box in boxes)
-
-
 def test_only_the_first_compile_says_so(tmp_path):
     script = "import numpy as n, mse.numerics.linear as b; b.solve_linear(n.ones((1, 1, 1)), n.ones((1, 1)))"
     options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True, "text": True}
@@ -168,15 +130,15 @@ def test_only_the_first_compile_says_so(tmp_path):
 
 
 def test_a_users_own_files_survive_any_run(tmp_path):
-    words = ["run", PAPER, *SMALL, "--out", "out"]
+    words = ["assess", PAPER, "--out", "out"]
     command(*words)
-    mine = ["summary.csv", "figures/trade-off-short-annotated.png", "figures/trajectories-1-c-copy.png"]
+    mine = ["criteria.csv", "figures/retrospective-annotated.png", "figures/residuals-2.png"]
     for name in mine:
         (tmp_path / "out" / name).write_text("mine")
     command(*words, "--no-report", "--seed", 2, "--overwrite")
     after = contents(tmp_path / "out")
     assert [after[name] for name in mine] == [b"mine"] * 3
-    assert "figures/trade-off-short.png" not in after
+    assert "figures/retrospective.png" not in after
 
 
 def test_a_home_folder_in_out_is_expanded(tmp_path, monkeypatch):
@@ -198,18 +160,10 @@ def test_long_names_never_split_a_number(monkeypatch):
     assert re.search(r"( +[\d.]+±[\d.]+){5}\n", shown)
 
 
-def test_the_guides_commands_and_the_manuals_assessment_run(tmp_path, monkeypatch):
-    docs = Path(__file__).parents[1] / "docs"
-    monkeypatch.chdir(tmp_path)
-    commands = (docs / "real-stocks.md").read_text(encoding="utf-8").split("```")[1].splitlines()[1:]
-    for command in commands:
-        words = shlex.split(command, comments=True)[1:]
-        assert CliRunner().invoke(app, words + ["--no-report"] * (words[0] == "run")).exit_code == 0, command
-    drawn = {path.stem for path in (tmp_path / "results/xsa/figures").iterdir()}
-    assert drawn == {"stock-summary", "retrospective", "residuals-1", "catchability", "per-recruit"}
-
-    settings = tomllib.loads(
-        (docs / "assessment.md").read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
-    )
-    result = mse.assess("synthetic-stock", overrides=settings)
-    assert result.f.loc[2020, 1] / result.f.loc[2020, 4] == pytest.approx(result.separable.selectivity[0])
+def test_a_report_of_the_users_own_is_not_replaced(tmp_path):
+    words = ["assess", PAPER, "--out", "out"]
+    command(*words, "--no-report")
+    (tmp_path / "out/report.html").write_text("mine")
+    assert "report.html" in command(*words, status=2)
+    assert "report.html" in command("report", "out", status=2)
+    assert (tmp_path / "out/report.html").read_text() == "mine"

@@ -1,12 +1,13 @@
 """A user's own rule, assessment and criterion."""
 
 import re
+import threading
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, exact, true_cod
+from helpers import PAPER, exact, run, true_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -99,3 +100,14 @@ def test_a_criterion_must_give_a_value_for_each_replicate():
 
     with pytest.raises(mse.InputError, match="a number for each replicate"):
         exact({"rule": "fmax"}, plugins=[mine], criteria__custom="mine")
+
+
+def test_one_that_cannot_be_sent_to_other_processes_is_refused():
+    lock = threading.Lock()
+
+    def guarded(stock):
+        with lock:
+            return 1000.0
+
+    with pytest.raises(mse.InputError, match=r"cannot be sent .* Use --jobs 1"):
+        run(overrides={"procedure": [{"rule": "custom", "function": "guarded"}]}, plugins=[guarded], jobs=2)

@@ -15,8 +15,11 @@ import pytest
 from helpers import PAPER, contents, edit, run, wait_for, write_cod
 
 import mse
-from mse.study import output, record, runner
-from mse.study.results import read_record
+from mse import versions
+from mse.storage import output
+from mse.storage.results import read_record
+from mse.study import runner
+from mse.study.plugins import Plugins
 from mse.study.tasks import Task
 
 RULES = {"procedure": [{"rule": ["f0.1", "status-quo"]}]}
@@ -30,6 +33,7 @@ def study(out, source=PAPER, **options):
 @pytest.fixture(autouse=True)
 def _small_chunks(monkeypatch):
     monkeypatch.setattr(runner, "BATCH", 8)
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # it is slow, and matters only in a power cut
 
 
 @pytest.fixture
@@ -131,7 +135,7 @@ def test_an_unfinished_run_takes_no_other_scenario_data_or_version(tmp_path, mon
     with pytest.raises(mse.InputError, match="unfinished run of a different scenario"):
         study(folder, index, seed=2)
     with monkeypatch.context() as patch:
-        patch.setitem(record.engine(), "source", "another")
+        patch.setitem(versions.engine(), "source", "another")
         with pytest.raises(mse.InputError, match=r"different version \(source \w+ against another here"):
             study(folder, index)
     edit(tmp_path / "nm.dat", "0.35", "0.36")
@@ -144,7 +148,7 @@ def test_an_unfinished_run_takes_no_other_scenario_data_or_version(tmp_path, mon
 
 def test_finished_results_of_another_version_are_redone_whole(tmp_path, monkeypatch, made):
     study(tmp_path)
-    monkeypatch.setitem(record.engine(), "numpy", "0")
+    monkeypatch.setitem(versions.engine(), "numpy", "0")
     study(tmp_path)
     assert len(made) == 8
 
@@ -168,6 +172,55 @@ def test_a_plugins_variables_are_part_of_its_run(tmp_path, made):
     assert len(made) == 1
     settings["tac"] = 3000.0
     assert set(start().trajectories.tac) == {3000}
+
+
+def test_files_of_the_same_name_are_told_apart(tmp_path):
+    index = write_cod(tmp_path)
+    for folder, name in ("catch", "cw.dat"), ("stock", "sw.dat"):
+        (tmp_path / folder).mkdir()
+        shutil.copy(tmp_path / name, tmp_path / folder / "weights.dat")
+    overrides = RULES | {f"data.files.{x}_weights": f"{x}/weights.dat" for x in ("catch", "stock")}
+    study(tmp_path / "out", index, overrides=overrides)
+    assert {"catch/weights.dat", "stock/weights.dat"} < read_record(tmp_path / "out")["inputs"].keys()
+
+
+HELPER = """
+import functools
+
+def plain():
+    return 0.5
+
+class Rule:
+    def share(self):
+        return plain()
+
+cached, held = functools.cache(plain), {"first": functools.partial(plain)}
+"""
+
+
+@pytest.mark.parametrize(
+    "plugin",
+    [
+        "import helper\ndef rule(stock): return helper.plain()",
+        "from helper import Rule\nmine = Rule()\ndef rule(stock): return mine.share()",
+        "from helper import cached\ndef rule(stock): return cached()",
+        "from helper import held\ndef rule(stock): return held['first']()",
+        "def rule(stock):\n    import helper\n    return helper.plain()",
+    ],
+)
+def test_a_change_in_a_plugins_helper_is_seen(tmp_path, monkeypatch, plugin):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "mine.py").write_text(plugin)
+
+    def digest(text):
+        (tmp_path / "helper.py").write_text(text)
+        try:
+            return Plugins(tmp_path / "mine.py").state.digest
+        finally:
+            del sys.modules["helper"]
+
+    assert digest(HELPER) == digest(HELPER) != digest(HELPER.replace("0.5", "0.6"))
 
 
 def test_tuning_resumes_within_its_search(tmp_path, made):

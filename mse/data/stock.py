@@ -33,6 +33,12 @@ class Stock:
     def positions(self, ages: range) -> range:
         return range(ages.start - self.ages.start, ages.stop - self.ages.start)
 
+    def landed_share(self, years: slice) -> Floats:
+        """Of each age's catch in those years, by weight. An age that was not caught is landed."""
+        assert self.landed is not None
+        caught = (self.catch * self.biology.catch_weight)[years].sum(axis=0)
+        return np.minimum(np.nan_to_num(ratio(self.landed[years].sum(axis=0), caught), nan=1.0), 1.0)
+
     def observations(self) -> Observations:
         """The record as it stands: a batch of one."""
         tuning = self.tuning

@@ -47,7 +47,9 @@ class Composite:
 
     def __call__(self, stock: Briefing) -> Advice:
         advice = self.target(stock)
-        return advice._replace(tac=self.lambda_ * status_quo(stock).tac + (1 - self.lambda_) * advice.tac)
+        return advice._replace(
+            tac=_mixed([(status_quo(stock), self.lambda_), (advice, 1 - self.lambda_)]).tac
+        )
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,14 @@ class Mixture:
     parts: tuple[tuple[Rule, float], ...]
 
     def __call__(self, stock: Briefing) -> Advice:
-        mixed = Advice(np.zeros(1), np.zeros(1))
-        for rule, weight in self.parts:
-            tac, target, no_fmax = rule(stock)
-            mixed = Advice(mixed.tac + weight * tac, mixed.target + weight * target, mixed.no_fmax | no_fmax)
-        return mixed
+        return _mixed([(rule(stock), weight) for rule, weight in self.parts])
+
+
+def _mixed(parts: list[tuple[Advice, float]]) -> Advice:
+    mixed = Advice(np.zeros(1), np.zeros(1))
+    for (tac, target, no_fmax), weight in parts:
+        mixed = Advice(mixed.tac + weight * tac, mixed.target + weight * target, mixed.no_fmax | no_fmax)
+    return mixed
 
 
 def fixed_catch(stock: Briefing, tac: Floats | float) -> Advice:

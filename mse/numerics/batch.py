@@ -13,6 +13,8 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Number = TypeVar("Number", float, Floats)
 
+BATCH = 504  # replicates at a time. Results do not depend on it. A power of 2 would crowd the cache
+
 
 def whole_vectors(replicates: int) -> int:
     """The smallest batch, of at least this size, that a kernel need not copy to fill its last vector."""

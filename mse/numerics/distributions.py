@@ -1,11 +1,11 @@
-"""Random factors around 1, from uniform draws."""
+"""Random factors around 1, and random choices, from uniform draws."""
 
 from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, Integers
 
 Distribution = Literal["lognormal", "normal", "uniform"]
 
@@ -13,6 +13,16 @@ Distribution = Literal["lognormal", "normal", "uniform"]
 def log_sd(cv: Floats | float) -> Floats:
     """Of a lognormal variable with that coefficient of variation."""
     return np.sqrt(np.log1p(np.square(cv)))
+
+
+def places(uniform: Floats, count: int) -> Integers:
+    """Each from 0 to `count` - 1, with equal chances."""
+    return (uniform * count).astype(np.int64)
+
+
+def resample(values: Floats, uniform: Floats) -> Floats:
+    """For each draw, one of its own replicate's `values`, [choice, ..., replicate]."""
+    return np.take_along_axis(values, places(uniform, len(values)), axis=0)
 
 
 def autocorrelated(normal: Floats, correlation: Floats | float) -> Floats:

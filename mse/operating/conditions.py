@@ -6,6 +6,7 @@ from mse.equations.biology import Biology
 from mse.equations.equilibrium import equilibrium, msy
 from mse.equations.projection import mean_f
 from mse.numerics.batch import Floats, mean
+from mse.numerics.distributions import resample
 from mse.operating.draws import Draws
 from mse.operating.model import Fishery, Msy, OperatingModel, Past, Resampling
 from mse.operating.recruitment import Recruitment
@@ -20,17 +21,15 @@ def conditions(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology
     ages, pools = len(past.stock.ages), _pools(past, model.resampling, model.fbar)
     future = {}
     if model.resampling.names:
-        places = draws.places("past year", len(past.stock.years[model.resampling.years]), years, 1)
+        uniform = draws.uniform("past year", years, 1)
     for name, pool in pools.items():
-        drawn = np.take_along_axis(pool, places, axis=0) if name in model.resampling.names else pool
+        drawn = resample(pool, uniform) if name in model.resampling.names else pool
         future[name] = np.broadcast_to(drawn, (years, ages, size))
     joined = {
         name: np.concatenate([np.broadcast_to(values, (len(values), ages, size)), future[name]])
         for name, values in vars(past.true_biology).items()
     }
-    return type(past.biology)(**{x: np.ascontiguousarray(joined[x]) for x in joined}), future[
-        "pattern"
-    ].copy()
+    return type(past.biology)(**joined).map(np.ascontiguousarray), future["pattern"].copy()
 
 
 def mean_conditions(

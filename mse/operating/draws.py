@@ -1,12 +1,12 @@
 """Random draws, keyed by seed, replicate and source, so that every rule meets the same futures."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Floats
 from mse.numerics.distributions import Distribution, factors
 
 
@@ -16,24 +16,25 @@ class Draws:
     replicates: range
     purpose: str = ""  # any other gives other draws
 
+    def batches(self, size: int) -> list["Draws"]:
+        return [
+            replace(self, replicates=self.replicates[x : x + size])
+            for x in range(0, len(self.replicates), size)
+        ]
+
     def uniform(self, source: str, *shape: int) -> Floats:
         """Strictly between 0 and 1, [*shape, replicate]. More rows leave the earlier ones as they were."""
         key = int.from_bytes(hashlib.sha256((self.purpose + source).encode()).digest()[:4])
         streams = (
             np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(key, r))) for r in self.replicates
         )
-        bits = np.stack(
-            [stream.random_raw(shape) for stream in streams], axis=-1
-        )  # stable across NumPy versions
+        # Raw bits are stable across NumPy's versions.
+        bits = np.stack([stream.random_raw(shape) for stream in streams], axis=-1)
         uniform: Floats = ((bits >> np.uint64(12)).astype(float) + 0.5) / 2.0**52
         return uniform
 
     def normal(self, source: str, *shape: int) -> Floats:
         return ndtri(self.uniform(source, *shape))
-
-    def places(self, source: str, count: int, *shape: int) -> Integers:
-        """Each from 0 to `count` - 1."""
-        return (self.uniform(source, *shape) * count).astype(np.int64)
 
     def error_factors(
         self, source: str, cv: float, *shape: int, distribution: Distribution = "normal"

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.equations.recruitment import Curve
 from mse.numerics.batch import Flags, Floats
-from mse.numerics.distributions import autocorrelated
+from mse.numerics.distributions import autocorrelated, resample
 from mse.operating.draws import Draws
 
 
@@ -39,9 +39,7 @@ class Recruitment:
             normal = autocorrelated(draws.normal("recruitment", years), self.autocorrelation)
             factors = np.exp(self.log_sd * normal - self.log_sd**2 / 2)
         else:
-            factors = np.take_along_axis(
-                self.resampled, draws.places("recruitment", len(self.resampled), years), 0
-            )
+            factors = resample(self.resampled, draws.uniform("recruitment", years))
         if self.shift:
             factors[self.shift.step - 1 :] *= self.shift.factor
         return factors

@@ -6,148 +6,156 @@ import pandas as pd
 
 from mse.reporting import run_text
 from mse.reporting.contents import Passage, Point
-from mse.reporting.run_text import Unit, listed
+from mse.reporting.run_text import listed
 from mse.study.criteria import ALL, CRITERIA
 from mse.study.schema import WEIGHTED
 
-LISTED = 10  # efficient procedures in one case
+LISTED = 10  # procedures in one list
 ICES_RISK = 0.05
+NOTABLE_FAILURES = 0.01  # of a procedure's years
 
 
-def answer(record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame) -> list[Passage]:
-    period, units = record["period"], run_text.units(criteria)
-    cases = list(run_text.main_cases(criteria)["case"].unique())
-    aims = [f"{'high' if CRITERIA[x].better > 0 else 'low'} {units[x].word}" for x in record["pareto"]]
-    lines = [
-        f"The procedures are judged on {listed(aims)}, in {run_text.periods(record)[period]}. One is "
-        "efficient "
-        + (
-            "if no other does better on one aim without doing worse on another."
-            if len(aims) > 1
-            else "if no other does better."
-        )
-    ]
-    fronts = {case: run_text.front(criteria, record, case) for case in criteria["case"].unique()}
-    if cases == [WEIGHTED]:
-        lines.append("The cases are taken together, by their weights. The decision table has each alone.")
-    if len(record["cases"]) > 1:
-        first, *others = (fronts[case] for case in record["cases"])
-        robust = [name for name in first if all(name in other for other in others)]
-        lines.append(
-            f"Efficient in every case: {listed(robust, LISTED)}."
-            if robust
-            else "None is efficient in every case."
-        )
+def answer(
+    record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame, events: pd.DataFrame
+) -> list[Passage]:
+    words, cases = _Words(record, criteria, contrasts, events), run_text.main_cases(criteria)["case"].unique()
     return [
-        Passage("", lines),
-        *(
-            _of_case(
-                record,
-                units,
-                criteria[criteria["case"] == case],
-                contrasts[contrasts["case"] == case],
-                fronts[case],
-            )._replace(heading=f"Case {case}" * (len(cases) > 1))
-            for case in cases
-        ),
+        words.opening(),
+        *(words.of_case(case)._replace(heading=f"Case {case}" * (len(cases) > 1)) for case in cases),
     ]
 
 
-def _of_case(
-    record: dict[str, Any],
-    units: dict[str, Unit],
-    criteria: pd.DataFrame,
-    contrasts: pd.DataFrame,
-    front: list[str],
-) -> Passage:
-    total, period, spans = criteria["procedure"].nunique(), record["period"], run_text.periods(record)
-    values = {
-        (x, y, z): value
-        for x, y, z, value in criteria[["procedure", "criterion", "period", "value"]].to_numpy()
-    }
-    if not front:
-        return Passage(
-            "",
-            ["No procedure can be judged: the run is too short for these criteria, or they are undefined."],
-        )
-    shown, contrasts = (
-        run_text.spread(front, LISTED),
-        contrasts.assign(sure=(contrasts["low"] > 0) | (contrasts["high"] < 0)),
-    )
-    count = (
-        "There is only one procedure."
-        if total == 1
-        else f"{len(front)} of the {total} procedures {'is' if len(front) == 1 else 'are'} efficient."
-    )
-    count += f" These {len(shown)} span them; the table has all." * (len(shown) < len(front))
+class _Words:
+    """A difference is within Monte Carlo error if its paired 95% interval holds zero."""
 
-    points, (early, *_), first = [], spans, record["pareto"][0]
-    for name in shown:
-        own = contrasts[(contrasts["procedure"] == name) & (contrasts["relation"] == "best")]
-        parts = [
-            _against_best(units[x], x, values[name, x, period], own[own["criterion"] == x])
-            for x in record["pareto"]
+    def __init__(
+        self, record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame, events: pd.DataFrame
+    ) -> None:
+        self.record, self.criteria, self.period, self.aims = (
+            record,
+            criteria,
+            record["period"],
+            record["pareto"],
+        )
+        self.units, self.spans = run_text.units(criteria), run_text.periods(record)
+        self.values = criteria.set_index(["case", "procedure", "criterion", "period"])["value"].to_dict()
+        self.fronts = {case: run_text.front(criteria, record, case) for case in criteria["case"].unique()}
+        self.contrasts = contrasts.assign(sure=(contrasts["low"] > 0) | (contrasts["high"] < 0))
+        self.failures = (
+            events[events["event"] == "assessment_failed"]
+            .set_index(["case", "procedure"])["replicate_years"]
+            .to_dict()
+        )
+
+    def opening(self) -> Passage:
+        if not set(self.aims) <= self.units.keys():
+            return Passage("", [])
+        aims = [
+            f"{'high' if CRITERIA[x].better > 0 else 'low'} {self.units[x].word} ({self.units[x].meaning})"
+            for x in self.aims
         ]
-        if early not in (period, ALL) and (name, first, early) in values:
-            parts.append(
-                f"{units[first].name} in {spans[early]}, {units[first].amount(values[name, first, early])}."
+        lines = [
+            f"The procedures are judged in {self.spans[self.period]}, on {listed(aims)}. One is efficient "
+            f"if no other does better{' on one aim without doing worse on another' * (len(aims) > 1)}."
+        ]
+        if len(self.record["cases"]) > 1:
+            first, *others = (self.fronts[case] for case in self.record["cases"])
+            robust = listed([name for name in first if all(name in other for other in others)], LISTED)
+            lines.append(
+                "The cases are taken together, by their weights; the decision table has each alone. "
+                * (WEIGHTED in self.fronts)
+                + (
+                    f"Efficient in every case: {robust}."
+                    if robust
+                    else "No procedure is efficient in every case."
+                )
             )
-        if collapsed := values[name, "collapse_share", ALL]:
+        return Passage("", lines)
+
+    def of_case(self, case: str) -> Passage:
+        front, total = self.fronts[case], self.criteria["procedure"].nunique()
+        if not front:
+            return Passage(
+                "",
+                ["No procedure can be judged: the run is too short for the criteria, or they are undefined."],
+            )
+        shown, remarks = run_text.spread(front, LISTED), self._risks(case) + self._doubts(case)
+        count = f"{len(front)} of the {total} procedures {'is' if len(front) == 1 else 'are'} efficient."
+        count += f" These {len(shown)} span them, and the table has all." * (len(shown) < len(front))
+        own = self.criteria[(self.criteria["case"] == case) & (self.criteria["period"] == self.period)]
+        if undefined := list(own.loc[own["pareto"].isna(), "procedure"].unique()):
+            remarks.append(f"Not judged, as a criterion is undefined: {listed(undefined, LISTED)}.")
+        points = [Point(name, self._of_procedure(case, name)) for name in shown]
+        return Passage("", [count if total > 1 else "There is only one procedure."], points, remarks)
+
+    def _of_procedure(self, case: str, name: str) -> str:
+        units, values, first, (early, *_) = self.units, self.values, self.aims[0], self.spans
+        parts = [self._against_best(case, name, criterion) for criterion in self.aims]
+        if early not in (self.period, ALL) and (case, name, first, early) in values:
+            parts.append(
+                f"{units[first].name} in {self.spans[early]}, "
+                f"{units[first].amount(values[case, name, first, early])}."
+            )
+        cases = self.record["cases"] if case == WEIGHTED else [case]
+        if case == WEIGHTED and (case, name, "prob3", self.period) in values:
+            risk, worst = max((values[x, name, "prob3", self.period], x) for x in cases)
+            parts += [f"In case {worst}, Prob3 is {units['prob3'].amount(risk)}."] * (risk > ICES_RISK)
+        if collapsed := values[case, name, "collapse_share", ALL]:
             parts.append(
                 f"The stock collapses in {units['collapse_share'].amount(collapsed)} of the replicates."
             )
-        points.append(Point(name, " ".join(parts)))
+        years = len(cases) * self.record["scenario"]["replicates"] * self.record["scenario"]["years"]
+        if (failed := sum(self.failures[x, name] for x in cases) / years) >= NOTABLE_FAILURES:
+            parts.append(f"Its assessment fails in {failed:.0%} of the years.")
+        return " ".join(parts)
 
-    remarks = (
-        _doubts(units, contrasts)
-        if record["scenario"]["replicates"] > 1
-        else ["One replicate gives no measure of Monte Carlo error."]
-    )
-    if (front[0], "prob3", period) in values:
-        safe = [name for name in front if values[name, "prob3", period] <= ICES_RISK + 1e-12]
-        remarks.insert(
-            0,
-            f"Of the efficient ones, {listed(safe, LISTED) or 'none'} "
-            f"{'keep' if len(safe) > 1 else 'keeps'} Prob3 at or under 5% in {spans[period]}. ICES "
-            "asks for that in every year.",
+    def _against_best(self, case: str, name: str, criterion: str) -> str:
+        unit, higher, rows = (
+            self.units[criterion],
+            CRITERIA[criterion].better > 0,
+            self._contrasts(case, "best"),
         )
-    if undefined := list(
-        criteria.loc[(criteria["period"] == period) & criteria["pareto"].isna(), "procedure"].unique()
-    ):
-        remarks.append(f"Not judged, as a criterion is undefined: {listed(undefined, LISTED)}.")
-    return Passage("", [count], points, remarks)
+        start = f"{unit.name} {unit.amount(self.values[case, name, criterion, self.period])}"
+        rows = rows[(rows["procedure"] == name) & (rows["criterion"] == criterion)]
+        if rows.empty or not (row := rows.iloc[0])["value"]:
+            return f"{start}, the {'highest' if higher else 'lowest'}."
+        gap = f"{unit.difference(abs(row['value']))} {'less' if higher else 'more'}"
+        return f"{start}: {gap} than {row['rival']}{'' if row['sure'] else ' (within Monte Carlo error)'}."
 
+    def _risks(self, case: str) -> list[str]:
+        front, lines = self.fronts[case], []
+        for period in (
+            dict.fromkeys([self.period, ALL]) if (case, front[0], "prob3", ALL) in self.values else []
+        ):
+            safe = [name for name in front if self.values[case, name, "prob3", period] <= ICES_RISK + 1e-12]
+            who = "all of them" if len(safe) == len(front) > 1 else listed(safe, LISTED) or "none of them"
+            lines.append(f"In {self.spans[period]}, Prob3 is within the 5% that ICES asks for with {who}.")
+        return lines
 
-def _against_best(unit: Unit, criterion: str, value: float, contrast: pd.DataFrame) -> str:
-    start, higher = f"{unit.name} {unit.amount(value)}", CRITERIA[criterion].better > 0
-    if contrast.empty or not (row := contrast.iloc[0])["value"]:
-        return f"{start}, the {'highest' if higher else 'lowest'}."
-    doubt = "" if row["sure"] else " (within Monte Carlo error)"
-    gap = f"{unit.difference(abs(row['value']))} {'less' if higher else 'more'}"
-    return f"{start}: {gap} than {row['rival']}{doubt}."
+    def _doubts(self, case: str) -> list[str]:
+        if self.record["scenario"]["replicates"] == 1:
+            return ["One replicate gives no measure of Monte Carlo error."]
+        lines, neighbours = [], self._contrasts(case, "next")
+        for criterion, rows in neighbours[~neighbours["sure"]].groupby("criterion", sort=False):
+            pairs = [
+                f"{own} against {rival}" for own, rival in zip(rows["procedure"], rows["rival"], strict=True)
+            ]
+            lines.append(
+                f"The difference in {self.units[str(criterion)].word} is within Monte Carlo error for "
+                f"{listed(pairs, 4)}."
+            )
+        if len(neighbours) and not lines:
+            lines.append(
+                "All differences between neighbouring efficient procedures are beyond Monte Carlo error."
+            )
+        beaten = self._contrasts(case, "dominates").groupby("procedure", sort=False)["sure"].any()
+        if close := list(beaten.index[~beaten]):
+            lines.append(
+                f"Beaten only within Monte Carlo error, so perhaps efficient too: {listed(close, LISTED)}."
+            )
+        elif len(beaten):
+            lines.append("Every other procedure is beaten by more than Monte Carlo error.")
+        return lines
 
-
-def _doubts(units: dict[str, Unit], contrasts: pd.DataFrame) -> list[str]:
-    """A difference is within Monte Carlo error if its paired 95% interval holds zero."""
-    lines = []
-    neighbours = contrasts[contrasts["relation"] == "next"]
-    for criterion, rows in neighbours[~neighbours["sure"]].groupby("criterion", sort=False):
-        pairs = [
-            f"{own} against {rival}" for own, rival in zip(rows["procedure"], rows["rival"], strict=True)
-        ]
-        lines.append(
-            f"Between these neighbours, the difference in {units[str(criterion)].word} is within "
-            f"Monte Carlo error: {listed(pairs, 4)}."
-        )
-    if len(neighbours) and not lines:
-        lines.append(
-            "All differences between neighbouring efficient procedures are beyond Monte Carlo error."
-        )
-    beaten = contrasts[contrasts["relation"] == "dominates"].groupby("procedure", sort=False)["sure"].any()
-    if close := list(beaten.index[~beaten]):
-        lines.append(
-            f"Beaten only within Monte Carlo error, so perhaps efficient too: {listed(close, LISTED)}."
-        )
-    elif len(beaten):
-        lines.append("Every other procedure is beaten by more than Monte Carlo error.")
-    return lines
+    def _contrasts(self, case: str, relation: str) -> pd.DataFrame:
+        return self.contrasts[(self.contrasts["case"] == case) & (self.contrasts["relation"] == relation)]

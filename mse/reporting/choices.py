@@ -46,6 +46,7 @@ def choices(record: dict[str, Any], criteria: pd.DataFrame, first: list[str]) ->
         "criteria": [
             units[name].title("whole run" if place in whole_run else ALL) for place, name in enumerate(names)
         ],
+        "meanings": {units[name].name: units[name].meaning for name in names},
         "cases": list(dict.fromkeys([main, *criteria["case"]])),
         "periods": [[name, f"{name} ({years})"] for name, years in spans.items()],
         "period": record["period"],

@@ -46,7 +46,7 @@ def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -
             "No shorter fit converged" if math.isnan(value) else f"Mohn's rho {value:+.2f}", loc="left"
         )
         _by_year(axes, label)
-    key(figure, *axes.get_legend_handles_labels(), title="Data to")
+    key(figure, axes.lines, [str(line.get_label()) for line in axes.lines], "Data to")
     return figure
 
 

@@ -12,6 +12,7 @@ from matplotlib.typing import ColorType
 from mse.numerics.batch import Floats
 
 _FONT_SIZE = 7.5  # points
+_BACKING = {"pad": 0, "fc": "white", "ec": "none", "alpha": 0.8}  # over error bars
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _GAPS = (4, 9, 15, 22, 30, 40, 55, 75)  # points, between a point and its label
@@ -33,7 +34,11 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
     to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
     low, high = axes.bbox.get_points() * 72 / axes.figure.dpi
     curves = [to_points.transform(line.get_xydata()) for line in axes.lines]
-    dots = [to_points.transform(x.get_offsets()) for x in axes.collections if isinstance(x, PathCollection)]
+    dots = [
+        to_points.transform(np.asarray(x.get_offsets()))
+        for x in axes.collections
+        if isinstance(x, PathCollection)
+    ]
     marks = np.concatenate([*curves, *dots])
     along = np.concatenate([np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves])
     # What is in the way: rows of a centre, half its size, and whether it is a label.
@@ -46,7 +51,8 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
             continue
         spot, lead, gap = found
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "color": label.colour}
-        axes.text(*to_points.inverted().transform(spot), label.text, **look).set_in_layout(False)
+        x, y = to_points.inverted().transform(spot)
+        axes.text(x, y, label.text, bbox=_BACKING, **look).set_in_layout(False)
         taken = np.vstack([taken, [*spot, *half, 1], _boxes(lead, 0.0)])
         outside = lead[(np.abs(lead - spot) > half).any(axis=1)]
         if (gap > _GAPS[0] or len(label.text) > 4) and len(outside):

@@ -14,11 +14,11 @@ import matplotlib as mpl
 from jinja2 import Environment, PackageLoader
 
 from mse.errors import InputError
+from mse.parallel.workers import Workers
 from mse.reporting import assess_page, risk_page, run_page, tables
 from mse.reporting.contents import Contents, Drawing
 from mse.reporting.saved import Saved
 from mse.reporting.style import settle, styled
-from mse.study.workers import Workers
 
 _PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
 

@@ -48,8 +48,8 @@ class Drawings:
         cases = list(dict.fromkeys([*run_text.main_cases(own)["case"], *own["case"]]))
         caption = (
             f"The Pareto front in {self.spans[period]}, with 95% Monte Carlo intervals. Differences between "
-            "procedures are surer than these suggest, as all meet the same draws. A label with no "
-            "room is left off."
+            "procedures are surer than these suggest, as all meet the same draws. A label with no room is "
+            "left off."
         )
         for name, some in _pages("pareto", cases, 4) if {x, y} <= set(own["criterion"]) else []:
             rows = pd.concat([own[own["case"] == case] for case in some])
@@ -70,9 +70,8 @@ class Drawings:
         wide = {period: table for period in self.periods if (table := self._swept(period)) is not None}
         for number, (period, table) in enumerate(wide.items(), start=1):
             caption = (
-                f"Yield against stability in {self.spans[period]}, labelled with λ: 0 is the target "
-                "alone, and 1 "
-                "is status quo. Variability is the root mean square change from year to "
+                f"Yield against stability in {self.spans[period]}, labelled with λ: 0 is the target alone, "
+                "and 1 is status quo. Variability is the root mean square change from year to "
                 f"year.{self.more_sweeps}"
             )
             for name, some in _pages(f"hairpins-{_file_name(number, period)}", self.cases, 4):
@@ -100,9 +99,8 @@ class Drawings:
         for number, case in enumerate(self.cases, start=1):
             model, past = self.record["operating_models"][case], history[history["case"] == case]
             caption = (
-                f"The true stock in case {case}: the history in black and the projection in blue, "
-                "each with its median "
-                "and 5-95% band, and three single replicates."
+                f"The true stock in case {case}: the history in black and the projection in blue, each with "
+                "its median and 5-95% band, and three single replicates."
                 + f" The history's band is from the first {STARTS} replicates."
                 * bool((past["high"] > past["low"]).any() and self.record["scenario"]["replicates"] > STARTS)
                 + " The dashed line is Blim." * (model["blim"] is not None)
@@ -124,18 +122,15 @@ class Drawings:
         ]
         for name, some in _pages("kobe", with_msy, 6):
             caption = (
-                "Kobe plot. Each line follows a procedure's medians to a large mark in the last "
-                "year, and the small "
-                f"marks are where up to {SINGLES} replicates end. Lower right is healthy; upper left "
-                "is overfished and "
-                "being overfished. A long F axis is logarithmic above 2."
+                "Kobe plot. Each line follows a procedure's medians to a large mark in the last year, and "
+                f"the small marks are where up to {SINGLES} replicates end. Lower right is healthy; upper "
+                "left is overfished and being overfished. A long F axis is logarithmic above 2."
             )
             yield Drawing(name, partial(stock_figures.kobe, {x: self._paths(x) for x in some}), caption)
         for name, some in _pages("estimates", self.cases, 3):
             caption = (
-                "Each assessment's last year over the truth, on log scales, for the procedures "
-                "above and up to "
-                f"{SINGLES} replicates. On the line they agree. Failed fits and zeros are left out."
+                "Each assessment's last year over the truth, on log scales, for the procedures above and "
+                f"up to {SINGLES} replicates. On the line they agree. Failed fits and zeros are left out."
             )
             yield Drawing(
                 name,
@@ -146,9 +141,8 @@ class Drawings:
     def long_run(self) -> Iterator[Drawing]:
         curves, points = self.saved.table("equilibrium"), self.saved.table("reference_points")
         caption = (
-            "The true stock in equilibrium at each F, at the best fit and mean conditions, after any "
-            "shift in "
-            "recruitment. A point that does not exist is left out."
+            "The true stock in equilibrium at each F, at the best fit and mean conditions, after any shift "
+            "in recruitment. A point that does not exist is left out."
         )
         for name, some in _pages("equilibrium", self.cases, 7):
             yield Drawing(

@@ -39,7 +39,7 @@ def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
         _events(saved.table("events"), record),
     ]
     lead = _lead(record) + f" {run_text.COMPOSITE_NAMES}" * bool(criteria["lambda"].notna().any())
-    said = answer(record, criteria, saved.table("contrasts"))
+    said = answer(record, criteria, saved.table("contrasts"), saved.table("events"))
     return Contents(lead, said, sections, choices(record, criteria, record["pareto"]))
 
 

@@ -13,25 +13,41 @@ from mse.study.schema import WEIGHTED
 
 Item = TypeVar("Item")
 
-_NAMES = {
-    "cumulative_yield": ("Cumulative yield", "t"),
-    "yield_variability": ("Yield variability", "t"),
-    "effort_variability": ("Effort variability", "%"),
-    "mean_catch": ("Mean catch", "t"),
-    "median_catch": ("Median catch", "t"),
-    "mean_landings": ("Mean landings", "t"),
-    "catch_variation": ("Catch variation", "%"),
-    "mean_ssb": ("Mean SSB", "t"),
-    "prob1": ("Prob1", "%"),
-    "prob2": ("Prob2", "%"),
-    "prob3": ("Prob3", "%"),
-    "closure_share": ("Closures", "%"),
-    "kobe_green": ("Kobe green", "%"),
-    "ssb_bias": ("SSB bias", "%"),
-    "fbar_bias": ("Fbar bias", "%"),
-    "years_to_rebuild": ("Years to rebuild", ""),
-    "rebuilt_share": ("Rebuilt", "%"),
-    "collapse_share": ("Collapse", "%"),
+_CRITERIA = {  # each one's name, kind of unit and meaning
+    "cumulative_yield": ("Cumulative yield", "t", "the landings over the period, on average"),
+    "yield_variability": (
+        "Yield variability",
+        "t",
+        "the typical change in landings from one year to the next",
+    ),
+    "effort_variability": (
+        "Effort variability",
+        "%",
+        "the typical change in fishing effort from one year to the next",
+    ),
+    "mean_catch": ("Mean catch", "t", "the yearly catch, discards included, on average"),
+    "median_catch": ("Median catch", "t", "the yearly catch that half of the replicates exceed"),
+    "mean_landings": ("Mean landings", "t", "the yearly landings, on average"),
+    "catch_variation": (
+        "Catch variation",
+        "%",
+        "the mean change in catch from year to year, as a share of the catch",
+    ),
+    "mean_ssb": ("Mean SSB", "t", "the spawning stock biomass, on average"),
+    "prob1": ("Prob1", "%", "the risk that the spawning stock is below Blim, in an average year"),
+    "prob2": ("Prob2", "%", "the risk that the spawning stock falls below Blim at least once"),
+    "prob3": ("Prob3", "%", "the risk that the spawning stock is below Blim, in the worst year"),
+    "closure_share": ("Closures", "%", "the share of years with a TAC of zero"),
+    "kobe_green": ("Kobe green", "%", "the share of years with SSB at least Bmsy and F at most Fmsy"),
+    "ssb_bias": ("SSB bias", "%", "how far the assessment overstates the spawning stock"),
+    "fbar_bias": ("Fbar bias", "%", "how far the assessment overstates fishing mortality"),
+    "years_to_rebuild": ("Years to rebuild", "", "the mean time until SSB first reaches its rebuilt level"),
+    "rebuilt_share": ("Rebuilt", "%", "the share of replicates in which SSB reaches its rebuilt level"),
+    "collapse_share": (
+        "Collapse",
+        "%",
+        "the share of replicates in which SSB ever falls below the collapse level",
+    ),
 }
 PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
 
@@ -42,6 +58,7 @@ class Unit(NamedTuple):
     name: str  # the criterion's
     unit: str
     size: float  # what to divide by
+    meaning: str
 
     def title(self, period: str = ALL) -> str:
         return self.name + f", {period}" * (period != ALL) + f" ({self.unit})" * bool(self.unit)
@@ -78,10 +95,13 @@ class Unit(NamedTuple):
 
 def units(criteria: pd.DataFrame) -> dict[str, Unit]:
     """For display. A user's own criterion has its name and no unit."""
-    named = {name: _NAMES.get(name, (name, "")) for name in criteria["criterion"].unique()}
+    named = {
+        name: _CRITERIA.get(name, (name, "", "a criterion of the user's own"))
+        for name in criteria["criterion"].unique()
+    }
     weighed = criteria["criterion"].map(lambda name: named[name][1] == "t")
     scales = {"t": tonnes_unit(criteria.loc[weighed, "value"].max()), "%": ("%", 0.01), "": ("", 1.0)}
-    return {name: Unit(title, *scales[kind]) for name, (title, kind) in named.items()}
+    return {name: Unit(title, *scales[kind], meaning) for name, (title, kind, meaning) in named.items()}
 
 
 def periods(record: dict[str, Any]) -> dict[str, str]:
@@ -163,7 +183,7 @@ def criteria_table(criteria: pd.DataFrame, one_period: bool = False) -> pd.DataF
 
 
 def pareto_line(record: dict[str, Any]) -> str:
-    names = [_NAMES[name][0] for name in record["pareto"]]
+    names = [_CRITERIA[name][0] for name in record["pareto"]]
     return (
         f"* marks a Pareto-efficient procedure: no other does better on one of {', '.join(names)} "
         "without doing worse on another."

@@ -12,9 +12,9 @@ import pyarrow.parquet as pq
 
 from mse.errors import InputError
 from mse.numerics.batch import Floats
-from mse.study.chunks import Columns, facts_of
-from mse.study.results import TRAJECTORIES, read_record, read_table
-from mse.study.stores import Files
+from mse.storage.chunks import Columns, facts_of
+from mse.storage.results import TRAJECTORIES, read_record, read_table, table_digest, table_files
+from mse.storage.stores import Files
 
 SINGLES = 30  # replicates, the first, whose own paths are kept
 _SPREAD = ("catch", "ssb", "fbar", "tac", "target_ratio", "ssb_over_bmsy", "f_over_fmsy")
@@ -34,6 +34,14 @@ class Saved:
         self._paths: dict[tuple[str, str], Paths] = {}
 
     def table(self, name: str) -> pd.DataFrame:
+        path = self.folder / table_files(self.record["command"])[name]
+        if (
+            not path.is_file()
+            or table_digest(path.name, path.read_bytes()) != self.record["tables"][path.name]
+        ):
+            raise InputError(
+                f"{path}: is missing, or has been changed. Restore it, or run its scenario again."
+            )
         return read_table(self.folder, name)
 
     def paths(self, case: str, procedure: str) -> Paths:

@@ -5,6 +5,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from mse.reporting.diagnostics import scales
@@ -21,7 +22,7 @@ def trajectories(
 ) -> Figure:
     """One case, with a column for each procedure."""
     units = scales(max(np.nanmax(own.bands["ssb"]) for own in shown.values()), fbar_ages)
-    figure = Figure(figsize=(max(1 + 2.1 * len(shown), 8), 7.8), layout="constrained")
+    figure = Figure(figsize=(max(1 + 2.1 * len(shown), 8), 7.8), layout=ConstrainedLayoutEngine(w_pad=0.08))
     grid = figure.subplots(3, len(shown), squeeze=False, sharex=True, sharey="row")
     for name, row in zip(("catch", "ssb", "fbar"), grid, strict=True):
         (label, size), past = units[name], history[history["quantity"] == name]

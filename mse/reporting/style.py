@@ -21,6 +21,7 @@ _STYLE = {
     "axes.edgecolor": "0.8",
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # finding a place for it is slow
     "axes.formatter.useoffset": False,
     "grid.color": "0.92",
     "xtick.bottom": False,

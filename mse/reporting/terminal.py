@@ -10,7 +10,7 @@ from rich.table import Table
 
 from mse.errors import printable
 from mse.reporting import risk_text, run_text, tables
-from mse.study.results import (
+from mse.storage.results import (
     AssessResult,
     CheckResult,
     ConvertResult,

@@ -8,7 +8,7 @@ import numpy as np
 from mse.assessment.fit import Fit
 from mse.data.observations import Observations
 from mse.numerics.batch import Floats, ratio, total
-from mse.numerics.distributions import Distribution, factors
+from mse.numerics.distributions import Distribution, factors, places
 from mse.operating.draws import Draws
 
 
@@ -58,7 +58,7 @@ def bootstrapped(log_index: Floats, base: Fit, draws: Draws) -> Floats:
         years = np.flatnonzero(np.isfinite(fitted) & (base.problem.emphasis.year > 0))
         residuals = base.problem.log_index[years, s, 0] - fitted[years]
         widened = residuals * np.sqrt(len(years) / max(len(years) - 1, 1))
-        drawn[years, s] = fitted[years, None] + widened[(uniform[years, s] * len(years)).astype(int)]
+        drawn[years, s] = fitted[years, None] + widened[places(uniform[years, s], len(years))]
     return drawn
 
 

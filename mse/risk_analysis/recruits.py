@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from mse.equations.recruitment import Curve
 from mse.numerics.batch import Floats, mean, total
+from mse.numerics.distributions import resample
 
 Option = Literal["geometric-mean", "lognormal", "resample", "ricker"]
 
@@ -34,13 +35,9 @@ def around_geometric_mean(past: Floats, log_sd: float | None, uniform: Floats) -
 
 
 def resampled(past: Floats, uniform: Floats) -> Recruit:
-    return given(_resample(past, uniform))
+    return given(resample(past, uniform))
 
 
 def from_curve(curve: Curve, residuals: Floats, uniform: Floats) -> Recruit:
-    deviations = np.exp(_resample(residuals, uniform))
+    deviations = np.exp(resample(residuals, uniform))
     return lambda step, ssb: curve.recruits(ssb) * deviations[step]
-
-
-def _resample(values: Floats, uniform: Floats) -> Floats:
-    return np.take_along_axis(values, (uniform * len(values)).astype(int), axis=0)

@@ -1,1 +1,1 @@
-"""Scenarios, the runs that they ask for, and their results."""
+"""Scenarios, the runs that they ask for, and the tables of their results."""

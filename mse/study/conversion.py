@@ -8,9 +8,9 @@ import pandas as pd
 from mse.data import export
 from mse.data.formulas import to_csv
 from mse.errors import InputError
-from mse.study.claims import OVERWRITE_ADVICE
-from mse.study.folders import prepare
-from mse.study.results import ConvertResult
+from mse.storage.claims import OVERWRITE_ADVICE
+from mse.storage.folders import prepare
+from mse.storage.results import ConvertResult
 from mse.study.source import Source
 from mse.study.stocks import artificial_stock, read_stock
 

@@ -13,8 +13,8 @@ from mse.equations.per_recruit import f_at_spr, spawning_potential, ssb_per_recr
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
 from mse.management.diagnosis import Diagnosis, diagnose
 from mse.numerics.batch import Floats
+from mse.storage.results import AssessResult
 from mse.study import schema
-from mse.study.results import AssessResult
 from mse.study.soundness import Assessed
 
 CURVE_POINTS = 201

@@ -8,7 +8,7 @@ from mse.data.spans import describe, flagged
 from mse.data.tables import Fleet, Table
 from mse.errors import InputError, NotAssessable
 from mse.numerics.batch import Floats, anywhere, ratio
-from mse.study.results import CheckResult
+from mse.storage.results import CheckResult
 from mse.study.single import assess_once
 from mse.study.source import Source
 from mse.study.stocks import StockData, read_stock

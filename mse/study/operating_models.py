@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.data.spans import covers, describe
+from mse.data.spans import describe
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
 from mse.errors import SettingError
@@ -11,8 +11,8 @@ from mse.numerics.batch import Floats
 from mse.operating.conditions import reference_points
 from mse.operating.model import Errors, Fishery, OperatingModel, Past, Resampling
 from mse.study import schema
-from mse.study.fields import span
 from mse.study.recruitment import RECENT_YEARS, recruitment
+from mse.study.stocks import positions
 
 COLLAPSE_SHARE = 0.1  # of the mean SSB over the history
 _RESAMPLED = {
@@ -74,7 +74,7 @@ def operating_model(scenario: schema.Scenario, past: Past, errors: Errors, fbar:
 
 
 def _landed(scenario: schema.Scenario, past: Past) -> Floats:
-    """By default, as in the reference years. An age that was not caught in them is landed."""
+    """By default, as in the reference years."""
     given, stock, key = scenario.fishery, past.stock, "fishery.landing_ratios"
     if not given.discards:
         return np.ones(len(stock.ages))
@@ -83,9 +83,7 @@ def _landed(scenario: schema.Scenario, past: Past) -> Floats:
     elif stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
         raise SettingError(key, "the data do not give recent landings apart from discards, so give this key.")
     else:
-        caught = (stock.catch * stock.biology.catch_weight)[-REFERENCE_YEARS:].sum(axis=0)
-        landed = np.ones(len(caught))
-        np.divide(stock.landed[-REFERENCE_YEARS:].sum(axis=0), caught, out=landed, where=caught > 0)
+        landed = stock.landed_share(slice(-REFERENCE_YEARS, None))
     if len(landed) != len(stock.ages):
         raise SettingError(
             key, f"has {len(landed)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}."
@@ -97,10 +95,7 @@ def _landed(scenario: schema.Scenario, past: Past) -> Floats:
 
 def _resampling(scenario: schema.Scenario, past: Past, fbar: slice) -> Resampling:
     given, history, key = scenario.truth, past.stock.years, "truth.resample_years"
-    years = span(given.resample_years) if given.resample_years else history[-RECENT_YEARS:]
-    if not covers(history, years):
-        raise SettingError(key, f"{given.resample_years} is out of range. Stay within {describe(history)}.")
-    rows = slice(years.start - history.start, years.stop - history.start)
+    rows = positions(key, given.resample_years, history, history[-RECENT_YEARS:])
     if "selectivity" in given.resample and not past.history.f[rows, fbar].any(axis=1).all():
         raise SettingError(
             key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."

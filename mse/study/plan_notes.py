@@ -32,9 +32,8 @@ def lost_on_shortcuts(truths: list[Truth], procedures: list[Candidate]) -> list[
         biased = any(seen.creep) or set(seen.reported_share) != {1.0}
         if given.method == "shortcut" and own.scenario.truth.m_factor != 1:
             notes.append(
-                "Warning: a shortcut does not err as a VPA with the wrong M does, so its risks in "
-                f"case {own.case} "
-                "may be too low or too high. Use the full assessment for that case."
+                "Warning: a shortcut does not err as a VPA with the wrong M does, so its risks in case "
+                f"{own.case} may be too low or too high. Use the full assessment for that case."
             )
         if biased and given.method in ("perfect", "shortcut"):
             how = (

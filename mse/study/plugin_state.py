@@ -13,7 +13,10 @@ from typing import Any, NamedTuple
 
 from joblib.hashing import NumpyHasher
 
-_FIXED = [*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), Path(__file__).parents[1]]
+_FIXED = [
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    str(Path(__file__).parents[1]),
+]
 
 
 class State(NamedTuple):

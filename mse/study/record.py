@@ -2,33 +2,15 @@
 
 import hashlib
 import json
-from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
+from mse.storage.results import FORMAT_VERSION
 from mse.study.plugins import Plugins
-from mse.study.results import FORMAT_VERSION
 from mse.study.schema import Scenario
+from mse.versions import engine
 
-_NUMERICAL = ("fisheries-mse", "numpy", "scipy", "numba")  # any of these could change a number
-_OTHERS = ("pandas", "pyarrow", "simpy")
-
-
-@cache
-def engine() -> dict[str, str]:
-    """The versions that results depend on. Installs from git share a number, so the source has a digest."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return {package: version(package) for package in _NUMERICAL} | {"source": digest.hexdigest()[:16]}
-
-
-def mismatch(theirs: dict[str, str], ours: dict[str, str]) -> str:
-    """How two engines differ, in words. Empty if they do not."""
-    return ", ".join(
-        f"{x} {theirs.get(x)} against {own} here" for x, own in ours.items() if theirs.get(x) != own
-    )
+_OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no number
 
 
 def identity(

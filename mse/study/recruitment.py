@@ -77,9 +77,9 @@ def recruitment_notes(
         recent, expected = past.history.n[-len(parents) :, 0, 0].mean(), found.curve.recruits(parents).mean()
         if not recent / 2 <= expected <= 2 * recent:
             notes.append(
-                f"Warning: recruitment{where} averaged {recent:,.0f} thousand in the last "
-                f"{len(parents)} years, "
-                f"far from the long-term mean that is simulated, {expected:,.0f}. Consider recruitment.years."
+                f"Warning: recruitment{where} averaged {recent:,.0f} thousand in the last {len(parents)} "
+                f"years, far from the long-term mean that is simulated, {expected:,.0f}. Consider "
+                "recruitment.years."
             )
     return notes
 

@@ -4,24 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mse.data.spans import covers, describe, flagged
+from mse.data.spans import describe, flagged
 from mse.data.stock import Stock
 from mse.equations.per_recruit import f_at_spr
 from mse.equations.projection import mean_f
 from mse.errors import SettingError
 from mse.management.diagnosis import REFERENCE_YEARS, Diagnosis
-from mse.numerics.batch import Floats, anywhere, ratio
+from mse.numerics.batch import Floats, anywhere
 from mse.risk_analysis.forecast import Setup
 from mse.risk_analysis.status_quo import Basis
 from mse.study import risk_schema, schema
-from mse.study.fields import span
-
-
-def positions(key: str, pair: list[int] | None, held: range, default: range) -> slice:
-    wanted = span(pair) if pair else default
-    if not covers(held, wanted):
-        raise SettingError(key, f"{describe(wanted)} is out of range. Stay within {describe(held)}.")
-    return slice(held.index(wanted[0]), held.index(wanted[-1]) + 1)
+from mse.study.stocks import positions
 
 
 def setup(scenario: schema.Scenario, ages: range, fbar: slice) -> Setup:
@@ -101,8 +94,7 @@ def _landed(stock: Stock, given: risk_schema.Risk, years: slice, notes: list[str
         raise SettingError(
             "risk.landings", f"they are not known apart in {flagged(stock.years[years], gaps)}."
         )
-    caught = (stock.catch * stock.biology.catch_weight)[years].sum(axis=0)
-    shares: Floats = np.minimum(np.nan_to_num(ratio(stock.landed[years].sum(axis=0), caught), nan=1.0), 1.0)
+    shares = stock.landed_share(years)
     notes.append(
         f"TACs and yields are landings: by age, {', '.join(f'{x:.0%}' for x in shares)} of the "
         "catch's weight."

@@ -7,27 +7,21 @@ import numpy as np
 from joblib import Parallel, cpu_count, delayed
 from numpy.typing import NDArray
 
-from mse.data.spans import describe, flagged
 from mse.equations.biology import Biology
 from mse.equations.projection import mean_f, spawners, spawning_biomass
-from mse.equations.recruitment import fit_ricker
 from mse.errors import NotAssessable, SettingError
-from mse.numerics.batch import Flags, Floats, anywhere, total
-from mse.numerics.distributions import log_sd
+from mse.numerics.batch import BATCH, Flags, Floats, anywhere, total
 from mse.operating.draws import Draws
 from mse.risk_analysis import monte_carlo, recruits
 from mse.risk_analysis.forecast import Outlook, outlook, watched_biomass
 from mse.risk_analysis.monte_carlo import Experiment, Sample
 from mse.risk_analysis.status_quo import starting_point
 from mse.study import risk_forecast, risk_inputs, risk_schema, schema
-from mse.study.recruitment import RECENT_YEARS
-from mse.study.runner import BATCH
+from mse.study.risk_recruitment import future_recruits, recruitment_years
 from mse.study.soundness import Assessed
 
 MAX_VALUES = 20_000_000  # replicates times years times ages, all of which are held in memory
 WORTH_PROCESSES = 5000  # replicates, below which starting them costs more than it saves
-MIN_RICKER_YEARS = 4
-SHIFT = 1.5  # the factor between past and recent recruitment that gets a warning
 
 
 @dataclass(frozen=True)
@@ -90,7 +84,7 @@ def assessed_replicates(
         "risk: recruits", forecast_years(given)
     )
     parents = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
-    recruit, values = _recruitment(given, n[:, 0], parents, years, setup.lag, uniform[:, these])
+    recruit, values = future_recruits(given, n[:, 0], parents, years, setup.lag, uniform[:, these])
     best = max(experiment.formulations, key=lambda each: each.weight).base
     base = starting_point(best.n, best.f, done.data.catch, done.data.biology, basis)
     steady = recruits.around_geometric_mean(best.n[years, 0], 0.0, uniform[:, :1])
@@ -112,48 +106,9 @@ def assessed_replicates(
     )
 
 
-def recruitment_years(
-    done: Assessed, given: risk_schema.Risk, default: recruits.Option, notes: list[str]
-) -> slice:
-    stock, option = done.stock, given.recruitment or default
-    years = risk_forecast.positions(
-        "risk.recruitment_years", given.recruitment_years, stock.years, stock.years
-    )
-    if (uncaught := done.fit.n[years, 0, 0] == 0).any():
-        which = flagged(stock.years[years], uncaught)
-        raise SettingError(
-            "risk.recruitment_years", f"the recruits of {which} were never caught. Leave them out."
-        )
-    if option == "ricker" and years.stop - max(years.start, stock.ages.start) < MIN_RICKER_YEARS:
-        raise SettingError(
-            "risk.recruitment_years", f"a Ricker curve needs {MIN_RICKER_YEARS} with a known SSB."
-        )
-    if given.recruitment_cv is not None and option != "lognormal":
-        raise SettingError(
-            "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
-        )
-    if option == "lognormal" and given.recruitment_cv is None and len(stock.years[years]) < 2:
-        raise SettingError("risk.recruitment_years", "one year has no spread. Give more, or recruitment_cv.")
-    how = {
-        "geometric-mean": "the geometric mean of the estimates for",
-        "lognormal": "lognormal, around the geometric mean of the estimates for",
-        "resample": "drawn from the estimates for",
-        "ricker": "from a Ricker curve with resampled residuals, fitted to",
-    }
-    notes.append(f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment.")
-    recent = done.fit.n[-RECENT_YEARS:, 0, 0]
-    shift = np.exp(np.log(done.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
-    if option != "ricker" and not 1 / SHIFT < shift < SHIFT:
-        notes.append(
-            f"Warning: those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
-            "geometric mean. Consider risk.recruitment_years."
-        )
-    return years
-
-
 def _sample(experiment: Experiment, scenario: schema.Scenario, jobs: int | None) -> Sample:
     replicates = range(scenario.replicates)
-    batches = [Draws(scenario.seed, replicates[start : start + BATCH]) for start in replicates[::BATCH]]
+    batches = Draws(scenario.seed, replicates).batches(BATCH)
     processes = min(jobs or (cpu_count() if len(replicates) > WORTH_PROCESSES else 1), len(batches))
     parts = Parallel(n_jobs=processes, max_nbytes=None)(
         delayed(monte_carlo.draw)(experiment, x) for x in batches
@@ -175,26 +130,3 @@ def _history(
         "fbar_n_weighted": total((n * f)[fbar]) / total(n[fbar]),
     }
     return series, spawners(n, f, biology).swapaxes(0, 1)
-
-
-def _recruitment(
-    given: risk_schema.Risk, past: Floats, ssb: Floats, years: slice, lag: int, uniform: Floats
-) -> tuple[recruits.Recruit, dict[str, Floats]]:
-    """The recruits of the forecast, and the parameters of any curve."""
-    if given.recruitment == "ricker":
-        first = max(years.start, lag)
-        curve, residuals = fit_ricker(ssb[first - lag : years.stop - lag], past[first : years.stop])
-        return recruits.from_curve(curve, residuals, uniform), {
-            "ricker_a": np.log(curve.a),
-            "ricker_b": curve.b,
-        }
-    if given.recruitment in (None, "resample"):
-        return recruits.resampled(past[years], uniform), {}
-    return recruits.around_geometric_mean(past[years], recruitment_noise(given), uniform), {}
-
-
-def recruitment_noise(given: risk_schema.Risk) -> float | None:
-    """The standard deviation of its log, or None for that of the estimates."""
-    if given.recruitment == "geometric-mean":
-        return 0.0
-    return None if given.recruitment_cv is None else float(log_sd(given.recruitment_cv))

@@ -9,10 +9,10 @@ from mse.errors import SettingError
 from mse.numerics.batch import Floats
 from mse.risk_analysis import curves
 from mse.risk_analysis.survivors import Estimates, Probabilities, delta_method
+from mse.storage.results import RiskResult
 from mse.study import risk_notes, risk_survivors, risk_tables, schema
 from mse.study.diagnostics import note_doubts
 from mse.study.fields import span
-from mse.study.results import RiskResult
 from mse.study.risk_replicates import Replicates, assessed_replicates
 from mse.study.single import assess_once
 from mse.study.soundness import Assessed

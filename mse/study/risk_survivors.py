@@ -15,14 +15,14 @@ from mse.risk_analysis.status_quo import starting_point
 from mse.risk_analysis.survivors import Estimates
 from mse.study import risk_forecast, risk_schema, schema
 from mse.study.fields import span
+from mse.study.risk_recruitment import recruitment_noise, recruitment_years
 from mse.study.risk_replicates import (
     Replicates,
     check_size,
     forecast_years,
-    recruitment_noise,
-    recruitment_years,
 )
 from mse.study.soundness import Assessed
+from mse.study.stocks import positions
 
 _KNOWN = "Only the numbers at age are uncertain. F at age, M, weights and maturity are taken as known."
 
@@ -64,7 +64,7 @@ def from_adapt(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> E
 def from_scenario(given: risk_schema.Survivors, scenario: schema.Scenario, notes: list[str]) -> Estimates:
     """The youngest age gives the mean and the error of the recruits, in later years too."""
     ages, years, key = span(given.ages), forecast_years(scenario.risk), "risk.survivors"
-    fbar = risk_forecast.positions(f"{key}.fbar", given.fbar, ages, ages[1:-1] or ages)
+    fbar = positions(f"{key}.fbar", given.fbar, ages, ages[1:-1] or ages)
     n, se, bias = np.array(given.n), np.array(given.se), np.array(given.bias or [0.0] * len(ages))
     if (spent := (bias >= n) & ((bias > 0) | (se > 0))).any():
         raise SettingError(

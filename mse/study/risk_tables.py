@@ -12,8 +12,8 @@ from mse.numerics.batch import Floats, mean, ratio
 from mse.risk_analysis import curves
 from mse.risk_analysis.forecast import Consequences
 from mse.risk_analysis.survivors import Probabilities
+from mse.storage.results import RiskResult
 from mse.study import risk_schema
-from mse.study.results import RiskResult
 from mse.study.risk_replicates import Replicates
 
 EVENTS = {

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mse.management.estimators import Shortcut
+from mse.storage.chunks import frame
+from mse.storage.results import TRAJECTORIES, RunResult
 from mse.study import truth_tables
-from mse.study.chunks import frame
 from mse.study.criteria import Key
 from mse.study.efficiency import efficient
 from mse.study.events import EVENTS
 from mse.study.plan import Cell, Plan
-from mse.study.results import TRAJECTORIES, RunResult
 from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED
 from mse.study.statistics import Figures

@@ -12,15 +12,14 @@ from rich.progress import track
 
 from mse.assessment.settings import Settings
 from mse.management.estimators import Shortcut
+from mse.numerics.batch import BATCH
 from mse.operating.draws import Draws
+from mse.parallel.workers import Workers
+from mse.storage.chunks import Columns
+from mse.storage.stores import Store
 from mse.study import calibration
-from mse.study.chunks import Columns
 from mse.study.plan import Cell, Plan
-from mse.study.stores import Files, Store
 from mse.study.tasks import Task
-from mse.study.workers import Workers
-
-BATCH = 504  # replicates in a chunk. Results do not depend on it. A power of 2 would crowd the cache
 
 
 class Run(NamedTuple):
@@ -54,7 +53,7 @@ class Runner:
     def run(self, cells: list[Cell], prefix: str, title: str) -> list[Run]:
         """Each case's cells must be together. Their chunks' names start with `prefix`, and sort in order."""
         replicates, calibrated = self.draws.replicates, self._calibrated(cells, prefix)
-        batches = [replicates[start : start + BATCH] for start in replicates[::BATCH]]
+        batches = [each.replicates for each in self.draws.batches(BATCH)]
         runs = []
         for number, (cell, notes) in enumerate(calibrated, start=1):
             own, digits = f"{prefix}-{number:0{len(str(len(cells)))}}", len(str(len(replicates)))
@@ -80,16 +79,13 @@ class Runner:
         return Task(name, cell.truth.pickled, cell.procedure, cell.candidate.name, draws, self.years, seal)
 
     def _do(self, tasks: list[Task], chunks: int, title: str) -> None:
-        console = Console(stderr=True)
-        damaged = self.store.damaged if isinstance(self.store, Files) else 0
+        console, damaged = Console(stderr=True), sum(task.name in self.store.damaged for task in tasks)
         if self.progress and (len(tasks) < chunks or damaged):
             console.print(
                 f"Resuming: {chunks - len(tasks):,} of {chunks:,} chunks are done."
                 + f" Redoing {damaged:,} that did not match." * bool(damaged),
                 highlight=False,
             )
-        if isinstance(self.store, Files):
-            self.store.damaged = 0
         watched = self.progress and (console.is_terminal or console.is_jupyter)
         with closing(self.workers.map(tasks)) as finished:
             for name, chunk in track(
@@ -110,19 +106,16 @@ class Runner:
             kind = repr((shortcut or each.assessment, each.rule, cell.truth.scenario.truth.start))
             if kind not in self.compiled:
                 self.compiled.add(kind)
-                replace(
-                    self._task(cell, "", range(1)), years=1 + cell.procedure.timing.management_lag, seal=None
-                )()
+                task = self._task(cell, "", range(1))
+                replace(task, years=1 + cell.procedure.timing.management_lag, seal=None)()
 
     def _calibrated(self, cells: list[Cell], prefix: str) -> list[tuple[Cell, list[str]]]:
         """With notes. The full runs have draws and a size of their own, so no other setting changes them."""
         found: list[tuple[Cell, list[str]]] = [(cell, []) for cell in cells]
         if places := [place for place, cell in enumerate(cells) if calibration.uncalibrated(cell)]:
             draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
-            pilot, full = (
-                replace(self, draws=draws, years=calibration.YEARS),
-                [calibration.in_full(cells[x]) for x in places],
-            )
+            pilot = replace(self, draws=draws, years=calibration.YEARS)
+            full = [calibration.in_full(cells[x]) for x in places]
             runs = pilot.run(full, f"work/calibration-{prefix.rpartition('/')[2]}", "Calibrating")
             for place, run in zip(places, runs, strict=True):
                 assert isinstance(run.cell.procedure.assessment, Settings)

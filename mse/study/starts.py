@@ -31,9 +31,8 @@ def drawn_past(past: Past, experiment: Experiment, draws: Draws) -> tuple[Past, 
             return replace(past, history=history), again
     raise NotAssessable(
         "truth.start",
-        f"{ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or "
-        "steady the "
-        "assessment with shrinkage or ties.",
+        f"{ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or steady "
+        "the assessment with shrinkage or ties.",
     )
 
 

@@ -124,3 +124,10 @@ def inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
     if pair and not covers(allowed, span(pair)):
         raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
     return _span(pair)
+
+
+def positions(key: str, pair: list[int] | None, held: range, default: range) -> slice:
+    wanted = span(pair) if pair else default
+    if not covers(held, wanted):
+        raise SettingError(key, f"{describe(wanted)} is out of range. Stay within {describe(held)}.")
+    return slice(held.index(wanted[0]), held.index(wanted[-1]) + 1)

@@ -12,8 +12,8 @@ from mse.management.managers import Procedure
 from mse.numerics.batch import whole_vectors
 from mse.operating.draws import Draws
 from mse.operating.world import World
-from mse.study.chunks import Facts, table_of, to_parquet
-from mse.study.seals import sealed
+from mse.storage.chunks import Facts, table_of, to_parquet
+from mse.storage.seals import sealed
 
 
 @dataclass(frozen=True)

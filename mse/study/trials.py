@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.study.chunks import Columns, facts_of
+from mse.storage.chunks import Columns, facts_of
 from mse.study.criteria import Key, Scores, Summary
 from mse.study.efficiency import Contrast, contrasts
 from mse.study.events import count_events

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import SettingError, suggest
+from mse.storage.results import TuneResult
 from mse.study import procedure_schema
 from mse.study.criteria import FRACTIONS
 from mse.study.grid_search import STEPS, Merit, Point, search
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate, swept
-from mse.study.results import TuneResult
 from mse.study.run_tables import columns, criteria_table, events_table
 from mse.study.runner import Runner
 from mse.study.schema import WEIGHTED

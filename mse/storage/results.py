@@ -1,5 +1,6 @@
 """Results as DataFrames, and how stored ones are read."""
 
+import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -140,6 +141,11 @@ def table_files(command: str) -> dict[str, str]:
     return {x: f"{x}.csv" for x in _CSV[command]} | {x: f"{x}.parquet" for x in _PARQUET.get(command, ())}
 
 
+def table_digest(name: str, data: bytes) -> str:
+    """Git may change a text file's line ends, which does no harm."""
+    return hashlib.sha256(data.replace(b"\r\n", b"\n") if name.endswith(".csv") else data).hexdigest()
+
+
 def read_record(folder: Path) -> dict[str, Any]:
     """Only finished results have one."""
     path = folder / RECORD
@@ -162,17 +168,10 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Names stay text, even those that look like numbers or like NA."""
-    as_parquet = any(name in names for names in _PARQUET.values())
-    path = folder / f"{name}.{'parquet' if as_parquet else 'csv'}"
-    try:
-        if as_parquet:
-            return pd.read_parquet(path)
-        kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
-        table = pd.read_csv(
-            path, dtype=kinds, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Run its scenario again.") from None
+    if any(name in names for names in _PARQUET.values()):
+        return pd.read_parquet(folder / f"{name}.parquet")
+    kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+    table = pd.read_csv(folder / f"{name}.csv", dtype=kinds, keep_default_na=False, na_values=[""])
     return table.assign(
         **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}
     )

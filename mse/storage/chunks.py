@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mse.loop import Trajectories
 from mse.management.limits import LIMITS
-from mse.study.seals import BLANK
+from mse.storage.seals import BLANK
 
 _LABELS = ["case", "procedure", "replicate", "year", "step"]
 _FIRST = ["advice", "tac", "limit", "quota", "banked", "catch", "landings", "ssb", "fbar", "recruits", "mu"]

@@ -9,13 +9,14 @@ from typing import Any
 import pyarrow as pa
 
 from mse.errors import InputError
-from mse.study.chunks import from_parquet
-from mse.study.seals import BLANK, intact, sealed, write_whole
+from mse.storage.chunks import from_parquet
+from mse.storage.seals import BLANK, intact, sealed, write_whole
 
 
 @dataclass
 class Memory:
     tables: dict[str, pa.Table] = field(default_factory=dict)
+    damaged: set[str] = field(default_factory=set)  # none ever is
 
     def seal_for(self, name: str) -> str | None:
         """None: a chunk is wanted as a table, not as sealed Parquet."""
@@ -46,7 +47,7 @@ class Files:
     folder: Path
     key: str
     reuse: bool  # whether those already in `folder` count as done
-    damaged: int = 0
+    damaged: set[str] = field(default_factory=set)
 
     def seal_for(self, name: str) -> str:
         return f"{self.key} {name}"
@@ -56,7 +57,7 @@ class Files:
             if (path := root / name).is_file():
                 if intact(path.read_bytes(), self.seal_for(name)):
                     return True
-                self.damaged += 1
+                self.damaged.add(name)
                 if root == self.staging:
                     path.unlink()
         return False

@@ -16,7 +16,7 @@ from joblib import Parallel, cpu_count, delayed
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.study.cluster import Cluster
+    from mse.parallel.cluster import Cluster
 
 Done = TypeVar("Done")
 
@@ -49,7 +49,7 @@ class Workers:
                 import distributed  # noqa: F401
             except ImportError:
                 raise InputError('scheduler: needs Dask. In the clone, run: pip install ".[dask]"') from None
-            from mse.study.cluster import Cluster
+            from mse.parallel.cluster import Cluster
 
             self.cluster = Cluster(self.scheduler)
         return self

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from joblib._dask import DaskDistributedBackend
 
 from mse.errors import InputError
-from mse.study.record import engine
+from mse.versions import engine
 
 
 class Cluster:
@@ -73,8 +73,8 @@ def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
     def run(packed: bytes | None, wanted: dict[str, str]) -> Any:
         """What the task gives, or else in words how the worker differs."""
         try:
-            from mse.study.record import engine, mismatch
-            from mse.study.workers import run_packed
+            from mse.parallel.workers import run_packed
+            from mse.versions import engine, mismatch
         except ImportError as error:
             return str(error)
         return mismatch(engine(), wanted) or (packed and run_packed(packed))

@@ -11,8 +11,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mse.errors import InputError
-from mse.study.results import TRAJECTORIES, UNFINISHED
-from mse.study.seals import write_whole
+from mse.storage.results import TRAJECTORIES, UNFINISHED
+from mse.storage.seals import write_whole
 
 LOCK = ".lock"
 STARTED = f"{UNFINISHED}/started.json"  # the record of the run in progress

@@ -13,11 +13,11 @@ from typing import Any
 
 from mse.data.formulas import to_csv
 from mse.errors import InputError
-from mse.study.claims import claim
-from mse.study.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
-from mse.study.results import RECORD, UNFINISHED, Result, read_record, table_files
-from mse.study.seals import write_whole
-from mse.study.stores import Files
+from mse.storage.claims import claim
+from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
+from mse.storage.results import RECORD, UNFINISHED, Result, read_record, table_digest, table_files
+from mse.storage.seals import write_whole
+from mse.storage.stores import Files
 
 Reporter = Callable[[Path], dict[str, bytes]]
 """From a folder of results to its report's files, by their paths within it."""
@@ -35,11 +35,17 @@ class Output:
     ) -> None:
         """The results stand even if their report fails."""
         tables, folder, staging = table_files(self.record["command"]), self.folder, self.folder / UNFINISHED
+        digests = {}
         for table, name in tables.items():
             frame = getattr(result, table)
-            self.store.put(name, to_csv(frame) if name.endswith(".csv") else frame.to_parquet(index=False))
+            self.store.put(
+                name, data := to_csv(frame) if name.endswith(".csv") else frame.to_parquet(index=False)
+            )
+            digests[name] = table_digest(name, data)
         files = sorted([*chunks, *tables.values()])
-        write_record(staging / RECORD, self.record | facts | {"notes": result.notes, "files": files})
+        write_record(
+            staging / RECORD, self.record | facts | {"notes": result.notes, "tables": digests, "files": files}
+        )
         _remove_earlier(folder, set(chunks))
         for name in *(x for x in files if (staging / x).exists()), RECORD:
             (folder / name).parent.mkdir(exist_ok=True)

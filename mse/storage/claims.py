@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.study.folders import CHUNK, REPLACED, STARTED, files_in, record_in
-from mse.study.record import engine, mismatch
-from mse.study.results import FORMAT_VERSION, RECORD, TRAJECTORIES, UNFINISHED, table_files
-from mse.study.seals import PARTIAL
+from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, record_in
+from mse.storage.results import FORMAT_VERSION, RECORD, TRAJECTORIES, UNFINISHED, table_files
+from mse.storage.seals import PARTIAL
+from mse.versions import engine, mismatch
 
 OVERWRITE_ADVICE = (
     "Choose another --out, or replace them with --overwrite (out= and overwrite=True in Python)."
@@ -33,13 +33,11 @@ def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> Claim:
         )
     resumes = started.get("chunk_key") == record["chunk_key"]
     earlier = record_in(folder / RECORD) or record_in(folder / REPLACED)
-    if not (resumes or overwrite):
-        if others:
-            raise InputError(
-                f"{folder}: holds an unfinished run {_difference(started, record)}. Resume it as it "
-                "was started, "
-                "choose another --out, or discard it with --overwrite (overwrite=True in Python)."
-            )
+    if others and not (resumes or overwrite):
+        raise InputError(
+            f"{folder}: holds an unfinished run {_difference(started, record)}. Resume it as it was started, "
+            "choose another --out, or discard it with --overwrite (overwrite=True in Python)."
+        )
     moving_in = resumes and replacing
     if not (overwrite or moving_in):
         _check_finished(folder, record, earlier, resumes)

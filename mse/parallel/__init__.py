@@ -1,0 +1,1 @@
+"""Tasks on other processes, or on a cluster."""

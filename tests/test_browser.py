@@ -1,0 +1,97 @@
+"""The reports in headless Chromium, with no network."""
+
+import shutil
+
+import pytest
+from helpers import PAPER, run
+
+import mse
+
+playwright = pytest.importorskip("playwright.sync_api")
+
+TAGGED = "</script><b>A & B</b>"
+PROCEDURES = [{"rule": "fixed-f", "ftarget": [0.1, 0.2, 0.8]}, {"rule": "no-fishing", "name": TAGGED}]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = "chromium", "chromium-browser", "google-chrome"
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium or Chrome is on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    overrides = {"procedure": PROCEDURES, "assessment.method": "perfect", "recruitment.log_sd": 0.2}
+    overrides["case"] = [{"name": "usual"}, {"name": "poor", "recruitment": {"mean": 200_000}}]
+    return folder, run(PAPER, overrides, out=folder, years=20, replicates=8).criteria
+
+
+def opened(browser, folder):
+    """The page must ask for nothing but itself, and give no error."""
+    page, problems = browser.new_page(offline=True, viewport={"width": 1300, "height": 900}), []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda said: problems.append(said.text) if said.type == "error" else None)
+    page.on(
+        "request", lambda asked: None if asked.url.startswith(("file:", "data:")) else problems.append(asked)
+    )
+    page.goto((folder / "report.html").as_uri())
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.locator("figure").count() == len(list(folder.glob("figures/*.svg"))) > 0
+    assert not problems
+    return page, problems
+
+
+def values(criteria, case, period, criterion):
+    rows = criteria[(criteria.case == case) & (criteria.period == period) & (criteria.criterion == criterion)]
+    return rows.set_index("procedure").value
+
+
+def test_the_decision_table_filters_and_sorts(browser, study):
+    folder, criteria = study
+    page, problems = opened(browser, folder)
+    names = page.locator("#decisions tbody tr:visible td:first-child")
+    page.select_option("#table-case", "poor")
+    page.select_option("#table-period", "short")
+    landings = values(criteria, "poor", "short", "mean_landings")
+    page.get_by_role("button", name="Mean landings").click()
+    assert names.all_inner_texts() == list(landings.sort_values(ascending=False).index)
+    assert f"{landings.max() / 1000:.0f}±" in page.locator("#decisions tbody tr:visible").first.inner_text()
+    page.get_by_role("button", name="Mean landings").click()
+    assert names.all_inner_texts() == list(landings.sort_values().index)
+    for _ in range(2):  # what is undefined comes last, either way
+        page.get_by_role("button", name="Effort variability").click()
+        assert names.all_inner_texts()[-1] == TAGGED
+    assert not problems
+
+
+def test_the_interactive_view_follows_its_controls_and_names_a_point(browser, study):
+    folder, criteria = study
+    page, problems = opened(browser, folder)
+    page.select_option("#plot-x", label="Mean SSB (kt)")
+    page.select_option("#plot-y", label="Cumulative yield (kt)")
+    page.select_option("#plot-case", "poor")
+    page.select_option("#plot-period", "all")
+    points = page.evaluate("explorer.data.flatMap(trace => trace.x.map((x, i) => [x, trace.y[i]]))")
+    across, up = (values(criteria, "poor", "all", name) / 1000 for name in ("mean_ssb", "cumulative_yield"))
+    for found, expected in zip(sorted(points), sorted(zip(across, up, strict=True)), strict=True):
+        assert found == pytest.approx(expected, rel=1e-5)
+
+    page.locator("#explorer").scroll_into_view_if_needed()
+    boxes = [point.bounding_box() for point in page.locator("#explorer .scatterlayer .point").all()]
+    box = max(boxes, key=lambda box: box["x"])
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    playwright.expect(page.locator("#explorer .hovertext")).to_contain_text(TAGGED)
+    assert not problems
+
+
+@pytest.mark.parametrize("command", ["assess", "risk", "tune"])
+def test_the_other_reports_open(browser, stored, command):
+    mse.report(stored / command)
+    page, _ = opened(browser, stored / command)
+    assert (
+        page.locator("#explorer .point").count() > 0 if command == "tune" else page.locator("td").count() > 20
+    )

@@ -1,0 +1,111 @@
+"""Each page's commands and code run, in order, in an empty folder. Only their sizes are cut down."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer.main
+from typer.testing import CliRunner
+
+import mse
+from mse import api
+from mse.cli import app
+from mse.reporting import page
+from mse.study import grid_search, tuning
+from mse.study.source import load
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(path):
+    return re.findall(r"^```(\w*)\n(.*?)^```", path.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def _small(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(api, "load", lambda source, keys: load(source, {**keys, "replicates": 8, "years": 6}))
+    monkeypatch.setattr("mse.parallel.workers.cpu_count", lambda: 1)
+    monkeypatch.setattr(page, "_images", lambda drawing: {f"figures/{drawing.name}.png": b""})
+    monkeypatch.setattr(grid_search, "FIRST_STEPS", 1)
+    for module in grid_search, tuning:
+        monkeypatch.setattr(module, "STEPS", (1, 1))
+
+
+@pytest.mark.parametrize(
+    "path", [x for x in PAGES if {"sh", "python"} & dict(blocks(x)).keys()], ids=lambda x: x.name
+)
+def test_commands_and_code(path):
+    for kind, text in blocks(path):
+        if named := re.match(r"# (\S+\.(?:toml|py))(, continued)?\n", text):
+            with Path(named[1]).open("a" if named[2] else "w", encoding="utf-8") as file:
+                file.write(text)
+        elif kind == "python":
+            exec(text, {})
+        for line in text.splitlines() if kind == "sh" else []:
+            program, *words = shlex.split(line, comments=True)
+            done = CliRunner().invoke(app, words)
+            assert (program, done.exit_code) == ("mse", 0), f"{line}\n{done.output}"
+
+
+def test_scenarios_in_the_pages_are_valid():
+    for text in (text for path in PAGES for kind, text in blocks(path) if kind == "toml"):
+        keys = tomllib.loads(text)
+        whole = "data" in keys or "survivors" in keys.get("risk", {})
+        Path("piece.toml").write_text(text, encoding="utf-8")
+        assert load("piece.toml", {}) if whole else load("synthetic-stock", keys)
+
+
+def test_the_assessment_pages_settings_run():
+    settings = tomllib.loads(dict(blocks(ROOT / "docs/assessment.md")[::-1])["toml"])
+    result = mse.assess("synthetic-stock", overrides=settings)
+    assert result.f.loc[2020, 1] / result.f.loc[2020, 4] == pytest.approx(result.separable.selectivity[0])
+
+
+def test_the_r_code():
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(jsonlite)"]).returncode:
+        pytest.skip("R and its jsonlite package are not installed")
+    mse.run(
+        "pelletier-laurec",
+        out="results/paper",
+        cases="c",
+        overrides={"criteria.periods.long": [2, 6]},
+        report=False,
+    )
+    code = dict(blocks(ROOT / "docs/from-r.md"))["r"] + "stopifnot(nrow(efficient) > 0)"
+    Path("read.R").write_text(code)
+    assert (
+        "fifty-percent"
+        in subprocess.run(["Rscript", "read.R"], capture_output=True, text=True, check=True).stdout
+    )
+
+
+def test_links_lead_somewhere():
+    for path in PAGES:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+            linked = path.parent / target if target else path
+            assert linked.exists(), f"{path.name}: {target}"
+            headings = (
+                re.findall("^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
+            )
+            assert not anchor or anchor in [
+                re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings
+            ]
+
+
+def test_the_whole_interface_is_described():
+    manual = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    commands = typer.main.get_command(app).commands
+    flags = {flag for command in commands.values() for each in command.params for flag in each.opts}
+    names = [
+        *(f"mse.{x}" for x in mse.__all__),
+        *(f"mse {x}" for x in commands),
+        *(x for x in flags if "--" in x),
+    ]
+    assert [name for name in names if f"`{name}" not in manual] == []
+    assert all(f"docs/{path.name}" in PAGES[0].read_text(encoding="utf-8") for path in PAGES[1:])

@@ -1,0 +1,40 @@
+"""Results and scenarios that a release stored must always open. Never remake or edit tests/formats/."""
+
+import pandas as pd
+import pytest
+from helpers import contents
+
+import mse
+from mse.storage.results import read_record, read_table, table_files
+
+
+@pytest.mark.parametrize("command", ["run", "tune", "assess", "risk"])
+def test_results_of_format_1_open_whole(stored, command):
+    folder = stored / command
+    assert read_record(folder)["format_version"] == 1
+    for table, file in table_files(command).items():
+        plain = (pd.read_csv if file.endswith(".csv") else pd.read_parquet)(folder / file)
+        found = read_table(folder, table)
+        assert found.shape == plain.shape
+        numbers = plain.select_dtypes("number").dropna(axis=1, how="all").columns
+        pd.testing.assert_frame_equal(found[numbers], plain[numbers])
+    assert mse.figures(folder)
+
+
+def test_a_run_of_format_1_gets_its_report(stored):
+    before = contents(stored / "run")
+    page = mse.report(stored / "run", jobs=1).read_text(encoding="utf-8")
+    assert "of the 2 procedures" in page
+    del before["run.json"]  # it lists the report now
+    assert before.items() <= contents(stored / "run").items()
+    paths = pd.read_parquet(stored / "run/trajectories")
+    stated = read_table(stored / "run", "criteria").query("criterion == 'mean_ssb' and period == 'all'")
+    assert list(paths.groupby("procedure", sort=False).ssb.mean()) == pytest.approx(list(stated.value))
+
+
+def test_its_scenario_still_gives_the_same_numbers(stored):
+    """A corrected wrong result may change this. Nothing else should."""
+    stated, now = read_table(stored / "run", "criteria"), mse.run(stored / "study.toml", jobs=1).criteria
+    both = stated.merge(now, on=["case", "procedure", "criterion", "period"])
+    assert len(both) == len(stated)
+    assert list(both.value_y) == pytest.approx(list(both.value_x), rel=1e-6, abs=1e-9, nan_ok=True)
