@@ -25,11 +25,11 @@ coverage: $(READY)
 	$(BIN)/python benchmarks/interval_coverage.py
 
 reference: $(READY)
-	$(BIN)/mse run pelletier-laurec --out results/demo
+	$(BIN)/mse run pelletier-laurec --out results/for-reference --overwrite
 	rm -rf results/reference
 	mkdir -p results/reference
-	cp results/demo/criteria.csv results/demo/events.csv results/reference
-	cd results/demo/figures && cp hairpins-*.png pareto.png targets.png transitions-1-*.png ../../reference
+	cp results/for-reference/criteria.csv results/for-reference/events.csv results/reference
+	cd results/for-reference/figures && cp hairpins-*.png pareto.png targets.png transitions-1-*.png ../../reference
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.11")'

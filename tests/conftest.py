@@ -1,7 +1,10 @@
+import os
 import shutil
 from pathlib import Path
 
 import pytest
+
+import mse
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
@@ -17,3 +20,11 @@ def shared():
 def stored(tmp_path):
     """A copy of the results of format 1."""
     return shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "stored")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    """The first two test processes compile different kernels, and find the others' in the cache."""
+    shares = {"gw0": ["adapt"], "gw1": ["laurec-shepherd", "xsa"]}
+    for method in shares.get(os.environ.get("PYTEST_XDIST_WORKER"), []):
+        mse.assess("pelletier-laurec", overrides={"assessment.method": method})

@@ -23,11 +23,13 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
+def study(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     overrides = {"procedure": PROCEDURES, "assessment.method": "perfect", "recruitment.log_sd": 0.2}
     overrides["case"] = [{"name": "usual"}, {"name": "poor", "recruitment": {"mean": 200_000}}]
-    return folder, run(PAPER, overrides, out=folder, years=20, replicates=8).criteria
+    criteria = run(PAPER, overrides, out=folder, years=20, replicates=8, report=False).criteria
+    mse.report(folder, procedures=[TAGGED], jobs=1)
+    return opened(browser, folder), criteria
 
 
 def opened(browser, folder):
@@ -50,9 +52,8 @@ def values(criteria, case, period, criterion):
     return rows.set_index("procedure").value
 
 
-def test_the_decision_table_filters_and_sorts(browser, study):
-    folder, criteria = study
-    page, problems = opened(browser, folder)
+def test_the_decision_table_filters_and_sorts(study):
+    (page, problems), criteria = study
     names = page.locator("#decisions tbody tr:visible td:first-child")
     page.select_option("#table-case", "poor")
     page.select_option("#table-period", "short")
@@ -68,9 +69,8 @@ def test_the_decision_table_filters_and_sorts(browser, study):
     assert not problems
 
 
-def test_the_interactive_view_follows_its_controls_and_names_a_point(browser, study):
-    folder, criteria = study
-    page, problems = opened(browser, folder)
+def test_the_interactive_view_follows_its_controls_and_names_a_point(study):
+    (page, problems), criteria = study
     page.select_option("#plot-x", label="Mean SSB (kt)")
     page.select_option("#plot-y", label="Cumulative yield (kt)")
     page.select_option("#plot-case", "poor")

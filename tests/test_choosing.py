@@ -224,7 +224,7 @@ def test_a_mistake_in_tuning_names_its_key(keys, message):
         tune(**keys)
 
 
-def test_the_bundled_plan_runs_from_a_copy_with_its_report(tmp_path):
+def test_the_bundled_plan_runs_from_a_copy_with_its_figures(tmp_path):
     copy = mse.init(tmp_path / "ices-plan")
     mse.init(tmp_path / "synthetic-stock")  # which shares its data
     result = run(
@@ -232,8 +232,10 @@ def test_the_bundled_plan_runs_from_a_copy_with_its_report(tmp_path):
         replicates=4,
         years=6,
         out=tmp_path,
+        report=False,
         overrides={"procedure": [{"rule": "hockey-stick", "ftarget": [0.2, 0.4], "btrigger": 3e4}]},
     )
     assert result.criteria.case.unique().tolist()[-1] == "weighted"
-    assert (tmp_path / "figures/pareto.png").exists()
+    assert len(mse.figures(tmp_path)["pareto"]().axes) == 4
+    assert (result.history.query("quantity == 'ssb'").eval("high > low")).all()
     assert set(result.criteria.ftarget) == {0.2, 0.4}

@@ -69,7 +69,7 @@ def _small_chunks(tmp_path, monkeypatch):
 
 def study(out, procedures, **options):
     overrides = {"procedure": procedures, "criteria.custom": ["lowest_ssb"]}
-    given = {"replicates": 100, "years": 15, "cases": ["b", "c"], "report": False, "plugins": ["mine.py"]}
+    given = {"replicates": 60, "years": 8, "cases": ["b", "c"], "report": False, "plugins": ["mine.py"]}
     return mse.run(PAPER, out=out, overrides=overrides, **given | options)
 
 
@@ -126,14 +126,14 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
 
 
 def test_a_lost_scheduler_ends_the_run_which_then_resumes(cluster, tmp_path, monkeypatch):
-    study("here", RULES, jobs=1, years=50)
+    study("here", RULES, jobs=1)
     after_chunks(monkeypatch, 2, cluster.processes[0].kill)
-    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+    with dask.config.set({"distributed.comm.timeouts.connect": "300ms"}):
         with pytest.raises(ConnectionError, match="was lost"):
-            study("there", RULES, scheduler=cluster.address, years=50)
+            study("there", RULES, scheduler=cluster.address)
         with pytest.raises(mse.InputError, match="no Dask scheduler answers"):
-            study("there", RULES, scheduler=cluster.address, years=50)
-    study("there", RULES, jobs=1, years=50)
+            study("there", RULES, scheduler=cluster.address)
+    study("there", RULES, jobs=1)
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 

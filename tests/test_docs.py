@@ -26,10 +26,15 @@ def blocks(path):
     return re.findall(r"^```(\w*)\n(.*?)^```", path.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def _shortened(source, keys):
+    small = {"replicates": 8, "years": 3, "criteria.periods": {"short": [1, 2], "long": [2, 3]}}
+    return load(source, {**keys, **small})
+
+
 @pytest.fixture(autouse=True)
 def _small(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(api, "load", lambda source, keys: load(source, {**keys, "replicates": 8, "years": 6}))
+    monkeypatch.setattr(api, "load", _shortened)
     monkeypatch.setattr("mse.parallel.workers.cpu_count", lambda: 1)
     monkeypatch.setattr(page, "_images", lambda drawing: {f"figures/{drawing.name}.png": b""})
     monkeypatch.setattr(grid_search, "FIRST_STEPS", 1)
@@ -74,7 +79,6 @@ def test_the_r_code():
         "pelletier-laurec",
         out="results/paper",
         cases="c",
-        overrides={"criteria.periods.long": [2, 6]},
         report=False,
     )
     code = dict(blocks(ROOT / "docs/from-r.md"))["r"] + "stopifnot(nrow(efficient) > 0)"

@@ -13,7 +13,7 @@ import mse
 
 @cache
 def run_paper(method):
-    return mse.run(PAPER, years=20, overrides={"assessment.method": method})
+    return mse.run(PAPER, years=20, jobs=1, overrides={"assessment.method": method})
 
 
 @pytest.fixture(params=["laurec-shepherd", "adapt"])

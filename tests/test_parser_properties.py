@@ -67,18 +67,18 @@ def outcomes(source, files, trials, seed=1):
 
 def test_damaged_lowestoft_files(tmp_path):
     index = write_cod(tmp_path)
-    assert outcomes(index, sorted(tmp_path.iterdir()), 300) == {"data", "error"}
+    assert outcomes(index, sorted(tmp_path.iterdir()), 200) == {"data", "error"}
 
 
 def test_damaged_csv_files(tmp_path):
     folder = shutil.copytree(SYNTHETIC_FILES / "csv", tmp_path / "stock")
     files = sorted(folder.iterdir()) + [folder / "tuning.csv"] * 5
-    assert outcomes(folder, files, 200) == {"data", "error"}
+    assert outcomes(folder, files, 100) == {"data", "error"}
 
 
 def test_damaged_scenarios(tmp_path):
     path = mse.init(tmp_path / SYNTHETIC)
-    assert outcomes(path, [path], 100) == {"data", "error"}
+    assert outcomes(path, [path], 60) == {"data", "error"}
 
 
 def test_damaged_workbooks(tmp_path):

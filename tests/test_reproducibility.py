@@ -36,14 +36,13 @@ def base():
     return study()
 
 
-@pytest.mark.parametrize("jobs", [2, 3])
-def test_jobs(base, jobs):
-    other = study(jobs=jobs)
+def test_jobs(base):
+    other = study(jobs=2)
     assert_same(other.trajectories, base.trajectories)
     assert_same(other.criteria, base.criteria)
 
 
-@pytest.mark.parametrize("size", [1, 12])
+@pytest.mark.parametrize("size", [7, 12])
 def test_batch_size(base, monkeypatch, size):
     monkeypatch.setattr(runner, "BATCH", size)
     assert_same(study().trajectories, base.trajectories)

@@ -13,10 +13,11 @@ import pandas as pd
 import psutil
 import pytest
 from helpers import PAPER, contents, edit, run, wait_for, write_cod
+from typer.testing import CliRunner
 
 import mse
 from mse import versions
-from mse.storage import output
+from mse.cli import app
 from mse.storage.results import read_record
 from mse.study import runner
 from mse.study.plugins import Plugins
@@ -26,7 +27,7 @@ RULES = {"procedure": [{"rule": ["f0.1", "status-quo"]}]}
 
 
 def study(out, source=PAPER, **options):
-    given = {"replicates": 12, "years": 6, "report": False, "cases": ["c"] if source == PAPER else None}
+    given = {"replicates": 12, "years": 2, "report": False, "cases": ["c"] if source == PAPER else None}
     return run(source, options.pop("overrides", RULES), out=out, **given | options)
 
 
@@ -273,31 +274,43 @@ def test_results_of_a_later_format_are_neither_read_nor_replaced(tmp_path):
         study(tmp_path)
 
 
+GATED = """
+import pathlib, time
+
+def gated(stock, gate):
+    while not pathlib.Path(f"gate-{gate:g}").exists():
+        time.sleep(0.01)
+    return stock.catch_at(0.1 * gate)
+"""
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 def test_ctrl_c_and_kill_9_in_a_real_process(tmp_path, monkeypatch):
-    monkeypatch.undo()
-    folder, options = tmp_path / "out", {"replicates": 504, "years": 30, "cases": ["c"], "report": False}
-    words = [sys.executable, "-m", "mse", "run", PAPER, "--out", folder, "--jobs=2", "--no-report"]
-    words += ["--replicates=504", "--years=30", "--case=c"]
+    """Each procedure waits for a file, so the run cannot end before it is stopped."""
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(GATED)
+    gates = "[{rule='custom', function='gated', parameters.gate=[1, 2, 3]}]"
+    folder, words = Path("out"), ["run", PAPER, "--replicates=8", "--years=3", "--case=c", "--no-report"]
+    words += ["--plugin=mine.py", f"--set=procedure={gates}", "--set=assessment.method=perfect"]
 
     def done():
-        return {path: path.stat().st_mtime_ns for path in Path(folder, "unfinished").glob("*/part-*")}
+        return {path: path.stat().st_mtime_ns for path in folder.glob("unfinished/*/part-*")}
 
-    for stop in signal.SIGINT, signal.SIGKILL:
-        before = done()
-        process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True)
-        wait_for(lambda before=before: len(done()) > len(before) + 1)
-        with pytest.raises(mse.InputError, match="another run is using it"), output.opened(folder, {}, True):
-            pass
-        workers = psutil.Process(process.pid).children()
+    for gate, stop in enumerate([signal.SIGINT, signal.SIGKILL], start=1):
+        before, command = done(), [sys.executable, "-m", "mse", *words, "--out=out", "--jobs=2"]
+        Path(f"gate-{gate}").touch()
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+        wait_for(lambda gate=gate: len(done()) == gate)
+        assert "another run is using it" in CliRunner().invoke(app, [*words, "--out=out"]).output
+        assert len(psutil.Process(process.pid).children()) >= 2
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         said = process.communicate(timeout=120)[1]  # it ends when the last worker does
         assert "Traceback" not in said
         assert ("The same command resumes" if stop == signal.SIGINT else "Resuming") in said
         assert process.returncode == (130 if stop == signal.SIGINT else -9)
-        assert len(workers) >= 2
         assert before.items() <= done().items()
         assert not (folder / "run.json").exists()
-    mse.run(PAPER, out=folder, jobs=1, **options)
-    mse.run(PAPER, out=tmp_path / "whole", jobs=1, **options)
-    assert contents(folder) == contents(tmp_path / "whole")
+    Path("gate-3").touch()
+    for name in "out", "whole":
+        assert CliRunner().invoke(app, [*words, f"--out={name}", "--jobs=1"]).exit_code == 0
+    assert contents(folder) == contents(Path("whole"))

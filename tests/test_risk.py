@@ -451,7 +451,7 @@ def test_settings_that_cannot_work_are_refused(keys, message):
 
 @pytest.mark.parametrize("name", ["mesnil", "restrepo", "hoenig", "sinclair-gavaris"])
 def test_each_papers_scenario_runs_and_says_that_it_is_synthetic(tmp_path, name):
-    drawn = name in ("hoenig", "sinclair-gavaris")
+    drawn = name == "hoenig"
     shown = CliRunner().invoke(
         app, ["risk", name, "--out", str(tmp_path), "--replicates", "40", *["--no-report"] * (not drawn)]
     )

@@ -17,10 +17,8 @@ def unguarded(name: str) -> str:
 
 def to_csv(frame: pd.DataFrame, missing: str = "") -> bytes:
     """With its index, if that has a name."""
-    texts = {
-        name: column.map(lambda cell: guarded(cell) if isinstance(cell, str) else cell)
-        for name, column in frame.items()
-        if not pd.api.types.is_numeric_dtype(column)
-    }
-    frame = frame.assign(**{str(name): column for name, column in texts.items()})
+    for name in frame.select_dtypes(exclude=["number", "bool"]).columns:
+        names = (cell for cell in frame[name].unique() if isinstance(cell, str))
+        if changes := {cell: guarded(cell) for cell in names if guarded(cell) != cell}:
+            frame = frame.assign(**{name: frame[name].replace(changes)})
     return frame.to_csv(index=frame.index.name is not None, na_rep=missing, lineterminator="\n").encode()

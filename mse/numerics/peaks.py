@@ -14,7 +14,8 @@ def peak(height: Callable[[Floats], Floats], grid: Floats, first: bool = False) 
 
     The best point so far is always kept, so a peak at a kink or on the edge of a cliff is found too.
     """
-    heights = np.array([height(row) for row in grid])
+    alone = grid.shape[1] == 1  # then its points can stand in for replicates, and are tried all at once
+    heights = height(grid[:, 0])[:, None] if alone else np.array([height(row) for row in grid])
     if first:
         heights[1:][np.logical_or.accumulate(heights[1:] < heights[:-1])] = -np.inf
     place, replicates = heights.argmax(axis=0), np.arange(grid.shape[1])
