@@ -1,5 +1,6 @@
 """The command line: arguments in, one library call, messages out."""
 
+import gc
 import io
 import sys
 import tomllib
@@ -13,6 +14,7 @@ from typer import Argument, Option
 
 import mse
 from mse.errors import printable
+from mse.parallel import RARE_COLLECTIONS
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries.",
@@ -195,6 +197,7 @@ def init(
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    gc.set_threshold(RARE_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page may lack a letter in a name
     try:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -5,6 +6,9 @@ from pathlib import Path
 import pytest
 
 import mse
+from mse.parallel import RARE_COLLECTIONS
+
+gc.set_threshold(RARE_COLLECTIONS)
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 

@@ -7,10 +7,9 @@ from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, run, true_cod, write
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessment import adapt, laurec_shepherd, least_squares, search, worksheet
+from mse.assessment import adapt, laurec_shepherd, least_squares, search
 from mse.assessment.fit import fit
 from mse.assessment.separable import selectivity
-from mse.numerics.jit import kernel
 from mse.operating.draws import Draws
 from mse.operating.observer import Observer
 from mse.operating.truth import TrueStock
@@ -23,12 +22,6 @@ RULES = {
     "tie": [{"ages": [2, 2], "to": 4, "ratio": 0.8}],
 }
 EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
-
-
-@kernel
-def linearise(sheet, options, log_survivors, point):
-    worksheet.load(sheet)
-    laurec_shepherd.linearise(sheet, options, log_survivors, point)
 
 
 def noisy(replicates, **overrides):
@@ -231,8 +224,8 @@ def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, options,
     def point_at(x):
         if method is adapt:
             return least_squares.linearised(problem, x)
-        point = search.Point(*(np.zeros((*shape, 1)) for shape in search.point_shapes(len(x))))
-        linearise(problem.worksheet(), laurec_shepherd.options(problem), x, point)
+        point = search.new_point(problem, whole_batch=True)
+        laurec_shepherd._search(search.one_step(problem), x, point)
         return point
 
     tuned = problem.tuned[:, 0]

@@ -19,23 +19,17 @@ from mse.assessment.sensitivity import cohort_of
 from mse.assessment.settings import F_BOUNDS
 from mse.assessment.shrinkage import earlier_years, mean_fished, shrinkage_weight
 from mse.assessment.worksheet import Worksheet, evaluate
-from mse.numerics.batch import Flags, Floats
+from mse.numerics.batch import Flags, Floats, work_space
 from mse.numerics.blocks import row
 from mse.numerics.elementary import log, maximum
 from mse.numerics.jit import equation, glue, kernel, routine
 from mse.numerics.lanes import Lanes, where, zero
 
 
-class Options(NamedTuple):
+class _Options(NamedTuple):
     equal_weights: bool
     shrinkage: Floats  # [free age, replicate]: its weight
     shrunk_from: int  # the first year of its mean F
-
-
-def options(problem: Problem) -> Options:
-    return Options(
-        problem.settings.weighting == "equal", shrinkage_weight(problem), earlier_years(problem).start
-    )
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
@@ -73,20 +67,25 @@ def explain(problem: Problem, solution: Solution) -> Explanation:
     return explanation(found, weights[:, None] * problem.emphasis.year[:, None])
 
 
-def _search(problem: Problem, start: Floats) -> Solution:
-    return search(problem, _solve, (options(problem), new_point(problem)), start)
+def _search(problem: Problem, start: Floats, point: Point | None = None) -> Solution:
+    """`point` gets the last linearisation."""
+    options = _Options(
+        problem.settings.weighting == "equal", shrinkage_weight(problem), earlier_years(problem).start
+    )
+    (matrix,) = work_space((len(start), len(start)))
+    return search(problem, _solve, (options, point or new_point(problem), matrix), start)
 
 
 @kernel
-def _solve(sheet: Worksheet, carried: tuple[Options, Point], best: Floats, converged: Flags) -> None:
+def _solve(sheet: Worksheet, carried: tuple[_Options, Point, Floats], best: Floats, converged: Flags) -> None:
     iterate(_advance, sheet, carried, best, converged)
 
 
 @glue
-def _advance(sheet: Worksheet, carried: tuple[Options, Point], trial: Floats, _first: bool) -> Lanes:
-    given, point = carried
-    linearise(sheet, given, trial, point)
-    return newton_step(sheet, point, point.matrix, trial)
+def _advance(sheet: Worksheet, carried: tuple[_Options, Point, Floats], trial: Floats, _first: bool) -> Lanes:
+    given, point, matrix = carried
+    _linearise(sheet, given, trial, point)
+    return newton_step(sheet, point, matrix, trial)
 
 
 @equation
@@ -99,7 +98,7 @@ def _weight(prior: Lanes, sums: Sums, equal: bool) -> tuple[Lanes, Lanes]:
 
 
 @routine
-def linearise(sheet: Worksheet, given: Options, log_survivors: Floats, out: Point) -> None:
+def _linearise(sheet: Worksheet, given: _Options, log_survivors: Floats, out: Point) -> None:
     """The weighted mean of the last residuals at each age, and minus its Jacobian."""
     evaluate(sheet, log_survivors, True)
     (years, ages), root, misfit = sheet.catch.shape, sheet.by_root.root, zero()
@@ -123,7 +122,7 @@ def linearise(sheet: Worksheet, given: Options, log_survivors: Floats, out: Poin
 
 @routine
 def _last_residuals(
-    sheet: Worksheet, given: Options, a: int, by_year: tuple[Floats, Floats], fitted: Residuals
+    sheet: Worksheet, given: _Options, a: int, by_year: tuple[Floats, Floats], fitted: Residuals
 ) -> tuple[Lanes, Lanes]:
     """Their weighted mean at age `a`, and the sum of the weights.
 

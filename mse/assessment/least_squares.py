@@ -1,12 +1,10 @@
 """ADAPT's sum of squares, and its minimum by Levenberg and Marquardt's method."""
 
-import numpy as np
-
 from mse.assessment import totals
 from mse.assessment.problem import Problem, Solution
 from mse.assessment.residuals import Residuals
-from mse.assessment.search import Point, iterate, new_point, newton_step, point_shapes, search
-from mse.assessment.worksheet import Worksheet, compare, evaluate, load
+from mse.assessment.search import Point, iterate, new_point, newton_step, one_step, search
+from mse.assessment.worksheet import Worksheet, compare, evaluate
 from mse.numerics.batch import Flags, Floats
 from mse.numerics.blocks import row
 from mse.numerics.elementary import clip, maximum
@@ -19,16 +17,10 @@ def minimise(problem: Problem, start: Floats) -> Solution:
 
 
 def linearised(problem: Problem, log_survivors: Floats) -> Point:
-    free, size = log_survivors.shape
-    point = Point(*(np.zeros((*shape, size)) for shape in point_shapes(free)))
-    _linearise_once(problem.worksheet(), log_survivors, point)
+    """At log survivors that are within the bounds."""
+    point = new_point(problem, whole_batch=True)
+    search(one_step(problem), _solve, (new_point(problem), point), log_survivors)
     return point
-
-
-@kernel
-def _linearise_once(sheet: Worksheet, log_survivors: Floats, out: Point) -> None:
-    load(sheet)
-    _linearise(sheet, log_survivors, out)
 
 
 @kernel

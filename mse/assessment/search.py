@@ -4,6 +4,7 @@ Each replicate follows its own path and stops on its own, whatever else is in th
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,12 +77,15 @@ class Point(NamedTuple):
     misfit: Floats  # [replicate]
 
 
-def point_shapes(free_ages: int) -> list[tuple[int, ...]]:
-    return [(free_ages,), (free_ages, free_ages), (free_ages,), (free_ages,), (), ()]
+def new_point(problem: Problem, whole_batch: bool = False) -> Point:
+    """Work space, or else with room for every replicate's point."""
+    free, size = problem.tuned.shape
+    shapes = (free,), (free, free), (free,), (free,), (), ()
+    return Point(*([np.zeros((*shape, size)) for shape in shapes] if whole_batch else work_space(*shapes)))
 
 
-def new_point(problem: Problem) -> Point:
-    return Point(*work_space(*point_shapes(len(problem.tuned))))
+def one_step(problem: Problem) -> Problem:
+    return replace(problem, settings=replace(problem.settings, max_iterations=1))
 
 
 @routine

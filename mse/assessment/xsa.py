@@ -5,7 +5,6 @@ on the log scale, weighted by the inverse of their variance and of exp(F since),
 Shrinkage adds the survivors that a mean F would leave, and those of a mean year class.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from mse.assessment.acceleration import Memory, accelerate, new_memory
 from mse.assessment.adapt import by_cohort
 from mse.assessment.problem import Explanation, Problem, Solution
 from mse.assessment.residuals import Residuals, compare_logs
-from mse.assessment.search import iterate, search
+from mse.assessment.search import iterate, one_step, search
 from mse.assessment.shrinkage import earlier_years, mean_fished, shrinkage_weight
 from mse.assessment.worksheet import Worksheet, evaluate, load
 from mse.equations.catch import survival, survivors_from_catch
@@ -101,9 +100,8 @@ def tune(problem: Problem, start: Floats) -> Solution:
 
     # The other programs start from as many survivors as were last caught, and report their last VPA.
     best = np.log(np.maximum(vpa.at_ends(problem.catch, problem.settings.rules, len(start)), 1.0))
-    once = replace(problem, settings=replace(problem.settings, max_iterations=1))
     for done in range(given.iterations - 1):
-        best = settled(once, options if done >= PLAIN_ITERATIONS else plain, best).log_survivors
+        best = settled(one_step(problem), options if done >= PLAIN_ITERATIONS else plain, best).log_survivors
     return Solution(best, ~anywhere(~np.isfinite(best)), problem.tuned, problem.weights)
 
 

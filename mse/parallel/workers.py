@@ -1,5 +1,6 @@
 """Runs tasks through joblib: in this process, in several, or on a cluster."""
 
+import gc
 import os
 import pickle
 import signal
@@ -14,6 +15,7 @@ import cloudpickle
 from joblib import Parallel, cpu_count, delayed
 
 from mse.errors import InputError
+from mse.parallel import RARE_COLLECTIONS
 
 if TYPE_CHECKING:
     from mse.parallel.cluster import Cluster
@@ -101,7 +103,7 @@ def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_follow,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     )
     try:
@@ -112,8 +114,9 @@ def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
         ) from error
 
 
-def _follow(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    gc.set_threshold(RARE_COLLECTIONS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
