@@ -2,15 +2,18 @@
 
 import os
 import platform
-import statistics
 import sys
 import time
 import tomllib
 from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
 
 import mse
 from mse.operating.draws import Draws
 from mse.study.source import BUNDLED
+from mse.study.tasks import Task
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import reference_loop
@@ -20,11 +23,20 @@ TARGETS = {"laurec-shepherd": 25, "adapt": 75, "xsa": 150, "perfect": 4}  # µs
 REPEATS = 5
 
 
-def microseconds(method: str, seed: int) -> float:
-    """All of `mse.run` in one process: 23 rules, 100 replicates and 50 years, with nothing written."""
-    start = time.process_time()
-    mse.run(PAPER, cases=["c"], seed=seed, jobs=1, overrides={"assessment.method": method})
-    return (time.process_time() - start) / (23 * 100 * 50) * 1e6
+def microseconds(method: str) -> list[float]:
+    """All of `mse.run` in one process, with nothing written: each rule's share, and then all the rest."""
+    parts, simulate = [], Task.__call__
+
+    def timed(task: Task) -> object:
+        start, chunk = time.process_time(), simulate(task)
+        parts.append(time.process_time() - start)
+        return chunk
+
+    with patch.object(Task, "__call__", timed):
+        start = time.process_time()
+        mse.run(PAPER, cases=["c"], jobs=1, overrides={"assessment.method": method})
+        parts.append(time.process_time() - start - sum(parts))
+    return [part / (23 * 100 * 50) * 1e6 for part in parts]
 
 
 def plain_microseconds(method: str) -> float:
@@ -43,12 +55,14 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for method in TARGETS:  # to compile
         mse.run(PAPER, replicates=1, years=1, jobs=1, overrides={"assessment.method": method})
-    rounds = [{method: microseconds(method, seed) for method in TARGETS} for seed in range(REPEATS)]
-    print(f"µs of CPU per replicate-year, in {REPEATS} runs")
-    print(f"{'':16}{'target':>8}{'best':>8}{'median':>8}{'worst':>8}{'plain loop':>12}")
+    rounds = [{method: microseconds(method) for method in TARGETS} for _ in range(REPEATS)]
+    print(f"µs of CPU per replicate-year, in {REPEATS} runs. 'quiet' adds up each part's best time.")
+    print(f"{'':16}{'target':>8}{'quiet':>8}{'best':>8}{'median':>8}{'plain loop':>12}")
     for method, target in TARGETS.items():
-        times = [each[method] for each in rounds]
+        parts = np.array([each[method] for each in rounds])
+        quiet, times = parts.min(axis=0).sum(), parts.sum(axis=1)
         plain = f"{plain_microseconds(method):,.0f}" if method in ("laurec-shepherd", "adapt") else "none"
         print(
-            f"{method:16}{target:8}{min(times):8.1f}{statistics.median(times):8.1f}{max(times):8.1f}{plain:>12}"
+            f"{method:16}{target:8}{quiet:8.1f}{times.min():8.1f}{np.median(times):8.1f}{plain:>12}",
+            flush=True,
         )

@@ -9,6 +9,8 @@ import time
 PAPER = "pelletier-laurec"
 MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in units of ru_maxrss
 
+USUAL = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
 
 def measured(*words: str, **environment: str) -> tuple[float, float]:
     """Seconds, and the megabytes of the largest process."""
@@ -17,7 +19,7 @@ def measured(*words: str, **environment: str) -> tuple[float, float]:
         process = subprocess.Popen(
             [sys.executable, "-m", "mse", *words],
             cwd=folder,
-            env=os.environ | environment,
+            env=USUAL | environment,
             stdout=subprocess.DEVNULL,
         )
         _, status, usage = os.wait4(process.pid, 0)
@@ -65,7 +67,7 @@ if __name__ == "__main__":
     show(f"{PAPER}, 2 jobs, report", 3, "run", PAPER, "--jobs=2")
     case_c(100, 23, jobs=1, repeats=2)
     case_c(100, 230, jobs=1)
-    one, two = (case_c(1000, 23, jobs=jobs, repeats=2) for jobs in (1, 2))
+    one, two = (case_c(1000, 23, jobs=jobs) for jobs in (1, 2))
     print(f"two workers give {one / two:.2f} times one")
     case_c(10_000, 1, jobs=2, report=True)
     case_c(100_000, 1, jobs=2, report=True)
