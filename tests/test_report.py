@@ -182,6 +182,12 @@ def test_a_fleets_name_is_guarded_in_csv_and_harmless_in_a_terminal(tmp_path):
         assert unguarded(guarded(name)) == name
 
 
+def test_an_edited_record_gets_no_report(stored):
+    edit(stored / "run/run.json", '"replicates": 3', '"replicates": 300')
+    with pytest.raises(mse.InputError, match=r"run\.json: has been changed"):
+        mse.figures(stored / "run")
+
+
 def test_the_procedures_in_the_figures_of_paths_can_be_chosen(paper):
     figure = mse.figures(paper[0], procedures=["composite-fmax-0.3", "fifty-percent"])["kobe"]()
     assert [text.get_text() for text in figure.legends[0].texts] == ["composite-fmax-0.3", "fifty-percent"]

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mse.errors import InputError
-from mse.storage.results import TRAJECTORIES, UNFINISHED
+from mse.storage.results import TRAJECTORIES, UNFINISHED, record_digest
 from mse.storage.seals import write_whole
 
 LOCK = ".lock"
@@ -44,6 +44,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
+    record = record | {"digest": record_digest(record)}
     write_whole(path, (json.dumps(record, indent=2, allow_nan=False) + "\n").encode())
 
 

@@ -146,6 +146,15 @@ def table_digest(name: str, data: bytes) -> str:
     return hashlib.sha256(data.replace(b"\r\n", b"\n") if name.endswith(".csv") else data).hexdigest()
 
 
+def record_digest(record: dict[str, Any]) -> str:
+    """Of all but itself, however the file is laid out."""
+    return digest({key: value for key, value in record.items() if key != "digest"})
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
 def read_record(folder: Path) -> dict[str, Any]:
     """Only finished results have one."""
     path = folder / RECORD
@@ -154,7 +163,7 @@ def read_record(folder: Path) -> dict[str, Any]:
             raise InputError(f"{folder}: the run here has not finished. Give its command again to resume it.")
         raise InputError(f"{folder}: holds no results, as it has no {RECORD}.")
     try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        record: dict[str, Any] = json.loads(path.read_bytes())
         newer = record["format_version"] > FORMAT_VERSION
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: is damaged, or was not written by mse.") from None
@@ -163,6 +172,8 @@ def read_record(folder: Path) -> dict[str, Any]:
             f"{path}: has format {record['format_version']}, and this version reads up to {FORMAT_VERSION}. "
             "Upgrade fisheries-mse."
         )
+    if record.get("digest") != record_digest(record):
+        raise InputError(f"{path}: has been changed. Restore it, or run its scenario again.")
     return record
 
 

@@ -1,11 +1,10 @@
 """What a result was made from: the start of its run.json."""
 
-import hashlib
 import json
 from importlib.metadata import version
 from typing import Any
 
-from mse.storage.results import FORMAT_VERSION
+from mse.storage.results import FORMAT_VERSION, digest
 from mse.study.plugins import Plugins
 from mse.study.schema import Scenario
 from mse.versions import engine
@@ -21,13 +20,9 @@ def identity(
     asked = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs}
     return {
         "format_version": FORMAT_VERSION,
-        "fingerprint": _digest(asked),
-        "chunk_key": _digest([json.dumps(asked), engine(), plugins.state.digest if plugins else None]),
+        "fingerprint": digest(asked),
+        "chunk_key": digest([json.dumps(asked), engine(), plugins.state.digest if plugins else None]),
         "seed": scenario.seed,
         **asked,
         "versions": engine() | {package: version(package) for package in _OTHERS},
     }
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

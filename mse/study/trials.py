@@ -23,9 +23,8 @@ class Trial:
 
     candidate: Candidate
     scores: dict[str, dict[Key, Figures]] = field(default_factory=dict)  # by case
-    differences: dict[tuple[str, str], dict[Key, Figures]] = field(
-        default_factory=dict
-    )  # by case and baseline
+    # By case and baseline.
+    differences: dict[tuple[str, str], dict[Key, Figures]] = field(default_factory=dict)
     contrasts: dict[str, list[Contrast]] = field(default_factory=dict)  # by case
     events: dict[str, list[list[int]]] = field(default_factory=dict)  # by case
     notes: list[str] = field(default_factory=list)
@@ -37,10 +36,8 @@ def trials(plan: Plan, runs: list[Run], weighted: bool, baselines: list[str]) ->
     groups = {each.case: {each.case: 1.0} for each in plan.truths}
     if weighted and len(groups) > 1:
         groups[WEIGHTED] = dict(zip(groups, plan.weights, strict=True))
-    period, better = (
-        plan.scoring.main_period,
-        {x: plan.scoring.criteria[x].better for x in plan.scoring.pareto},
-    )
+    period = plan.scoring.main_period
+    better = {x: plan.scoring.criteria[x].better for x in plan.scoring.pareto}
     judged = all((x, period) in plan.scoring.pairs for x in better)
 
     for group, weights in groups.items():
