@@ -58,7 +58,7 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
         if (gap > _GAPS[0] or len(label.text) > 4) and len(outside):
             lines.append(to_points.inverted().transform(outside[[0, -1]]))
             colours.append(label.colour)
-    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.4), autolim=False)
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.6, zorder=3), autolim=False)
 
 
 def _boxes(centres: Floats, half: float) -> Floats:
