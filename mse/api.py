@@ -221,7 +221,11 @@ def convert(
 
 
 def init(name: str | Path = "scenario") -> Path:
-    """Write a commented scenario to `name`.toml, and return its path. A bundled name gives that scenario."""
+    """Write a commented scenario to `name`.toml, and return its path.
+
+    A bundled name gives that scenario. A stock's index file, folder or workbook gives one for that stock, in
+    the current folder.
+    """
     return write_scenario(name)
 
 

@@ -14,6 +14,7 @@ from typer import Argument, Option
 
 import mse
 from mse.errors import printable
+from mse.naming import name_of
 from mse.parallel import RARE_COLLECTIONS
 
 app = typer.Typer(
@@ -68,7 +69,7 @@ def _closed_loop(name: str, summary: str) -> None:
         no_report: NoReport = False,
     ) -> None:
         with _plain_errors():
-            out = out or Path("results", _name(source) + "-tune" * (name == "tune"))
+            out = out or Path("results", name_of(source) + "-tune" * (name == "tune"))
             result = getattr(mse, name)(
                 source,
                 out=out,
@@ -104,7 +105,7 @@ def assess(
 ) -> None:
     """Fit one tuned VPA."""
     with _plain_errors():
-        out = out or Path("results", f"{_name(source)}-assess")
+        out = out or Path("results", f"{name_of(source)}-assess")
         result = mse.assess(
             source, out=out, seed=seed, overrides=_parse(settings), overwrite=overwrite, report=not no_report
         )
@@ -126,7 +127,7 @@ def risk(
 ) -> None:
     """Find what each TAC for the coming year risks and costs."""
     with _plain_errors():
-        out = out or Path("results", f"{_name(source)}-risk")
+        out = out or Path("results", f"{name_of(source)}-risk")
         result = mse.risk(
             source,
             out=out,
@@ -176,7 +177,7 @@ def convert(
 ) -> None:
     """Write a stock as CSV files."""
     with _plain_errors():
-        out = out or Path("results", f"{_name(source)}-csv")
+        out = out or Path("results", f"{name_of(source)}-csv")
         result = mse.convert(source, out=out, overrides=_parse(settings), overwrite=overwrite)
     from mse.reporting.terminal import print_conversion
 
@@ -186,7 +187,8 @@ def convert(
 @app.command()
 def init(
     name: Annotated[
-        str, Argument(help="The file's name. A bundled scenario's name gives a copy of it.")
+        str,
+        Argument(help="The file's name; or a bundled scenario, to copy; or a stock's files, to start from."),
     ] = "scenario",
 ) -> None:
     """Write a commented scenario to edit."""
@@ -208,13 +210,6 @@ def _plain_errors() -> Iterator[None]:
     except KeyboardInterrupt as stop:
         typer.echo(" ".join(["Stopped.", *getattr(stop, "__notes__", [])]), err=True)
         raise typer.Exit(130) from None
-
-
-def _name(source: str) -> str:
-    """A scenario's name, or a stock's folder's: index files are often all called the same."""
-    path = Path(source).resolve()
-    is_index = path.is_file() and path.suffix.lower() not in (".toml", ".xlsx", ".xlsm")
-    return path.parent.name if is_index else path.stem
 
 
 def _parse(settings: list[str] | None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.reporting.run_text import tuning_lines
+from mse.reporting.tuning_text import tuning_lines
 from mse.study import statistics
 from mse.study.grid_search import search
 
@@ -181,8 +181,11 @@ def test_the_verdict_on_the_fresh_replicates(checked, verdict):
         checked + 0.01,
         checked <= 0.05,
     )
-    record = {"ranges": ["ftarget"], "scenario": {"replicates": 16}}
-    assert verdict in tuning_lines(record, result.answer, result.tried)[1]
+    record = {
+        "ranges": ["ftarget"],
+        "scenario": {"replicates": 16, "years": 50, "criteria": {"periods": {"long": [10, 20]}}},
+    }
+    assert verdict in " ".join(tuning_lines(record, result.answer, result.tried, result.criteria))
 
 
 def test_tuning_says_when_nothing_qualifies(tmp_path):

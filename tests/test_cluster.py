@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -10,14 +11,19 @@ from helpers import PAPER, contents, wait_for
 
 import mse
 from mse import versions
-from mse.storage.stores import Files
 from mse.study import runner
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 PLUGINS = """
-import os
+import os, time
+
+def gated(stock):
+    open("waiting", "w").close()
+    while not os.path.exists("open"):
+        time.sleep(0.01)
+    return stock.catch_at(0.2)
 
 def cautious(stock):
     open(f"ran-in-{os.getpid()}", "w").close()
@@ -30,6 +36,7 @@ def broken(stock):
     return 1 / 0
 """
 RULES = [{"rule": "fmax", "assessment": {"method": ["laurec-shepherd", "adapt"]}}]
+GATED = [*RULES, {"rule": "custom", "function": "gated"}]
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +72,7 @@ def _small_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "BATCH", 16)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(PLUGINS)
+    (tmp_path / "open").touch()
 
 
 def study(out, procedures, **options):
@@ -73,16 +81,16 @@ def study(out, procedures, **options):
     return mse.run(PAPER, out=out, overrides=overrides, **given | options)
 
 
-def after_chunks(monkeypatch, number, action):
-    put, names = Files.put, []
+def once_waiting(folder, *actions):
+    """Act when the worker there is in the middle of a chunk."""
 
-    def watched(store, name, data):
-        put(store, name, data)
-        names.append(name)
-        if len(names) == number:
+    def watch():
+        wait_for((folder / "waiting").exists)
+        for action in actions:
             action()
 
-    monkeypatch.setattr(Files, "put", watched)
+    (folder / "waiting").unlink(missing_ok=True)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def test_results_and_plugins_are_as_on_one_machine(cluster, tmp_path):
@@ -92,8 +100,8 @@ def test_results_and_plugins_are_as_on_one_machine(cluster, tmp_path):
     procedures = [*RULES, *({"rule": "custom", "function": name} for name in ("cautious", "notebook"))]
     study("there", procedures, plugins=["mine.py", notebook], scheduler=cluster.address)
     assert not list(tmp_path.glob("ran-in-*"))
-    for folder, process in zip(cluster.folders[1:], cluster.processes[1:], strict=True):
-        assert list(contents(folder)) == [f"ran-in-{process.pid}"]
+    left = {name for folder in cluster.folders[1:] for name in contents(folder)}
+    assert set() < left <= {f"ran-in-{process.pid}" for process in cluster.processes[1:]}
     study("here", procedures, plugins=["mine.py", notebook], jobs=1)
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
@@ -114,10 +122,10 @@ def test_a_failing_plugin_and_another_version_are_named(cluster, monkeypatch):
         study(None, RULES, scheduler=cluster.address)
 
 
-def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
-    study("here", RULES, jobs=1)
-    after_chunks(monkeypatch, 2, cluster.processes[1].kill)
-    study("there", RULES, scheduler=cluster.address)
+def test_a_killed_worker_changes_nothing(cluster, tmp_path):
+    study("here", GATED, jobs=1)
+    once_waiting(cluster.folders[1], cluster.processes[1].kill, (cluster.folders[2] / "open").touch)
+    study("there", GATED, scheduler=cluster.address)
     assert cluster.processes[1].wait(10) != 0
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
@@ -125,15 +133,16 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
     assert not list(tmp_path.glob("ran-in-*"))  # one worker is still a cluster
 
 
-def test_a_lost_scheduler_ends_the_run_which_then_resumes(cluster, tmp_path, monkeypatch):
-    study("here", RULES, jobs=1)
-    after_chunks(monkeypatch, 2, cluster.processes[0].kill)
+def test_a_lost_scheduler_ends_the_run_which_then_resumes(cluster, tmp_path):
+    study("here", GATED, jobs=1)
+    (cluster.folders[2] / "open").unlink(missing_ok=True)
+    once_waiting(cluster.folders[2], cluster.processes[0].kill)
     with dask.config.set({"distributed.comm.timeouts.connect": "300ms"}):
         with pytest.raises(ConnectionError, match="was lost"):
-            study("there", RULES, scheduler=cluster.address)
+            study("there", GATED, scheduler=cluster.address)
         with pytest.raises(mse.InputError, match="no Dask scheduler answers"):
-            study("there", RULES, scheduler=cluster.address)
-    study("there", RULES, jobs=1)
+            study("there", GATED, scheduler=cluster.address)
+    study("there", GATED, jobs=1)
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 
 

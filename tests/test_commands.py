@@ -6,7 +6,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import PAPER, contents, edit, write_cod
+from helpers import PAPER, contents, edit, run, write_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -167,3 +167,35 @@ def test_a_report_of_the_users_own_is_not_replaced(tmp_path):
     assert "report.html" in command(*words, status=2)
     assert "report.html" in command("report", "out", status=2)
     assert (tmp_path / "out/report.html").read_text() == "mine"
+
+
+def test_init_on_a_stocks_files_writes_a_scenario_for_that_stock(tmp_path):
+    (tmp_path / "cod").mkdir()
+    index = write_cod(tmp_path / "cod")
+    before = contents(tmp_path / "cod")
+    command("init", "cod/index.txt")
+    assert contents(tmp_path / "cod") == before
+    assert_allclose(mse.assess("cod.toml").n, mse.assess(index).n, rtol=1e-6)
+    text = (tmp_path / "cod.toml").read_text()
+    uncommented = re.sub(r"^# (?=\[\[|\]|    |(?!years|ages)\w+ = )", "", text, flags=re.MULTILINE)
+    (tmp_path / "cod.toml").write_text(uncommented)
+    assert "Autumn survey" in uncommented
+    assert set(run("cod.toml", years=2).criteria.rule) == {"hockey-stick"}
+    (tmp_path / "empty").mkdir()
+    assert "has no Lowestoft or CSV files" in command("init", "empty", status=2)
+
+
+def test_a_late_shift_and_a_lag_that_risk_ignores_are_warned_of():
+    late = run(
+        overrides={"recruitment": {"shift_year": 1998, "shift_factor": 0.5}, "procedure": [{"rule": "fmax"}]},
+        cases="a",
+    )
+    assert any("shifts only in year 10 of 12" in note for note in late.notes)
+    lagged = mse.risk(PAPER, replicates=8, overrides={"management.management_lag": 1})
+    assert any("See risk.interim" in note for note in lagged.notes)
+
+
+def test_a_truth_with_a_retrospective_pattern_is_warned_of(shared):
+    overrides = {"assessment.method": "adapt", "procedure": [{"rule": "fmax"}]}
+    notes = run(shared / "lowestoft/hake_southern_2007", overrides, years=1).notes
+    assert any("Mohn's rho" in note and "reported_share" in note for note in notes)

@@ -104,7 +104,7 @@ def test_a_contrast_is_a_paired_t_interval(paper):
         result.trajectories.query("step >= 10").groupby(["case", "procedure", "replicate"]).landings.mean()
     )
     contrasts = result.contrasts.query("criterion == 'mean_landings'")
-    assert set(contrasts.relation) == {"best", "next", "dominates"}
+    assert set(contrasts.relation) == {"best", "next", "dominated_by"}
     for row in contrasts.itertuples():
         test = stats.ttest_rel(means[row.case, row.procedure], means[row.case, row.rival])
         assert_allclose([row.low, row.high], test.confidence_interval(), rtol=1e-6)
@@ -212,3 +212,11 @@ def test_damaged_results_get_no_report(paper, tmp_path, name, message, kept):
         mse.report(folder)
     with pytest.raises(mse.InputError, match="holds no results"):
         mse.report(tmp_path / "nowhere")
+
+
+@pytest.mark.parametrize(("replicates", "sure"), [(16, False), (104, True)])
+def test_a_risk_that_never_came_up_is_not_called_safe_on_few_replicates(tmp_path, replicates, sure):
+    overrides = {"procedure": [{"rule": "f0.1"}], "criteria.blim": 1000, "assessment.method": "perfect"}
+    run(overrides=overrides, out=tmp_path, cases="a", years=5, replicates=replicates, report=False)
+    assert "Prob3 is within the 5%" in words(tmp_path)[""]
+    assert ("that is not certain" in words(tmp_path)[""]) != sure

@@ -7,18 +7,23 @@ import pandas as pd
 from mse.reporting import run_text
 from mse.reporting.contents import Passage, Point
 from mse.reporting.run_text import listed
+from mse.reporting.saved import Saved
 from mse.study.criteria import ALL, CRITERIA
 from mse.study.schema import WEIGHTED
 
 LISTED = 10  # procedures in one list
 ICES_RISK = 0.05
+_SETTINGS = {
+    "ftarget": "a target F of {:g}",
+    "btrigger": "a cut in F below an SSB of {:,.0f} t",
+    "tac": "a fixed TAC of {:,.0f} t",
+    "spr_percent": "a target of {:g}% of unfished SSB per recruit",
+}
 NOTABLE_FAILURES = 0.01  # of a procedure's years
 
 
-def answer(
-    record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame, events: pd.DataFrame
-) -> list[Passage]:
-    words, cases = _Words(record, criteria, contrasts, events), run_text.main_cases(criteria)["case"].unique()
+def answer(record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> list[Passage]:
+    words, cases = _Words(record, criteria, saved), run_text.main_cases(criteria)["case"].unique()
     return [
         words.opening(),
         *(words.of_case(case)._replace(heading=f"Case {case}" * (len(cases) > 1)) for case in cases),
@@ -28,9 +33,8 @@ def answer(
 class _Words:
     """A difference is within Monte Carlo error if its paired 95% interval holds zero."""
 
-    def __init__(
-        self, record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame, events: pd.DataFrame
-    ) -> None:
+    def __init__(self, record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> None:
+        contrasts, events, self.history = map(saved.table, ("contrasts", "events", "history"))
         self.record, self.criteria, self.period, self.aims = (
             record,
             criteria,
@@ -38,7 +42,8 @@ class _Words:
             record["pareto"],
         )
         self.units, self.spans = run_text.units(criteria), run_text.periods(record)
-        self.values = criteria.set_index(["case", "procedure", "criterion", "period"])["value"].to_dict()
+        figures = criteria.set_index(["case", "procedure", "criterion", "period"])
+        self.values, self.highs = figures["value"].to_dict(), figures["high"].to_dict()
         self.fronts = {case: run_text.front(criteria, record, case) for case in criteria["case"].unique()}
         self.contrasts = contrasts.assign(sure=(contrasts["low"] > 0) | (contrasts["high"] < 0))
         self.failures = (
@@ -58,19 +63,27 @@ class _Words:
             f"The procedures are judged in {self.spans[self.period]}, on {listed(aims)}. One is efficient "
             f"if no other does better{' on one aim without doing worse on another' * (len(aims) > 1)}."
         ]
+        lines.append(self._background())
         if len(self.record["cases"]) > 1:
-            first, *others = (self.fronts[case] for case in self.record["cases"])
+            first, *others = (self.fronts[case] + self._close(case) for case in self.record["cases"])
             robust = listed([name for name in first if all(name in other for other in others)], LISTED)
             lines.append(
                 "The cases are taken together, by their weights; the decision table has each alone. "
                 * (WEIGHTED in self.fronts)
-                + (
-                    f"Efficient in every case: {robust}."
-                    if robust
-                    else "No procedure is efficient in every case."
-                )
+                + f"Efficient in every case, or within Monte Carlo error of it: {robust or 'none'}."
             )
         return Passage("", lines)
+
+    def _background(self) -> str:
+        first = self.record["cases"][0]
+        last = self.history[(self.history["case"] == first) & (self.history["quantity"] == "catch")].iloc[-1]
+        blim, catch = (
+            self.record["scenario"]["criteria"].get("blim"),
+            self.units["mean_catch"].amount(last["median"]),
+        )
+        return f"Year 1 is {last['year'] + 1}. The catch in {last['year']} was {catch}." + (
+            f" Blim is {blim:,.0f} t." if blim is not None else ""
+        )
 
     def of_case(self, case: str) -> Passage:
         front, total = self.fronts[case], self.criteria["procedure"].nunique()
@@ -90,7 +103,7 @@ class _Words:
 
     def _of_procedure(self, case: str, name: str) -> str:
         units, values, first, (early, *_) = self.units, self.values, self.aims[0], self.spans
-        parts = [self._against_best(case, name, criterion) for criterion in self.aims]
+        parts = [*self._settings(name), *(self._against_best(case, name, x) for x in self.aims)]
         if early not in (self.period, ALL) and (case, name, first, early) in values:
             parts.append(
                 f"{units[first].name} in {self.spans[early]}, "
@@ -108,6 +121,12 @@ class _Words:
         if (failed := sum(self.failures[x, name] for x in cases) / years) >= NOTABLE_FAILURES:
             parts.append(f"Its assessment fails in {failed:.0%} of the years.")
         return " ".join(parts)
+
+    def _settings(self, name: str) -> list[str]:
+        """Those that its name gives as bare numbers."""
+        row = self.criteria[self.criteria["procedure"] == name].iloc[0]
+        given = [words.format(row[key]) for key, words in _SETTINGS.items() if pd.notna(row.get(key))]
+        return [f"It has {listed(given)}."] * bool(given)
 
     def _against_best(self, case: str, name: str, criterion: str) -> str:
         unit, higher, rows = (
@@ -130,6 +149,9 @@ class _Words:
             safe = [name for name in front if self.values[case, name, "prob3", period] <= ICES_RISK + 1e-12]
             who = "all of them" if len(safe) == len(front) > 1 else listed(safe, LISTED) or "none of them"
             lines.append(f"In {self.spans[period]}, Prob3 is within the 5% that ICES asks for with {who}.")
+            if unsure := [x for x in safe if not self.highs[case, x, "prob3", period] <= ICES_RISK]:
+                who = "them" if unsure == safe and len(safe) > 1 else listed(unsure, LISTED)
+                lines.append(f"But for {who} its 95% interval passes 5%, so that is not certain.")
         return lines
 
     def _doubts(self, case: str) -> list[str]:
@@ -148,14 +170,18 @@ class _Words:
             lines.append(
                 "All differences between neighbouring efficient procedures are beyond Monte Carlo error."
             )
-        beaten = self._contrasts(case, "dominates").groupby("procedure", sort=False)["sure"].any()
-        if close := list(beaten.index[~beaten]):
+        if close := self._close(case):
             lines.append(
                 f"Beaten only within Monte Carlo error, so perhaps efficient too: {listed(close, LISTED)}."
             )
-        elif len(beaten):
+        elif len(self._contrasts(case, "dominated_by")):
             lines.append("Every other procedure is beaten by more than Monte Carlo error.")
         return lines
+
+    def _close(self, case: str) -> list[str]:
+        """Those that are beaten only within Monte Carlo error."""
+        beaten = self._contrasts(case, "dominated_by").groupby("procedure", sort=False)["sure"].any()
+        return list(beaten.index[~beaten])
 
     def _contrasts(self, case: str, relation: str) -> pd.DataFrame:
         return self.contrasts[(self.contrasts["case"] == case) & (self.contrasts["relation"] == relation)]

@@ -48,7 +48,11 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
             "along the rows a trend in catchability. Pale values have no weight in the fit."
         )
         shown = residuals[residuals["fleet"].isin(fleets[start : start + _FLEETS])]
-        yield Drawing(f"residuals-{number}", partial(diagnostics.residuals, shown), caption)
+        yield Drawing(
+            f"residuals-{number}",
+            partial(diagnostics.residuals, shown, residuals["log_residual"].abs().max()),
+            caption,
+        )
 
     catchability = saved.table("catchability")
     at_age = catchability[catchability["total"].isna() & (catchability["power"] == 1)]

@@ -33,7 +33,7 @@ def choices(record: dict[str, Any], criteria: pd.DataFrame, first: list[str]) ->
             for x in ("value", "low", "high")
         }
         row["cells"][names.index(each["criterion"])] = numbers | {
-            "text": unit.with_error(each["value"], each["se"])
+            "text": unit.with_error(each["value"], each["se"], each["high"])
         }
     whole_run = [
         place for place, name in enumerate(names) if name in CRITERIA and ALL in CRITERIA[name].needs

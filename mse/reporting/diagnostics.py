@@ -50,14 +50,14 @@ def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -
     return figure
 
 
-def residuals(table: pd.DataFrame) -> Figure:
-    """A panel of bubbles for each fleet, on one scale."""
+def residuals(table: pd.DataFrame, largest: float) -> Figure:
+    """A panel of bubbles for each fleet, on the scale of the `largest` residual."""
     table = table.assign(series=series_labels(table))
     fleets = table.groupby("fleet", sort=False)
     heights = [max(own["series"].nunique(), 2) + 1.0 for _, own in fleets]
     figure = Figure(figsize=(11, 1.0 + 0.4 * len(heights) + 0.2 * sum(heights)), layout="constrained")
     grid = figure.subplots(len(heights), squeeze=False, sharex=True, height_ratios=heights)
-    largest = max(table["log_residual"].abs().max(), 0.1)
+    largest = max(largest, 0.1)
     area = _LARGEST_BUBBLE * min(1.0, 45 / (np.ptp(table["year"]) + 1)) ** 2 / largest
     for (fleet, own), axes in zip(fleets, grid[:, 0], strict=True):
         rows, labels = pd.factorize(own["series"])

@@ -58,7 +58,7 @@ def answer(
         f"At {target_of(record)}, the median {caught} in {record['tac_year']} would be {median:,.0f} t, "
         f"with a {risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
         "replicates.",
-        f"A share of the stock at ages {first}-{last} that is left in the water changes by "
+        f"Fish of ages {first}-{last} that are left uncaught change in total weight by "
         f"{replicates['growth_if_left'].median():+z.0%} in a year.",
     ]
     if "limits" in risk:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mse.reporting import run_text, tables, trade_off_figures
+from mse.reporting import run_text, tables, trade_off_figures, tuning_text
 from mse.reporting.answer import answer
 from mse.reporting.choices import choices
 from mse.reporting.contents import Contents, Drawing, Passage, Section
@@ -39,7 +39,7 @@ def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
         _events(saved.table("events"), record),
     ]
     lead = _lead(record) + f" {run_text.COMPOSITE_NAMES}" * bool(criteria["lambda"].notna().any())
-    said = answer(record, criteria, saved.table("contrasts"), saved.table("events"))
+    said = answer(record, criteria, saved)
     return Contents(lead, said, sections, choices(record, criteria, record["pareto"]))
 
 
@@ -52,7 +52,13 @@ def tuning_contents(saved: Saved) -> Contents:
     drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
     return Contents(
         _lead(record),
-        [Passage("", run_text.tuning_lines(record, found, tried), table=run_text.tuning_table(found))],
+        [
+            Passage(
+                "",
+                tuning_text.tuning_lines(record, found, tried, criteria),
+                table=tuning_text.tuning_table(found),
+            )
+        ],
         [Section("The search", [drawing]), _events(saved.table("events"), record)],
         choices(record, criteria, list(found["criterion"])) | {"period": period},
     )

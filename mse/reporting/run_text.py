@@ -27,7 +27,7 @@ _CRITERIA = {  # each one's name, kind of unit and meaning
     ),
     "mean_catch": ("Mean catch", "t", "the yearly catch, discards included, on average"),
     "median_catch": ("Median catch", "t", "the yearly catch that half of the replicates exceed"),
-    "mean_landings": ("Mean landings", "t", "the yearly landings, on average"),
+    "mean_landings": ("Mean landings", "t", "the yearly catch that counts against the TAC, on average"),
     "catch_variation": (
         "Catch variation",
         "%",
@@ -87,9 +87,12 @@ class Unit(NamedTuple):
         number = number if float(number) else f"{value / self.size:.2g}"
         return f"{number} {'percentage points' if self.unit == '%' else self.unit}".rstrip()
 
-    def with_error(self, value: float, se: float) -> str:
+    def with_error(self, value: float, se: float, high: float = math.nan) -> str:
+        """What never happened has no standard error, so it gets the top of its interval if that is given."""
         if math.isnan(value):
             return "undefined"
+        if value == 0 < high:
+            return f"0 (<{self.number(high, high)})"
         return self.number(value, value) + ("" if math.isnan(se) else f"±{self.number(se, value)}")
 
 
@@ -201,39 +204,3 @@ def event_lines(events: pd.DataFrame) -> list[str]:
                 f"{worst['procedure']} in case {worst['case']}, with {worst['replicate_years']:,}."
             )
     return lines or ["No collapse, untaken TAC, failed assessment or other fallback happened."]
-
-
-def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
-    shown, rows = units(answer), []
-    for row in answer.to_dict("records"):
-        unit = shown[row["criterion"]]
-        value, low, high, least, most = (
-            unit.number(row[x], row["value"]) for x in ("value", "low", "high", "min", "max")
-        )
-        goal = f"≥ {least}" if pd.notna(row["min"]) else f"≤ {most}" if pd.notna(row["max"]) else "most"
-        rows.append([row["stage"], row["case"], unit.title(row["period"]), goal, value, f"{low} to {high}"])
-    return pd.DataFrame(rows, columns=["Stage", "Case", "Criterion", "Goal", "Value", "95% interval"])
-
-
-def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame) -> list[str]:
-    chosen = tried[tried["procedure"] == answer["procedure"].iloc[0]].iloc[0]
-    settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
-    if not chosen["best"]:
-        return [
-            f"Nothing qualifies: none of the {len(tried)} settings tried meets every constraint. The "
-            f"nearest is {settings}."
-        ]
-    check, size = answer[answer["stage"] == "check"], f"{record['scenario']['replicates']:,} fresh replicates"
-    if check["met"].all():
-        verdict = f"On {size} it meets every constraint."
-    elif ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
-        verdict = (
-            f"Warning: on {size} it misses a constraint by more than Monte Carlo error. "
-            "Tune with more replicates."
-        )
-    else:
-        verdict = (
-            f"Warning: on {size} it misses a constraint, though within Monte Carlo error. "
-            "Tighten the constraint, or use more replicates."
-        )
-    return [f"The best of the {len(tried)} settings tried is {settings}.", verdict]

@@ -67,10 +67,11 @@ def kobe(cases: dict[str, dict[str, Paths]]) -> Figure:
             axes.fill_between(x, *y, color=colour, alpha=0.1, lw=0)
         axes.set(xlim=(0, right), xlabel="SSB / Bmsy", ylabel="F / Fmsy", title=wrapped(f"Case {case}", 36))
         if top > 6:
+            axes.axhline(2, color="0.5", lw=0.6, ls=":")
             axes.set_yscale("symlog", linthresh=2, linscale=2)
             axes.set_yticks(ticks := [x for x in (0, 1, 2, 5, 20, 100, 1000) if x < top], map(str, ticks))
         axes.set_ylim(0, top)
-    key(figure, axes.lines, list(shown))
+    key(figure, axes.lines[: len(shown)], list(shown))
     return figure
 
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from mse.errors import printable
-from mse.reporting import risk_text, run_text, tables
+from mse.reporting import risk_text, run_text, tables, tuning_text
 from mse.storage.results import (
     AssessResult,
     CheckResult,
@@ -59,10 +59,12 @@ def print_run(result: RunResult, folder: Path) -> None:
 
 
 def print_tuning(result: TuneResult, folder: Path) -> None:
-    lines = run_text.tuning_lines(read_record(folder.expanduser()), result.answer, result.tried)
+    lines = tuning_text.tuning_lines(
+        read_record(folder.expanduser()), result.answer, result.tried, result.criteria
+    )
     _print(
         result.notes,
-        [run_text.tuning_table(result.answer)],
+        [tuning_text.tuning_table(result.answer)],
         [*lines, *run_text.event_lines(result.events), _where(folder)],
     )
 
@@ -73,7 +75,8 @@ def print_assessment(result: AssessResult, folder: Path) -> None:
         tables.reference_table(result.reference_points.reset_index()),
         tables.rho_table(result.mohns_rho.query("fits > 0").reset_index()),
     ]
-    _print(result.notes, shown, [_where(folder)])
+    ssb = result.summary["ssb"]
+    _print(result.notes, shown, [f"The lowest SSB is {ssb.min():,.0f} t, in {ssb.idxmin()}.", _where(folder)])
 
 
 def print_risk(result: RiskResult, folder: Path) -> None:

@@ -13,7 +13,7 @@ class Contrast(NamedTuple):
     """A procedure less a rival, replicate by replicate."""
 
     rival: str
-    relation: str  # "best" on that criterion, "next" along the front, or "dominates"
+    relation: str  # "best" on that criterion, "next" along the front, or "dominated_by"
     criterion: str
     figures: Figures
 
@@ -55,7 +55,7 @@ def contrasts(
         yield from ((names[place], each) for each in found)
     for place in (place for place, mark in enumerate(marks) if mark is False):
         beaten_by = dominators(merit, place)
-        options = [against(place, rival, "dominates") for rival in front if beaten_by[rival]]
+        options = [against(place, rival, "dominated_by") for rival in front if beaten_by[rival]]
         yield from ((names[place], each) for each in max(options, key=_sureness))
 
 

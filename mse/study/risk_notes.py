@@ -30,6 +30,12 @@ def on_settings(scenario: schema.Scenario) -> list[str]:
         ]
     else:
         notes.append(f"The stock is assessed by {scenario.assessment.method}.")
+    if scenario.management.data_lag + scenario.management.management_lag > 1 and given.interim == "none":
+        notes.append(
+            "Warning: [management] has a lag, which does not apply here: the TAC is for the year "
+            "right after the "
+            "data. See risk.interim."
+        )
     return notes + [f"Warning: with this risk.method, these have no effect: {', '.join(idle)}."] * bool(idle)
 
 

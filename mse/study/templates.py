@@ -1,21 +1,30 @@
 """A scenario to start from, written with any data that it needs."""
 
+import json
 import shutil
 import tomllib
+from functools import partial
 from pathlib import Path
+from string import Template
 
 from mse.errors import InputError
-from mse.study.source import BUNDLED, TEMPLATE
+from mse.naming import name_of
+from mse.study.source import BUNDLED, TEMPLATE, load
+from mse.study.stocks import read_stock
 
 
 def write_scenario(name: str | Path) -> Path:
-    path = Path(name if str(name).lower().endswith(".toml") else f"{name}.toml").expanduser()
-    scenario = BUNDLED.get(path.stem, TEMPLATE)
-    text = scenario.read_text(encoding="utf-8")
+    given, bundled = Path(name).expanduser(), None
+    if given.suffix.lower() != ".toml" and str(name) not in BUNDLED and given.exists():
+        path, text = Path(f"{name_of(given)}.toml"), _for_stock(given)
+    else:
+        path = given if given.suffix.lower() == ".toml" else Path(f"{given}.toml")
+        bundled = BUNDLED.get(path.stem, TEMPLATE)
+        text = bundled.read_text(encoding="utf-8")
     try:
-        if (data := tomllib.loads(text).get("data")) and not path.exists():
+        if bundled and (data := tomllib.loads(text).get("data")) and not path.exists():
             folder = data["path"].split("/")[0]
-            _copy_data(scenario.parent / folder, path.parent / folder)
+            _copy_data(bundled.parent / folder, path.parent / folder)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except OSError as error:
@@ -23,6 +32,18 @@ def write_scenario(name: str | Path) -> Path:
             f"{error.filename}: cannot be written: {error.strerror}. Choose another name."
         ) from None
     return path
+
+
+def _for_stock(stock: Path) -> str:
+    source = load(stock, {})
+    assert source.scenario.data
+    with source.blamed():
+        fleets = read_stock(source, source.scenario.data, []).files.fleets
+    quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
+    return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
+        path=quoted(stock.as_posix()),
+        fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
+    )
 
 
 def _copy_data(ours: Path, folder: Path) -> None:

@@ -19,6 +19,7 @@ from mse.operating.draws import Draws
 from mse.operating.model import Errors, OperatingModel
 from mse.risk_analysis.monte_carlo import Experiment
 from mse.study import risk_inputs, schema
+from mse.study.diagnostics import note_doubts
 from mse.study.operating_models import observation_errors, operating_model
 from mse.study.recruitment import recruitment_notes
 from mse.study.soundness import Assessed, sound_fit
@@ -123,7 +124,18 @@ def _fitted(scenario: schema.Scenario, stock: Stock, fbar: slice, notes: list[st
         )
     with_m = f", with {factor:g} times the M," * (factor != 1)
     notes.append(f"The {given.method} fit to {describe(stock.years)}{with_m} is taken as the truth.")
-    return Assessed(stock, data, fit, fbar)
+    done, doubts = Assessed(stock, data, fit, fbar), list[str]()
+    note_doubts(done, scenario.diagnostics, doubts)
+    in_the_loop = (
+        " The loop's own assessment will not err so, unless a case makes it: see observation.reported_share "
+        "and creep."
+    )
+    notes += [
+        note + in_the_loop * note.startswith("Warning: Mohn's")
+        for note in doubts
+        if note.startswith("Warning")
+    ]
+    return done
 
 
 def _assumed(case: str, scenario: schema.Scenario, model: OperatingModel) -> list[str]:
@@ -133,6 +145,12 @@ def _assumed(case: str, scenario: schema.Scenario, model: OperatingModel) -> lis
     notes = recruitment_notes(scenario.recruitment, model.recruitment, past, where * own_recruits)
     if (shift := model.recruitment.shift) and shift.step > scenario.years:
         notes.append(f"Warning: the run ends before recruitment{where * own_recruits} shifts.")
+    elif shift and shift.step > scenario.years / 2:
+        notes.append(
+            f"Warning: recruitment{where * own_recruits} shifts only in year {shift.step} of "
+            f"{scenario.years}, "
+            "so the criteria show little of its effect."
+        )
     if scenario.data and scenario.observation.cpue_cv is None:
         notes.append(
             "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."

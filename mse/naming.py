@@ -1,0 +1,10 @@
+"""The name that a source gives to what is written for it."""
+
+from pathlib import Path
+
+
+def name_of(source: str | Path) -> str:
+    """A scenario's name, or a stock's folder's: index files are often all called the same."""
+    path = Path(source).resolve()
+    is_index = path.is_file() and path.suffix.lower() not in (".toml", ".xlsx", ".xlsm")
+    return path.parent.name if is_index else path.stem

@@ -1,0 +1,76 @@
+"""The results of a tuning as a table and sentences, for the terminal and the page."""
+
+from typing import Any
+
+import pandas as pd
+
+from mse.reporting.run_text import periods, units
+from mse.study.schema import WEIGHTED
+
+FLAT = 0.001  # of the objective: settings this close to the best are as good
+
+
+def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
+    shown, rows = units(answer), []
+    for row in answer.to_dict("records"):
+        unit = shown[row["criterion"]]
+        value, low, high, least, most = (
+            unit.number(row[x], row["value"]) for x in ("value", "low", "high", "min", "max")
+        )
+        goal = f"≥ {least}" if pd.notna(row["min"]) else f"≤ {most}" if pd.notna(row["max"]) else "most"
+        rows.append([row["stage"], row["case"], unit.title(row["period"]), goal, value, f"{low} to {high}"])
+    return pd.DataFrame(rows, columns=["Stage", "Case", "Criterion", "Goal", "Value", "95% interval"])
+
+
+def tuning_lines(
+    record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame, criteria: pd.DataFrame
+) -> list[str]:
+    objective = answer.iloc[0]
+    chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
+    settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
+    if not chosen["best"]:
+        return [
+            f"Nothing qualifies: none of the {len(tried)} settings tried meets every constraint. The "
+            f"nearest is {settings}."
+        ]
+    aim = f"{units(answer)[objective['criterion']].word} in {periods(record)[objective['period']]}"
+    lines = [f"The best of the {len(tried)} settings tried is {settings}, for the highest {aim}."]
+    alike = tried[
+        tried["qualifies"] & (tried["objective"] >= chosen["objective"] - FLAT * abs(chosen["objective"]))
+    ]
+    if len(alike) > 1:
+        spans = " and ".join(
+            f"{key} {alike[key].min():,g} to {alike[key].max():,g}" for key in record["ranges"]
+        )
+        lines.append(f"The top is flat: {len(alike)} settings come within {FLAT:.1%} of it, with {spans}.")
+    size = f"{record['scenario']['replicates']:,} fresh replicates"
+    return [*lines, _verdict(answer[answer["stage"] == "check"], size), *_in_single_cases(answer, criteria)]
+
+
+def _verdict(check: pd.DataFrame, size: str) -> str:
+    if check["met"].all():
+        sure = not ((check["high"] > check["max"]) | (check["low"] < check["min"])).any()
+        doubt = " But an interval reaches past its limit, so that is not certain: more replicates would tell."
+        return f"On {size} it meets every constraint." + doubt * (not sure)
+    if ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
+        return (
+            f"Warning: on {size} it misses a constraint by more than Monte Carlo error. "
+            "Tune with more replicates."
+        )
+    return (
+        f"Warning: on {size} it misses a constraint, though within Monte Carlo error. "
+        "Tighten the constraint, or use more replicates."
+    )
+
+
+def _in_single_cases(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
+    """A constraint on the cases together may fail in one of them."""
+    goals = answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)]
+    rows = criteria.merge(goals[["procedure", "criterion", "period", "min", "max"]])
+    missed, shown = rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])], units(answer)
+    return [
+        f"In case {case} alone, {shown[name].word} is {shown[name].amount(value)}, which misses its limit."
+        for case, name, value in missed.loc[
+            missed["case"] != WEIGHTED, ["case", "criterion", "value"]
+        ].to_numpy()
+    ]
