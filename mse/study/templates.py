@@ -15,7 +15,7 @@ from mse.study.stocks import read_stock
 
 def write_scenario(name: str | Path) -> Path:
     given, bundled = Path(name).expanduser(), None
-    if given.suffix.lower() != ".toml" and str(name) not in BUNDLED and given.exists():
+    if given.suffix.lower() != ".toml" and given.name not in BUNDLED and given.exists():
         path, text = Path(f"{name_of(given)}.toml"), _for_stock(given)
     else:
         path = given if given.suffix.lower() == ".toml" else Path(f"{given}.toml")
