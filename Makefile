@@ -18,6 +18,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/loop_speed.py
+	$(BIN)/python benchmarks/loop_profile.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/risk_speed.py
 

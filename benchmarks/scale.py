@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 PAPER = "pelletier-laurec"
 MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024  # in units of ru_maxrss
@@ -51,6 +52,14 @@ def case_c(replicates: int, rules: int, jobs: int, repeats: int = 1, report: boo
     return show(title, repeats, *words)
 
 
+def two_workers() -> None:
+    """Two separate commands with half the work each show what the machine's second core can give."""
+    one, two = (case_c(3000, 23, jobs=jobs) for jobs in (1, 2))
+    with ThreadPoolExecutor() as pool:
+        apart = max(pool.map(lambda _: case_c(1500, 23, jobs=1), range(2)))
+    print(f"two workers give {one / two:.2f} times one, and two separate commands {one / apart:.2f}")
+
+
 if __name__ == "__main__":
     show("mse --help", 10, "--help")
     with tempfile.TemporaryDirectory() as cache:
@@ -69,5 +78,6 @@ if __name__ == "__main__":
     case_c(100, 230, jobs=1)
     one, two = (case_c(1000, 23, jobs=jobs) for jobs in (1, 2))
     print(f"two workers give {one / two:.2f} times one")
+    two_workers()
     case_c(10_000, 1, jobs=2, report=True)
     case_c(100_000, 1, jobs=2, report=True)
