@@ -35,12 +35,8 @@ class _Words:
 
     def __init__(self, record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> None:
         contrasts, events, self.history = map(saved.table, ("contrasts", "events", "history"))
-        self.record, self.criteria, self.period, self.aims = (
-            record,
-            criteria,
-            record["period"],
-            record["pareto"],
-        )
+        self.record, self.criteria = record, criteria
+        self.period, self.aims = record["period"], record["pareto"]
         self.units, self.spans = run_text.units(criteria), run_text.periods(record)
         figures = criteria.set_index(["case", "procedure", "criterion", "period"])
         self.values, self.highs = figures["value"].to_dict(), figures["high"].to_dict()
@@ -77,13 +73,11 @@ class _Words:
     def _background(self) -> str:
         first = self.record["cases"][0]
         last = self.history[(self.history["case"] == first) & (self.history["quantity"] == "catch")].iloc[-1]
-        blim, catch = (
-            self.record["scenario"]["criteria"].get("blim"),
-            self.units["mean_catch"].amount(last["median"]),
-        )
-        return f"Year 1 is {last['year'] + 1}. The catch in {last['year']} was {catch}." + (
-            f" Blim is {blim:,.0f} t." if blim is not None else ""
-        )
+        said = f"Year 1 is {last['year'] + 1}. The catch in {last['year']} was "
+        said += f"{self.units['mean_catch'].amount(last['median'])}."
+        limits = {model["blim"] for model in self.record["operating_models"].values()} - {None}
+        levels = " or ".join(f"{x:,.0f}" for x in sorted(limits))
+        return said + f" Blim is {levels} t{', by case' * (len(limits) > 1)}." * bool(limits)
 
     def of_case(self, case: str) -> Passage:
         front, total = self.fronts[case], self.criteria["procedure"].nunique()
@@ -129,11 +123,8 @@ class _Words:
         return [f"It has {listed(given)}."] * bool(given)
 
     def _against_best(self, case: str, name: str, criterion: str) -> str:
-        unit, higher, rows = (
-            self.units[criterion],
-            CRITERIA[criterion].better > 0,
-            self._contrasts(case, "best"),
-        )
+        unit, higher = self.units[criterion], CRITERIA[criterion].better > 0
+        rows = self._contrasts(case, "best")
         start = f"{unit.name} {unit.amount(self.values[case, name, criterion, self.period])}"
         rows = rows[(rows["procedure"] == name) & (rows["criterion"] == criterion)]
         if rows.empty or not (row := rows.iloc[0])["value"]:

@@ -21,11 +21,8 @@ class Claim(NamedTuple):
 
 def claim(folder: Path, record: dict[str, Any], overwrite: bool) -> Claim:
     """Changes nothing."""
-    staging, started, replacing = (
-        folder / UNFINISHED,
-        record_in(folder / STARTED),
-        (folder / REPLACED).exists(),
-    )
+    staging, started = folder / UNFINISHED, record_in(folder / STARTED)
+    replacing = (folder / REPLACED).exists()
     others = staging.is_file() or any(path.suffix != PARTIAL for path in staging.glob("*"))
     if others and not (replacing or (folder / STARTED).exists()):
         raise InputError(

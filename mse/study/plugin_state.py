@@ -13,10 +13,8 @@ from typing import Any, NamedTuple
 
 from joblib.hashing import NumpyHasher
 
-_FIXED = [
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parents[1]),
-]
+_FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
+_INSTALLED = {"site-packages", "dist-packages"}
 
 
 class State(NamedTuple):
@@ -62,7 +60,8 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
             return True
         if not (file and file.endswith(".py")) and not (file is None and hasattr(module, "__path__")):
             return False
-        if any(Path(file or next(iter(module.__path__), "")).is_relative_to(each) for each in _FIXED):
+        path = Path(file or next(iter(module.__path__), ""))
+        if _INSTALLED.intersection(path.parts) or any(map(path.is_relative_to, _FIXED)):
             return False
         self.modules[name] = module
         return True
@@ -71,15 +70,9 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
 def _inside(value: ModuleType | FunctionType | type) -> Any:
     if not isinstance(value, FunctionType):
         own = {
-            name: x for name, x in vars(value).items() if not name.startswith("__") or inspect.isfunction(x)
-        }
-        own = {
-            name: x.fget
-            if isinstance(x, property)
-            else getattr(x, "__func__", x)
-            if isinstance(x, classmethod)
-            else x
-            for name, x in own.items()
+            name: _unwrapped(x)
+            for name, x in vars(value).items()
+            if not name.startswith("__") or inspect.isfunction(x)
         }
         return own, value.__bases__ if isinstance(value, type) else ()
     codes = list(_codes(value.__code__))
@@ -95,6 +88,16 @@ def _inside(value: ModuleType | FunctionType | type) -> Any:
             used.append(cell.cell_contents)
     text = [(x.co_code, x.co_names, [c for c in x.co_consts if not isinstance(c, CodeType)]) for x in codes]
     return text, used, value.__defaults__, value.__kwdefaults__
+
+
+def _unwrapped(member: Any) -> Any:
+    return (
+        member.fget
+        if isinstance(member, property)
+        else member.__func__
+        if isinstance(member, classmethod)
+        else member
+    )
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
