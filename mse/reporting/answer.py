@@ -138,8 +138,9 @@ class _Words:
             dict.fromkeys([self.period, ALL]) if (case, front[0], "prob3", ALL) in self.values else []
         ):
             safe = [name for name in front if self.values[case, name, "prob3", period] <= ICES_RISK + 1e-12]
-            who = "all of them" if len(safe) == len(front) > 1 else listed(safe, LISTED) or "none of them"
-            lines.append(f"In {self.spans[period]}, Prob3 is within the 5% that ICES asks for with {who}.")
+            who = listed(safe, LISTED) if 0 < len(safe) < len(front) else "every efficient procedure"
+            side = "within" if safe else "above"
+            lines.append(f"In {self.spans[period]}, Prob3 is {side} the 5% that ICES asks for with {who}.")
             if unsure := [x for x in safe if not self.highs[case, x, "prob3", period] <= ICES_RISK]:
                 who = "them" if unsure == safe and len(safe) > 1 else listed(unsure, LISTED)
                 lines.append(f"But for {who} its 95% interval passes 5%, so that is not certain.")
