@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import reference_loop
 
 import mse
@@ -118,3 +119,27 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < end
         time.sleep(0.01)
+
+
+def warnings_of(result):
+    return " ".join(note for note in result.notes if note.startswith("Warning"))
+
+
+def write_exact_stock(folder, selectivity, efforts, indexed_ages=None, noise=0.0, seed=1):
+    """CSV files of a stock with a plus group and one summer survey. Returns its true SSB by year."""
+    rng, ages = np.random.default_rng(seed), np.arange(1, len(selectivity) + 1)
+    f, m, weight = np.outer(efforts, selectivity), 0.2, 4 * (1 - np.exp(-0.3 * ages)) ** 3
+    maturity, n = np.minimum((ages - 1) / 2, 1), [10_000 * np.exp(-np.cumsum([0, *(f[0] + m)[:-1]]))]
+    for row in f[:-1]:
+        n.append(reference_loop.advance(n[-1], row, m, 10_000 * rng.lognormal(0, 0.4)))
+    n, years = np.array(n), pd.Index(range(2001, 2001 + len(f)), name="year")
+    catch, index = (
+        values * rng.lognormal(0, noise, n.shape)
+        for values in (reference_loop.baranov(n, f, m), n * np.exp(-0.5 * (f + m)))
+    )
+    tables = {"catch_numbers": catch, "natural_mortality": m, "maturity": maturity}
+    for name, values in (tables | {"catch_weights": weight, "stock_weights": weight}).items():
+        pd.DataFrame(np.broadcast_to(values, n.shape), years, ages).to_csv(folder / f"{name}.csv")
+    survey = pd.DataFrame(index, years, ages).iloc[:, : indexed_ages or -1]
+    survey.assign(timing=0.5).to_csv(folder / "survey.csv")
+    return n @ (weight * maturity)

@@ -57,10 +57,22 @@ class Fit:
     def explain(self) -> Explanation:
         return TUNERS[self.problem.settings.method].explain(self.problem, self.solution)
 
-    def catchabilities(self) -> Catchabilities:
-        """Of lognormal indices, each in proportion to the stock, whatever the method assumed."""
-        sums = self.problem.evaluate(self.log_survivors, logs=True).sums
+    def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
+        """Of lognormal indices, each in proportion to the stock, whatever the method assumed.
+
+        With a `log_index`, [year, series, 1], the fit's stock is compared with that in place of its own.
+        """
+        problem = self.problem
+        if log_index is not None:
+            rows, _, size = problem.log_index.shape
+            problem = replace(problem, log_index=np.repeat(log_index[:rows], size, axis=-1))
+        sums = problem.evaluate(self.log_survivors, logs=True).sums
         return Catchabilities(sums.log_q, np.sqrt(spread(sums, 0.0).variance))
+
+    def log_residuals(self) -> Floats:
+        """[year, series, replicate]: ln(index / fitted index), and NaN in a year that has no weight."""
+        residuals = self.problem.log_index - self.explain().log_fitted.swapaxes(0, 1)
+        return np.where(self.problem.emphasis.year[:, None, None] > 0, residuals, np.nan)
 
 
 def fit(data: Observations, settings: Settings, forecast: Floats | None = None) -> Fit:
@@ -123,7 +135,11 @@ def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tu
         emphasis=emphasis,
         settings=settings,
     )
-    tuned = TUNERS[settings.method].informed(problem, usable & (weights > 0))
+    usable &= weights > 0
+    tuned = TUNERS[settings.method].informed(problem, usable)
+    if settings.shrinkage:  # alone, it would give a fit that is tuned to nothing
+        used = usable[-1, series.age < free] if settings.method == "laurec-shepherd" else anywhere(usable)
+        tuned &= anywhere(used)
     known = np.repeat(settings.rules.has_rule, size, axis=1)
     for tie in settings.ties:  # without a catch an F gives no numbers, so the index is needed
         known[tie.to], known[tie.age] = False, known[tie.age] | (data.catch[-1, tie.age] > 0)

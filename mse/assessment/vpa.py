@@ -63,23 +63,34 @@ def conventions(
     ages: int, plus_group: PlusGroup, oldest: range, by_numbers: bool = False, pope: bool = False
 ) -> Conventions:
     """`oldest` holds the positions of the ages whose mean F goes to the oldest true age."""
-    averaged = [
-        (oldest.start, min(oldest.stop, a)) if a > oldest.start else (max(a - 1, 0), a) for a in range(ages)
-    ]
-    if plus_group != "none":
-        averaged[-1] = (ages - 2, ages - 1)
     free = free_ages(ages, plus_group)
+    averaged, has_rule = _oldest_age_rule(ages, free, plus_group != "none", oldest)
     return Conventions(
         free_ages=free,
-        averaged=np.array([averaged, averaged]),
+        averaged=averaged,
         order=np.tile(np.arange(ages), (2, 1)),
-        has_rule=(np.arange(free) > oldest.start)[:, None],
+        has_rule=has_rule,
         by_numbers=by_numbers,
         pope=pope,
         linked=plus_group == "linked",
         projected=plus_group == "projected",
         plus_group=plus_group != "none",
     )
+
+
+def with_oldest_ages(rules: Conventions, oldest: range) -> Conventions:
+    """The same conventions, with other ages behind the oldest true age's F. Apply any ties after this."""
+    averaged, has_rule = _oldest_age_rule(rules.order.shape[1], rules.free_ages, rules.plus_group, oldest)
+    return rules._replace(averaged=averaged, has_rule=has_rule)
+
+
+def _oldest_age_rule(ages: int, free: int, plus_group: bool, oldest: range) -> tuple[Integers, Flags]:
+    averaged = [
+        (oldest.start, min(oldest.stop, a)) if a > oldest.start else (max(a - 1, 0), a) for a in range(ages)
+    ]
+    if plus_group:
+        averaged[-1] = (ages - 2, ages - 1)
+    return np.array([averaged, averaged]), (np.arange(free) > oldest.start)[:, None]
 
 
 def with_ties(rules: Conventions, ties: Mapping[int, int]) -> Conventions:

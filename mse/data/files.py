@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 from mse.data import lowestoft
 from mse.data.catch_parts import reconciled
 from mse.data.finding import Found, Part, files_in, find, named_part
+from mse.data.ranges import with_landings_checked
 from mse.data.roles import (
     RESULT_CODES,
     ROLES,
@@ -92,7 +93,7 @@ def read_files(path: Path, tuning: Path | None, named: Mapping[str, Path], notes
         _note_lost_discards(found, tables, notes)
     return StockFiles(
         origin=found.origin,
-        tables=reconciled(tables, notes),
+        tables=with_landings_checked(reconciled(tables, notes), notes),
         fleets=[fleet for part in tuners for fleet in part.fleets(notes)],
         tuning=[part.name for part in tuners],
         no_tuning=no_tuning,

@@ -12,6 +12,7 @@ from typing import Any
 
 from mse.data.grids import Grid, Row, grid_of, header_in
 from mse.data.limits import MAX_CELLS
+from mse.data.merged_cells import merged_ranges, unmerged
 from mse.data.numerals import check_decimal_mark
 from mse.data.text import check_cells, check_size, read_bytes, read_start, read_text
 from mse.errors import InputError
@@ -63,6 +64,7 @@ def read_sheet(path: Path, sheet: str, notes: list[str]) -> Grid:
             book[sheet].reset_dimensions()  # those in the file can be far off
             rows = enumerate(book[sheet].iter_rows(values_only=True), start=1)
             cells.append(list(_limited(source, rows)))
+            merged = merged_ranges(book[sheet])
     typed, texts = [], []
     width = max((len(values) for _, values in cells[0]), default=0)
     for (line, values), (_, written) in zip(*cells, strict=True):
@@ -75,7 +77,7 @@ def read_sheet(path: Path, sheet: str, notes: list[str]) -> Grid:
         if any(value is not None for value in values):
             texts.append((line, [*values, *[None] * (width - len(values))]))
     check_decimal_mark(source, typed, semicolons=False)
-    return grid_of(source, f"sheet {sheet}", list(_trimmed(texts)), notes)
+    return grid_of(source, f"sheet {sheet}", unmerged(source, list(_trimmed(texts)), merged), notes)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 from mse.data.catches import Catch, check_products, mean_weight
 from mse.data.files import BIOLOGY, SPAWNING, StockFiles
 from mse.data.observations import MIN_VALUES, Observations
+from mse.data.plus_groups import cut_short, left_blank, shared_ages
 from mse.data.roles import words_of
 from mse.data.spans import covers, describe, flagged
 from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
@@ -63,7 +64,10 @@ def select(
 ) -> Stock:
     """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
     years = _within(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
-    ages = _within(ages or _default_ages(files, catch, choices, years), catch.ages, MIN_AGES, "ages")
+    if ages is None:
+        ages = _default_ages(files, catch, choices, years)
+        ages = _with_one_plus_group(ages, catch, years, notes) if plus_group else ages
+    ages = _within(ages, catch.ages, MIN_AGES, "ages")
     if ages.start > catch.ages.start:
         notes.append(f"Ages below {ages.start} are left out, with their catch.")
     if ages.stop < catch.ages.stop:
@@ -79,9 +83,9 @@ def select(
     cut = _Cut(
         files, years, range(ages.start, catch.ages.stop if plus_group else ages.stop), len(ages), notes
     )
-    for role in catch.parts:
-        cut.refuse(role, np.isnan(cut.values(role)), "the value is missing or negative")
-    numbers, weights = (cut.of_catch(catch, values) for values in (catch.numbers, catch.weights))
+    numbers = np.sum([cut.numbers(role) for role in catch.parts], axis=0)
+    weights = cut.of_catch(catch, catch.weights)
+    notes += _empty_years(numbers, years) + _lower_plus_groups(numbers, years, ages)
     weighed = "catch_weights" if "catch_weights" in files.tables else "landings_weights"
     cut.values(weighed)
     biology = Biology(
@@ -93,7 +97,9 @@ def select(
         m_before_spawning=cut.rate("m_before_spawning", numbers),
     )
     fleets = choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
-    landed = None if catch.landed is None else cut.summed(cut.of_catch(catch, catch.landed))
+    landed = None
+    if catch.landed is not None:
+        landed = cut.summed(np.where(numbers > 0, cut.of_catch(catch, catch.landed), 0.0))
     return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
 
 
@@ -135,6 +141,40 @@ def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], y
     )
 
 
+def _with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[str]) -> range:
+    """A VPA needs the same plus group in every year, so the youngest serves."""
+    numbers = catch.numbers[years.start - catch.years.start :][: len(years)]
+    shared, when = shared_ages(numbers, catch.ages, years)
+    if not MIN_AGES <= len(shared) < len(ages):
+        return ages
+    notes.append(
+        f"Warning: no fish older than {shared[-1]} are in the catch of {when}, as if the plus group was then "
+        f"{shared[-1]}+. That plus group is used for all years. Set data.ages or data.years to change that."
+    )
+    return shared
+
+
+def _lower_plus_groups(numbers: Floats, years: range, ages: range) -> list[str]:
+    if not (short := cut_short(numbers, len(ages))).any():
+        return []
+    return [
+        f"Warning: in {flagged(years, short)} the catch stops abruptly before age {ages[-1]}. If the plus "
+        "group was younger then, the stock is much overestimated: end data.ages at that plus group."
+    ]
+
+
+def _empty_years(numbers: Floats, years: range) -> list[str]:
+    if not (empty := ~anywhere(numbers > 0, axis=1)).any() or empty.all():
+        return []
+    remedy = "leave them out with data.years"
+    if empty[-1]:
+        remedy = f"set data.years=[{years[0]},{years[int(np.flatnonzero(~empty)[-1])]}]"
+    return [
+        f"Warning: the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with an "
+        f"F of 0. If those zeros only hold a place, {remedy}."
+    ]
+
+
 def _within(wanted: range, held: range, fewest: int, what: str) -> range:
     if not covers(held, wanted):
         raise SettingError(f"data.{what}", f"the catch covers {what} {describe(held)}. Stay within them.")
@@ -168,6 +208,18 @@ class _Cut:
                 f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
             )
         return table.over(self.years, self.ages, extended)
+
+    def numbers(self, role: str) -> Floats:
+        """Within the plus group, a row may end early: a younger plus group then holds those fish."""
+        values = self.values(role)
+        pooled = left_blank(values) & (np.arange(len(self.ages)) >= self.kept)
+        self.refuse(role, np.isnan(values) & ~pooled, "the value is missing or negative")
+        if pooled.any():
+            self.notes.append(
+                f"{self.files.table(role).name} has no values at the oldest ages in "
+                f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group."
+            )
+        return np.where(pooled, 0.0, values)
 
     def of_catch(self, catch: Catch, values: Floats) -> Floats:
         first_year, first_age = self.years.start - catch.years.start, self.ages.start - catch.ages.start
@@ -206,6 +258,8 @@ class _Cut:
             self.notes.append(f"No file gives the {words_of(role)}. It is taken to be 0.")
             return np.zeros((len(self.years), self.kept))
         values = self.values(role)
+        unneeded = left_blank(values) & (catch == 0) & (np.arange(len(self.ages)) >= self.kept)
+        values = np.where(unneeded, values[:, self.kept - 1, None], values)
         self.refuse(role, np.isnan(values), "the value is missing or negative")
         if role == "natural_mortality":
             self.refuse(role, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}")

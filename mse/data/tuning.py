@@ -9,10 +9,11 @@ import numpy as np
 from mse.data.files import StockFiles
 from mse.data.observations import MIN_VALUES, TOTALS, Series, Total
 from mse.data.roles import has_word
+from mse.data.schedules import Schedule, schedule_of
 from mse.data.spans import covers, describe, flagged, overlap
 from mse.data.tables import Fleet
 from mse.errors import NotAssessable, SettingError, suggest
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, anywhere
 
 
 class FleetChoice(NamedTuple):
@@ -26,7 +27,7 @@ class FleetChoice(NamedTuple):
 @dataclass(frozen=True)
 class Tuning:
     fleets: tuple[str, ...]
-    ended: tuple[bool, ...]  # by fleet: its series stop before the last year of catch
+    schedules: tuple[Schedule | None, ...]  # by fleet. None: it has ended
     series: Series
     log_index: Floats  # [year, series]
     ahead: Floats | None  # [series]: the same in the year after the last catch, if there is any
@@ -54,7 +55,7 @@ def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
     log_index, factor = (np.stack([found[key][part] for key in keys], axis=1) for part in (0, 1))
     return Tuning(
         fleets=tuple(fleet.name for fleet in fleets),
-        ended=tuple(fleet.years[-1] < years[-1] for fleet in fleets),
+        schedules=tuple(schedule_of(fleet, years[-1]) for fleet in fleets),
         series=Series(places, age, last_age, total, start, end, measures),
         log_index=log_index[:-1],
         ahead=log_index[-1] if np.isfinite(log_index[-1]).any() else None,
@@ -170,6 +171,7 @@ def _cut(
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
     index, factor = _by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
+    effortless = _by_year(1.0 * ((fleet.catch > 0) & ~(fleet.effort > 0)), fleet.years, span, 0.0)[:, columns] > 0
     if fleet.total and len(columns) > 1:
         index = index.sum(axis=1, keepdims=True)
     elif fleet.residual_factor is not None:
@@ -195,23 +197,20 @@ def _cut(
         note += f" Zeros count as missing: {zeros.sum()}."
     if years.stop in span:
         note += f" Only ADAPT uses {years.stop}."
-    if span[-1] < years[-1]:
+    kept = Fleet(
+        fleet.name, span, read, timing, index, np.ones_like(index), True, bool(fleet.total), fleet.total, factor
+    )
+    if schedule_of(kept, years[-1]) is None:
         note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."
     notes.append(note)
+    if (no_effort := anywhere(effortless, axis=1)).any():
+        notes.append(
+            f"Warning: {fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
+            f"{effortless.sum()} values are not used. Give the effort beside every catch."
+        )
     if fleet.timing is None:
         notes.append(
             f"Warning: {fleet.name} has no start and end, so it is taken to fish all year. See "
             "data.fleet.timing."
         )
-    return Fleet(
-        fleet.name,
-        span,
-        read,
-        timing,
-        index,
-        np.ones_like(index),
-        True,
-        bool(fleet.total),
-        fleet.total,
-        factor,
-    )
+    return kept

@@ -5,9 +5,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Floats, Integers, total
 
 Distribution = Literal["lognormal", "normal", "uniform"]
+
+_NODES = 100
 
 
 def log_sd(cv: Floats | float) -> Floats:
@@ -54,6 +56,16 @@ def factors(
         low, high = ((np.log(bound) if bound else -np.inf) / sd + sd / 2 for bound in bounds)
         drawn = np.exp(sd * _normal_between(uniform, low, high) - sd * sd / 2)
     return np.where(np.greater(cv, 0), drawn, 1.0)
+
+
+def mean_log_factor(
+    distribution: Distribution, cv: Floats | float, bounds: tuple[float, float] = (0.0, np.inf)
+) -> Floats:
+    """The expected log of `factors`: about −CV² / 2. By Gauss and Legendre's quadrature."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    cvs, places = np.unique(cv, return_inverse=True)
+    logs = np.log(factors((nodes[:, None] + 1) / 2, distribution, cvs, bounds))
+    return np.asarray(total(weights[:, None] / 2 * logs)[places].reshape(np.shape(cv)))
 
 
 def _normal_between(uniform: Floats, low: Floats, high: Floats) -> Floats:

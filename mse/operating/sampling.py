@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, replicate
+from mse.numerics.distributions import mean_log_factor
 from mse.operating.draws import Draws
 from mse.operating.model import OperatingModel
 
@@ -59,18 +60,28 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
 
 
 def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
-    """[year, series, replicate]. A fleet's effort error is common to its ages. An ended fleet gives NaN."""
-    stock, errors, residual_sd = model.past.stock, model.errors, model.past.residual_sd
-    series, ages = stock.tuning.series, len(stock.ages)
-    error = partial(draws.error_factors, distribution=errors.distribution)
+    """[year, series, replicate]. A fleet's effort error is common to its ages. An ended fleet gives NaN.
+
+    A real stock's log errors have a mean of 0, like the residuals that they continue: q is a geometric mean.
+    """
+    past, errors = model.past, model.errors
+    tuning, ages = past.stock.tuning, len(past.stock.ages)
+    series, first_year = tuning.series, past.stock.years.start if past.artificial else past.stock.years.stop
+
+    def log_error(source: str, cv: float, columns: int) -> Floats:
+        factors = draws.error_factors(source, cv, years, columns, distribution=errors.distribution)
+        return np.log(factors) - (0.0 if past.artificial else mean_log_factor(errors.distribution, cv))
+
     result = np.full((years, len(series.age), len(draws.replicates)), np.nan)
-    for place, ended in enumerate(stock.tuning.ended):
-        if ended:
+    for place, schedule in enumerate(tuning.schedules):
+        if schedule is None:
             continue
         these, source = series.fleet == place, f"cpue {place}"
-        if errors.cpue_cv is None and residual_sd is not None:  # the median is kept, as q is a geometric mean
-            at_age = residual_sd[these, None] * draws.normal(source, years, ages)[:, series.age[these]]
+        if errors.cpue_cv is None and past.residual_sd is not None:
+            at_age = past.residual_sd[these, None] * draws.normal(source, years, ages)[:, series.age[these]]
         else:
-            at_age = np.log(error(source, errors.cpue_cv or 0.0, years, ages)[:, series.age[these]])
-        result[:, these] = at_age - np.log(error(f"effort {place}", errors.effort_cv[place], years, 1))
+            at_age = log_error(source, errors.cpue_cv or 0.0, ages)[:, series.age[these]]
+        made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
+        effort = log_error(f"effort {place}", errors.effort_cv[place], 1)
+        result[:, these] = np.where(made, at_age - effort, np.nan)
     return result

@@ -120,9 +120,10 @@ def _rule(each: Candidate, stock: Stock, plugins: Plugins) -> rules.Rule:
 def _index(each: Candidate, stock: Stock) -> int:
     key, given = f"{each.place}.index", each.management
     fleet = place_of(each.values["index"], stock.tuning.fleets, key, "the tuning data in use")
-    if stock.tuning.ended[fleet] or len(stock.years) - given.data_lag < 4:
+    schedule = stock.tuning.schedules[fleet]
+    if schedule is None or schedule.interval > 1 or len(stock.years) - given.data_lag < 4:
         raise SettingError(
-            key, "the rule needs five years of data, and a fleet that has not ended. Choose another."
+            key, "the rule needs five years of data, and a yearly fleet that has not ended. Choose another."
         )
     if given.skipped_years == "predict" and given.interval > 1:
         raise SettingError(

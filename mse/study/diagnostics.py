@@ -7,7 +7,7 @@ from mse.assessment import uncertainty
 from mse.assessment.fit import Fit, fit
 from mse.assessment.separable import selectivity
 from mse.data.observations import TOTALS, Observations
-from mse.data.spans import flagged, listed
+from mse.data.spans import describe, flagged, listed
 from mse.data.stock import MIN_YEARS
 from mse.equations.per_recruit import f_at_spr, spawning_potential, ssb_per_recruit, yield_per_recruit
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
@@ -20,6 +20,7 @@ from mse.study.soundness import Assessed
 CURVE_POINTS = 201
 RHO_RANGE = (-0.15, 0.2)  # of SSB. The usual rule of thumb for a retrospective pattern that matters
 AT_ODDS = 5  # the factor between a fit and all the last indices of an age that gets a warning
+LEAP, LEAP_YEARS = 2, 3  # a last F or SSB this many times off the mean of the years before gets a warning
 VAGUE_CV = 1.0  # survivors with a larger one get a warning
 
 
@@ -29,7 +30,7 @@ def tables(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> Asses
     diagnosis = diagnose(result.n, result.f, data, fbar, stock.plus_group)
     survivors, covariance = _survivors(done, diagnosis.numbers[1:, 0], notes)
     residuals, catchability = _tuning(done)
-    notes += _at_odds(residuals, stock.years[-1])
+    notes += _at_odds(residuals, stock.years[-1]) + _leaps(done)
     retrospective = _retrospective(done, asked.retrospective_years, notes)
     points = _reference_points(diagnosis, asked.spr_percent, notes)
     furthest = 1.5 * np.nanmax([*points.values(), 0.0]) or 1.0
@@ -55,7 +56,7 @@ def tables(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> Asses
 
 def note_doubts(done: Assessed, asked: schema.Diagnostics, notes: list[str]) -> None:
     """The warnings of `tables` that bear on a forecast."""
-    notes += _at_odds(_tuning(done)[0], done.stock.years[-1])
+    notes += _at_odds(_tuning(done)[0], done.stock.years[-1]) + _leaps(done)
     _mohns_rho(_retrospective(done, asked.retrospective_years, notes), notes)
 
 
@@ -138,6 +139,20 @@ def _at_odds(residuals: pd.DataFrame, year: int) -> list[str]:
     return [f"Warning: at age {ages} in {year}, every index is over {AT_ODDS} times off the fit."] * bool(
         ages
     )
+
+
+def _leaps(done: Assessed) -> list[str]:
+    """The last year is the least certain, and the advice rests on it. A year with no catch has its own note."""
+    summary, years, notes = _summary(done.data, done.fit, done.fbar), done.stock.years, []
+    for name, label in ("fbar", "Fbar"), ("ssb", "SSB"):
+        last, before = summary[name][-1], summary[name][-1 - LEAP_YEARS : -1].mean()
+        if last > 0 and before > 0 and not 1 / LEAP <= last / before <= LEAP:
+            notes.append(
+                f"Warning: {label} in {years[-1]} is {last / before:.2g} times its mean over "
+                f"{describe(years[-1 - LEAP_YEARS : -1])}, which may be implausible. Check that year's catch "
+                "and indices."
+            )
+    return notes
 
 
 def _goodness(done: Assessed, residuals: pd.DataFrame) -> pd.DataFrame:

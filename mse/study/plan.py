@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.management.managers import Procedure
 from mse.operating.model import OperatingModel
@@ -32,6 +33,7 @@ class Cell:
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
+    stocks: dict[str, Stock]  # by case, with the M that is assumed
     truths: list[Truth]
     candidates: list[Candidate]
     scoring: Scoring
@@ -42,7 +44,7 @@ class Plan:
     def cells(self, chosen: list[Candidate]) -> list[Cell]:
         """Each case's are together."""
         return [
-            Cell(own, each, assemble(each, own.model.past.stock, self.plugins, []))
+            Cell(own, each, assemble(each, self.stocks[own.case], self.plugins, []))
             for own in self.truths
             for each in chosen
         ]
@@ -92,6 +94,5 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plu
         x.assessment.method == "adapt" or x.rule == "two-over-three" for x in procedures
     ):
         notes.append("Warning: observation.year_ahead has no effect, as no procedure uses ADAPT.")
-    return Plan(
-        scenario, truths, procedures, scored, plugins, inputs | plugins.hashes, list(dict.fromkeys(notes))
-    )
+    hashes = inputs | plugins.hashes
+    return Plan(scenario, stocks, truths, procedures, scored, plugins, hashes, list(dict.fromkeys(notes)))

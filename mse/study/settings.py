@@ -1,17 +1,15 @@
 """A scenario's [assessment], checked against its stock and turned into the settings of a fit."""
 
-import numpy as np
-
 from mse.assessment import vpa
 from mse.assessment.settings import F_BOUNDS, METHODS, Separable, Settings, Shrinkage, Tie, Xsa, YearWeights
 from mse.data.spans import describe, listed
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
-from mse.errors import SettingError
+from mse.errors import NotAssessable, SettingError
 from mse.study import schema
+from mse.study.oldest_ages import with_default_oldest_ages
 from mse.study.stocks import inside
 
-OLDEST_F_AGES = 3  # how many ages are averaged by default
 SHRINKAGE = Shrinkage(se=0.5, years=5)
 
 _NOT_TAKEN = {  # the keys that each method has no use for
@@ -30,8 +28,9 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
     method = given.method
     given = _for_its_method(given, notes)
     _check_pairings(stock, given, key, notes)
+    _check_indices(stock, given, key)
     free = stock.ages[: vpa.free_ages(len(stock.ages), given.plus_group)]
-    oldest = _oldest_f_ages(stock, given, free, key, notes)
+    oldest = inside(f"{key}.oldest_f_ages", given.oldest_f_ages, free) or free
     pope = given.method == "xsa" and given.catch_equation != "baranov"
     by_numbers = given.oldest_f_mean == "n-weighted"
     settings = Settings(
@@ -53,6 +52,8 @@ def assessment_settings(stock: Stock, given: schema.Assessment, key: str, notes:
         separable=_separable(stock, given, key, notes),
         xsa=_xsa(given, free, key, notes) if given.method == "xsa" else None,
     )
+    if not given.oldest_f_ages:
+        settings = with_default_oldest_ages(stock, settings, notes)
     _note_unused_indices(stock, settings, notes)
     return settings
 
@@ -94,20 +95,22 @@ def _check_pairings(stock: Stock, given: schema.Assessment, key: str, notes: lis
         )
 
 
-def _oldest_f_ages(stock: Stock, given: schema.Assessment, free: range, key: str, notes: list[str]) -> range:
-    if ages := inside(f"{key}.oldest_f_ages", given.oldest_f_ages, free):
-        return ages
-    series = stock.tuning.series
-    current = series.age[np.isfinite(stock.tuning.log_index[-1]) & (series.total == 0)]
-    all_count = given.method == "xsa" or given.tie or not len(current)
-    ages = free[: None if all_count else current.max() + 1][-OLDEST_F_AGES:]
-    if given.plus_group != "linked":
-        how = "is shrunk toward" if given.method == "xsa" and given.shrinkage is not False else "follows"
-        notes.append(
-            f"F at age {free.stop} {how} the mean over ages {describe(ages)}. "
-            "Set assessment.oldest_f_ages to change that."
+def _check_indices(stock: Stock, given: schema.Assessment, key: str) -> None:
+    if given.method != "adapt" and stock.tuning.series.total.all():
+        raise NotAssessable(
+            f"{key}.method",
+            f"every index is a total over ages, which {given.method} cannot use. {tie_advice(stock)}",
         )
-    return ages
+
+
+def tie_advice(stock: Stock) -> str:
+    """How to assess a stock that has no index at age."""
+    first, oldest = stock.ages[0], stock.ages[-2 - stock.plus_group]
+    example = f"[{{ages=[{first},{max(oldest - 1, first)}],to={oldest},ratio=0.5}}]"
+    return (
+        "Use assessment.method=adapt, and give the last year's selectivity at every age, as in "
+        f"assessment.tie={example} but with this fishery's own ratios."
+    )
 
 
 def _year_weights(stock: Stock, given: schema.Assessment, key: str) -> YearWeights:

@@ -9,6 +9,7 @@ import numpy as np
 from mse.assessment.adapt import overfitted
 from mse.assessment.fit import Fit, fit
 from mse.assessment.settings import F_BOUNDS, Settings
+from mse.assessment.vpa import EARLIER
 from mse.data.observations import Observations
 from mse.data.spans import flagged
 from mse.data.stock import Stock
@@ -18,11 +19,12 @@ from mse.errors import NotAssessable, SettingError
 from mse.management.diagnosis import diagnose, reference_f
 from mse.numerics.batch import ratio
 from mse.study import schema
-from mse.study.settings import assessment_settings
+from mse.study.settings import assessment_settings, tie_advice
 
 PLUS_GROUP_SHARE = 1 / 3  # of the yield at F0.1, above which the plus group's weight gets a warning
 UNCONVERGED = 0.001  # a relative change in N, above which XSA's last iteration gets a warning
 LIGHT_FISHING = 0.25  # F over M, below which the stock's size gets a warning
+UNEVEN = 2  # the factor between the mean Fs of oldest_f_ages that gets a warning
 REMEDIES: tuple[dict[str, object], ...] = (
     {"shrinkage": True},
     {"shrinkage_se": 0.2},
@@ -49,7 +51,7 @@ def sound_fit(stock: Stock, data: Observations, given: schema.Assessment, key: s
     result = fit(data, settings)
     if not result.converged.all():
         raise NotAssessable(key, f"{_why_it_failed(stock, result, settings)}{_remedy(stock, data, given)}")
-    notes += _bounds_and_rules(stock, result, settings)
+    notes += _bounds_and_rules(stock, result, settings) + _uneven_oldest_ages(stock, result, settings)
     if settings.bias_correction:
         notes.append(
             "N and F are corrected for the bias of the survivors. The residuals are from before that."
@@ -67,6 +69,8 @@ def sound_fit(stock: Stock, data: Observations, given: schema.Assessment, key: s
 
 def _why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
     method = settings.method
+    if result.uninformed.any() and stock.tuning.series.total.all():
+        return f"every index is a total over ages, which cannot tell cohorts apart. {tie_advice(stock)}"
     if result.uninformed.any():
         tie = ", or give it an assessment.tie" * (method != "xsa")
         return (
@@ -153,6 +157,19 @@ def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[str
             f"{flagged(stock.years, result.capped)}.{cause}"
         )
     return notes
+
+
+def _uneven_oldest_ages(stock: Stock, result: Fit, settings: Settings) -> list[str]:
+    ages = slice(*settings.rules.averaged[EARLIER, settings.rules.free_ages])
+    mean_f = result.f[:, ages, 0].mean(axis=0)
+    partial = np.maximum.accumulate(mean_f[::-1])[::-1] > UNEVEN * mean_f
+    if settings.rules.linked or not partial.any():
+        return []
+    return [
+        f"Warning: assessment.oldest_f_ages takes in age {flagged(stock.ages[ages], partial)}, whose F is "
+        "under half that of an older one. That can make the stock several times too large. Give only fully "
+        "selected ages."
+    ]
 
 
 def _short_of_convergence(data: Observations, result: Fit, settings: Settings) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.data.catches import Catch, combine
 from mse.data.files import StockFiles, read_files
+from mse.data.ranges import range_notes
 from mse.data.spans import covers, describe
 from mse.data.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.stock import Stock, select
@@ -62,6 +63,7 @@ def read_stock(source: Source, data: schema.Data, notes: list[str]) -> StockData
     files = read_files(existing("path", data.path), tuning, named, notes)
     files = files.scaled(_THOUSANDS[data.numbers_in], _KG[data.weights_in])
     notes.append(f"Numbers are taken to be in {data.numbers_in}, and weights in {data.weights_in}.")
+    notes += range_notes(files.tables)
     return StockData(files, combine(files, notes))
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.assessment.settings import METHODS
-from mse.data.spans import describe
+from mse.data.spans import describe, listed
 from mse.data.stock import Stock
 from mse.equations.catch import MAX_M
 from mse.errors import SettingError
@@ -159,6 +159,7 @@ def _assumed(case: str, scenario: schema.Scenario, model: OperatingModel) -> lis
         notes.append(
             "In the loop, no index comes in before its year's TAC is set. See observation.year_ahead."
         )
+    notes += _schedule_notes(past.stock)
     if past.stock.landed is not None and not scenario.fishery.discards:
         notes.append("Discards count against the TAC, and as yield. See fishery.discards.")
     if scenario.truth.resample:
@@ -169,4 +170,20 @@ def _assumed(case: str, scenario: schema.Scenario, model: OperatingModel) -> lis
             f"A collapse{where * own_past} is an SSB below {model.collapse_ssb:,.0f} t, a tenth of "
             "the historical mean."
         )
+    return notes
+
+
+def _schedule_notes(stock: Stock) -> list[str]:
+    notes = []
+    for name, schedule in zip(stock.tuning.fleets, stock.tuning.schedules, strict=True):
+        if schedule and schedule.interval > 1:
+            notes.append(
+                f"Warning: {name} is made every {schedule.interval} years, and keeps those gaps in the loop. "
+                "An assessment without it may fail, and the last one is then carried forward."
+            )
+        elif schedule and schedule.missed:
+            notes.append(
+                f"Warning: {name} has no values in {listed(schedule.missed)}, but the loop gives it one in "
+                "every year, which flatters the assessment."
+            )
     return notes
