@@ -115,7 +115,7 @@ def tune(
         ):
             result = tuning.run(Runner.of(study, output.store if output else Memory(), workers, progress))
             if output:
-                output.save(result, _event_totals(result) | {"ranges": tuning.ranges}, _reporter(report))
+                output.save(result, _event_totals(result) | tuning.facts, _reporter(report))
     return result
 
 

@@ -62,7 +62,7 @@ def simulate(world: World, procedure: Procedure) -> Trajectories:
     def fish(step: int) -> None:
         allowance = account.draw(managers.tacs[step])
         keep(allowance, [step])
-        keep(stock.fish(allowance.quota), [step])
+        keep(stock.fish(allowance.quota, managers.tac_weights[step]), [step])
 
     def observe(_: int) -> None:
         observer.record(stock.season)

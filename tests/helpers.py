@@ -3,6 +3,7 @@
 import time
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from mse.study.plugins import Plugins
 from mse.study.procedure_schema import Criteria
 from mse.study.source import BUNDLED, load
 
+FAULTS = Path(__file__).parent / "faults"
 PAPER = "pelletier-laurec"
 SYNTHETIC = "synthetic-stock"
 SYNTHETIC_FILES = BUNDLED[SYNTHETIC].with_suffix("")

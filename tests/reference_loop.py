@@ -120,7 +120,7 @@ def run(scenario, errors, procedure, method, years, uniform, max_f=5.0):
     )
     effort_noise = np.array([noise(f"effort {i}", cv, size, 1) for i, cv in enumerate(effort_cvs)])
 
-    def effort_to_take(tac, n):
+    def effort_to_take(tac, n, weight):
         def excess(effort):
             return (baranov(n, effort * pattern, m) * weight).sum() - tac
 
@@ -130,7 +130,9 @@ def run(scenario, errors, procedure, method, years, uniform, max_f=5.0):
     n, catches, efforts, rows = np.array(stock["numbers"], float), [], [], []
     last_f, advice = np.full(ages - 2, 0.5), None
     for y in range(size):
-        efforts.append(effort_to_take(advice[0], n) if advice else 1.0)
+        observed_weights = scenario["fishery"]["tac_weights"] == "observed"
+        tac_weight = weight * weight_noise[y - 1] if observed_weights else weight
+        efforts.append(effort_to_take(advice[0], n, tac_weight) if advice else 1.0)
         f = efforts[-1] * pattern
         catches.append(baranov(n, f, m))
         if y >= past - 1:
@@ -144,7 +146,7 @@ def run(scenario, errors, procedure, method, years, uniform, max_f=5.0):
                 rows.append(
                     dict(
                         zip(("tac", "target_ratio", "mu_believed"), advice, strict=True),
-                        catch=catches[-1] @ weight,
+                        catch=catches[-1] @ tac_weight,
                         ssb=n @ (weight * maturity),
                         fbar=f[fbar].mean(),
                         recruits=n[0],

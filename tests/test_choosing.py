@@ -242,3 +242,52 @@ def test_the_bundled_plan_runs_from_a_copy_with_its_figures(tmp_path):
     assert len(mse.figures(tmp_path)["pareto"]().axes) == 4
     assert (result.history.query("quantity == 'ssb'").eval("high > low")).all()
     assert set(result.criteria.ftarget) == {0.2, 0.4}
+
+
+def depleted(tmp_path, blim, **keys):
+    """The paper's cod has an SSB of about 90,000 t in year 1."""
+    overrides = {"procedure": [{"rule": "fixed-f", "ftarget": [0.0, 1.0]}], "assessment.method": "perfect"}
+    overrides |= {"criteria.blim": blim, **keys}
+    return mse.tune(
+        "pelletier-laurec", overrides=overrides, cases=["a"], replicates=16, years=8, jobs=1, out=tmp_path
+    )
+
+
+@pytest.mark.parametrize(("lag", "period"), [(0, "years 2-8"), (1, "years 3-8")])
+def test_a_stock_that_starts_below_blim_is_judged_from_the_first_year_that_a_rule_affects(
+    tmp_path, lag, period
+):
+    keys = {"management.management_lag": lag, "management.initial_tac": 200_000}
+    result = depleted(tmp_path / "default", 110_000, **keys)
+    told = depleted(
+        tmp_path / "told",
+        110_000,
+        **{"criteria.periods": {"later": [2 + lag, 8]}},
+        **{"tune.constraint": [{"criterion": "prob3", "max": 0.05, "period": "later"}]},
+        **keys,
+    )
+    assert result.settings == told.settings
+    assert 0 < result.settings["ftarget"] < 1
+    assert set(result.answer.query("criterion == 'prob3'").period) == {period}
+    page = (tmp_path / "default/report.html").read_text(encoding="utf-8")
+    assert page.index("no rule can meet the limit on prob3 in the first years") < page.index("<table")
+
+
+def test_of_settings_that_miss_alike_the_safest_is_the_nearest(tmp_path):
+    result = depleted(tmp_path, 1e7)
+    assert result.settings is None
+    assert set(result.answer.procedure) == {"fixed-f-0"}
+
+
+def test_tuning_on_depleted_north_sea_cod(shared):
+    result = mse.tune(shared / "faults/depleted-tuning/study.toml", jobs=1)
+    assert any("It is judged in years 2-20 instead" in note for note in result.notes)
+    assert result.settings["ftarget"] < 0.3
+    assert result.answer.query("stage == 'tuning'").met.all()
+
+
+def test_a_run_says_when_prob3_cannot_tell_procedures_apart():
+    keys = {"procedure": [{"rule": ["fmax", "status-quo"]}], "criteria.blim": 110_000}
+    notes = " ".join(mse.run("pelletier-laurec", overrides=keys, cases=["a"], replicates=4, years=20).notes)
+    assert "in period short, every procedure has the same Prob3" in notes
+    assert "in period long" not in notes

@@ -33,8 +33,12 @@ def test_a_run_of_format_1_gets_its_report(stored):
 
 
 def test_its_scenario_still_gives_the_same_numbers(stored):
-    """A corrected wrong result may change this. Nothing else should."""
-    stated, now = read_table(stored / "run", "criteria"), mse.run(stored / "study.toml", jobs=1).criteria
+    """A corrected wrong result may change this. Nothing else should.
+
+    The default oldest_f_ages is one: it took in this stock's partly selected age 1.
+    """
+    now = mse.run(stored / "study.toml", overrides={"assessment.oldest_f_ages": [1, 2]}, jobs=1).criteria
+    stated = read_table(stored / "run", "criteria")
     both = stated.merge(now, on=["case", "procedure", "criterion", "period"])
     assert len(both) == len(stated)
     assert list(both.value_y) == pytest.approx(list(both.value_x), rel=1e-6, abs=1e-9, nan_ok=True)

@@ -94,3 +94,15 @@ def test_with_high_error_only_status_quo_runs_away(study):
     for lambda_ in 0, 0.6:
         assert paths(study, "c", lambda_, "fbar").max(axis=None) < 2 * start
         assert not paths(study, "c", lambda_, "collapsed").any(axis=None)
+
+
+def test_under_status_quo_the_error_in_the_observed_weights_cancels():
+    case = {"name": "weights", "observation": {"weight_cv": 0.2, "recruitment": "observed"}}
+    keys = {"case": [case], "procedure": [{"rule": "status-quo"}]}
+    observed, true = (
+        mse.run(PAPER, replicates=5, years=5, jobs=1, overrides=keys | changes).trajectories
+        for changes in ({}, {"fishery.tac_weights": "true"})
+    )
+    assert_allclose(observed.mu, 1, rtol=1e-6)
+    assert_allclose(observed.landings, observed.tac)
+    assert true.mu.std() > 0.05

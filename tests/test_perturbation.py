@@ -1,5 +1,7 @@
 """The errors that `mse risk` draws, against SciPy's distributions and their known moments."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import SYNTHETIC
@@ -8,7 +10,7 @@ from scipy import stats
 
 from mse.numerics.distributions import factors
 from mse.operating.draws import Draws
-from mse.risk_analysis.perturbation import bootstrapped, perturbed
+from mse.risk_analysis.perturbation import drawn_indices, perturbed
 from mse.study.risk_inputs import experiment
 from mse.study.single import assess_once
 from mse.study.source import load
@@ -21,7 +23,9 @@ SD = np.sqrt(np.log(1.09))
 def drawn(**risk):
     source = load(SYNTHETIC, {"risk": risk})
     done = assess_once(source.scenario, read_stock(source, source.scenario.data, []), [])
-    return done, perturbed(done.data, experiment(done, source.scenario, []).errors, DRAWS)
+    errors = experiment(done, source.scenario, []).errors
+    data = perturbed(done.data, errors, DRAWS)
+    return done, replace(data, log_index=drawn_indices(data, done.fit, errors, DRAWS))
 
 
 @pytest.mark.parametrize("bounds", [(0, np.inf), (0.7, 1.4)])
@@ -88,7 +92,7 @@ def test_the_bootstrap_draws_each_series_own_residuals():
     done, data = drawn(method="bootstrap")
     assert (data.catch == done.data.catch).all()
     explained = done.fit.explain()
-    residuals = bootstrapped(data.log_index, done.fit, DRAWS).swapaxes(0, 1) - explained.log_fitted
+    residuals = data.log_index.swapaxes(0, 1) - explained.log_fitted
     for own, new in zip(np.where(explained.weight > 0, explained.residual, np.nan), residuals, strict=True):
         own = own[np.isfinite(own)]
         assert set(new[np.isfinite(new)].round(9)) == set((own * np.sqrt(len(own) / (len(own) - 1))).round(9))

@@ -24,14 +24,18 @@ STATUS_QUO = {"rule": "composite", "target": "fmax", "lambda": 1.0}
         ("c", FMAX, "adapt", 12, 5.0),
     ],
 )
-def test_one_replicate_agrees(case, procedure, method, years, max_f):
-    overrides = {"procedure": [procedure], "assessment.method": method, "fishery.max_f": max_f}
+@pytest.mark.parametrize("tac_weights", ["true", "observed"])
+def test_one_replicate_agrees(case, procedure, method, years, max_f, tac_weights):
+    fishery = {"max_f": max_f, "tac_weights": tac_weights}
+    overrides = {"procedure": [procedure], "assessment.method": method, "fishery": fishery}
     ours = run(overrides=overrides, cases=[case], years=years, seed=7).trajectories.query("replicate == 3")
 
     def uniform(source, *shape):
         return Draws(7, range(2, 3)).uniform(source, *shape)[..., 0]
 
     errors = next(each["observation"] for each in COD["case"] if each["name"] == case)
-    plain = pd.DataFrame(reference_loop.run(COD, errors, procedure, method, years, uniform, max_f))
+    plain = pd.DataFrame(
+        reference_loop.run(COD | {"fishery": fishery}, errors, procedure, method, years, uniform, max_f)
+    )
     assert_allclose(ours[plain.columns], plain, rtol=1e-6)
     assert ours.tac_not_taken.any() == (max_f < 5)

@@ -20,6 +20,7 @@ import mse
 from mse.cli import app
 from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
+from mse.reporting.run_text import criteria_table
 from mse.reporting.saved import Saved
 from mse.storage.results import read_table
 
@@ -220,3 +221,21 @@ def test_a_risk_that_never_came_up_is_not_called_safe_on_few_replicates(tmp_path
     run(overrides=overrides, out=tmp_path, cases="a", years=5, replicates=replicates, report=False)
     assert "Prob3 is within the 5%" in words(tmp_path)[""]
     assert ("that is not certain" in words(tmp_path)[""]) != sure
+
+
+@pytest.mark.parametrize(
+    ("landings", "se", "shown"),
+    [
+        ([1684, 1702, 1715], 12, ["1,684±12", "1,702±12", "1,715±12"]),
+        ([16_840, 17_020, 17_150], 40, ["16.84±0.04", "17.02±0.04", "17.15±0.04"]),
+        ([168_400, 168_500, 168_700], 0, ["168.40±0.00", "168.50±0.00", "168.70±0.00"]),
+        ([1.684, 1.702, 1.715], 0.004, ["1.684±0.004", "1.702±0.004", "1.715±0.004"]),
+    ],
+)
+def test_units_and_digits_show_the_differences(landings, se, shown):
+    rows = [
+        {"case": "a", "procedure": str(x), "criterion": name, "period": "all", "value": times * x, "se": se}
+        for name, times in (("mean_landings", 1), ("cumulative_yield", 50), ("mean_ssb", 8))
+        for x in landings
+    ]
+    assert list(criteria_table(pd.DataFrame(rows)).filter(like="Mean landings").squeeze()) == shown

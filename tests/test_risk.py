@@ -435,6 +435,7 @@ def test_bad_survivors_are_refused(tmp_path, changes, message):
             r"model\[1\].assessment.oldest_f_ages",
         ),
         ({"f_years": [2019, 2025]}, "Stay within 2001-2020"),
+        ({"biomass_base_year": 2022}, "Stay within 2001-2021"),
         ({"base_year": 1900}, "a year with a catch: 2001-2020"),
         ({"recruitment": "ricker", "recruitment_years": [2001, 2003]}, "a Ricker curve needs 4"),
         ({"recruitment_cv": 0.3}, "has no effect"),
@@ -494,3 +495,27 @@ def test_the_manuals_survivors_run(tmp_path):
     result = mse.risk(tmp_path / "s.toml", out=tmp_path / "out", replicates=50)
     assert_allclose(result.replicates.target_fbar, 0.25)
     assert (tmp_path / "out/figures/approaches.png").exists()
+
+
+@pytest.mark.parametrize("base", [1985, 1989, 1990])
+def test_biomass_is_compared_with_the_base_year(base):
+    result = risk("hoenig", 20, biomass_base_year=base, tacs=[100_000, 200_000])
+    then = result.by_year.query("year == @base").set_index("replicate").biomass
+    rows = result.by_tac
+    assert_allclose(rows.biomass_change, rows.biomass / then[rows.replicate].to_numpy() - 1)
+    assert_allclose(result.risk_curves.p_biomass_decline, (rows.biomass_change < 0).groupby(rows.tac).mean())
+
+
+def test_sinclair_and_gavaris_biomass_curves_are_flatter_than_their_f_curves():
+    table = risk("sinclair-gavaris", 1000, tacs=np.arange(0.0, 15_000, 500)).approaches
+    steepest = table.set_index("tac").groupby("approach").agg(lambda risks: risks.diff().max())
+    assert (steepest.p_f_above_target > 1.5 * steepest.p_biomass_decline).all()
+    assert (steepest.p_f_above_target > 1.5 * steepest.p_biomass_below_threshold).all()
+
+
+def test_restrepos_target_is_the_midpoint_without_hoenigs_cap():
+    plain, capped = (risk("restrepo", 20, **keys).replicates for keys in ({}, {"target": "fifty-percent"}))
+    f01 = plain.f01_multiplier * plain.status_quo_fbar
+    assert_allclose(plain.target_fbar, (plain.status_quo_fbar + f01) / 2)
+    assert_allclose(capped.target_fbar, np.minimum(plain.target_fbar, 2 * f01))
+    assert (capped.target_fbar < plain.target_fbar).any()

@@ -9,7 +9,9 @@ from mse.data.grids import Row, header_in, key_of
 from mse.data.numerals import is_number
 from mse.errors import InputError
 
-_LABELS = re.compile("fleet|survey|years?|ages?|effort(_.*)?|start|end|timing|samp_time|total|use|residual_factor")
+_LABELS = re.compile(
+    "fleet|survey|years?|ages?|effort(_.*)?|start|end|timing|samp_time|total|use|residual_factor"
+)
 
 
 def merged_ranges(sheet: Any) -> list[Any]:
@@ -42,7 +44,9 @@ def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
             continue
         value = covered[0][1][columns[0]]
         headed = [column for column in columns if header[column]]
-        if all(_LABELS.fullmatch(key_of(header[x])) for x in headed) and (len(headed) < 2 or is_number(value)):
+        if all(_LABELS.fullmatch(key_of(header[x])) for x in headed) and (
+            len(headed) < 2 or is_number(value)
+        ):
             for _, cells in covered:
                 for column in headed:
                     cells[column] = value

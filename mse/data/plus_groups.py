@@ -1,4 +1,7 @@
-"""A plus group that changes part-way: in some years, the oldest columns of the catch are empty."""
+"""A plus group that changes part-way: in some years, the oldest columns of the catch are empty.
+
+Catch numbers are [year, age].
+"""
 
 from itertools import groupby
 
@@ -18,7 +21,7 @@ def left_blank(numbers: Floats) -> Flags:
 
 
 def shared_ages(numbers: Floats, ages: range, years: range) -> tuple[range, str]:
-    """The ages up to the youngest plus group of any run of years, and those years. `numbers` is [year, age]."""
+    """The ages up to the youngest plus group that a run of years has, and those years."""
     last, stop = _last_ages(numbers), len(ages)
     for age, run in groupby(last.tolist()):
         if len(list(run)) >= SURE_YEARS:
@@ -43,4 +46,4 @@ def _last_ages(numbers: Floats) -> Integers:
     for year in np.flatnonzero(abrupt & (last < oldest)):
         older = shares[last > last[year], last[year] + 1 :].sum(axis=1)
         abrupt[year] = len(older) > 0 and np.median(older) >= PLENTY / 4
-    return np.where(abrupt, last, oldest)
+    return np.asarray(np.where(abrupt, last, oldest))

@@ -29,7 +29,9 @@ def with_landings_checked(tables: dict[str, Table], notes: list[str]) -> dict[st
                 f"Warning: {fraction.name} is named as the landed fraction, but holds values up to "
                 f"{largest:,.0f}. They are within the catch in {catch.name}, and are read as numbers landed."
             )
-            as_shares = replace(catch, source=fraction.source, name=fraction.name, values=np.minimum(shares, 1))
+            as_shares = replace(
+                catch, source=fraction.source, name=fraction.name, values=np.minimum(shares, 1)
+            )
             as_shares.values[catch.values == 0] = 1.0
             return tables | {"landed_fraction": as_shares}
     line = fraction.lines[fraction.values > 1 + ROUNDING][0]
@@ -83,7 +85,7 @@ def _weights_apart(tables: dict[str, Table]) -> list[str]:
             factor = np.median(factors[factors > 0]) if (factors > 0).any() else 1.0
             if not 1 / WEIGHTS_APART < factor < WEIGHTS_APART:
                 notes.append(
-                    f"Warning: the weights in {table.name} are about {factor:.3g} times those in {stock.name}. "
-                    "Check that both are in the same unit."
+                    f"Warning: the weights in {table.name} are about {factor:.3g} times those in "
+                    f"{stock.name}. Check that both are in the same unit."
                 )
     return notes

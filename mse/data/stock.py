@@ -170,8 +170,8 @@ def _empty_years(numbers: Floats, years: range) -> list[str]:
     if empty[-1]:
         remedy = f"set data.years=[{years[0]},{years[int(np.flatnonzero(~empty)[-1])]}]"
     return [
-        f"Warning: the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with an "
-        f"F of 0. If those zeros only hold a place, {remedy}."
+        f"Warning: the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with "
+        f"an F of 0. If those zeros only hold a place, {remedy}."
     ]
 
 

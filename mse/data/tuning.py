@@ -171,7 +171,8 @@ def _cut(
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
     index, factor = _by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
-    effortless = _by_year(1.0 * ((fleet.catch > 0) & ~(fleet.effort > 0)), fleet.years, span, 0.0)[:, columns] > 0
+    lost = np.where((fleet.catch > 0) & ~(fleet.effort > 0), 1.0, 0.0)
+    effortless = _by_year(lost, fleet.years, span, 0.0)[:, columns] > 0
     if fleet.total and len(columns) > 1:
         index = index.sum(axis=1, keepdims=True)
     elif fleet.residual_factor is not None:
@@ -198,7 +199,16 @@ def _cut(
     if years.stop in span:
         note += f" Only ADAPT uses {years.stop}."
     kept = Fleet(
-        fleet.name, span, read, timing, index, np.ones_like(index), True, bool(fleet.total), fleet.total, factor
+        fleet.name,
+        span,
+        read,
+        timing,
+        index,
+        np.ones_like(index),
+        True,
+        bool(fleet.total),
+        fleet.total,
+        factor,
     )
     if schedule_of(kept, years[-1]) is None:
         note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."

@@ -20,6 +20,7 @@ class Remit(NamedTuple):
     fbar: slice
     plus_group: bool  # whether the last age keeps its survivors
     landed: Floats  # [age, 1]: the share of the catch's weight that counts against the TAC
+    past_landings: Floats  # [year of the history], tonnes: NaN where only that share gives them
 
 
 @dataclass(frozen=True)

@@ -56,9 +56,14 @@ class Diagnosis:
         return np.where(self.no_fmax, self.f01, self.fmax)
 
     @property
+    def midpoint(self) -> Floats:
+        """Half way from last year's F to F0.1 (Restrepo, Powers, Turner and Hoenig 1991)."""
+        return (self.f01 + self.last_year) / 2
+
+    @property
     def fifty_percent(self) -> Floats:
-        """Half way from last year's F to F0.1, and at most twice F0.1 (Hoenig, Restrepo and Baird 1991)."""
-        return np.minimum((self.f01 + self.last_year) / 2, 2 * self.f01)
+        """The midpoint, but at most twice F0.1 (Hoenig, Restrepo and Baird 1991)."""
+        return np.minimum(self.midpoint, 2 * self.f01)
 
 
 def reference_f(f: Floats) -> Floats:

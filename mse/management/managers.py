@@ -69,7 +69,16 @@ class Managers:
         self.f: Floats
         self.assess(data)
         given = procedure.initial_tac
-        self.tacs = {0: self.last_catch if given is None else np.full_like(self.last_catch, given)}
+        self.tacs = {0: self.last_landings if given is None else np.full_like(self.last_catch, given)}
+        self.tac_weights: dict[int, Floats] = {}  # by step: the catch weights at age that set the TAC
+
+    @property
+    def last_landings(self) -> Floats:
+        """Tonnes in the last year of the data: as recorded, or else by the landing ratios."""
+        recorded, year = self.remit.past_landings, len(self.data.catch) - 1
+        if year < len(recorded) and np.isfinite(recorded[year]):
+            return np.full_like(self.last_catch, recorded[year])
+        return self.last_catch
 
     def assess(self, data: Observations) -> Estimate:
         def landings(year: int) -> Floats:
@@ -97,6 +106,7 @@ class Managers:
     def wait(self, step: int) -> Decision:
         """For a year before the first decision takes effect."""
         tac = self.tacs[step] = self.tacs[0]
+        self.tac_weights[step] = self.data.biology.catch_weight[-1]
         nothing, no = np.full_like(tac, np.nan), np.zeros(len(tac), dtype=bool)
         return Decision(nothing, tac, no.astype(np.int64), nothing, nothing, no, no, no, no, tac == 0)
 
@@ -105,8 +115,9 @@ class Managers:
         stock = self._briefing(steps.start)
         advice = self.procedure.rule(stock)
         no_advice = ~np.isfinite(advice.tac)
-        tac, limit = self.procedure.limits.apply(np.where(no_advice, self.last_catch, advice.tac), stock)
+        tac, limit = self.procedure.limits.apply(np.where(no_advice, self.last_landings, advice.tac), stock)
         self.tacs.update(dict.fromkeys(steps, tac))
+        self.tac_weights.update(dict.fromkeys(steps, self.data.biology.catch_weight[-1]))
         effort, _ = effort_for(tac, stock.numbers, stock.pattern, stock.biology, 1e3)  # in effect, no ceiling
         return Decision(
             advice=advice.tac,

@@ -81,6 +81,8 @@ class Fishery(NamedTuple):
     bias: float  # of the landings, relative to the quota
     cv: float
     landed: Floats  # [age, 1]: the share of the catch's weight that is not discarded
+    observed_weights: bool  # the catch is weighed at the weights that set its TAC, as in the paper's eq. 2
+    past_landings: Floats  # [year], tonnes: NaN where the record does not give them apart
 
 
 class Resampling(NamedTuple):
@@ -118,6 +120,7 @@ class OperatingModel:
             self.fbar,
             self.past.accumulates,
             self.fishery.landed,
+            self.fishery.past_landings,
         )
 
     def describe(self) -> dict[str, Any]:

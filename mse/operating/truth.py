@@ -1,5 +1,6 @@
 """The true stock and its fishery, a year at a time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +53,14 @@ class TrueStock:
         n: Floats = self.numbers[self.year]
         return n
 
-    def fish(self, quota: Floats) -> Outcome:
-        """Fish until the landings are taken or effort reaches its ceiling, then age the stock."""
+    def fish(self, quota: Floats, tac_weights: Floats | None = None) -> Outcome:
+        """Fish until the landings are taken or effort reaches its ceiling, then age the stock.
+
+        `tac_weights`, [age, replicate], are the observed catch weights that set the TAC.
+        """
         model, n, biology = self.model, self.n, self.biology.year(self.year)
+        if model.fishery.observed_weights and tac_weights is not None:
+            biology = replace(biology, catch_weight=tac_weights)
         wanted, pattern = quota * self.uptake[self.step], self.patterns[self.step]
         landed = biology.of_landings(model.fishery.landed)
         effort, short = effort_for(wanted, n, pattern, landed, model.fishery.max_f)

@@ -8,11 +8,10 @@ from mse.reporting import run_text
 from mse.reporting.contents import Passage, Point
 from mse.reporting.run_text import listed
 from mse.reporting.saved import Saved
-from mse.study.criteria import ALL, CRITERIA
+from mse.study.criteria import ALL, CRITERIA, ICES_RISK
 from mse.study.schema import WEIGHTED
 
 LISTED = 10  # procedures in one list
-ICES_RISK = 0.05
 _SETTINGS = {
     "ftarget": "a target F of {:g}",
     "btrigger": "a cut in F below an SSB of {:,.0f} t",

@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.reporting.style import COLOURS, DASHES, key, sequence
 from mse.reporting.tables import tonnes_unit
+from mse.risk_analysis.percentiles import Percentiles
 
 _PROFILES = 5  # TACs whose probability profiles are drawn
 _APPROACHES = {
@@ -38,7 +39,7 @@ def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Fig
     return figure
 
 
-def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, biomass: str) -> Figure:
+def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: str) -> Figure:
     """Bands of what each TAC leads to, and the probability profiles of F for a few."""
     unit, size = tonnes_unit(bands["tac"].max())
     ssb_unit, ssb_size = tonnes_unit(bands.query("quantity == 'ssb'")["high"].max())
@@ -47,7 +48,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, biomass: s
     panels = {
         "f_factor": ("F over status quo F", 1.0),
         "ssb": (f"SSB in {year + 1} ({ssb_unit})", ssb_size),
-        "biomass_change": (f"Change in {biomass}, {year} to {year + 1} (%)", 0.01),
+        "biomass_change": (f"Change in {change} (%)", 0.01),
     }
     for (name, (label, divisor)), axes in zip(panels.items(), grid, strict=True):
         own = bands[bands["quantity"] == name]
@@ -59,29 +60,30 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, biomass: s
     tacs = by_tac["tac"].unique()
     chosen = tacs[np.unique(np.linspace(0, len(tacs) - 1, _PROFILES).round().astype(int))]
     shown = by_tac[by_tac["tac"].isin(chosen)]
+    z0 = bands[bands["quantity"] == "f_factor"].set_index("tac").get("z0")
     for tac, colour in zip(chosen, sequence(len(chosen)), strict=True):
-        profiles.ecdf(
-            shown.loc[shown["tac"] == tac, "f_factor"], color=colour, label=f"{tac / size:g} {unit}"
-        )
+        shift = 0.0 if z0 is None else z0.iloc[np.abs(z0.index - tac).argmin()]
+        factors = Percentiles(shown.loc[shown["tac"] == tac, "f_factor"].to_numpy(), np.array(shift))
+        profiles.ecdf(*factors.weighted(), color=colour, label=f"{tac / size:g} {unit}")
     profiles.set(xlabel="F over status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
     _probability_axis(profiles, "Probability of less")
     profiles.legend(title="TAC", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
-def distributions(replicates: pd.DataFrame, labels: dict[str, str]) -> Figure:
-    """For each column that varies: a histogram, its median with quartiles, and its probability profile."""
-    figure = Figure(figsize=(1 + 2.6 * max(len(labels), 2), 6), layout="constrained")
-    grid = figure.subplots(3, len(labels), squeeze=False, sharex="col", height_ratios=[4, 1, 4])
-    for (name, label), (counts, box, profile) in zip(labels.items(), grid.T, strict=True):
-        values = replicates[name].dropna()
-        low, first, median, third, high = values.quantile([0.005, 0.25, 0.5, 0.75, 0.995])
-        counts.hist(values, bins=25, range=(low, high), color=COLOURS[0])
+def distributions(quantities: dict[str, Percentiles]) -> Figure:
+    """For each quantity, by its label: a histogram, the median with quartiles, and a probability profile."""
+    figure = Figure(figsize=(1 + 2.6 * max(len(quantities), 2), 6), layout="constrained")
+    grid = figure.subplots(3, len(quantities), squeeze=False, sharex="col", height_ratios=[4, 1, 4])
+    for (label, each), (counts, box, profile) in zip(quantities.items(), grid.T, strict=True):
+        values, weights = each.weighted()
+        low, first, median, third, high = each.quantiles([0.005, 0.25, 0.5, 0.75, 0.995])
+        counts.hist(values, bins=25, range=(low, high), weights=weights * len(values), color=COLOURS[0])
         box.errorbar(
             median, 0, xerr=[[median - first], [third - median]], marker="o", color="black", capsize=5
         )
         box.set_yticks([])
-        profile.ecdf(values, color=COLOURS[0])
+        profile.ecdf(values, weights, color=COLOURS[0])
         profile.set(xlabel=label, xlim=counts.dataLim.intervalx)
         profile.locator_params(axis="x", nbins=4)
         _probability_axis(profile, "")

@@ -35,13 +35,14 @@ def contents(saved: Saved) -> Contents:
 def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
     record = saved.record
     risk, year, labels = record["scenario"]["risk"], record["tac_year"], risk_text.risk_labels(record)
-    key = f"Lines are medians, and bands hold the middle 50% and {risk['interval']:g}% of the replicates."
+    corrected = ", corrected for bias" if record.get("z0") else ""
+    key = f"Lines are medians, and bands are the 50% and {risk['interval']:g}% intervals{corrected}."
     margins = {
         f"p_f_{100 * x:g}%_above_target": f"F over {100 * x:g}% above the target" for x in risk["margins"]
     }
     caption = (
         "Risk and cost on one axis. Yield foregone is what more could have been taken within the target: its "
-        f"mean, and the band of {risk['interval']:g}% of the replicates."
+        f"mean, and its {risk['interval']:g}% interval{corrected}."
     )
     yield Drawing(
         "risk-and-cost", partial(risk_figures.risk_and_cost, curves, labels | margins, year), caption
@@ -52,9 +53,8 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         yield Drawing("approaches", partial(risk_figures.approaches, approaches, labels, year), caption)
 
     by_tac = saved.table("by_tac")[["tac", "f_factor"]]
-    draw = partial(
-        risk_figures.against_tac, saved.table("bands_by_tac"), by_tac, year, risk_text.biomass_of(record)
-    )
+    change = f"{risk_text.biomass_of(record)}, {risk_text.change_of(record)}"
+    draw = partial(risk_figures.against_tac, saved.table("bands_by_tac"), by_tac, year, change)
     yield Drawing("against-tac", draw, f"What each TAC leads to. {key}")
 
     unit, size = tonnes_unit(replicates["target_catch"].max())
@@ -65,19 +65,15 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         "spr_multiplier": f"F{risk['spr_percent']:g}%SPR / status quo F",
         "spr": "SPR at status quo F",
     }
+    scaled = replicates.assign(target_catch=replicates["target_catch"] / size)
     if varied := {
-        name: label
+        label: risk_text.percentiles_of(record, scaled, name)
         for name, label in spreads.items()
         if replicates[name].std() > 1e-6 * replicates[name].mean()
     }:
-        draw = partial(
-            risk_figures.distributions,
-            replicates.assign(target_catch=replicates["target_catch"] / size),
-            varied,
-        )
         yield Drawing(
             "distributions",
-            draw,
+            partial(risk_figures.distributions, varied),
             "Histograms, medians with quartiles, and probability profiles. The outer 1% is cut off.",
         )
 

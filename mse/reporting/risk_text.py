@@ -1,10 +1,13 @@
 """The results of `mse risk` as sentences and tables of text. `record` is their run.json."""
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mse.reporting.tables import formatted
+from mse.reporting.tables import amounts, formatted
+from mse.risk_analysis.percentiles import Percentiles
 from mse.study.risk_tables import EVENTS
 
 _ROWS = 11  # of the risk curves, in a short table
@@ -17,6 +20,7 @@ def target_of(record: dict[str, Any]) -> str:
         "f0.1": "F0.1",
         "fmax": "Fmax",
         "fifty-percent": "the 50% rule's F",
+        "midpoint": "the midpoint of the last F and F0.1",
     }
     names["spr"] = f"F{risk['spr_percent']:g}%SPR"
     return names.get(risk["target"]) or f"an Fbar of {risk['target']:g}"
@@ -25,6 +29,19 @@ def target_of(record: dict[str, Any]) -> str:
 def biomass_of(record: dict[str, Any]) -> str:
     ages = record["scenario"]["risk"].get("biomass_ages")
     return f"biomass at ages {ages[0]}-{ages[1]}" if ages else "SSB"
+
+
+def change_of(record: dict[str, Any]) -> str:
+    """The years between which biomass is compared."""
+    year = record["tac_year"]
+    return f"{record['scenario']['risk'].get('biomass_base_year', year)} to {year + 1}"
+
+
+def percentiles_of(record: dict[str, Any], replicates: pd.DataFrame, column: str) -> Percentiles:
+    """Of a column of replicates.csv, with the correction that the run gave it."""
+    return Percentiles(
+        replicates[column].dropna().to_numpy(), np.array(record.get("z0", {}).get(column, 0.0))
+    )
 
 
 def factors_of(record: dict[str, Any]) -> str:
@@ -37,7 +54,7 @@ def risk_labels(record: dict[str, Any]) -> dict[str, str]:
     """Of the main columns of probabilities."""
     labels = {
         "p_f_above_target": f"F above {target_of(record)}",
-        "p_biomass_decline": f"Fall in {biomass_of(record)} by {record['tac_year'] + 1}",
+        "p_biomass_decline": f"Fall in {biomass_of(record)}, {change_of(record)}",
     }
     if (threshold := record["scenario"]["risk"].get("biomass_threshold")) is not None:
         labels["p_biomass_below_threshold"] = (
@@ -51,15 +68,18 @@ def answer(
 ) -> list[str]:
     risk, rows = record["scenario"]["risk"], advice.set_index("basis")
     tail = (100 - risk["interval"]) / 200
-    low, median, high = replicates["target_catch"].quantile([tail, 0.5, 1 - tail])
+    distribution, tonnes = partial(percentiles_of, record, replicates), amounts(advice["tac"]).format
+    low, median, high = map(tonnes, distribution("target_catch").quantiles([tail, 0.5, 1 - tail]))
     caught = "landings" if risk.get("landings") or "landing_ratios" in risk else "catch"
     first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
-        f"At {target_of(record)}, the median {caught} in {record['tac_year']} would be {median:,.0f} t, "
-        f"with a {risk['interval']:g}% interval of {low:,.0f} to {high:,.0f} t, over {len(replicates):,} "
-        "replicates.",
+        f"At {target_of(record)}, the assessment's own forecast of the {caught} in {record['tac_year']} is "
+        f"{tonnes(rows['tac']['best estimate'])} t. Over {len(replicates):,} replicates"
+        f"{', corrected for bias,' if record.get('z0') else ''} the median is {median} t, with a "
+        f"{risk['interval']:g}% interval of {low} to {high} t.",
+        *record.get("reliability", []),
         f"Fish of ages {first}-{last} that are left uncaught change in total weight by "
-        f"{replicates['growth_if_left'].median():+z.0%} in a year.",
+        f"{distribution('growth_if_left').quantiles([0.5])[0]:+z.0%} in a year.",
     ]
     if "limits" in risk:
         current, nearest = rows.loc["current TAC"], rows["tac"]["within the limits"]
@@ -72,11 +92,11 @@ def answer(
         lines.append(f"The current TAC has a risk of {current['p_f_above_target']:.1%}, which is {verdict}.")
     if "years_below_recent_ssb" in replicates:
         years = len(risk["f_factors"]) + (risk["interim"] != "none")
+        below = record.get("below_recent_ssb", replicates["years_below_recent_ssb"].mean() / years)
         lines.append(
             f"With {factors_of(record)}, the median of the mean yield over the forecast's {years} years is "
-            f"{replicates['mean_yield'].median():,.0f} t. SSB is then below its mean of the last "
-            f"{record['recent_years']} years {replicates['years_below_recent_ssb'].mean() / years:.0%} of "
-            "the time."
+            f"{tonnes(distribution('mean_yield').quantiles([0.5])[0])} t. SSB is then below its mean of the "
+            f"last {record['recent_years']} years {below:.0%} of the time."
         )
     counts = zip(events["event"], events["replicates"], strict=True)
     return lines + [
@@ -87,10 +107,13 @@ def answer(
 def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) -> pd.DataFrame:
     """Of the advice, or of the risk curves."""
     shown = table.iloc[:: -(-len(table) // _ROWS)] if short else table
+    if "basis" in table:
+        shown = shown.sort_values("basis", key=lambda basis: basis != "best estimate", kind="stable")
+    tonnes = amounts(table["tac"])
     return formatted(
         shown,
         **({"basis": ("Basis", "{}")} if "basis" in table else {}),
-        tac=(f"TAC in {record['tac_year']} (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
+        tac=(f"TAC in {record['tac_year']} (t)", tonnes),
         **{name: (label, "{:.1%}") for name, label in risk_labels(record).items()},
-        yield_foregone=("Yield foregone (t)", "{:,.0f}" if table["tac"].max() >= 100 else "{:.3g}"),
+        yield_foregone=("Yield foregone (t)", tonnes),
     )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.tables import decimals_for, tonnes_unit
 from mse.study.criteria import ALL, CRITERIA
 from mse.study.events import EVENTS
 from mse.study.schema import WEIGHTED
@@ -51,6 +51,7 @@ _CRITERIA = {  # each one's name, kind of unit and meaning
 }
 PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
 
+FEWEST_DIGITS, MOST_DIGITS = 3, 5  # significant, in all but a percentage
 COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
 
 
@@ -59,15 +60,18 @@ class Unit(NamedTuple):
     unit: str
     size: float  # what to divide by
     meaning: str
+    decimals: int = 0  # the fewest that show how the procedures differ
 
     def title(self, period: str = ALL) -> str:
         return self.name + f", {period}" * (period != ALL) + f" ({self.unit})" * bool(self.unit)
 
-    def number(self, value: float, like: float) -> str:
-        """With the decimals that suit `like`."""
+    def number(self, value: float, like: float, se: float = math.nan) -> str:
+        """With the decimals that suit `like`, and enough to show its standard error."""
         like = abs(like) / self.size
-        decimals = 0 if like >= 99.95 else 1 if self.unit or like >= 1 else 3
-        return f"{value / self.size:z.{decimals}f}"
+        if self.unit == "%":
+            return f"{value / self.size:z.{0 if like >= 99.95 else 1}f}"
+        wanted = max(self.decimals, decimals_for(like, FEWEST_DIGITS), decimals_for(se / self.size, 1))
+        return f"{value / self.size:z,.{min(wanted, decimals_for(like, MOST_DIGITS))}f}"
 
     @property
     def word(self) -> str:
@@ -84,7 +88,7 @@ class Unit(NamedTuple):
     def difference(self, value: float) -> str:
         """One that would round to nothing gets two digits."""
         number = self.number(value, value)
-        number = number if float(number) else f"{value / self.size:.2g}"
+        number = number if number.strip("0.") else f"{value / self.size:.2g}"
         return f"{number} {'percentage points' if self.unit == '%' else self.unit}".rstrip()
 
     def with_error(self, value: float, se: float, high: float = math.nan) -> str:
@@ -93,24 +97,31 @@ class Unit(NamedTuple):
             return "undefined"
         if value == 0 < high:
             return f"0 (<{self.number(high, high)})"
-        return self.number(value, value) + ("" if math.isnan(se) else f"±{self.number(se, value)}")
+        return self.number(value, value, se) + ("" if math.isnan(se) else f"±{self.number(se, value, se)}")
 
 
 def units(criteria: pd.DataFrame) -> dict[str, Unit]:
     """For display. A user's own criterion has its name and no unit."""
-    named = {
-        name: _CRITERIA.get(name, (name, "", "a criterion of the user's own"))
-        for name in criteria["criterion"].unique()
-    }
-    weighed = criteria["criterion"].map(lambda name: named[name][1] == "t")
-    scales = {"t": tonnes_unit(criteria.loc[weighed, "value"].max()), "%": ("%", 0.01), "": ("", 1.0)}
-    return {name: Unit(title, *scales[kind], meaning) for name, (title, kind, meaning) in named.items()}
+    # One unit serves all the tonnages. It suits the yearly catch, which sums over years and SSB far exceed.
+    tonnages = [
+        name for name, (_, kind, _) in _CRITERIA.items() if kind == "t" and name != "yield_variability"
+    ]
+    largest = criteria[criteria["criterion"].isin(tonnages)].groupby("criterion")["value"].max()
+    scales = {"t": tonnes_unit(largest.min()), "%": ("%", 0.01), "": ("", 1.0)}
+    found = {}
+    for name, rows in criteria.groupby("criterion", sort=False):
+        title, kind, meaning = _CRITERIA.get(str(name), (str(name), "", "a criterion of the user's own"))
+        (unit, size), values = scales[kind], rows.groupby(["case", "period"])["value"]
+        spreads = values.max() - values.min()
+        least = spreads[spreads > 1e-9 * values.max().abs()].min()
+        found[str(name)] = Unit(title, unit, size, meaning, decimals_for(least / size, 2))
+    return found
 
 
 def periods(record: dict[str, Any]) -> dict[str, str]:
     """The years of those that the run covers, in words."""
     scenario = record["scenario"]
-    spans = scenario["criteria"]["periods"] | {ALL: [1, scenario["years"]]}
+    spans = scenario["criteria"]["periods"] | record.get("later_periods", {}) | {ALL: [1, scenario["years"]]}
     return {
         name: f"years {first}-{last}" for name, (first, last) in spans.items() if last <= scenario["years"]
     }

@@ -1,5 +1,7 @@
 """Results as tables of text, for the terminal and the page."""
 
+import math
+
 import pandas as pd
 
 from mse.data.observations import TOTALS
@@ -24,13 +26,23 @@ def tonnes_unit(largest: float) -> tuple[str, float]:
     return ("kt", 1000.0) if largest >= 10_000 else ("t", 1.0)
 
 
+def decimals_for(value: float, digits: int) -> int:
+    """How many decimals give `value` that many significant digits. Zero and NaN need none."""
+    return max(digits - 1 - math.floor(math.log10(abs(value))), 0) if 0 < abs(value) < math.inf else 0
+
+
+def amounts(values: "pd.Series[float]") -> str:
+    """A format for a column of tonnes or thousands, in which the largest has three digits or more."""
+    return f"{{:,.{decimals_for(values.abs().max(), 3)}f}}"
+
+
 def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
     return formatted(
         summary,
         year=("Year", "{}"),
-        recruits=("Recruits (thousands)", "{:,.0f}"),
-        ssb=("SSB (t)", "{:,.0f}"),
-        catch=("Catch (t)", "{:,.0f}"),
+        recruits=("Recruits (thousands)", amounts(summary["recruits"])),
+        ssb=("SSB (t)", amounts(summary["ssb"])),
+        catch=("Catch (t)", amounts(summary["catch"])),
         fbar=("Fbar", "{:.3f}"),
     )
 
@@ -49,11 +61,16 @@ def reference_table(points: pd.DataFrame) -> pd.DataFrame:
 
 def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
     """Errors are shown if the method gives any."""
-    errors = {"se": ("Standard error", "{:,.0f}"), "cv": ("CV", "{:.0%}"), "bias": ("Bias", "{:+,.0f}")}
+    form = amounts(survivors["n"])
+    errors = {
+        "se": ("Standard error", form),
+        "cv": ("CV", "{:.0%}"),
+        "bias": ("Bias", form.replace(":", ":+")),
+    }
     return formatted(
         survivors.assign(cv=survivors["se"] / survivors["n"]),
         age=("Age", "{}"),
-        n=("Numbers (thousands)", "{:,.0f}"),
+        n=("Numbers (thousands)", form),
         **(errors if survivors["se"].notna().any() else {}),
     )
 

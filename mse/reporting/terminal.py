@@ -116,7 +116,7 @@ def _where(folder: Path) -> str:
 
 def _print(notes: list[str], frames: list[pd.DataFrame], lines: list[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    for note in notes:
+    for note in (x for x in notes if x not in lines):
         console.print(
             f"- {printable(note)}", style="bold" if note.startswith("Warning") else "dim", soft_wrap=True
         )

@@ -15,7 +15,7 @@ def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
     for row in answer.to_dict("records"):
         unit = shown[row["criterion"]]
         value, low, high, least, most = (
-            unit.number(row[x], row["value"]) for x in ("value", "low", "high", "min", "max")
+            unit.number(row[x], row["value"], row["se"]) for x in ("value", "low", "high", "min", "max")
         )
         goal = f"≥ {least}" if pd.notna(row["min"]) else f"≤ {most}" if pd.notna(row["max"]) else "most"
         rows.append([row["stage"], row["case"], unit.title(row["period"]), goal, value, f"{low} to {high}"])
@@ -28,13 +28,16 @@ def tuning_lines(
     objective = answer.iloc[0]
     chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
     settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
+    lost_years = record.get("lost_years", [])
     if not chosen["best"]:
         return [
             f"Nothing qualifies: none of the {len(tried)} settings tried meets every constraint. The "
-            f"nearest is {settings}."
+            f"nearest is {settings}.",
+            *lost_years,
         ]
     aim = f"{units(answer)[objective['criterion']].word} in {periods(record)[objective['period']]}"
     lines = [f"The best of the {len(tried)} settings tried is {settings}, for the highest {aim}."]
+    lines += lost_years
     alike = tried[
         tried["qualifies"] & (tried["objective"] >= chosen["objective"] - FLAT * abs(chosen["objective"]))
     ]

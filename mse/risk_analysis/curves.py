@@ -3,29 +3,43 @@
 import numpy as np
 
 from mse.numerics.batch import Floats
+from mse.risk_analysis.percentiles import Percentiles, plain_level
 
 TAC_STEPS = 40  # about this many in a default range
 TAIL = 0.005  # of the risk, left off each end of it
 
 
-def p_above(tacs: Floats, target_catch: Floats) -> Floats:
+def p_above(tacs: Floats, target_catch: Percentiles) -> Floats:
     """F is above its target wherever the TAC is above the catch that the target would take."""
-    return np.searchsorted(np.sort(target_catch), tacs) / len(target_catch)
+    return target_catch.below(tacs)
 
 
-def yield_foregone(tacs: Floats, target_catch: Floats) -> Floats:
+def yield_foregone(tacs: Floats, target_catch: Percentiles) -> Percentiles:
     """[TAC, replicate]: what more could have been taken within the target."""
-    return np.maximum(target_catch - tacs[:, None], 0.0)
+    foregone = np.maximum(target_catch.values - tacs[:, None], 0.0)
+    return Percentiles(foregone, np.broadcast_to(target_catch.z0, len(tacs)))
 
 
-def tac_at(risk: float, target_catch: Floats) -> float:
+def tac_at(risk: float, target_catch: Percentiles) -> float:
     """The largest TAC whose risk is no more than that."""
-    return float(np.sort(target_catch)[min(int(risk * len(target_catch) + 1e-9), len(target_catch) - 1)])
+    catches = np.sort(target_catch.values)
+    return float(
+        catches[min(int(plain_level(risk, target_catch.z0) * len(catches) + 1e-9), len(catches) - 1)]
+    )
 
 
-def default_tacs(target_catch: Floats) -> Floats:
+def tac_from(risk: float, target_catch: Percentiles) -> float:
+    """The smallest of the replicates' catches whose risk is at least that."""
+    catches = np.sort(target_catch.values)
+    below = np.ceil(plain_level(risk, target_catch.z0) * len(catches) - 1e-9)
+    return float(catches[min(int(below), len(catches) - 1)])
+
+
+def default_tacs(target_catch: Percentiles) -> Floats:
     """Round figures, from a risk near 0 to one near 1."""
-    tail = np.clip(2.5 / len(target_catch), TAIL, 4 * TAIL)  # one wild replicate must not set the range
+    tail = np.clip(
+        2.5 / len(target_catch.values), TAIL, 4 * TAIL
+    )  # one wild replicate must not set the range
     low, high = tac_at(tail, target_catch), tac_at(1 - tail, target_catch)
     margin = 0.0 if high - low > 0.02 * high else 0.1 * high or 1.0
     rough = (high - low + 2 * margin) / TAC_STEPS

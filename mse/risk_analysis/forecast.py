@@ -1,6 +1,6 @@
 """From the survivors to the TAC year and beyond. Arrays have the replicate last."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
@@ -23,6 +23,7 @@ class Setup:
     fbar: slice
     max_f: float
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
+    base_lag: int  # a change in biomass is from this many years before the TAC's
     interim: Interim
     target: Callable[[Diagnosis], Floats]  # as a multiplier of the pattern
 
@@ -39,7 +40,7 @@ class Consequences(NamedTuple):
     f_factor: Floats  # F over status quo F
     ssb: Floats  # in the year after
     biomass: Floats  # likewise
-    biomass_change: Floats  # from the TAC year to the next, as a share
+    biomass_change: Floats  # from the base year to the year after the TAC's, as a share
     not_taken: Flags
 
 
@@ -50,6 +51,7 @@ class Year:
     stock: Diagnosis  # its catch weights are what counts against the TAC, per fish caught
     step: int  # from 0, the year after the last catch
     earlier_ssb: tuple[Floats, ...]
+    earlier_biomass: tuple[Floats, ...]
     recruit: Recruit
     setup: Setup
 
@@ -69,10 +71,18 @@ class Year:
         n = next_year(
             stock.numbers, multiplier * stock.pattern, stock.biology.m, multiplier, stock.plus_group
         )
-        earlier = (*self.earlier_ssb, self.ssb(multiplier))
         return replace(
-            self, stock=replace(stock, numbers=n), step=self.step + 1, earlier_ssb=earlier
+            self,
+            stock=replace(stock, numbers=n),
+            step=self.step + 1,
+            earlier_ssb=(*self.earlier_ssb, self.ssb(multiplier)),
+            earlier_biomass=(*self.earlier_biomass, self.biomass(multiplier)),
         ).recruited()
+
+    @property
+    def ceiling(self) -> Floats:
+        """The multiplier at which some age's F reaches its ceiling."""
+        return np.asarray(self.setup.max_f / self.stock.pattern.max(axis=0))
 
     def taking(self, tonnes: float) -> tuple[Floats, Flags]:
         """The multiplier that takes that catch, and where the ceiling on F stops it short."""
@@ -101,7 +111,7 @@ class Year:
             f_factor=ratio(multiplier, self.stock.status_quo),
             ssb=following.ssb(multiplier),
             biomass=biomass,
-            biomass_change=ratio(biomass, self.biomass(multiplier)) - 1.0,
+            biomass_change=ratio(biomass, following.earlier_biomass[-1 - self.setup.base_lag]) - 1.0,
             not_taken=short,
         )
 
@@ -138,9 +148,13 @@ class Outlook:
             year = year.after(multiplier)
 
 
-def outlook(stock: Diagnosis, earlier_ssb: Floats, recruit: Recruit, setup: Setup) -> Outlook:
-    """After an interim year, its F is the status quo, as in Hoenig et al., unless it was closed."""
-    first = Year(stock, 0, tuple(earlier_ssb), recruit, setup).recruited()
+def outlook(stock: Diagnosis, history: Mapping[str, Floats], recruit: Recruit, setup: Setup) -> Outlook:
+    """After an interim year, its F is the status quo, as in Hoenig et al., unless it was closed.
+
+    `history` has the "ssb" and "biomass" of any earlier years, [year, replicate].
+    """
+    earlier = tuple(history.get("ssb", ())), tuple(history.get("biomass", ()))
+    first = Year(stock, 0, *earlier, recruit, setup).recruited()
     multiplier, short = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
     if setup.interim == "none":
         return Outlook(None, short, first)

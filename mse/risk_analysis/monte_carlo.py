@@ -11,7 +11,7 @@ from mse.data.observations import Observations
 from mse.equations.catch import MAX_M
 from mse.numerics.batch import Flags, Floats, Integers, anywhere, replicate
 from mse.operating.draws import Draws
-from mse.risk_analysis.perturbation import Errors, bootstrapped, perturbed
+from mse.risk_analysis.perturbation import Errors, drawn_indices, perturbed
 
 
 class Formulation(NamedTuple):
@@ -41,7 +41,7 @@ class Sample(NamedTuple):
     on_bound: Flags
     screened: Integers  # how many series were dropped
     held: Flags  # an F of the last year is still on its bound
-    log_q: Floats  # [series]: NaN unless asked for
+    log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
 
 
 def draw(experiment: Experiment, draws: Draws, catchabilities: bool = False) -> Sample:
@@ -68,9 +68,7 @@ def draw(experiment: Experiment, draws: Draws, catchabilities: bool = False) -> 
         these = np.flatnonzero(chosen == place)
         if not len(these):
             continue
-        own = data
-        if experiment.errors.index is None:
-            own = replace(data, log_index=bootstrapped(data.log_index, formulation.base, draws))
+        own = replace(data, log_index=drawn_indices(data, formulation.base, experiment.errors, draws))
         result, sample.screened[these] = _fit(own.take(these), formulation, experiment.max_residual_sd)
         sample.failed[these] = ~result.converged | (result.problem.m > MAX_M).any(axis=(0, 1))
         sample.on_bound[these] = anywhere(result.on_bound) | anywhere(result.capped)
@@ -78,7 +76,7 @@ def draw(experiment: Experiment, draws: Draws, catchabilities: bool = False) -> 
         held[these] = anywhere(result.held)
         if catchabilities:
             with np.errstate(all="ignore"):  # a fit that failed has none
-                log_q[:, these] = result.catchabilities().log_q
+                log_q[:, these] = result.catchabilities(experiment.data.log_index).log_q
     return sample
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from mse.assessment.fit import Fit
 from mse.data.observations import Observations
 from mse.numerics.batch import Floats, ratio, total
-from mse.numerics.distributions import Distribution, factors, places
+from mse.numerics.distributions import Distribution, factors, mean_log_factor, places
 from mse.operating.draws import Draws
+from mse.risk_analysis.year_effects import with_year_effect
 
 
 class Error(NamedTuple):
@@ -20,6 +21,13 @@ class Error(NamedTuple):
     def factors(self, uniform: Floats) -> Floats:
         return factors(uniform, self.distribution, self.cv, self.bounds)
 
+    @property
+    def lopsided(self) -> bool:
+        """Whether truncation moves the mean factor off 1 by over a tenth of the CV."""
+        cvs = np.unique(self.cv)
+        means = factors(np.linspace(0.0005, 0.9995, 1000)[:, None], self.distribution, cvs, self.bounds)
+        return bool((np.abs(means.mean(axis=0) - 1) > cvs / 10).any())
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -28,10 +36,11 @@ class Errors:
     catch: Error  # [year, age], or [year, 1] on the total if its ages are sampled
     sample_sizes: Floats | None  # [year]: how many fish are aged
     index: Error | None  # [year, series]. None: the residuals are resampled
+    year_effects: dict[int, float]  # by fleet, where it has any: the correlation between its ages
 
 
 def perturbed(data: Observations, errors: Errors, draws: Draws) -> Observations:
-    """`data` is a batch of one. Without an error on them, the indices are left for `bootstrapped`."""
+    """`data` is a batch of one. The indices are left as they are, for `drawn_indices`."""
     size, (years, ages, _) = len(draws.replicates), data.catch.shape
     biology = data.biology.map(lambda values: np.broadcast_to(values, (years, ages, size)))
     m = biology.m * errors.m.factors(draws.uniform("risk: m", ages if errors.m_by_age else 1))
@@ -42,23 +51,51 @@ def perturbed(data: Observations, errors: Errors, draws: Draws) -> Observations:
     catch = catch * errors.catch.factors(draws.uniform("risk: catch", *errors.catch.cv.shape[:2]))
 
     log_index = np.repeat(data.log_index, size, axis=-1)
-    if errors.index:
-        log_index += np.log(errors.index.factors(draws.uniform("risk: index", *log_index.shape[:2])))
     return replace(data, catch=catch, biology=replace(biology, m=m), log_index=log_index, recruits=None)
 
 
-def bootstrapped(log_index: Floats, base: Fit, draws: Draws) -> Floats:
+def drawn_indices(data: Observations, base: Fit, errors: Errors, draws: Draws) -> Floats:
+    """The log indices of a batch, [year, series, replicate], for the formulation whose fit is `base`."""
+    if errors.index is None:
+        return _bootstrapped(data, base, errors, draws)
+    uniform = draws.uniform("risk: index", *data.log_index.shape[:2])
+    for fleet, correlation in errors.year_effects.items():
+        by_year, own = (
+            draws.uniform(f"risk: year effect {fleet}", len(uniform), 1),
+            data.series.fleet == fleet,
+        )
+        uniform[:, own] = with_year_effect(uniform[:, own], by_year, correlation)
+    log_errors = np.log(errors.index.factors(uniform))
+    if (
+        base.problem.settings.transform == "log"
+    ):  # or else a year with a larger CV would seem to have fewer fish
+        log_errors -= mean_log_factor(*errors.index)
+    return data.log_index + log_errors
+
+
+def _bootstrapped(data: Observations, base: Fit, errors: Errors, draws: Draws) -> Floats:
     """The fitted indices, each with a residual drawn from those of its own series.
 
-    The residuals are widened for the degree of freedom that their catchability took.
+    The ages of a fleet with year effects take theirs from one year, where that year has one. The residuals
+    are widened for the degree of freedom that their catchability took.
     """
-    log_fitted = base.explain().log_fitted[..., 0]
-    uniform, drawn = draws.uniform("risk: residuals", *log_index.shape[:2]), log_index.copy()
-    for s, fitted in enumerate(log_fitted):
-        years = np.flatnonzero(np.isfinite(fitted) & (base.problem.emphasis.year > 0))
-        residuals = base.problem.log_index[years, s, 0] - fitted[years]
-        widened = residuals * np.sqrt(len(years) / max(len(years) - 1, 1))
-        drawn[years, s] = fitted[years, None] + widened[places(uniform[years, s], len(years))]
+    residuals, fleets = base.log_residuals()[..., 0], data.series.fleet
+    seen, rows = np.isfinite(residuals), len(data.log_index)
+    uniform, drawn, whole_years = (
+        draws.uniform("risk: residuals", rows, len(fleets)),
+        data.log_index.copy(),
+        {},
+    )
+    for fleet in errors.year_effects:
+        if len(years := np.flatnonzero(seen[:, fleets == fleet].any(axis=1))):
+            whole_years[fleet] = years[places(draws.uniform(f"risk: year effect {fleet}", rows), len(years))]
+    for s, fleet in enumerate(fleets.tolist()):
+        years = np.flatnonzero(seen[:, s])
+        sources = years[places(uniform[years, s], len(years))]
+        if fleet in whole_years:
+            sources = np.where(seen[whole_years[fleet][years], s], whole_years[fleet][years], sources)
+        widening = np.sqrt(len(years) / max(len(years) - 1, 1))
+        drawn[years, s] += widening * residuals[sources, s] - residuals[years, s, None]
     return drawn
 
 

@@ -41,7 +41,7 @@ class Estimates:
         """`numbers` is [number, replicate]."""
         stock = self.stock.take(np.zeros(numbers.shape[-1], dtype=np.int64))
         stock = replace(stock, numbers=numbers[np.r_[0, : self.survivors]])
-        return outlook(stock, np.empty(0), recruits.given(numbers[self.survivors :]), self.setup)
+        return outlook(stock, {}, recruits.given(numbers[self.survivors :]), self.setup)
 
 
 def lognormal(estimates: Estimates, normal: Floats, correlated: bool) -> Floats:

@@ -29,6 +29,7 @@ from mse.study.statistics import (
 )
 
 ALL = "all"
+ICES_RISK = 0.05  # the most that ICES allows, in any year, of an SSB below Blim
 SHOWN_TO_PLUGINS = ("advice", "tac", "catch", "landings", "ssb", "fbar", "recruits")
 
 

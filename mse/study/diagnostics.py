@@ -142,7 +142,7 @@ def _at_odds(residuals: pd.DataFrame, year: int) -> list[str]:
 
 
 def _leaps(done: Assessed) -> list[str]:
-    """The last year is the least certain, and the advice rests on it. A year with no catch has its own note."""
+    """The last year is the least certain, and the advice rests on it. A closure has its own note."""
     summary, years, notes = _summary(done.data, done.fit, done.fbar), done.stock.years, []
     for name, label in ("fbar", "Fbar"), ("ssb", "SSB"):
         last, before = summary[name][-1], summary[name][-1 - LEAP_YEARS : -1].mean()

@@ -6,7 +6,7 @@ STEPS = (128, 16)  # that the first and the second range are cut into
 FIRST_STEPS = 4  # of the grid that a search starts on
 
 Point = tuple[int, ...]
-Merit = tuple[float, float]  # minus the excess over the constraints, and the objective: more is better
+Merit = tuple[float, ...]  # minus the excess over the constraints, then the objective, then any tie-breaks
 
 
 def search(merit: Callable[[Point], Merit], dimensions: int) -> Point:

@@ -57,8 +57,14 @@ def operating_model(scenario: schema.Scenario, past: Past, errors: Errors, fbar:
             "data.years", "the last years have no catch at the Fbar ages. End the data earlier."
         )
     given, collapse = scenario.fishery, scenario.criteria.collapse_ssb
+    landed = past.stock.landed if given.discards else None
     fishery = Fishery(
-        given.max_f, given.implementation_bias, given.implementation_cv, _landed(scenario, past)[:, None]
+        max_f=given.max_f,
+        bias=given.implementation_bias,
+        cv=given.implementation_cv,
+        landed=_landed(scenario, past)[:, None],
+        observed_weights=given.tac_weights == "observed",
+        past_landings=np.full(len(past.stock.years), np.nan) if landed is None else landed.sum(axis=1),
     )
     resampling = _resampling(scenario, past, fbar)
     return OperatingModel(

@@ -10,7 +10,7 @@ from mse.operating.model import OperatingModel
 from mse.study.assembly import assemble
 from mse.study.cases import case_scenarios
 from mse.study.criteria import Scoring, scoring
-from mse.study.plan_notes import in_other_units, lost_on_shortcuts, shadowed
+from mse.study.plan_notes import in_other_units, lost_on_shortcuts, outdated_recruits, shadowed
 from mse.study.plugins import Plugins
 from mse.study.procedures import Candidate, candidates
 from mse.study.schema import Scenario
@@ -90,6 +90,7 @@ def plan(source: Source, chosen_cases: Sequence[str] | None = None, plugins: Plu
             truths.append(truth(name, changed, stocks[name], errors[name], notes))
 
     notes += in_other_units(truths, procedures) + lost_on_shortcuts(truths, procedures)
+    notes += outdated_recruits(truths[0], procedures)
     if any(each.ahead for each in errors.values()) and not any(
         x.assessment.method == "adapt" or x.rule == "two-over-three" for x in procedures
     ):

@@ -3,6 +3,7 @@
 from itertools import product
 
 from mse.study.procedures import Candidate
+from mse.study.recruitment import RECENT_YEARS, SHIFT
 from mse.study.schema import Scenario
 from mse.study.source import Source
 from mse.study.truths import Truth
@@ -44,6 +45,27 @@ def lost_on_shortcuts(truths: list[Truth], procedures: list[Candidate]) -> list[
             notes.append(
                 f"Warning: in case {own.case}, creep and misreporting affect a {given.method} "
                 f"assessment {how}."
+            )
+    return notes
+
+
+def outdated_recruits(truth: Truth, procedures: list[Candidate]) -> list[str]:
+    """A forecast that assumes the recruits of long ago misses its target F, even with perfect information."""
+    recruits, notes = truth.model.past.history.n[:, 0, 0], []
+    recent = recruits[-RECENT_YEARS:].mean()
+    for each in procedures:
+        given = each.management
+        known = each.assessment.method == "perfect" or truth.scenario.observation.recruitment == "observed"
+        lagged = given.data_lag + given.management_lag > 1 or given.interval > 1
+        if each.rule in ("no-fishing", "fixed-catch", "two-over-three") or (known and not lagged):
+            continue
+        averaged = recruits[-(given.recruitment_years or 0) :]
+        if len(averaged) > RECENT_YEARS and not recent / SHIFT < averaged.mean() < recent * SHIFT:
+            notes.append(
+                f"Warning: forecasts assume the mean recruitment of {len(averaged)} years, "
+                f"{averaged.mean():,.0f} thousand, but the last {RECENT_YEARS} averaged {recent:,.0f}. F "
+                f"will be {'above' if averaged.mean() > recent else 'below'} its target while that lasts. "
+                f"Set management.recruitment_years = {RECENT_YEARS}, for example."
             )
     return notes
 

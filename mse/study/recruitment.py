@@ -13,6 +13,7 @@ from mse.study.fields import span
 
 MIN_PAIRS = 3
 RECENT_YEARS = 10
+SHIFT = 1.5  # the factor between a forecast's recruits and recent ones that gets a warning
 
 
 def recruitment(given: truth_schema.Recruitment, past: Past) -> Recruitment:

@@ -17,12 +17,22 @@ from mse.study import risk_schema, schema
 from mse.study.stocks import positions
 
 
-def setup(scenario: schema.Scenario, ages: range, fbar: slice) -> Setup:
+def setup(scenario: schema.Scenario, ages: range, fbar: slice, year: int, history: int = 0) -> Setup:
+    """The forecast starts in `year`, after `history` years whose biomass is known."""
     given = scenario.risk
     biomass_ages = (
         positions("risk.biomass_ages", given.biomass_ages, ages, ages) if given.biomass_ages else None
     )
-    return Setup(ages.start, fbar, scenario.fishery.max_f, biomass_ages, given.interim, _target(given, fbar))
+    known = range(year - history, year + (given.interim != "none") + 1)
+    base = known[-1] if given.biomass_base_year is None else given.biomass_base_year
+    if base not in known:
+        raise SettingError(
+            "risk.biomass_base_year", f"{base} is out of range. Stay within {describe(known)}."
+        )
+    target = _target(given, fbar)
+    return Setup(
+        ages.start, fbar, scenario.fishery.max_f, biomass_ages, known[-1] - base, given.interim, target
+    )
 
 
 def _target(given: risk_schema.Risk, fbar: slice) -> Callable[[Diagnosis], Floats]:
@@ -41,6 +51,7 @@ def _target(given: risk_schema.Risk, fbar: slice) -> Callable[[Diagnosis], Float
         "f0.1": lambda stock: stock.f01,
         "fmax": lambda stock: stock.fmax_or_f01,
         "fifty-percent": lambda stock: stock.fifty_percent,
+        "midpoint": lambda stock: stock.midpoint,
         "spr": at_spr,
     }
     return targets[value]

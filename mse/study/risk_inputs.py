@@ -9,6 +9,7 @@ from mse.errors import NotAssessable, SettingError
 from mse.numerics.batch import Flags, Floats, Integers
 from mse.risk_analysis.monte_carlo import Experiment, Formulation
 from mse.risk_analysis.perturbation import Error, Errors
+from mse.risk_analysis.year_effects import year_effects
 from mse.study import risk_schema, schema
 from mse.study.fields import span
 from mse.study.soundness import Assessed, sound_fit
@@ -28,10 +29,22 @@ def experiment(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> E
         catch=_catch_error(stock, given.catch, CATCH_CV * (not resampled), notes),
         sample_sizes=_sample_sizes(stock, given.catch),
         index=None if resampled else _index_error(done, given.index, notes),
+        year_effects=_year_effects(done, notes) if given.year_effects else {},
     )
     if resampled:
         notes.append("The indices are the fitted ones, with each series' residuals resampled.")
     return Experiment(done.data, errors, _formulations(done, scenario, notes), given.max_residual_sd)
+
+
+def _year_effects(done: Assessed, notes: list[str]) -> dict[int, float]:
+    correlations = year_effects(done.fit.log_residuals()[..., 0], done.data.series.fleet)
+    if correlations:
+        names = ", ".join(f"{done.stock.tuning.fleets[x]} ({size:.2f})" for x, size in correlations.items())
+        notes.append(
+            "These fleets have year effects, with this correlation between ages, so their errors are drawn "
+            f"by whole years: {names}. See risk.year_effects."
+        )
+    return correlations
 
 
 def _formulations(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> list[Formulation]:

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mse.risk_analysis import curves
+from mse.risk_analysis.percentiles import MAX_Z0
+from mse.risk_analysis.year_effects import year_effects
 from mse.study import risk_schema, schema
+from mse.study.risk_reliability import understated
 from mse.study.risk_replicates import Replicates
 from mse.study.soundness import Assessed
 
@@ -62,11 +64,25 @@ def on_replicates(found: Replicates, given: risk_schema.Risk, done: Assessed | N
         )
     if given.target == "fmax" and (peakless := int(ahead.tac_year.stock.no_fmax.sum())):
         notes.append(f"Warning: {peakless:,} replicates have no Fmax, so their target is F0.1.")
-    notes += _against_the_fit(found, given, done) if done else []
-    return [
-        *notes,
-        "On simulated stocks, risks found in this way were often too low. See docs/risk.md, under Coverage.",
-    ]
+    return notes + (_against_the_fit(found, given, done) if done else [])
+
+
+def on_reliability(found: Replicates, scenario: schema.Scenario, done: Assessed | None) -> list[str]:
+    """The warnings that stand beside the answer."""
+    if done is None:
+        return []
+    has_year_effects = bool(year_effects(done.fit.log_residuals()[..., 0], done.data.series.fleet))
+    corrected, method = found.unperturbed is not None, scenario.risk.method or ""
+    notes = understated(
+        method, done.settings.method, corrected or done.settings.bias_correction, has_year_effects
+    )
+    if abs(found.target_catch.z0) >= MAX_Z0:
+        side = "below" if found.target_catch.z0 > 0 else "above"
+        notes.append(
+            f"Warning: so many replicates are {side} the assessment's own forecast that the correction for "
+            "bias is held at its limit. These risks are unreliable: steady the assessment, or try another."
+        )
+    return notes
 
 
 def _against_the_fit(found: Replicates, given: risk_schema.Risk, done: Assessed) -> list[str]:
@@ -77,10 +93,10 @@ def _against_the_fit(found: Replicates, given: risk_schema.Risk, done: Assessed)
             f"{'Warning: s' if dropped > series / 4 else 'S'}creening drops {dropped:.2g} of the "
             f"{series} series, on average."
         )
-    (risk,) = curves.p_above(found.unperturbed.target_catch, catches)
+    (risk,) = (catches < found.best.target_catch).mean(keepdims=True)
     if not CENTRED[0] <= risk <= CENTRED[1] and catches.std() > 0.01 * catches.mean():
         notes.append(
-            f"Warning: the replicates are not centred on the best estimate, whose risk is {risk:.0%}."
+            f"Warning: the replicates are not centred on the best estimate: {risk:.0%} are below it."
         )
         if given.method == "monte-carlo" and done.settings.shrinkage:
             notes[-1] += " Noise on top of noisy indices can shift a shrunk fit: compare with the bootstrap."
@@ -96,7 +112,7 @@ def _against_the_fit(found: Replicates, given: risk_schema.Risk, done: Assessed)
 def on_curves(table: pd.DataFrame) -> list[str]:
     beyond = table.loc[table["p_tac_not_taken"] > DOUBTFUL_SHARE, "tac"]
     return [
-        f"Warning: from {tac:,.0f} t up, over {DOUBTFUL_SHARE:.0%} of the replicates cannot take the TAC "
-        "within fishery.max_f. Their F and biomass are for a smaller catch."
+        f"Warning: from {tac:,.0f} t up, the risk is over {DOUBTFUL_SHARE:.0%} that the TAC cannot be taken "
+        "within fishery.max_f. F and biomass are then for a smaller catch."
         for tac in beyond[:1]
     ]

@@ -9,12 +9,11 @@ from mse.numerics.batch import Floats
 from mse.numerics.distributions import log_sd
 from mse.risk_analysis import recruits
 from mse.study import risk_schema
-from mse.study.recruitment import RECENT_YEARS
+from mse.study.recruitment import RECENT_YEARS, SHIFT
 from mse.study.soundness import Assessed
 from mse.study.stocks import positions
 
 MIN_RICKER_YEARS = 4
-SHIFT = 1.5  # the factor between past and recent recruitment that gets a warning
 
 
 def recruitment_years(

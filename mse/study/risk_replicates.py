@@ -1,6 +1,8 @@
 """A scenario's replicates, each assessed on its own perturbed data and ready to be projected."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,9 @@ from mse.errors import NotAssessable, SettingError
 from mse.numerics.batch import BATCH, Flags, Floats, anywhere, total
 from mse.operating.draws import Draws
 from mse.risk_analysis import monte_carlo, recruits
-from mse.risk_analysis.forecast import Outlook, outlook, watched_biomass
+from mse.risk_analysis.forecast import Outlook, Setup, outlook, watched_biomass
 from mse.risk_analysis.monte_carlo import Experiment, Sample
+from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.status_quo import starting_point
 from mse.study import risk_forecast, risk_inputs, risk_schema, schema
 from mse.study.risk_recruitment import future_recruits, recruitment_years
@@ -32,11 +35,30 @@ class Replicates:
     years: range  # of the history. It ends the year before the forecast starts, and may be empty
     kept: Flags
     outlook: Outlook
-    unperturbed: Outlook  # a batch of one: the weightiest formulation, with steady recruitment
+    best: Outlook  # a batch of one: the weightiest formulation on the real data, with steady recruitment
     labels: dict[str, NDArray[Any]] = field(default_factory=dict)  # one value for every replicate
     values: dict[str, Floats] = field(default_factory=dict)  # one value for each that is kept
     history: dict[str, Floats] = field(default_factory=dict)  # [year, replicate]
     at_age: dict[str, Floats] = field(default_factory=dict)  # [year, age, replicate]
+    unperturbed: "Replicates | None" = None  # the real data's fit, with the same draws of future recruits
+
+    def percentiles(self, quantity: Callable[["Replicates"], Floats]) -> Percentiles:
+        """The distribution of a quantity, corrected for bias if there is an unperturbed fit."""
+        return Percentiles.of(quantity(self), quantity(self.unperturbed) if self.unperturbed else None)
+
+    @cached_property
+    def target_catch(self) -> Percentiles:
+        """Tonnes, in the TAC year."""
+        return self.percentiles(lambda x: x.outlook.target_catch)
+
+    def each_percentiles(
+        self, quantities: Callable[["Replicates"], dict[str, Floats]]
+    ) -> dict[str, Percentiles]:
+        """The same for several quantities that are worked out together."""
+        unperturbed = quantities(self.unperturbed) if self.unperturbed else {}
+        return {
+            name: Percentiles.of(values, unperturbed.get(name)) for name, values in quantities(self).items()
+        }
 
 
 def forecast_years(given: risk_schema.Risk) -> int:
@@ -58,7 +80,7 @@ def assessed_replicates(
 ) -> Replicates:
     stock, given = done.stock, scenario.risk
     check_size(scenario, stock.catch.size)
-    setup = risk_forecast.setup(scenario, stock.ages, done.fbar)
+    setup = risk_forecast.setup(scenario, stock.ages, done.fbar, stock.years.stop, len(stock.years))
     basis = risk_forecast.basis(stock, given, done.fbar, notes)
     years = recruitment_years(done, given, "resample", notes)
     experiment = risk_inputs.experiment(done, scenario, notes)
@@ -75,35 +97,49 @@ def assessed_replicates(
             f"{failed.sum():,} of {len(failed):,} fits fail, so the rest would say little. Use smaller "
             "errors, or steady the assessment with shrinkage or ties.",
         )
-    these = np.flatnonzero(~failed)
-    n, f, m, catch = (values.take(these, axis=-1) for values in sample[:4])
-    biology = replace(done.data.biology, m=m)
-    history, spawning = _history(n, f, biology, done.fbar, setup.biomass_ages)
+    kept, draws = np.flatnonzero(~failed), Draws(scenario.seed, range(scenario.replicates))
+    uniform = draws.uniform("risk: recruits", forecast_years(given))[:, kept]
+    fit = max(experiment.formulations, key=lambda each: each.weight).base
+    start = starting_point(fit.n, fit.f, done.data.catch, done.data.biology, basis)
+    steady = recruits.around_geometric_mean(fit.n[years, 0], 0.0, uniform[:, :1])
+    best = outlook(start, _history(fit.n, fit.f, done.data.biology, setup)[0], steady, setup)
 
-    uniform = Draws(scenario.seed, range(scenario.replicates)).uniform(
-        "risk: recruits", forecast_years(given)
-    )
-    parents = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
-    recruit, values = future_recruits(given, n[:, 0], parents, years, setup.lag, uniform[:, these])
-    best = max(experiment.formulations, key=lambda each: each.weight).base
-    base = starting_point(best.n, best.f, done.data.catch, done.data.biology, basis)
-    steady = recruits.around_geometric_mean(best.n[years, 0], 0.0, uniform[:, :1])
-    return Replicates(
-        ages=stock.ages,
-        years=stock.years,
-        kept=~failed,
-        outlook=outlook(starting_point(n, f, catch, biology, basis), history["ssb"], recruit, setup),
-        unperturbed=outlook(base, np.empty(0), steady, setup),
-        labels={
-            "model": np.array([each.name for each in experiment.formulations])[sample.formulation],
-            "on_bound": sample.on_bound,
-            "series_screened": sample.screened,
-            "m": mean_f(sample.m[-1], done.fbar),
-        },
-        values=values,
-        history=history,
-        at_age={"n": n, "f": f, "ssb": spawning},
-    )
+    def projected(n: Floats, f: Floats, m: Floats, catch: Floats) -> Replicates:
+        """Fits that all replicates share may come as a batch of one."""
+        biology, size = replace(done.data.biology, m=m), len(kept)
+        history, spawning = _history(n, f, biology, setup)
+        history = {name: np.broadcast_to(x, (len(x), size)) for name, x in history.items()}
+        parents = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
+        recruit, values = future_recruits(given, history["recruits"], parents, years, setup.lag, uniform)
+        start = starting_point(n, f, catch, biology, basis).take(np.arange(size) % n.shape[-1])
+        ahead, at_age = outlook(start, history, recruit, setup), {"n": n, "f": f, "ssb": spawning}
+        return Replicates(stock.ages, stock.years, ~failed, ahead, best, {}, values, history, at_age)
+
+    unperturbed = None
+    if given.percentiles == "bias-corrected" and (obstacle := _obstacle_to_correction(experiment)):
+        notes.append(f"Percentiles are plain, and not corrected for bias, as {obstacle}.")
+    elif given.percentiles == "bias-corrected":
+        notes.append("Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles.")
+        unperturbed = projected(fit.n, fit.f, done.data.biology.m, done.data.catch)
+    labels = {
+        "model": np.array([each.name for each in experiment.formulations])[sample.formulation],
+        "on_bound": sample.on_bound,
+        "series_screened": sample.screened,
+        "m": mean_f(sample.m[-1], done.fbar),
+    }
+    replicates = projected(*(values.take(kept, axis=-1) for values in sample[:4]))
+    return replace(replicates, labels=labels, unperturbed=unperturbed)
+
+
+def _obstacle_to_correction(experiment: Experiment) -> str:
+    """Why the replicates may be off the estimate on purpose, so that their shift is not its bias."""
+    if len(experiment.formulations) > 1:
+        return "the replicates mix several models"
+    if experiment.max_residual_sd is not None:
+        return "the replicates are screened and the estimate is not"
+    if experiment.errors.m.lopsided or experiment.errors.catch.lopsided:
+        return "the errors in M or the catch are cut off on one side"
+    return ""
 
 
 def _sample(experiment: Experiment, scenario: schema.Scenario, jobs: int | None) -> Sample:
@@ -116,10 +152,9 @@ def _sample(experiment: Experiment, scenario: schema.Scenario, jobs: int | None)
     return Sample(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))
 
 
-def _history(
-    n: Floats, f: Floats, biology: Biology, fbar: slice, ages: slice | None
-) -> tuple[dict[str, Floats], Floats]:
+def _history(n: Floats, f: Floats, biology: Biology, setup: Setup) -> tuple[dict[str, Floats], Floats]:
     """Series by year, and SSB by year and age."""
+    fbar, ages = setup.fbar, setup.biomass_ages
     n, f = n.swapaxes(0, 1), f.swapaxes(0, 1)
     biology = biology.map(lambda values: values.swapaxes(0, 1))
     series = {

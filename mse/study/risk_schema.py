@@ -111,8 +111,8 @@ class Survivors(Table):
 class Risk(Table):
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors"]] | None = None
     target: Annotated[
-        float | Literal["status-quo", "f0.1", "fmax", "fifty-percent", "spr"],
-        number_or("status-quo", "f0.1", "fmax", "fifty-percent", "spr", least=1e-3, most=10),
+        float | Literal["status-quo", "f0.1", "fmax", "fifty-percent", "midpoint", "spr"],
+        number_or("status-quo", "f0.1", "fmax", "fifty-percent", "midpoint", "spr", least=1e-3, most=10),
     ] = "status-quo"
     spr_percent: Percent = 30.0
     tacs: Annotated[Swept[Amount], Field(max_length=MAX_TACS)] | None = None
@@ -122,11 +122,14 @@ class Risk(Table):
     limits: Pair[Share] | None = None
     biomass_ages: Span | None = None
     biomass_threshold: Amount | None = None
+    biomass_base_year: Age | None = None
     interval: Percent = 90.0
+    percentiles: Choice[Literal["bias-corrected", "plain"]] = "bias-corrected"
 
     m: MError = MError()
     catch: CatchError = CatchError()
     index: ErrorByYear = ErrorByYear()
+    year_effects: bool = True
     model: list[Model] = []
     max_residual_sd: Positive | None = None
     correlated: bool = True

@@ -64,20 +64,26 @@ def risk_study(
         assert done is not None
         found = assessed_replicates(done, scenario, jobs, notes)
 
-    tacs = np.sort(given.tacs) if given.tacs else curves.default_tacs(found.outlook.target_catch)
+    tacs = np.sort(given.tacs) if given.tacs else curves.default_tacs(found.target_catch)
     approaches = _approaches(estimates, scenario, found, tacs) if estimates else {}
     result = risk_tables.tables(
         found, given, tacs, approaches, notes + risk_notes.on_replicates(found, given, done)
     )
-    result.notes.extend(risk_notes.on_curves(result.risk_curves))
+    reliability = risk_notes.on_reliability(found, scenario, done)
+    result.notes.extend(risk_notes.on_curves(result.risk_curves) + reliability)
     facts = {
         "tac_year": year + (given.interim != "none"),
         "fbar_ages": list(ages[found.outlook.tac_year.setup.fbar]),
         "ages": list(ages),
         "base_year": given.base_year,
         "recent_years": given.recent_years,
+        "reliability": reliability,
+        "z0": risk_tables.corrections(found, given),
         "events": dict(zip(result.events["event"], result.events["replicates"].tolist(), strict=True)),
     }
+    if found.years:
+        below = result.bands_by_year.query("quantity == 'ssb_below_recent_mean'")["mean"]
+        facts["below_recent_ssb"] = float(below.mean())
     return result, facts
 
 

@@ -54,7 +54,7 @@ def from_adapt(done: Assessed, scenario: schema.Scenario, notes: list[str]) -> E
     notes.append(_KNOWN)
     return Estimates(
         stock=start,
-        setup=risk_forecast.setup(scenario, stock.ages, done.fbar),
+        setup=risk_forecast.setup(scenario, stock.ages, done.fbar, stock.years.stop),
         numbers=np.concatenate([start.numbers[1:, 0], np.full(years, mean)]),
         bias=np.pad(bias, (0, years)),
         covariance=block_diag(covariance, mean * mean * np.expm1(variance) * np.eye(years)),
@@ -108,7 +108,7 @@ def from_scenario(given: risk_schema.Survivors, scenario: schema.Scenario, notes
         stock=Diagnosis(
             column(n), biology, column(given.f), one, one, scenario.assessment.plus_group != "none"
         ),
-        setup=risk_forecast.setup(scenario, ages, fbar),
+        setup=risk_forecast.setup(scenario, ages, fbar, given.year),
         numbers=np.concatenate([n[1:], np.full(years, n[0] - bias[0])]),
         bias=np.pad(bias[1:], (0, years)),
         covariance=block_diag((correlation * np.outer(se, se))[1:, 1:], se[0] ** 2 * np.eye(years)),
@@ -128,5 +128,5 @@ def drawn_replicates(
         years=range(year, year),
         kept=np.ones(scenario.replicates, dtype=bool),
         outlook=estimates.outlook(survivors.lognormal(estimates, normal, correlated)),
-        unperturbed=estimates.outlook((estimates.numbers - estimates.bias)[:, None]),
+        best=estimates.outlook((estimates.numbers - estimates.bias)[:, None]),
     )

@@ -1,16 +1,17 @@
 """The risks, costs and spreads of a set of replicates, as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from scipy.optimize import brentq
 
 from mse.equations.per_recruit import f_at_spr, spawning_potential
 from mse.numerics.batch import Floats, mean, ratio
 from mse.risk_analysis import curves
-from mse.risk_analysis.forecast import Consequences
+from mse.risk_analysis.forecast import Consequences, Outlook
+from mse.risk_analysis.percentiles import Percentiles, corrected_share, standard_error
 from mse.risk_analysis.survivors import Probabilities
 from mse.storage.results import RiskResult
 from mse.study import risk_schema
@@ -34,14 +35,16 @@ def tables(
     notes: list[str],
 ) -> RiskResult:
     """`approaches` are other ways to the same probabilities, to be set side by side."""
-    short, by_year = consequences(found, tacs), _by_year(found, given)
-    by_tac = {name: values for name, values in short._asdict().items() if name != "not_taken"}
-    years = range(found.years.start, found.years.start + len(by_year["ssb"]))
-    replicates = _replicates(found, given, by_year)
-    axes: dict[str, tuple[Mapping[str, Floats], dict[str, Any]]] = {
-        "tac": (by_tac, {"tac": tacs}),
+    short, by_year = consequences(found, tacs), found.each_percentiles(lambda x: _by_year(x, given))
+    replicates = _replicates(found, given)
+    if found.years:
+        below = by_year["ssb_below_recent_mean"]
+        by_year["ssb_below_recent_mean"] = Percentiles(np.heaviside(below.values, 0.0), below.z0)
+    years = range(found.years.start, found.years.start + len(by_year["ssb"].values))
+    axes: dict[str, tuple[Mapping[str, Percentiles], dict[str, Any]]] = {
+        "tac": ({name: each for name, each in short.items() if name != "not_taken"}, {"tac": tacs}),
         "year": (by_year, {"year": years}),
-        "age": (found.at_age, {"year": found.years, "age": found.ages}),
+        "age": (found.each_percentiles(lambda x: x.at_age), {"year": found.years, "age": found.ages}),
     }
     bands = {f"bands_by_{name}": _bands(*each, given.interval) for name, each in axes.items()}
     bands["bands_by_year"].insert(2, "forecast", bands["bands_by_year"]["year"] >= found.years.stop)
@@ -62,68 +65,105 @@ def tables(
     )
 
 
-def consequences(found: Replicates, tacs: Floats) -> Consequences:
-    """Each is [TAC, replicate]."""
-    return Consequences(*map(np.array, zip(*map(found.outlook.tac_year.consequences, tacs), strict=True)))
+def consequences(found: Replicates, tacs: Floats) -> dict[str, Percentiles]:
+    """Each field of Consequences, [TAC, replicate]."""
+
+    def by_tac(replicates: Replicates) -> dict[str, Floats]:
+        columns = zip(*map(replicates.outlook.tac_year.consequences, tacs), strict=True)
+        return {name: np.array(x, dtype=float) for name, x in zip(Consequences._fields, columns, strict=True)}
+
+    return found.each_percentiles(by_tac)
 
 
 def probabilities(
-    found: Replicates, tacs: Floats, short: Consequences, threshold: float | None
+    found: Replicates, tacs: Floats, short: dict[str, Percentiles], threshold: float | None
 ) -> Probabilities:
+    def below(name: str, limit: float) -> Floats:
+        return Percentiles(short[name].values, _z0_at_limit(found, name, limit)).below(limit)
+
     return Probabilities(
-        curves.p_above(tacs, found.outlook.target_catch),
-        (short.biomass_change < 0).mean(axis=1),
-        np.full(len(tacs), np.nan) if threshold is None else (short.biomass < threshold).mean(axis=1),
+        curves.p_above(tacs, found.target_catch),
+        below("biomass_change", 0.0),
+        np.full(len(tacs), np.nan) if threshold is None else below("biomass", threshold),
     )
 
 
+def _z0_at_limit(found: Replicates, name: str, limit: float) -> Floats:
+    """The z0 of a consequence, at the TAC that brings its estimate nearest to `limit`.
+
+    That is the bias of the TAC which just reaches the limit. One z0 keeps the risk rising with the TAC.
+    """
+    if found.unperturbed is None:
+        return np.zeros(())
+    year = found.unperturbed.outlook.tac_year
+
+    def excess(tac: float) -> float:
+        return float(np.median(getattr(year.consequences(tac), name)) - limit)
+
+    most = float(np.median(year.stock.catch_at(year.ceiling)))
+    tac = 0.0 if not excess(0.0) > 0 else most if excess(most) >= 0 else brentq(excess, 0.0, most, rtol=1e-6)
+    return found.percentiles(lambda x: getattr(x.outlook.tac_year.consequences(tac), name)).z0
+
+
+def corrections(found: Replicates, given: risk_schema.Risk) -> dict[str, float]:
+    """The z0 of each column of replicates.csv that is a result. Empty for plain percentiles."""
+    columns = found.each_percentiles(lambda x: _outcomes(x, given)) if found.unperturbed else {}
+    return {name: float(each.z0) for name, each in columns.items()}
+
+
 def _risk_curves(
-    found: Replicates, given: risk_schema.Risk, tacs: Floats, short: Consequences
+    found: Replicates, given: risk_schema.Risk, tacs: Floats, short: dict[str, Percentiles]
 ) -> pd.DataFrame:
-    ahead, risks = found.outlook, probabilities(found, tacs, short, given.biomass_threshold)
-    foregone, above = curves.yield_foregone(tacs, ahead.target_catch), risks.p_f_above_target
-    low, *_, high = np.quantile(foregone, _levels(given.interval), axis=1)
-    margins = {
-        f"p_f_{100 * margin:g}%_above_target": curves.p_above(
-            tacs, ahead.tac_year.stock.catch_at((1 + margin) * ahead.target)
-        )
-        for margin in given.margins
-    }
+    def catch_at(multiplier: Callable[[Outlook], Floats]) -> Percentiles:
+        return found.percentiles(lambda x: x.outlook.tac_year.stock.catch_at(multiplier(x.outlook)))
+
+    def above_margin(margin: float) -> Floats:
+        return curves.p_above(tacs, catch_at(lambda ahead: (1 + margin) * ahead.target))
+
+    risks, z0 = probabilities(found, tacs, short, given.biomass_threshold), found.target_catch.z0
+    foregone, above = curves.yield_foregone(tacs, found.target_catch), risks.p_f_above_target
+    low, *_, high = foregone.quantiles(_levels(given.interval))
+    status_quo = catch_at(lambda ahead: ahead.tac_year.stock.status_quo)
+    most = catch_at(lambda ahead: ahead.tac_year.ceiling)
     return pd.DataFrame(
         {
             "tac": tacs,
             **risks._asdict(),
-            "yield_foregone": foregone.mean(axis=1),
+            "yield_foregone": foregone.mean(),
             "yield_foregone_low": low,
             "yield_foregone_high": high,
-            "se_f_above_target": np.sqrt(above * (1 - above) / foregone.shape[1]),
+            "se_f_above_target": standard_error(above, z0 if found.unperturbed else None, found.kept.sum()),
             "p_f_above_target_or_failed": above * found.kept.mean() + (~found.kept).mean(),
-            **margins,
-            "p_f_below_status_quo": (short.f_factor < 1).mean(axis=1),
-            "p_tac_not_taken": short.not_taken.mean(axis=1),
+            **{f"p_f_{100 * margin:g}%_above_target": above_margin(margin) for margin in given.margins},
+            "p_f_below_status_quo": corrected_share(
+                (short["f_factor"].values < 1).mean(axis=1), -status_quo.z0
+            ),
+            "p_tac_not_taken": corrected_share(short["not_taken"].values.mean(axis=1), most.z0),
         }
     )
 
 
 def _advice(found: Replicates, given: risk_schema.Risk) -> pd.DataFrame:
-    catches = found.outlook.target_catch
+    catches = found.target_catch
     tacs = {f"risk of {100 * level:g}%": curves.tac_at(level, catches) for level in sorted(given.levels)}
-    tacs["best estimate"] = float(found.unperturbed.target_catch[0])
+    tacs["best estimate"] = float(found.best.target_catch[0])
     if given.current_tac is not None:
         tacs["current TAC"] = given.current_tac
     if given.limits and given.current_tac is not None:
         (risk,), (low, high) = curves.p_above(np.array([given.current_tac]), catches), given.limits
-        least = np.ceil(low * len(catches) - 1e-9) / len(catches)  # risks come in whole replicates
-        nearest = curves.tac_at(high if risk > high else least, catches)
+        nearest = curves.tac_at(high, catches) if risk > high else curves.tac_from(low, catches)
         tacs["within the limits"] = given.current_tac if low <= risk <= high else nearest
     values = np.array([*tacs.values()])
     risks = probabilities(found, values, consequences(found, values), given.biomass_threshold)
-    foregone = curves.yield_foregone(values, catches).mean(axis=1)
+    foregone = curves.yield_foregone(values, catches).mean()
     return pd.DataFrame({"basis": list(tacs), "tac": values, **risks._asdict(), "yield_foregone": foregone})
 
 
 def _by_year(found: Replicates, given: risk_schema.Risk) -> dict[str, Floats]:
-    """[year, replicate], from the history through the medium term, and NaN where a quantity has no value."""
+    """[year, replicate], from the history through the medium term, and NaN where a quantity has no value.
+
+    `ssb_below_recent_mean` is still the shortfall as a share of that mean, which has a bias to measure.
+    """
     rows = [
         {
             "recruits": year.stock.numbers[0],
@@ -144,15 +184,15 @@ def _by_year(found: Replicates, given: risk_schema.Risk) -> dict[str, Floats]:
         base = found.years.index(given.base_year or 0)
         series |= {f"{name}_ratio": ratio(series[name], series[name][base]) for name in found.history}
         recent = mean(found.history["ssb"][-given.recent_years :])
-        series["ssb_below_recent_mean"] = np.concatenate([before, future["ssb"] < recent])
+        series["ssb_below_recent_mean"] = np.concatenate([before, 1.0 - ratio(future["ssb"], recent)])
     return series
 
 
-def _replicates(found: Replicates, given: risk_schema.Risk, by_year: dict[str, Floats]) -> pd.DataFrame:
-    """One that failed keeps its row."""
-    ahead, future = found.outlook, slice(len(found.years), None)
+def _outcomes(found: Replicates, given: risk_schema.Risk) -> dict[str, Floats]:
+    """One value for each replicate that is kept."""
+    ahead, by_year, future = found.outlook, _by_year(found, given), slice(len(found.years), None)
     year, stock = ahead.tac_year, ahead.tac_year.stock
-    kept: dict[str, NDArray[Any]] = {
+    outcomes = {
         "target_catch": ahead.target_catch,
         "target_fbar": year.fbar(ahead.target),
         "status_quo_fbar": year.fbar(stock.status_quo),
@@ -165,9 +205,15 @@ def _replicates(found: Replicates, given: risk_schema.Risk, by_year: dict[str, F
         "mean_yield": mean(by_year["yield"][future]),
         **found.values,
     }
-    flags = {"no_fmax": stock.no_fmax, "interim_not_taken": ahead.interim_not_taken}
     if found.years:
-        kept["years_below_recent_ssb"] = by_year["ssb_below_recent_mean"][future].sum(axis=0)
+        outcomes["years_below_recent_ssb"] = 1.0 * (by_year["ssb_below_recent_mean"][future] > 0).sum(axis=0)
+    return outcomes
+
+
+def _replicates(found: Replicates, given: risk_schema.Risk) -> pd.DataFrame:
+    """One that failed keeps its row."""
+    ahead, kept = found.outlook, _outcomes(found, given)
+    flags = {"no_fmax": ahead.tac_year.stock.no_fmax, "interim_not_taken": ahead.interim_not_taken}
     if "ricker_b" in kept:
         flags["no_density_dependence"] = kept["ricker_b"] == 0
     numbers = pd.RangeIndex(1, len(found.kept) + 1, name="replicate")
@@ -191,24 +237,25 @@ def _levels(interval: float) -> list[float]:
     return [tail, 0.25, 0.5, 0.75, 1 - tail]
 
 
-def _bands(quantities: Mapping[str, Floats], axes: dict[str, Any], interval: float) -> pd.DataFrame:
+def _bands(quantities: Mapping[str, Percentiles], axes: dict[str, Any], interval: float) -> pd.DataFrame:
     """A row for each quantity and cell that has values."""
-    names = ["mean", "cv", "low", "q25", "median", "q75", "high"]
+    names = ["mean", "cv", "low", "q25", "median", "q75", "high", "z0"]
     cells, parts = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)), {}
-    for quantity, values in quantities.items():
-        rows = values.reshape(len(cells), -1)
-        means = rows.mean(axis=1)
-        spread = ratio(rows.std(axis=1, ddof=min(1, rows.shape[1] - 1)), np.abs(means))
-        columns = [means, spread, *np.quantile(rows, _levels(interval), axis=1)]
+    for quantity, each in quantities.items():
+        rows = each.values.reshape(len(cells), -1)
+        spread = ratio(rows.std(axis=1, ddof=min(1, rows.shape[1] - 1)), np.abs(rows.mean(axis=1)))
+        columns = [x.ravel() for x in (each.mean(), spread, *each.quantiles(_levels(interval)), each.z0)]
         parts[quantity] = pd.DataFrame(np.transpose(columns), cells, names).dropna(subset="mean")
     if not parts:
         return pd.DataFrame(columns=["quantity", *axes, *names])
     return pd.concat(parts, names=["quantity"]).reset_index()
 
 
-def _per_replicate(quantities: Mapping[str, Floats], axes: dict[str, Any], found: Replicates) -> pd.DataFrame:
+def _per_replicate(
+    quantities: Mapping[str, Percentiles], axes: dict[str, Any], found: Replicates
+) -> pd.DataFrame:
     levels = {"replicate": np.flatnonzero(found.kept) + 1, **axes}
     cells = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     return pd.DataFrame(
-        {name: np.moveaxis(values, -1, 0).ravel() for name, values in quantities.items()}, cells
+        {name: np.moveaxis(each.values, -1, 0).ravel() for name, each in quantities.items()}, cells
     ).reset_index()

@@ -11,7 +11,7 @@ from mse.management.estimators import Shortcut
 from mse.storage.chunks import frame
 from mse.storage.results import TRAJECTORIES, RunResult
 from mse.study import truth_tables
-from mse.study.criteria import Key
+from mse.study.criteria import ICES_RISK, Key
 from mse.study.efficiency import efficient
 from mse.study.events import EVENTS
 from mse.study.plan import Cell, Plan
@@ -30,6 +30,7 @@ def run_tables(plan: Plan, runner: Runner) -> tuple[RunResult, list[str]]:
     baselines = list(dict.fromkeys(plan.scenario.criteria.baselines or [plan.candidates[0].name]))
     done = trials(plan, runs, bool(plan.scenario.case[0].weight), baselines)
     notes = plan.notes + [note for trial in done for note in trial.notes]
+    notes += _fixed_risks(done)
     if WEIGHTED in done[0].scores:
         shares = ", ".join(
             f"{each.case} {weight:.0%}" for each, weight in zip(plan.truths, plan.weights, strict=True)
@@ -49,6 +50,22 @@ def run_tables(plan: Plan, runner: Runner) -> tuple[RunResult, list[str]]:
         _read=partial(frame, runner.store.table, chunks),
     )
     return result, chunks
+
+
+def _fixed_risks(done: list[Trial]) -> list[str]:
+    """A stock that starts below Blim has its worst year before any rule acts."""
+    periods = [
+        period
+        for case, scores in done[0].scores.items()
+        for (name, period), figures in scores.items()
+        if name == "prob3" and figures.value > ICES_RISK and len(done) > 1
+        if all(trial.scores[case][name, period].value == figures.value for trial in done)
+    ]
+    return [
+        f"Warning: in period {period}, every procedure has the same Prob3, so it cannot tell them apart. If "
+        "the stock starts below Blim, judge the risk in a later period: see criteria.periods."
+        for period in dict.fromkeys(periods)
+    ]
 
 
 def columns(key: Key, figures: Figures) -> dict[str, Any]:

@@ -77,6 +77,7 @@ class Fishery(Table):
     max_f: Annotated[float, Field(gt=0, le=10)] = 5.0
     implementation_bias: Annotated[float, Field(gt=-1, le=2)] = 0.0
     implementation_cv: Share = 0.0
+    tac_weights: Choice[Literal["true", "observed"]] = "true"
     discards: bool = False
     landing_ratios: list[Share] | None = None
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.data.spans import describe
 from mse.errors import SettingError, suggest
 from mse.storage.results import TuneResult
 from mse.study import procedure_schema
-from mse.study.criteria import FRACTIONS
+from mse.study.criteria import ALL, CRITERIA, FRACTIONS
+from mse.study.fields import span
 from mse.study.grid_search import STEPS, Merit, Point, search
 from mse.study.plan import Plan
 from mse.study.procedures import Candidate, swept
@@ -50,6 +52,8 @@ class Tuning:
         self.plan, given = plan, plan.scenario.tune
         self.place, self.procedure = _procedure(plan)
         self.ranges = _ranges(given.settings, self.procedure)
+        self.later_periods: dict[str, list[int]] = {}  # those that constraints are moved to, by name
+        self.lost_years: list[str] = []  # the warnings that say why
         if "constraint" not in given.model_fields_set and plan.scenario.criteria.blim is None:
             raise SettingError(
                 "tune.constraint",
@@ -74,7 +78,13 @@ class Tuning:
         for corner in product(*((0, steps) for steps in STEPS[: len(self.ranges)])):
             plan.cells([self._candidate(corner)])
 
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a report needs to know besides the tables."""
+        return {"ranges": self.ranges, "later_periods": self.later_periods, "lost_years": self.lost_years}
+
     def run(self, runner: Runner) -> TuneResult:
+        self._pass_over_lost_years(runner)
         done = dict[Point, Trial]()
 
         def merit(point: Point) -> Merit:
@@ -97,14 +107,47 @@ class Tuning:
             | {"qualifies": self._qualifies(trial), "best": qualifies and point == best}
             for point, trial in sorted(done.items())
         ]
+        warnings = self.lost_years + (self._on_edges(best) if qualifies else [])
         return TuneResult(
             settings=self._values(best) if qualifies else None,
             answer=pd.DataFrame([row for stage, trial in stages.items() for row in self._rows(stage, trial)]),
             tried=pd.DataFrame(tried),
             criteria=criteria_table(self.plan, [done[point] for point in sorted(done)]),
             events=events_table([done[best]]),
-            notes=list(dict.fromkeys(self.plan.notes + done[best].notes + self._on_edges(best) * qualifies)),
+            notes=list(dict.fromkeys(self.plan.notes + done[best].notes + warnings)),
         )
+
+    def _pass_over_lost_years(self, runner: Runner) -> None:
+        """Where a limit on risk is broken before any rule acts on SSB, judge it from the year after."""
+        plan, candidate = self.plan, self._candidate((0,) * len(self.ranges))
+        fished_first = all(own.model.past.biology.f_before_spawning.any() for own in plan.truths)
+        first = candidate.management.management_lag + (1 if fished_first else 2)
+        spans = {
+            place: steps
+            for place, goal in enumerate(self.constraints)
+            if "blim" in plan.scoring.criteria[goal.criterion].needs and np.isfinite(goal.max)
+            if (steps := plan.scoring.periods[goal.period]).start < first < steps.stop
+        }
+        if not spans:
+            return
+        periods = {self.constraints[x].period: range(steps.start, first) for x, steps in spans.items()}
+        criteria = {name: each for name, each in plan.scoring.criteria.items() if name in CRITERIA}
+        scoring = replace(plan.scoring, criteria=criteria, periods={ALL: range(1, first)} | periods)
+        early = remembered_trial(
+            replace(plan, scoring=scoring), replace(runner, years=first), candidate, "First years"
+        )
+        for place, steps in spans.items():
+            if (goal := self.constraints[place]).excess(early):
+                later = f"years {describe(range(first, steps.stop))}"
+                self.later_periods[later] = [first, steps[-1]]
+                self.constraints[place] = goal._replace(period=later)
+                self.lost_years.append(
+                    f"Warning: no rule can meet the limit on {goal.criterion} in the first years: it is "
+                    f"{goal.value(early):.0%} in year {describe(range(steps.start, first))}, before any rule "
+                    f"acts on SSB. It is judged in {later} instead."
+                )
+        periods = {name: span(pair) for name, pair in self.later_periods.items()} | plan.scoring.periods
+        self.plan = replace(plan, scoring=replace(plan.scoring, periods=periods))
 
     def _goal(self, table: str, key: str, criterion: str, period: str, case: str | None) -> Goal:
         scoring, cases = self.plan.scoring, [each.case for each in self.plan.truths]
@@ -147,12 +190,12 @@ class Tuning:
         return replace(found[0], name="-".join(words))
 
     def _merit(self, trial: Trial) -> Merit:
-        value = self.objective.value(trial)
-        return (
-            (-np.inf, -np.inf)
-            if np.isnan(value)
-            else (-sum(x.excess(trial) for x in self.constraints), value)
-        )
+        """Of two settings that miss the constraints alike, or that tie, the one that leaves more SSB wins."""
+        value, excess = self.objective.value(trial), sum(x.excess(trial) for x in self.constraints)
+        if np.isnan(value):
+            return -np.inf, -np.inf, -np.inf
+        ssb = Goal(self.objective.case, "mean_ssb", ALL).value(trial)
+        return -excess, ssb if excess else value, ssb
 
     def _qualifies(self, trial: Trial) -> bool:
         return self._merit(trial)[0] == 0

@@ -1,0 +1,34 @@
+"""Year effects: errors that all ages of a fleet share, as when a survey's gear fished badly one year."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mse.numerics.batch import Floats, Integers
+
+SIGNIFICANCE = 0.05  # one-sided
+EXACT = 1e-3  # a series whose log residuals are smaller has only rounding error
+
+
+def year_effects(log_residuals: Floats, fleets: Integers) -> dict[int, float]:
+    """The correlation between ages, for each fleet where it is significantly above 0.
+
+    `log_residuals` is [year, series], and `fleets` gives each series' fleet. The correlation is the mean
+    product of two standardised residuals of one year. Without year effects its variance is 1 / the pairs.
+    """
+    seen, residuals = np.isfinite(log_residuals), np.nan_to_num(log_residuals)
+    sd = np.sqrt(np.square(residuals).sum(axis=0) / np.maximum(seen.sum(axis=0), 1))
+    correlations = {}
+    for fleet in np.unique(fleets).tolist():
+        series = (fleets == fleet) & (sd > EXACT)
+        standardised, ages = residuals[:, series] / sd[series], seen[:, series].sum(axis=1)
+        products = (np.square(standardised.sum(axis=1)).sum() - np.square(standardised).sum()) / 2
+        pairs = (ages * (ages - 1)).sum() / 2
+        if pairs and products / np.sqrt(pairs) > ndtri(1 - SIGNIFICANCE):
+            correlations[fleet] = min(float(products / pairs), 1.0)
+    return correlations
+
+
+def with_year_effect(uniform: Floats, by_year: Floats, correlation: float) -> Floats:
+    """Uniform draws, [year, age, replicate], whose normal scores share those of `by_year`, [year, 1, ...]."""
+    mixed: Floats = ndtr(np.sqrt(correlation) * ndtri(by_year) + np.sqrt(1 - correlation) * ndtri(uniform))
+    return mixed
