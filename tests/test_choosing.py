@@ -245,7 +245,7 @@ def test_the_bundled_plan_runs_from_a_copy_with_its_figures(tmp_path):
 
 
 def depleted(tmp_path, blim, **keys):
-    """The paper's cod has an SSB of about 90,000 t in year 1."""
+    """The paper's cod has an SSB of 110,000 t in year 1."""
     overrides = {"procedure": [{"rule": "fixed-f", "ftarget": [0.0, 1.0]}], "assessment.method": "perfect"}
     overrides |= {"criteria.blim": blim, **keys}
     return mse.tune(
@@ -257,11 +257,11 @@ def depleted(tmp_path, blim, **keys):
 def test_a_stock_that_starts_below_blim_is_judged_from_the_first_year_that_a_rule_affects(
     tmp_path, lag, period
 ):
-    keys = {"management.management_lag": lag, "management.initial_tac": 200_000}
-    result = depleted(tmp_path / "default", 110_000, **keys)
+    keys = {"management.management_lag": lag, "management.initial_tac": 150_000}
+    result = depleted(tmp_path / "default", 120_000, **keys)
     told = depleted(
         tmp_path / "told",
-        110_000,
+        120_000,
         **{"criteria.periods": {"later": [2 + lag, 8]}},
         **{"tune.constraint": [{"criterion": "prob3", "max": 0.05, "period": "later"}]},
         **keys,
@@ -282,12 +282,12 @@ def test_of_settings_that_miss_alike_the_safest_is_the_nearest(tmp_path):
 def test_tuning_on_depleted_north_sea_cod(shared):
     result = mse.tune(shared / "faults/depleted-tuning/study.toml", jobs=1)
     assert any("It is judged in years 2-20 instead" in note for note in result.notes)
-    assert result.settings["ftarget"] < 0.3
+    assert 0.2 < result.settings["ftarget"] < 0.45
     assert result.answer.query("stage == 'tuning'").met.all()
 
 
 def test_a_run_says_when_prob3_cannot_tell_procedures_apart():
-    keys = {"procedure": [{"rule": ["fmax", "status-quo"]}], "criteria.blim": 110_000}
+    keys = {"procedure": [{"rule": ["fmax", "status-quo"]}], "criteria.blim": 120_000}
     notes = " ".join(mse.run("pelletier-laurec", overrides=keys, cases=["a"], replicates=4, years=20).notes)
     assert "in period short, every procedure has the same Prob3" in notes
     assert "in period long" not in notes

@@ -138,7 +138,7 @@ def test_without_surprises_predicted_years_are_as_good_as_assessed_ones(lag):
 def test_the_interval_leaves_the_draws_alone(method):
     """Under a fixed catch the truth is the same, so the estimates can differ only if the errors do."""
     keys = {
-        "fishery__implementation_cv": 0.1,
+        "fishery": {"implementation_cv": 0.1, "tac_weights": "true"},
         "assessment": {"method": method, "log_sd": 0.3, "autocorrelation": 0.5},
     }
     yearly, seldom = (

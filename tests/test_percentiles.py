@@ -52,6 +52,7 @@ def test_the_monte_carlo_error_is_the_spread_of_repeated_samples():
 
 def test_the_advice_and_the_curves_follow_efrons_formula():
     keys = {"recruitment": "geometric-mean", "margins": [0.1], "biomass_threshold": 30_000}
+    keys |= {"index": {"cv": 0.6}}  # for a bias that shows
     result, plain = risk(**keys), risk(percentiles="plain", **keys)
     assert result.replicates.equals(plain.replicates)
     catches, advice = result.replicates.target_catch, result.advice.set_index("basis")

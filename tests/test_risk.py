@@ -233,8 +233,13 @@ def test_the_best_estimate_is_of_the_weightiest_formulation():
 
 
 def test_a_tac_that_is_too_safe_is_raised_into_the_limits():
-    advice = risk(SYNTHETIC, 50, current_tac=1000, limits=[0.05, 0.3]).advice.set_index("basis")
+    keys = {"current_tac": 1000, "limits": [0.05, 0.3]}
+    advice = risk(SYNTHETIC, 50, percentiles="plain", **keys).advice.set_index("basis")
     assert advice.p_f_above_target["within the limits"] == 0.06
+    result = risk(SYNTHETIC, 50, **keys)
+    catches, raised = result.replicates.target_catch, result.advice.iloc[-1]
+    one_less = risk(SYNTHETIC, 50, tacs=[catches[catches < raised.tac].max()]).risk_curves
+    assert one_less.p_f_above_target[0] < 0.05 <= raised.p_f_above_target
 
 
 def test_doubtful_forecasts_get_warnings():

@@ -95,8 +95,8 @@ def random_scenario(seed):
 def check(seed, monkeypatch):
     fish = TrueStock.fish
 
-    def watched(stock, quota):
-        outcome = fish(stock, quota)
+    def watched(stock, *given):
+        outcome = fish(stock, *given)
         assert (stock.n >= 0).all()
         assert (stock.season.catch >= 0).all()
         return outcome

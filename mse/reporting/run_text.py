@@ -71,7 +71,7 @@ class Unit(NamedTuple):
         if self.unit == "%":
             return f"{value / self.size:z.{0 if like >= 99.95 else 1}f}"
         wanted = max(self.decimals, decimals_for(like, FEWEST_DIGITS), decimals_for(se / self.size, 1))
-        return f"{value / self.size:z,.{min(wanted, decimals_for(like, MOST_DIGITS))}f}"
+        return f"{value / self.size:z.{min(wanted, decimals_for(like, MOST_DIGITS))}f}"
 
     @property
     def word(self) -> str:

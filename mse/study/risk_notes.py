@@ -72,10 +72,16 @@ def on_reliability(found: Replicates, scenario: schema.Scenario, done: Assessed 
     if done is None:
         return []
     has_year_effects = bool(year_effects(done.fit.log_residuals()[..., 0], done.data.series.fleet))
-    corrected, method = found.unperturbed is not None, scenario.risk.method or ""
+    corrected = found.unperturbed is not None or done.settings.bias_correction
+    drawn = scenario.risk.year_effects and scenario.risk.method != "survivors"
     notes = understated(
-        method, done.settings.method, corrected or done.settings.bias_correction, has_year_effects
+        scenario.risk.method or "", done.settings.method, corrected, has_year_effects and drawn
     )
+    if has_year_effects and not drawn:
+        notes.append(
+            "Warning: the residuals have year effects, which these replicates lack, so the intervals are too "
+            "narrow. The Monte Carlo and the bootstrap draw them, unless risk.year_effects is false."
+        )
     if abs(found.target_catch.z0) >= MAX_Z0:
         side = "below" if found.target_catch.z0 > 0 else "above"
         notes.append(
