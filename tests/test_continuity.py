@@ -39,7 +39,7 @@ def test_simulated_indices_continue_the_historical_residuals_without_a_step(tmp_
         for _ in range(10):
             stock.fish(0.2 * (stock.n * stock.biology.catch_weight[stock.year]).sum(axis=0))
             observer.record(stock.season)
-        seen = np.log(stock.numbers[:30]) - 0.5 * (stock.f + stock.biology.m)[:30]
+        seen = np.log(stock.numbers[:30]) - 0.5 * (stock.f[:30] + stock.biology.m[:30])
         log_q = observer.report(stock.n).log_index - seen[:, :5]
         past = log_q[: 19 if method == "laurec-shepherd" else 20].mean(axis=0)
         steps = log_q[20:].mean(axis=0) - past

@@ -51,9 +51,12 @@ def report_files(folder: Path, jobs: int | None, procedures: Sequence[str] | Non
         from plotly.offline import get_plotlyjs
 
         scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
+    unsaid = [x for x in record["notes"] if not any(x in passage.lines for passage in contents.answer)]
     pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
     page = pages.get_template("page.html").render(
         record=record,
+        warnings=[note for note in unsaid if note.startswith("Warning")],
+        remarks=[note for note in unsaid if not note.startswith("Warning")],
         **contents._asdict(),
         images={x.name: base64.b64encode(made[f"figures/{x.name}.png"]).decode() for x in drawings},
         text=tables.TEXT_COLUMNS,

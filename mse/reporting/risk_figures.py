@@ -78,7 +78,7 @@ def distributions(quantities: dict[str, Percentiles]) -> Figure:
     for (label, each), (counts, box, profile) in zip(quantities.items(), grid.T, strict=True):
         values, weights = each.weighted()
         low, first, median, third, high = each.quantiles([0.005, 0.25, 0.5, 0.75, 0.995])
-        counts.hist(values, bins=25, range=(low, high), weights=weights * len(values), color=COLOURS[0])
+        counts.hist(values, bins=25, range=(low, high), color=COLOURS[0])
         box.errorbar(
             median, 0, xerr=[[median - first], [third - median]], marker="o", color="black", capsize=5
         )

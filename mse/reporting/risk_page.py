@@ -74,7 +74,8 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         yield Drawing(
             "distributions",
             partial(risk_figures.distributions, varied),
-            "Histograms, medians with quartiles, and probability profiles. The outer 1% is cut off.",
+            f"Histograms of the replicates, and then quartiles and probability profiles{corrected}. The outer "
+            "1% is cut off.",
         )
 
     bands = saved.table("bands_by_year")

@@ -49,6 +49,7 @@ def tuning_contents(saved: Saved) -> Contents:
     draw = partial(
         trade_off_figures.search, tried, list(record["ranges"]), run_text.units(found)[objective], period
     )
+    judged_in = next(iter(record.get("later_periods", {})), period)
     drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
     return Contents(
         _lead(record),
@@ -60,7 +61,7 @@ def tuning_contents(saved: Saved) -> Contents:
             )
         ],
         [Section("The search", [drawing]), _events(saved.table("events"), record)],
-        choices(record, criteria, list(found["criterion"])) | {"period": period},
+        choices(record, criteria, list(found["criterion"])) | {"period": judged_in},
     )
 
 

@@ -72,20 +72,20 @@ def consequences(found: Replicates, tacs: Floats) -> dict[str, Percentiles]:
         columns = zip(*map(replicates.outlook.tac_year.consequences, tacs), strict=True)
         return {name: np.array(x, dtype=float) for name, x in zip(Consequences._fields, columns, strict=True)}
 
-    return found.each_percentiles(by_tac)
+    columns = found.each_percentiles(by_tac)
+    z0 = np.broadcast_to(_z0_at_limit(found, "biomass_change", 0.0), len(tacs))
+    return columns | {"biomass_change": Percentiles(columns["biomass_change"].values, z0)}
 
 
 def probabilities(
     found: Replicates, tacs: Floats, short: dict[str, Percentiles], threshold: float | None
 ) -> Probabilities:
-    def below(name: str, limit: float) -> Floats:
-        return Percentiles(short[name].values, _z0_at_limit(found, name, limit)).below(limit)
-
-    return Probabilities(
-        curves.p_above(tacs, found.target_catch),
-        below("biomass_change", 0.0),
-        np.full(len(tacs), np.nan) if threshold is None else below("biomass", threshold),
-    )
+    below = np.full(len(tacs), np.nan)
+    if threshold is not None:
+        below = Percentiles(short["biomass"].values, _z0_at_limit(found, "biomass", threshold)).below(
+            threshold
+        )
+    return Probabilities(curves.p_above(tacs, found.target_catch), short["biomass_change"].below(0.0), below)
 
 
 def _z0_at_limit(found: Replicates, name: str, limit: float) -> Floats:
