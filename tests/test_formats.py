@@ -42,3 +42,12 @@ def test_its_scenario_still_gives_the_same_numbers(stored):
     both = stated.merge(now, on=["case", "procedure", "criterion", "period"])
     assert len(both) == len(stated)
     assert list(both.value_y) == pytest.approx(list(both.value_x), rel=1e-6, abs=1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("command", ["run", "assess", "risk"])
+def test_its_scenario_may_still_replace_its_own_results(stored, command):
+    before = read_record(stored / command)
+    getattr(mse, command)(stored / "study.toml", out=stored / command, report=False)
+    after = read_record(stored / command)
+    assert after["fingerprint"] == before["fingerprint"]
+    assert after["versions"] != before["versions"]

@@ -10,6 +10,10 @@ from mse.study.schema import Scenario
 from mse.versions import engine
 
 _OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no number
+_LATER_KEYS = {
+    "fishery": ["tac_weights"],
+    "risk": ["percentiles", "year_effects"],
+}  # that format 1 first lacked
 
 
 def identity(
@@ -20,9 +24,22 @@ def identity(
     asked = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs}
     return {
         "format_version": FORMAT_VERSION,
-        "fingerprint": digest(asked),
+        "fingerprint": digest(asked | {"scenario": _without_later_defaults(scenario)}),
         "chunk_key": digest([json.dumps(asked), engine(), plugins.state.digest if plugins else None]),
         "seed": scenario.seed,
         **asked,
         "versions": engine() | {package: version(package) for package in _OTHERS},
     }
+
+
+def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
+    """A scenario keeps its fingerprint when keys are added, so that it may replace its own earlier results."""
+    resolved = scenario.model_dump(by_alias=True, exclude_none=True)
+    for table, keys in _LATER_KEYS.items():
+        fields = type(getattr(scenario, table)).model_fields
+        resolved[table] = {
+            key: value
+            for key, value in resolved[table].items()
+            if key not in keys or value != fields[key].default
+        }
+    return resolved
