@@ -190,8 +190,8 @@ def figures(
     The arguments are those of `report`. Nothing is written.
     """
     from mse.reporting.page import contents_of, drawings_of
+    from mse.reporting.plots.style import styled
     from mse.reporting.saved import Saved
-    from mse.reporting.style import styled
 
     contents = contents_of(Saved(Path(results).expanduser()), _names(procedures))
     return {each.name: partial(styled, each.draw) for each in drawings_of(contents)}

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from mse.reporting import diagnostics, tables
+from mse.reporting import tables
 from mse.reporting.contents import Contents, Drawing, Section
+from mse.reporting.plots import assessment
 from mse.reporting.saved import Saved
 
 _FLEETS = 6  # in one figure of residuals
@@ -26,7 +27,7 @@ def contents(saved: Saved) -> Contents:
 def _drawings(saved: Saved) -> Iterator[Drawing]:
     ages = saved.record["fbar_ages"]
     caption = "The catch, and the VPA's estimates. Those of the last years are the least certain."
-    yield Drawing("stock-summary", partial(diagnostics.stock_summary, saved.table("summary"), ages), caption)
+    yield Drawing("stock-summary", partial(assessment.stock_summary, saved.table("summary"), ages), caption)
 
     retrospective = saved.table("retrospective")
     if retrospective["last_year"].nunique() > 1:
@@ -36,7 +37,7 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
         )
         yield Drawing(
             "retrospective",
-            partial(diagnostics.retrospective, retrospective, saved.table("mohns_rho"), ages),
+            partial(assessment.retrospective, retrospective, saved.table("mohns_rho"), ages),
             caption,
         )
 
@@ -50,7 +51,7 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
         shown = residuals[residuals["fleet"].isin(fleets[start : start + _FLEETS])]
         yield Drawing(
             f"residuals-{number}",
-            partial(diagnostics.residuals, shown, residuals["log_residual"].abs().max()),
+            partial(assessment.residuals, shown, residuals["log_residual"].abs().max()),
             caption,
         )
 
@@ -61,10 +62,10 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
             "Catchability at age, over each fleet's highest, and the scatter of the residuals. Totals over "
             "ages, and ages with XSA's power model, are in the table only."
         )
-        yield Drawing("catchability", partial(diagnostics.catchability, at_age), caption)
+        yield Drawing("catchability", partial(assessment.catchability, at_age), caption)
 
     curve, points = (saved.table(name) for name in ("per_recruit", "reference_points"))
     caption = (
         "Equilibrium per recruit, at the last three years' exploitation pattern and the last year's biology."
     )
-    yield Drawing("per-recruit", partial(diagnostics.per_recruit, curve, points, ages), caption)
+    yield Drawing("per-recruit", partial(assessment.per_recruit, curve, points, ages), caption)

@@ -17,8 +17,8 @@ from mse.errors import InputError
 from mse.parallel.workers import Workers
 from mse.reporting import assess_page, risk_page, run_page, tables
 from mse.reporting.contents import Contents, Drawing
+from mse.reporting.plots.style import settle, styled
 from mse.reporting.saved import Saved
-from mse.reporting.style import settle, styled
 
 _PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
 

@@ -5,9 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from mse.reporting import risk_figures, risk_text
+from mse.reporting import risk_text
 from mse.reporting.contents import Contents, Drawing, Passage, Section
-from mse.reporting.diagnostics import scales
+from mse.reporting.plots import risk as plots
+from mse.reporting.plots.assessment import scales
 from mse.reporting.saved import Saved
 from mse.reporting.tables import tonnes_unit
 
@@ -44,17 +45,15 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         "Risk and cost on one axis. Yield foregone is what more could have been taken within the target: its "
         f"mean, and its {risk['interval']:g}% interval{corrected}."
     )
-    yield Drawing(
-        "risk-and-cost", partial(risk_figures.risk_and_cost, curves, labels | margins, year), caption
-    )
+    yield Drawing("risk-and-cost", partial(plots.risk_and_cost, curves, labels | margins, year), caption)
 
     if len(approaches := saved.table("approaches")):
         caption = "The same risks by the delta method, and by Monte Carlo from lognormal survivors."
-        yield Drawing("approaches", partial(risk_figures.approaches, approaches, labels, year), caption)
+        yield Drawing("approaches", partial(plots.approaches, approaches, labels, year), caption)
 
     by_tac = saved.table("by_tac")[["tac", "f_factor"]]
     change = f"{risk_text.biomass_of(record)}, {risk_text.change_of(record)}"
-    draw = partial(risk_figures.against_tac, saved.table("bands_by_tac"), by_tac, year, change)
+    draw = partial(plots.against_tac, saved.table("bands_by_tac"), by_tac, year, change)
     yield Drawing("against-tac", draw, f"What each TAC leads to. {key}")
 
     unit, size = tonnes_unit(replicates["target_catch"].max())
@@ -73,7 +72,7 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
     }:
         yield Drawing(
             "distributions",
-            partial(risk_figures.distributions, varied),
+            partial(plots.distributions, varied),
             f"Histograms of the replicates, and then quartiles and probability profiles{corrected}. The outer "
             "1% is cut off.",
         )
@@ -84,7 +83,7 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         "yield": (own["catch"][0].replace("Catch", "Yield"), own["catch"][1])
     }
     caption = f"Estimates in blue. In orange, the forecast at {risk_text.factors_of(record)}. {key}"
-    yield Drawing("over-time", partial(risk_figures.over_time, bands, panels), caption)
+    yield Drawing("over-time", partial(plots.over_time, bands, panels), caption)
 
     if len(by_age := saved.table("bands_by_age")):
         panels = {
@@ -92,9 +91,9 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
             for x, label in (("ssb", "SSB"), ("fbar", "Fbar"))
         }
         caption = f"Each replicate over its own base year, so errors that all years share cancel. {key}"
-        yield Drawing("ratios", partial(risk_figures.over_time, bands, panels), caption)
+        yield Drawing("ratios", partial(plots.over_time, bands, panels), caption)
         yield Drawing(
             "cv",
-            partial(risk_figures.cv_tables, by_age),
+            partial(plots.cv_tables, by_age),
             "The coefficient of variation of N and F between replicates.",
         )

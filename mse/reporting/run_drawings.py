@@ -8,8 +8,9 @@ from typing import TypeVar
 import pandas as pd
 
 from mse.errors import InputError, suggest
-from mse.reporting import path_figures, run_text, stock_figures, trade_off_figures
+from mse.reporting import run_text
 from mse.reporting.contents import Drawing
+from mse.reporting.plots import stock, sweeps, trade_offs
 from mse.reporting.run_text import spread
 from mse.reporting.saved import SINGLES, Paths, Saved
 from mse.study.criteria import ALL
@@ -56,7 +57,7 @@ class Drawings:
             yield Drawing(
                 name,
                 partial(
-                    trade_off_figures.pareto,
+                    trade_offs.pareto,
                     rows,
                     self.units,
                     x,
@@ -78,7 +79,7 @@ class Drawings:
                 yield Drawing(
                     name,
                     partial(
-                        trade_off_figures.hairpins,
+                        trade_offs.hairpins,
                         table[table["case"].isin(some)],
                         self.units,
                         self.spans[period].capitalize(),
@@ -90,7 +91,7 @@ class Drawings:
             caption = f"The targets side by side, in case {self.cases[-1]}.{self.more_sweeps}"
             yield Drawing(
                 "targets",
-                partial(trade_off_figures.targets, tables, self.units, f"Case {self.cases[-1]}"),
+                partial(trade_offs.targets, tables, self.units, f"Case {self.cases[-1]}"),
                 caption,
             )
 
@@ -107,7 +108,7 @@ class Drawings:
                 + self.among
             )
             draw = partial(
-                stock_figures.trajectories,
+                stock.trajectories,
                 self._paths(case),
                 past,
                 model["fbar_ages"],
@@ -126,7 +127,7 @@ class Drawings:
                 f"the small marks are where up to {SINGLES} replicates end. Lower right is healthy; upper "
                 "left is overfished and being overfished. A long F axis is logarithmic above 2."
             )
-            yield Drawing(name, partial(stock_figures.kobe, {x: self._paths(x) for x in some}), caption)
+            yield Drawing(name, partial(stock.kobe, {x: self._paths(x) for x in some}), caption)
         for name, some in _pages("estimates", self.cases, 3):
             caption = (
                 "Each assessment's last year over the truth, on log scales, for the procedures above and "
@@ -134,7 +135,7 @@ class Drawings:
             )
             yield Drawing(
                 name,
-                partial(stock_figures.estimates, {x: self._paths(x) for x in some}, self._fbar_ages),
+                partial(stock.estimates, {x: self._paths(x) for x in some}, self._fbar_ages),
                 caption,
             )
 
@@ -147,9 +148,7 @@ class Drawings:
         for name, some in _pages("equilibrium", self.cases, 7):
             yield Drawing(
                 name,
-                partial(
-                    stock_figures.equilibrium, curves[curves["case"].isin(some)], points, self._fbar_ages
-                ),
+                partial(stock.equilibrium, curves[curves["case"].isin(some)], points, self._fbar_ages),
                 caption,
             )
         first, last = self.cases[0], self.cases[-1]
@@ -165,14 +164,14 @@ class Drawings:
             )
             yield Drawing(
                 f"transitions-{end}",
-                partial(path_figures.transitions, sweep, target, f"{family}, case {first}"),
+                partial(sweeps.transitions, sweep, target, f"{family}, case {first}"),
                 caption,
             )
             sweep = {x: self.saved.paths(last, names[x]) for x in spread(list(names), 3)}
             caption = f"Single replicates under {family} in case {last}. All panels have the same draws."
             yield Drawing(
                 f"paths-{end}",
-                partial(path_figures.single_paths, sweep, target, f"{family}, case {last}"),
+                partial(sweeps.single_paths, sweep, target, f"{family}, case {last}"),
                 caption,
             )
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from mse.reporting import run_text, tables, trade_off_figures, tuning_text
+from mse.reporting import run_text, tables, tuning_text
 from mse.reporting.answer import answer
 from mse.reporting.choices import choices
 from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.plots import trade_offs
 from mse.reporting.run_drawings import Drawings
 from mse.reporting.saved import Saved
 
@@ -46,9 +47,7 @@ def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
 def tuning_contents(saved: Saved) -> Contents:
     record, (found, tried, criteria) = saved.record, map(saved.table, ("answer", "tried", "criteria"))
     objective, period = found["criterion"].iloc[0], found["period"].iloc[0]
-    draw = partial(
-        trade_off_figures.search, tried, list(record["ranges"]), run_text.units(found)[objective], period
-    )
+    draw = partial(trade_offs.search, tried, list(record["ranges"]), run_text.units(found)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
     drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
     return Contents(

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.reporting.style import BLUE, COLOURS, MARKERS, ORANGE, key, sequence
+from mse.reporting.plots.style import BLUE, COLOURS, MARKERS, ORANGE, key, sequence
 from mse.reporting.tables import series_labels, tonnes_unit
 
 _RECENT_YEARS = 20  # in the retrospective figure

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.reporting.style import COLOURS, DASHES, key, sequence
+from mse.reporting.plots.style import COLOURS, DASHES, key, sequence
 from mse.reporting.tables import tonnes_unit
 from mse.risk_analysis.percentiles import Percentiles
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.reporting.labels import Label, place_labels
+from mse.reporting.plots.labels import Label, place_labels
+from mse.reporting.plots.style import BLUE, COLOURS, DASHES, MARKERS, ORANGE, key, panels, settle, wrapped
 from mse.reporting.run_text import Unit, spread
-from mse.reporting.style import BLUE, COLOURS, DASHES, MARKERS, ORANGE, key, panels, settle, wrapped
 
 _LABELS = 12  # on one front or curve
 _SETTINGS = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
