@@ -74,7 +74,7 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
         yield Drawing(
             "distributions",
             partial(risk_figures.distributions, varied),
-            f"Histograms of the replicates, and then quartiles and probability profiles{corrected}. The outer "
+            f"Histograms of the replicates, then quartiles and probability profiles{corrected}. The outer "
             "1% is cut off.",
         )
 

@@ -33,7 +33,7 @@ def identity(
 
 
 def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
-    """A scenario keeps its fingerprint when keys are added, so that it may replace its own earlier results."""
+    """A scenario keeps its fingerprint when keys are added, so that it may replace its own results."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
     for table, keys in _LATER_KEYS.items():
         fields = type(getattr(scenario, table)).model_fields
