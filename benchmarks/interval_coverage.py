@@ -21,20 +21,21 @@ METHODS = {
 }
 
 
-def trial(seed, world):
+def trial(seed, realisations):
     if TESTS not in sys.path:
         sys.path.insert(0, TESTS)
     import simulated_stocks
 
     return [
-        {"errors": world, **row} for row in simulated_stocks.trial(seed, WORLDS[world], METHODS, REPLICATES)
+        {"errors": realisations, **row}
+        for row in simulated_stocks.trial(seed, WORLDS[realisations], METHODS, REPLICATES)
     ]
 
 
 if __name__ == "__main__":
     trial(0, "as assumed")  # to compile
     trials = Parallel(n_jobs=-1)(
-        delayed(trial)(seed, world) for world in WORLDS for seed in range(1, STOCKS + 1)
+        delayed(trial)(seed, realisations) for realisations in WORLDS for seed in range(1, STOCKS + 1)
     )
     groups = pd.DataFrame([row for rows in trials for row in rows]).groupby(["errors", "method"], sort=False)
     table = groups.mean().map("{:.0%}".format).assign(refused=STOCKS - groups["SSB"].count()).reset_index()

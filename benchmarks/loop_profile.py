@@ -9,9 +9,8 @@ from unittest.mock import patch
 import numpy as np
 
 import mse
-from mse.assessment import fit, laurec_shepherd, problem
-from mse.management import estimators
-from mse.study import tasks
+from mse.assessment.vpa import fit, laurec_shepherd, problem
+from mse.workflows import tasks
 
 REPEATS = 3
 STAGES = {  # each lies within the one before, except the last

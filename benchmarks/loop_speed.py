@@ -11,9 +11,9 @@ from unittest.mock import patch
 import numpy as np
 
 import mse
-from mse.operating.draws import Draws
-from mse.study.source import BUNDLED
-from mse.study.tasks import Task
+from mse.numerics.draws import Draws
+from mse.scenario.source import BUNDLED
+from mse.workflows.tasks import Task
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import reference_loop

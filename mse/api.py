@@ -1,46 +1,72 @@
-"""The functions behind the commands."""
+"""The public functions, one behind each command."""
 
+import inspect
+import os
+import tempfile
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from dataclasses import replace
+from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
+from mse.arguments import check_arguments, wrong_type
 from mse.errors import InputError
+from mse.notes import MseWarning
 from mse.parallel.workers import Workers, check_jobs
-from mse.storage.folders import locked
-from mse.storage.output import Output, Reporter, add_report, opened
-from mse.storage.results import (
+from mse.plugins.loading import Given
+from mse.results import (
     AssessResult,
     CheckResult,
     ConvertResult,
+    Result,
     RiskResult,
     RunResult,
     TuneResult,
-    read_record,
+    result_of,
 )
+from mse.scenario import source as sources
+from mse.scenario.source import Source
+from mse.storage.findings import Findings, read_findings
+from mse.storage.folders import locked
+from mse.storage.output import add_report, opened
 from mse.storage.stores import Memory
-from mse.study.conversion import convert_stock
-from mse.study.diagnostics import tables
-from mse.study.inspection import inspect
-from mse.study.plan import Plan, plan
-from mse.study.plugins import Given, Plugins
-from mse.study.record import identity
-from mse.study.risk_study import risk_study, with_defaults
-from mse.study.run_tables import run_tables
-from mse.study.runner import Runner
-from mse.study.single import assess_once
-from mse.study.source import Source, load
-from mse.study.stocks import read_stock
-from mse.study.templates import write_scenario
-from mse.study.tuning import Tuning
+from mse.workflows.assess import assess_job
+from mse.workflows.check import check_stock
+from mse.workflows.convert import convert_stock
+from mse.workflows.design import design_for
+from mse.workflows.init import write_scenario
+from mse.workflows.job import Job
+from mse.workflows.risk import risk_job
+from mse.workflows.run import run_design
+from mse.workflows.runner import Runner
+from mse.workflows.tune import RuleTuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+SourceLike = str | Path | Mapping[str, Any] | ConvertResult
 
+
+def _public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Check the types of a function's arguments, and repeat its result's warnings as Python's."""
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        check_arguments(**inspect.signature(function).bind(*arguments, **keywords).arguments)
+        result = function(*arguments, **keywords)
+        for note in getattr(result, "notes", []):
+            if note.level == "warning":
+                warnings.warn(note.sentence, MseWarning, stacklevel=2)
+        return result
+
+    return checked
+
+
+@_public
 def run(
-    source: str | Path,
+    source: SourceLike,
     *,
     out: str | Path | None = None,
     replicates: int | None = None,
@@ -58,7 +84,8 @@ def run(
     """Run the closed loop for every case and procedure of a scenario.
 
     Args:
-        source: A scenario file, a bundled scenario's name, or a stock's index file, folder or workbook.
+        source: A scenario: a file, a bundled name, or a dict of its keys. Or a stock: an index file, a
+            folder, a workbook, or a dict of DataFrames by role.
         out: The folder for the results. A run that was stopped there is resumed. Without it, nothing
             is written, and all trajectories are held in memory.
         replicates, years, seed: These replace the scenario's.
@@ -74,22 +101,15 @@ def run(
     Raises:
         InputError: The scenario, a file or an argument cannot be used.
     """
-    loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
-    with loaded.blamed():
-        study, record = _prepared("run", loaded, cases, plugins)
-        with (
-            Workers(jobs, scheduler, study.plugins.state.modules) as workers,
-            _opened(out, record, overwrite) as output,
-        ):
-            runner = Runner.of(study, output.store if output else Memory(), workers, progress)
-            result, chunks = run_tables(study, runner)
-            if output:
-                output.save(result, _event_totals(result), _reporter(report, jobs), chunks)
-    return result
+    loaded = _loaded(source, overrides, plugins, replicates=replicates, years=years, seed=seed)
+    return cast(
+        RunResult, _closed_loop("run", loaded, cases, jobs, scheduler, progress, out, overwrite, report)
+    )
 
 
+@_public
 def tune(
-    source: str | Path,
+    source: SourceLike,
     *,
     out: str | Path | None = None,
     replicates: int | None = None,
@@ -105,121 +125,118 @@ def tune(
     progress: bool = False,
 ) -> TuneResult:
     """Find the settings that maximise a criterion under constraints. The arguments are those of `run`."""
-    loaded = load(source, _with(overrides, replicates=replicates, years=years, seed=seed))
-    with loaded.blamed():
-        study, record = _prepared("tune", loaded, cases, plugins)
-        tuning = Tuning(study)
-        with (
-            Workers(jobs, scheduler, study.plugins.state.modules) as workers,
-            _opened(out, record, overwrite) as output,
-        ):
-            result = tuning.run(Runner.of(study, output.store if output else Memory(), workers, progress))
-            if output:
-                output.save(result, _event_totals(result) | tuning.facts, _reporter(report))
-    return result
+    loaded = _loaded(source, overrides, plugins, replicates=replicates, years=years, seed=seed)
+    return cast(
+        TuneResult, _closed_loop("tune", loaded, cases, jobs, scheduler, progress, out, overwrite, report)
+    )
 
 
+@_public
 def assess(
-    source: str | Path,
+    source: SourceLike,
     *,
     out: str | Path | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Given] = (),
     overwrite: bool = False,
     report: bool = True,
 ) -> AssessResult:
-    """Fit one tuned VPA to a scenario's stock. The arguments are those of `run`."""
-    loaded = load(source, _with(overrides, seed=seed))
-    with loaded.blamed():
-        scenario, notes = loaded.scenario, list(loaded.notes)
-        files = read_stock(loaded, scenario.data, notes) if scenario.data else None
-        done = assess_once(scenario, files, notes)
-    result = tables(done, scenario.diagnostics, notes)
-    with _opened(out, identity("assess", scenario, [], files.hashes if files else {}), overwrite) as output:
-        if output:
-            output.save(result, {"fbar_ages": list(done.stock.ages[done.fbar])}, _reporter(report))
-    return result
+    """Fit one assessment to a scenario's stock. The arguments are those of `run`."""
+    loaded = _loaded(source, overrides, plugins, seed=seed)
+    with loaded.error_context():
+        return cast(AssessResult, _carry_out(assess_job(loaded), out, overwrite, report))
 
 
+@_public
 def risk(
-    source: str | Path,
+    source: SourceLike,
     *,
     out: str | Path | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Given] = (),
     jobs: int | None = None,
     overwrite: bool = False,
     report: bool = True,
 ) -> RiskResult:
     """Find what each TAC for the coming year risks and costs. The arguments are those of `run`."""
     check_jobs(jobs)
-    loaded = load(source, _with(overrides, replicates=replicates, seed=seed))
-    with loaded.blamed():
-        scenario, notes = with_defaults(loaded.scenario), list(loaded.notes)
-        files = read_stock(loaded, scenario.data, notes) if scenario.data else None
-        with _opened(out, identity("risk", scenario, [], files.hashes if files else {}), overwrite) as output:
-            result, facts = risk_study(scenario, files, jobs, notes)
-            if output:
-                output.save(result, facts, _reporter(report))
-    return result
+    loaded = _loaded(source, overrides, plugins, replicates=replicates, seed=seed)
+    with loaded.error_context():
+        return cast(RiskResult, _carry_out(risk_job(loaded, jobs), out, overwrite, report))
 
 
-def report(results: str | Path, *, procedures: Sequence[str] | None = None, jobs: int | None = None) -> Path:
-    """Draw report.html and figures/ again, from a folder of results alone. Returns the page's path.
+@_public
+def load(folder: str | Path) -> RunResult | TuneResult | AssessResult | RiskResult:
+    """Read stored results back, as the `run`, `tune`, `assess` or `risk` that wrote them returned them."""
+    return cast(RunResult, result_of(_findings(folder)))
+
+
+@_public
+def report(
+    results: str | Path | Result, *, procedures: Sequence[str] | None = None, jobs: int | None = None
+) -> Path:
+    """Draw report.html and figures/, from results alone. Returns the page's path.
 
     Args:
-        results: The `out` of a finished `run`, `tune`, `assess` or `risk`.
+        results: The `out` of a finished `run`, `tune`, `assess` or `risk`, or the result itself. One that
+            is only in memory is first saved in a temporary folder.
         procedures: Up to seven of a run's, for the figures of paths. By default, a few that outline it.
         jobs: The number of processes. One per core, by default.
     """
-    from mse.reporting.page import report_files
+    from mse.reporting.page import report_files  # Matplotlib is slow to import
 
-    folder = Path(results).expanduser()
-    read_record(folder)  # before a lock is put in a folder that is not ours
+    folder = _findings(results).folder  # read before a lock is put in a folder that is not ours
+    if folder is None:
+        folder = cast(Result, results).save(tempfile.mkdtemp(prefix="mse-"), report=False)
     with locked(folder):
-        add_report(folder, report_files(folder, jobs, _names(procedures)), overwrite=False)
-    return folder / "report.html"
+        add_report(folder, report_files(read_findings(folder), jobs, procedures), overwrite=False)
+    return (folder if isinstance(results, Result) else Path(results).expanduser()) / "report.html"
 
 
+@_public
 def figures(
-    results: str | Path, *, procedures: Sequence[str] | None = None
+    results: str | Path | Result, *, procedures: Sequence[str] | None = None
 ) -> dict[str, Callable[[], "Figure"]]:
     """For each figure of a report, by its name, a function that returns it as a Matplotlib figure.
 
     The arguments are those of `report`. Nothing is written.
     """
-    from mse.reporting.page import contents_of, drawings_of
-    from mse.reporting.plots.style import styled
-    from mse.reporting.saved import Saved
+    from mse.reporting.page import figures_of
 
-    contents = contents_of(Saved(Path(results).expanduser()), _names(procedures))
-    return {each.name: partial(styled, each.draw) for each in drawings_of(contents)}
+    return figures_of(_findings(results), procedures)
 
 
-def check(source: str | Path, *, overrides: Mapping[str, Any] | None = None) -> CheckResult:
+@_public
+def check(
+    source: SourceLike, *, overrides: Mapping[str, Any] | None = None, plugins: Sequence[Given] = ()
+) -> CheckResult:
     """Say what is read from a scenario's stock, what is assumed, and what is wrong.
 
     Files that cannot be read at all raise InputError. Other mistakes are listed in the result's `errors`.
     """
-    loaded = load(source, overrides or {})
-    with loaded.blamed():
-        return inspect(loaded)
+    loaded = _loaded(source, overrides, plugins)
+    with loaded.error_context():
+        return cast(CheckResult, result_of(check_stock(loaded)))
 
 
+@_public
 def convert(
-    source: str | Path,
+    source: SourceLike,
     *,
     out: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> ConvertResult:
     """All of a stock's data as tables, written to `out` as CSV files that read back the same."""
-    loaded = load(source, overrides or {})
-    with loaded.blamed():
-        return convert_stock(loaded, None if out is None else Path(out).expanduser(), overwrite)
+    loaded, folder = _loaded(source, overrides), None if out is None else Path(out).expanduser()
+    with loaded.error_context():
+        return cast(ConvertResult, result_of(convert_stock(loaded, folder, overwrite)))
 
 
+@_public
 def init(name: str | Path = "scenario") -> Path:
     """Write a commented scenario to `name`.toml, and return its path.
 
@@ -229,45 +246,63 @@ def init(name: str | Path = "scenario") -> Path:
     return write_scenario(name)
 
 
-def _prepared(
-    command: str, loaded: Source, cases: Sequence[str] | None, plugins: Sequence[Given]
-) -> tuple[Plan, dict[str, Any]]:
-    study = plan(loaded, _names(cases), Plugins(plugins))
-    models = {
-        each.case: each.model.describe() | {"blim": each.scenario.criteria.blim} for each in study.truths
-    }
-    record = identity(command, study.scenario, list(models), study.inputs, study.plugins)
-    return study, record | {
-        "operating_models": models,
-        "pareto": study.scoring.pareto,
-        "period": study.scoring.main_period,
-    }
-
-
-def _event_totals(result: RunResult | TuneResult) -> dict[str, Any]:
-    return {"events": result.events.groupby("event", sort=False)["replicate_years"].sum().to_dict()}
-
-
-def _with(overrides: Mapping[str, Any] | None, **options: int | None) -> dict[str, Any]:
-    given = {key: value for key, value in options.items() if value is not None}
-    for key in given.keys() & (overrides or {}).keys():
+def _loaded(
+    source: SourceLike,
+    overrides: Mapping[str, Any] | None,
+    plugins: Sequence[Given] = (),
+    **options: int | None,
+) -> Source:
+    if not isinstance(source, str | os.PathLike | Mapping | ConvertResult):
+        taken = (
+            "a path, a bundled scenario's name, a dict of a scenario's keys, or a dict of DataFrames by role"
+        )
+        raise wrong_type("source", source, taken)
+    replaced = {key: value for key, value in options.items() if value is not None}
+    for key in replaced.keys() & (overrides or {}).keys():
         raise InputError(f"{key}: is given both as an option and as an override. Keep one.")
-    return {**(overrides or {}), **given}
+    scenario = source.tables if isinstance(source, ConvertResult) else source
+    return sources.load(scenario, {**(overrides or {}), **replaced}, plugins or ())
 
 
-def _opened(
-    out: str | Path | None, record: dict[str, Any], overwrite: bool
-) -> AbstractContextManager[Output | None]:
-    return nullcontext() if out is None else opened(Path(out).expanduser(), record, overwrite)
+def _findings(results: str | Path | Result) -> Findings:
+    if isinstance(results, Result):
+        return results._findings
+    if not isinstance(results, str | os.PathLike):
+        raise wrong_type("results", results, "a folder of results, or a result of run, tune, assess or risk")
+    return read_findings(Path(results).expanduser())
 
 
-def _reporter(wanted: bool, jobs: int | None = 1) -> Reporter | None:
-    if not wanted:
-        return None
-    from mse.reporting.page import report_files  # Matplotlib is slow to import
+def _closed_loop(
+    command: str,
+    loaded: Source,
+    cases: Sequence[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool,
+    out: str | Path | None,
+    overwrite: bool,
+    report: bool,
+) -> Any:
+    with loaded.error_context():
+        design = design_for(
+            loaded, [cases] if isinstance(cases, str) else list(() if cases is None else cases)
+        )
+        work = RuleTuning(design).run if command == "tune" else partial(run_design, design)
+        with Workers(jobs, scheduler, design.plugins.state.modules) as workers:
+            job = Job(design.record(command), lambda store: work(Runner.of(design, store, workers, progress)))
 
-    return partial(report_files, jobs=jobs)
+            return _carry_out(job, out, overwrite, report, jobs)
 
 
-def _names(given: Sequence[str] | None) -> Sequence[str] | None:
-    return [given] if isinstance(given, str) else given
+def _carry_out(job: Job, out: str | Path | None, overwrite: bool, report: bool, jobs: int | None = 1) -> Any:
+    """The job's result, with its files in any `out`. They stand even if their report fails."""
+    if out is None:
+        return result_of(job.work(Memory()))
+    with opened(Path(out).expanduser(), job.record, overwrite) as output:
+        findings = replace(job.work(output.store), store=output.store)
+        output.save(findings)
+        if report:
+            from mse.reporting.page import report_files
+
+            add_report(output.folder, report_files(findings, jobs), overwrite)
+    return result_of(findings)

@@ -4,6 +4,7 @@ import gc
 import io
 import sys
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,6 +39,9 @@ Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Replaces a scenario key. Repeatable.")
 ]
 Replicates = Annotated[int | None, Option(help="Replaces the scenario's number of replicates.")]
+PluginFiles = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="Run this Python file, to use its functions. Repeatable.")
+]
 Jobs = Annotated[int | None, Option(help="The number of processes. By default, up to one per core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace results from a different scenario.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and report.html.")]
@@ -57,10 +61,7 @@ def _closed_loop(name: str, summary: str) -> None:
             list[str] | None, Option(metavar="NAME", help="Run only this case. Repeatable.")
         ] = None,
         settings: Settings = None,
-        plugin: Annotated[
-            list[Path] | None,
-            Option(metavar="FILE", help="Run this Python file, to use its functions. Repeatable."),
-        ] = None,
+        plugin: PluginFiles = None,
         jobs: Jobs = None,
         scheduler: Annotated[
             str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
@@ -69,7 +70,7 @@ def _closed_loop(name: str, summary: str) -> None:
         no_report: NoReport = False,
     ) -> None:
         with _plain_errors():
-            out = out or Path("results", name_of(source) + "-tune" * (name == "tune"))
+            out = out or Path("results", f"{name_of(source)}-tune" if name == "tune" else name_of(source))
             result = getattr(mse, name)(
                 source,
                 out=out,
@@ -85,9 +86,7 @@ def _closed_loop(name: str, summary: str) -> None:
                 report=not no_report,
                 progress=True,
             )
-        from mse.reporting.terminal import print_run, print_tuning
-
-        (print_run if name == "run" else print_tuning)(result, out)
+        _print(result, out)
 
 
 _closed_loop("run", "Compare harvest rules in the closed loop.")
@@ -100,18 +99,23 @@ def assess(
     out: Out = None,
     seed: Seed = None,
     settings: Settings = None,
+    plugin: PluginFiles = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
 ) -> None:
-    """Fit one tuned VPA."""
+    """Fit one assessment."""
     with _plain_errors():
         out = out or Path("results", f"{name_of(source)}-assess")
         result = mse.assess(
-            source, out=out, seed=seed, overrides=_parse(settings), overwrite=overwrite, report=not no_report
+            source,
+            out=out,
+            seed=seed,
+            overrides=_parse(settings),
+            plugins=plugin or [],
+            overwrite=overwrite,
+            report=not no_report,
         )
-    from mse.reporting.terminal import print_assessment
-
-    print_assessment(result, out)
+    _print(result, out)
 
 
 @app.command()
@@ -121,6 +125,7 @@ def risk(
     replicates: Replicates = None,
     seed: Seed = None,
     settings: Settings = None,
+    plugin: PluginFiles = None,
     jobs: Jobs = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
@@ -134,13 +139,12 @@ def risk(
             replicates=replicates,
             seed=seed,
             overrides=_parse(settings),
+            plugins=plugin or [],
             jobs=jobs,
             overwrite=overwrite,
             report=not no_report,
         )
-    from mse.reporting.terminal import print_risk
-
-    print_risk(result, out)
+    _print(result, out)
 
 
 @app.command()
@@ -157,13 +161,11 @@ def report(
 
 
 @app.command()
-def check(source: Source, settings: Settings = None) -> None:
+def check(source: Source, settings: Settings = None, plugin: PluginFiles = None) -> None:
     """Show what is read from a stock's files, what is assumed, and what is wrong."""
     with _plain_errors():
-        result = mse.check(source, overrides=_parse(settings))
-        from mse.reporting.terminal import print_check
-
-        print_check(result)
+        result = mse.check(source, overrides=_parse(settings), plugins=plugin or [])
+        _print(result, None)
         if result.errors:
             raise mse.InputError(" ".join(result.errors))
 
@@ -179,9 +181,7 @@ def convert(
     with _plain_errors():
         out = out or Path("results", f"{name_of(source)}-csv")
         result = mse.convert(source, out=out, overrides=_parse(settings), overwrite=overwrite)
-    from mse.reporting.terminal import print_conversion
-
-    print_conversion(result, out)
+    _print(result, out)
 
 
 @app.command()
@@ -197,13 +197,20 @@ def init(
     typer.echo(f"Wrote {path}. Edit it, then give it to: mse run")
 
 
+def _print(result: Any, out: Path | None) -> None:
+    from mse.reporting.terminal import print_findings
+
+    print_findings(result._findings, out)
+
+
 @contextmanager
 def _plain_errors() -> Iterator[None]:
     gc.set_threshold(RARE_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page may lack a letter in a name
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=mse.MseWarning):  # the notes are printed
+            yield
     except (mse.InputError, OSError) as error:
         typer.echo("\n".join([printable(f"Error: {error}"), *getattr(error, "__notes__", [])]), err=True)
         raise typer.Exit(2 if isinstance(error, mse.InputError) else 1) from None

@@ -10,11 +10,11 @@ import pandas as pd
 import reference_loop
 
 import mse
-from mse.study.criteria import scoring
-from mse.study.plan import plan
-from mse.study.plugins import Plugins
-from mse.study.procedure_schema import Criteria
-from mse.study.source import BUNDLED, load
+from mse.performance.config import CriteriaKeys
+from mse.performance.scoring import scoring
+from mse.plugins.loading import Plugins
+from mse.scenario.source import BUNDLED, load
+from mse.workflows.design import design_for
 
 FAULTS = Path(__file__).parent / "faults"
 PAPER = "pelletier-laurec"
@@ -30,7 +30,7 @@ def run(source=PAPER, overrides=None, **options):
 
 def score(*runs, only=None, weights=(1.0,), **keys):
     """The criteria of made-up trajectories, with these keys in [criteria]."""
-    given = Criteria(**keys)
+    given = CriteriaKeys(**keys)
     scored = scoring(given, len(runs[0]["landings"]), Plugins(), [])
     scored = replace(scored, criteria={name: scored.criteria[name] for name in only or scored.criteria})
     return scored.score([[scored.summarise(each, given)] for each in runs], weights)
@@ -39,7 +39,7 @@ def score(*runs, only=None, weights=(1.0,), **keys):
 def cell(name="a", source=PAPER, **overrides):
     """The operating model and the first procedure. Two underscores in a keyword stand for a dot."""
     loaded = load(source, {key.replace("__", "."): value for key, value in overrides.items()})
-    planned = plan(loaded, [name])
+    planned = design_for(loaded, [name])
     return planned.cells(planned.candidates)[0]
 
 

@@ -7,13 +7,13 @@ from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, run, true_cod, write
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessment import adapt, laurec_shepherd, least_squares, search
-from mse.assessment.fit import fit
-from mse.assessment.separable import selectivity
-from mse.operating.draws import Draws
+from mse.assessment.vpa import adapt, laurec_shepherd, least_squares, search
+from mse.assessment.vpa.fit import fit
+from mse.assessment.vpa.separable import separable_selectivity
+from mse.numerics.draws import Draws
 from mse.operating.observer import Observer
-from mse.operating.truth import TrueStock
-from mse.operating.world import World
+from mse.operating.population import TrueStock
+from mse.operating.realisations import Realisations
 
 METHODS = ["laurec-shepherd", "adapt"]
 RULES = {
@@ -27,8 +27,8 @@ EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
 def noisy(replicates, **overrides):
     chosen = cell("c", **overrides)
     draws = Draws(3, range(replicates))
-    coming = TrueStock(World(chosen.model, draws, 0)).n
-    return Observer(World(chosen.model, draws, 0)).report(coming), chosen.procedure.assessment
+    coming = TrueStock(Realisations(chosen.model, draws, 0)).n
+    return Observer(Realisations(chosen.model, draws, 0)).report(coming), chosen.procedure.assessment
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -109,10 +109,10 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
     overrides |= {"assessment.tie": ties, "assessment.oldest_f_ages": [3, 6], "procedure": [procedure]}
     model = cell("base", SYNTHETIC, **overrides).model
     draws, past = Draws(1, range(2)), model.past
-    stock, observer = TrueStock(World(model, draws, 1)), Observer(World(model, draws, 1))
+    stock, observer = TrueStock(Realisations(model, draws, 1)), Observer(Realisations(model, draws, 1))
     outcome = stock.fish(np.array([5e3, 2e4]))
-    observer.record(stock.season)
-    series, (_, f, catch) = past.stock.tuning.series, stock.season
+    observer.record(stock.annual_state)
+    series, (_, f, catch) = past.stock.tuning.series, stock.annual_state
     index = np.exp(observer.report(stock.n).log_index[-1] - past.history.log_q)
     assert_allclose(index[series.fleet == 0][0], outcome.ssb)
     assert_allclose(index[series.fleet == 1][0], (catch / f)[3:7].sum(axis=0))
@@ -145,7 +145,7 @@ def test_the_separable_vpa_gives_an_uncaught_age_nothing_and_its_failure_fails_t
         3, assessment={"method": "adapt", "weights": "fitted-alone", "separable": separable}
     )
     data.catch[:, 0, 1] = data.catch[-4:-2, :, 2] = 0
-    found = selectivity(data.catch, data.biology.m, settings)
+    found = separable_selectivity(data.catch, data.biology.m, settings)
     assert found[0, 1] == 0
     assert (found[1:, :2] > 0).all()
     assert fit(data, settings).converged.tolist() == [True, True, False]
@@ -237,7 +237,7 @@ def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, options,
     point = point_at(start)
     matrix = point.matrix[..., 0][np.ix_(tuned, tuned)]
     if method is adapt:
-        roots = np.sqrt(problem.emphasis.value.T)
+        roots = np.sqrt(problem.year_weights.value.T)
         jacobian = differences(lambda x: (roots * problem.evaluate(x).residuals.value[..., 0]).ravel())
         assert_allclose(matrix, jacobian @ jacobian.T, atol=1e-7)
         assert_allclose(-2 * point.vector[tuned], differences(lambda x: point_at(x).misfit), atol=1e-6)

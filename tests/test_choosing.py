@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
+from mse.numerics.grid_search import search
+from mse.performance import statistics
 from mse.reporting.tuning_text import tuning_lines
-from mse.study import statistics
-from mse.study.grid_search import search
 
 CASES = [
     {"name": "usual", "weight": 3},

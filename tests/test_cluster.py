@@ -11,7 +11,7 @@ from helpers import PAPER, contents, wait_for
 
 import mse
 from mse import versions
-from mse.study import runner
+from mse.workflows import runner
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")

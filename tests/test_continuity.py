@@ -11,10 +11,10 @@ from scipy import stats
 
 import mse
 from mse.numerics.distributions import log_sd, mean_log_factor
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
 from mse.operating.observer import Observer
-from mse.operating.truth import TrueStock
-from mse.operating.world import World
+from mse.operating.population import TrueStock
+from mse.operating.realisations import Realisations
 
 ERRORS = [
     {},
@@ -34,11 +34,11 @@ def test_simulated_indices_continue_the_historical_residuals_without_a_step(tmp_
     drawn = cell("base", tmp_path, **keys).truth.drawn(draws)[0]
     for errors in ERRORS:
         model = replace(drawn, errors=cell("base", tmp_path, observation=errors, **keys).model.errors)
-        world = World(model, draws, 10)
-        stock, observer = TrueStock(world), Observer(world)
+        realisations = Realisations(model, draws, 10)
+        stock, observer = TrueStock(realisations), Observer(realisations)
         for _ in range(10):
             stock.fish(0.2 * (stock.n * stock.biology.catch_weight[stock.year]).sum(axis=0))
-            observer.record(stock.season)
+            observer.record(stock.annual_state)
         seen = np.log(stock.numbers[:30]) - 0.5 * (stock.f[:30] + stock.biology.m[:30])
         log_q = observer.report(stock.n).log_index - seen[:, :5]
         past = log_q[: 19 if method == "laurec-shepherd" else 20].mean(axis=0)

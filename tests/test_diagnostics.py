@@ -7,8 +7,8 @@ from helpers import SYNTHETIC, cell, write_cod
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessment.fit import fit
-from mse.assessment.uncertainty import of_survivors
+from mse.assessment.vpa.fit import fit
+from mse.assessment.vpa.uncertainty import of_survivors
 from mse.equations.projection import next_year
 
 
@@ -80,7 +80,7 @@ def test_the_covariance_and_bias_of_the_survivors_match_a_monte_carlo():
     # Tiny errors give the formulas at the truth, which then scale with the variance.
     result, _ = survivors(1e-3 * errors[..., :1])
     covariance, bias, _ = (values[..., 0] for values in of_survivors(result.problem, result.solution))
-    explained = result.explain()
+    explained = result.fitted_values()
     scale = sd**2 / ((explained.residual**2).sum() / (explained.weight.sum() - 8))
 
     assert_allclose(np.sqrt(scale * np.diag(covariance)), drawn.std(axis=1), rtol=0.05)

@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 import mse
 from mse import api
 from mse.cli import app
+from mse.numerics import grid_search
 from mse.reporting import page
-from mse.study import grid_search, tuning
-from mse.study.source import load
+from mse.scenario.source import load
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.loop import simulate
-from mse.management import estimators, rules
-from mse.operating.draws import Draws
-from mse.operating.world import World
-from mse.study.events import EVENTS, count_events
+from mse.management import rules
+from mse.numerics.draws import Draws
+from mse.operating.realisations import Realisations
+from mse.performance.events import EVENTS, count_events
 
 
 def checked(result, replicates=5, years=12):
@@ -73,7 +73,7 @@ def test_an_assessment_that_never_converges_leaves_the_catch_as_it_was(method):
 def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeypatch):
     """With exact data that is the truth, so the advice must not change."""
     chosen = cell(procedure=[{"rule": "composite", "target": "fmax", "lambda": 0.5}])
-    expected = simulate(World(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
+    expected = simulate(Realisations(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
     fit = estimators.fit
 
     def failing(data, *rest):
@@ -83,7 +83,7 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
         return fit(replace(data, log_index=log_index), *rest)
 
     monkeypatch.setattr(estimators, "fit", failing)
-    result = simulate(World(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
+    result = simulate(Realisations(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
     assert np.argwhere(result["assessment_failed"]).tolist() == [[2, 1], [3, 1], [4, 1]]
     assert not result["no_advice"].any()
     assert_allclose(result["tac"], expected["tac"], rtol=1e-6)
@@ -105,7 +105,9 @@ def test_a_closure_and_a_reopening(method, survey, closed):
         advice = rules.f01(stock)
         return advice._replace(tac=0 * advice.tac) if next(steps) in closed else advice
 
-    result = simulate(World(chosen.model, Draws(1, range(2)), 25), replace(chosen.procedure, rule=rule))
+    result = simulate(
+        Realisations(chosen.model, Draws(1, range(2)), 25), replace(chosen.procedure, rule=rule)
+    )
     shut = np.isin(np.arange(1, 26), closed)
     assert (result["catch"][shut] == 0).all()
     assert (result["catch"][~shut] > 0).all()

@@ -5,7 +5,7 @@ import pytest
 from helpers import contents
 
 import mse
-from mse.storage.results import read_record, read_table, table_files
+from mse.storage.reading import read_record, read_table, table_files
 
 
 @pytest.mark.parametrize("command", ["run", "tune", "assess", "risk"])

@@ -10,9 +10,9 @@ from scipy.stats import lognorm
 
 import mse
 from mse import loop
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
 from mse.operating.observer import Observer
-from mse.operating.world import World
+from mse.operating.realisations import Realisations
 
 FIXED_F = {"rule": "fixed-f", "ftarget": 0.4}
 STEADY = {"mean": 4e5, "log_sd": 0}
@@ -108,7 +108,7 @@ def test_data_that_the_lag_hides_cannot_change_the_advice(
                 values[9 + changed_step :] *= 1.05
 
     def tacs():
-        return loop.simulate(World(chosen.model, Draws(1, range(2)), 10), chosen.procedure)["tac"]
+        return loop.simulate(Realisations(chosen.model, Draws(1, range(2)), 10), chosen.procedure)["tac"]
 
     before = tacs()
     monkeypatch.setattr(loop, "Observer", Changed)
@@ -220,7 +220,7 @@ def test_a_forecast_may_use_recent_recruits_only():
         return chosen.procedure.rule(stock)
 
     chosen = cell(case=[{"name": "a"}], management={"recruitment_years": 3, "management_lag": 1})
-    loop.simulate(World(chosen.model, Draws(1, range(1)), 2), replace(chosen.procedure, rule=rule))
+    loop.simulate(Realisations(chosen.model, Draws(1, range(1)), 2), replace(chosen.procedure, rule=rule))
     assert seen == pytest.approx([np.mean(COD["stock"]["recruits"][-3:])])
 
 

@@ -10,8 +10,8 @@ from helpers import FAULTS, SYNTHETIC_FILES, cell, run, warnings_of, write_exact
 from numpy.testing import assert_allclose
 
 import mse
-from mse.operating.draws import Draws
-from mse.operating.world import World
+from mse.numerics.draws import Draws
+from mse.operating.realisations import Realisations
 
 FIXED_F = {"procedure": [{"rule": "fixed-f", "ftarget": 0.3}]}
 EGGS = {"data.fleet": [{"name": "Eggs", "total": "ssb", "ages": [1, 6]}]}
@@ -166,7 +166,7 @@ def test_a_catch_without_an_effort_gets_a_warning(tmp_path):
 def simulated_years(source, years=6):
     """For the first series: whether it has a value in each managed year."""
     model = cell("base", source, assessment__method="xsa").model
-    log_index = World(model, Draws(1, range(1)), years).sampling.log_index
+    log_index = Realisations(model, Draws(1, range(1)), years).sampling.log_index
     return list(np.isfinite(log_index[-years - 1 : -1, 0, 0]))
 
 

@@ -7,17 +7,17 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mse
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
 from mse.operating.observer import Observer
-from mse.operating.truth import TrueStock
-from mse.operating.world import World
+from mse.operating.population import TrueStock
+from mse.operating.realisations import Realisations
 
 
 def one_observed_year(model, replicates=4000):
     draws = Draws(1, range(replicates))
-    stock, observer = TrueStock(World(model, draws, 1)), Observer(World(model, draws, 1))
+    stock, observer = TrueStock(Realisations(model, draws, 1)), Observer(Realisations(model, draws, 1))
     stock.fish(np.full(replicates, 100_000.0))
-    observer.record(stock.season)
+    observer.record(stock.annual_state)
     return stock, observer.report(stock.n)
 
 
@@ -47,7 +47,7 @@ def test_case_b_has_the_papers_errors_and_they_are_independent():
     model = cell("b").model
     stock, data = one_observed_year(model)
     relative = [
-        data.catch[-1, 2] / stock.season.catch[2],
+        data.catch[-1, 2] / stock.annual_state.catch[2],
         data.catch[0, 2] / model.past.stock.catch[0, 2],
         data.biology.catch_weight[-1, 2] / COD["stock"]["weight"][2],
         data.recruits / stock.n[0],
@@ -65,7 +65,7 @@ def test_a_real_stocks_history_is_its_own_and_its_future_has_the_fits_residual_v
     assert_array_equal(data.log_index[:10, :, 7], model.past.stock.tuning.log_index)
 
     fitted = mse.assess(index).catchability.query("fleet == 'Trawl'")
-    mean_numbers = (stock.season.catch / stock.season.f)[:9]
+    mean_numbers = (stock.annual_state.catch / stock.annual_state.f)[:9]
     log_q = data.log_index[-1, data.series.fleet == 0] - np.log(mean_numbers)
     assert_allclose(log_q.mean(axis=1), np.log(fitted.q), atol=0.03)
     assert_allclose(log_q.std(axis=1), fitted.residual_sd, rtol=0.05)
@@ -88,9 +88,9 @@ def test_conditioning_takes_recruitment_and_the_pattern_from_the_fit(tmp_path):
     model, fitted = cell("base", index).model, mse.assess(index)
     assert model.recruitment.curve.a == pytest.approx(fitted.n[1].mean())
     assert model.recruitment.log_sd == pytest.approx(np.log(fitted.n[1]).std())
-    assert_allclose(model.past.history.pattern[:, 0], fitted.f.tail(3).mean())
+    assert_allclose(model.past.history.selectivity[:, 0], fitted.f.tail(3).mean())
     survivors = reference_loop.advance(fitted.n.to_numpy()[-1], fitted.f.to_numpy()[-1], COD["stock"]["m"], 0)
-    assert_allclose(TrueStock(World(model, Draws(1, range(1)), 1)).n[1:, 0], survivors[1:])
+    assert_allclose(TrueStock(Realisations(model, Draws(1, range(1)), 1)).n[1:, 0], survivors[1:])
 
 
 def test_a_fleet_that_has_ended_is_not_simulated(tmp_path):

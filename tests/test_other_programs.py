@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessment import vpa
+from mse.assessment.vpa import back_calculation
 from mse.equations import per_recruit
 from mse.equations.biology import Biology
 from mse.equations.catch import survivors_from_catch
@@ -56,7 +56,7 @@ def assess(tmp_path):
 
 @kernel
 def back_calculate(catch, m, terminal, ratio, rules, cohorts):
-    vpa.back_calculate(catch, m, terminal, ratio, rules, cohorts)
+    back_calculation.back_calculate(catch, m, terminal, ratio, rules, cohorts)
 
 
 @pytest.mark.parametrize(
@@ -65,11 +65,11 @@ def back_calculate(catch, m, terminal, ratio, rules, cohorts):
 def test_vpa_matches_flassess(shared, name, plus_group):
     folder = shared / "answers/vpa_flassess/cod_northsea_1963_89"
     catch, m, given = (matrix(folder / f"in_{part}.csv") for part in ("catch_n", "m", "terminal_f"))
-    rules = vpa.conventions(11, plus_group, range(0))
-    cohorts = vpa.Cohorts(*np.full((4, *catch.shape), np.nan))
+    rules = back_calculation.conventions(11, plus_group, range(0))
+    cohorts = back_calculation.Cohorts(*np.full((4, *catch.shape), np.nan))
     given[:, rules.free_ages] = given[:, -1]
     ends = rules.free_ages + len(catch) * (plus_group != "linked")  # otherwise the oldest age's F is given
-    terminal = vpa.at_ends(survivors_from_catch(catch, given, m), rules, ends)
+    terminal = back_calculation.at_ends(survivors_from_catch(catch, given, m), rules, ends)
     back_calculate(catch, m, terminal, np.ones((2, 11, 1)), rules, cohorts)
     assert_allclose(cohorts.n, matrix(folder / f"out_{name}_n.csv"), rtol=1e-12)
     if plus_group == "none":  # without a catch, no survivors can pass the given F on

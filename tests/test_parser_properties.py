@@ -10,7 +10,7 @@ from helpers import SYNTHETIC, SYNTHETIC_FILES, write_cod
 from numpy.testing import assert_array_equal
 
 import mse
-from mse.data.finding import part_of
+from mse.data.readers.finding import part_of
 
 WORDS = [
     "",

@@ -14,14 +14,13 @@ from scipy import stats
 from scipy.stats import norm
 
 import mse
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
+from mse.resampling.design import monte_carlo_design
+from mse.resampling.perturbation import drawn_indices
 from mse.risk_analysis.percentiles import Percentiles, standard_error
-from mse.risk_analysis.perturbation import drawn_indices
-from mse.study.risk_inputs import experiment
-from mse.study.risk_reliability import MEASURED
-from mse.study.single import assess_once
-from mse.study.source import load
-from mse.study.stocks import read_stock
+from mse.risk_analysis.reliability import MEASURED
+from mse.scenario.source import load
+from mse.workflows.assess import assess_once
 
 NORMAL = norm.ppf((np.arange(4000) + 0.5) / 4000)
 
@@ -129,8 +128,11 @@ def index_errors(folder, shared, **keys):
     """The changes to the first survey's log indices, [year, age, replicate], and the notes."""
     simulated_stocks.write_stock(folder, 1, shared)
     source, notes = load(folder, {"risk": keys, "assessment.method": "adapt"}), []
-    done = assess_once(source.scenario, read_stock(source, source.scenario.data, []), [])
-    errors, data = experiment(done, source.scenario, notes).errors, done.data.take(np.zeros(1000, dtype=int))
+    done = assess_once(source.scenario, source.read_stock([]), [])
+    errors, data = (
+        monte_carlo_design(done, source.scenario, notes).errors,
+        done.data.take(np.zeros(1000, dtype=int)),
+    )
     drawn = drawn_indices(data, done.fit, errors, Draws(1, range(1000)))
     own = data.series.fleet == 0
     return (drawn - data.log_index)[:, own], done.fit.log_residuals()[:, own, 0], notes

@@ -9,12 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mse.numerics.distributions import factors
-from mse.operating.draws import Draws
-from mse.risk_analysis.perturbation import drawn_indices, perturbed
-from mse.study.risk_inputs import experiment
-from mse.study.single import assess_once
-from mse.study.source import load
-from mse.study.stocks import read_stock
+from mse.numerics.draws import Draws
+from mse.resampling.design import monte_carlo_design
+from mse.resampling.perturbation import drawn_indices, perturbed
+from mse.scenario.source import load
+from mse.workflows.assess import assess_once
 
 DRAWS = Draws(1, range(3000))
 SD = np.sqrt(np.log(1.09))
@@ -22,8 +21,8 @@ SD = np.sqrt(np.log(1.09))
 
 def drawn(**risk):
     source = load(SYNTHETIC, {"risk": risk})
-    done = assess_once(source.scenario, read_stock(source, source.scenario.data, []), [])
-    errors = experiment(done, source.scenario, []).errors
+    done = assess_once(source.scenario, source.read_stock([]), [])
+    errors = monte_carlo_design(done, source.scenario, []).errors
     data = perturbed(done.data, errors, DRAWS)
     return done, replace(data, log_index=drawn_indices(data, done.fit, errors, DRAWS))
 
@@ -91,7 +90,7 @@ def test_a_lognormal_total_with_multinomial_ages(sample):
 def test_the_bootstrap_draws_each_series_own_residuals():
     done, data = drawn(method="bootstrap")
     assert (data.catch == done.data.catch).all()
-    explained = done.fit.explain()
+    explained = done.fit.fitted_values()
     residuals = data.log_index.swapaxes(0, 1) - explained.log_fitted
     for own, new in zip(np.where(explained.weight > 0, explained.residual, np.nan), residuals, strict=True):
         own = own[np.isfinite(own)]

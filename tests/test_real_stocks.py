@@ -7,7 +7,7 @@ from helpers import cell, run
 from numpy.testing import assert_allclose
 
 import mse
-from mse.data import lowestoft
+from mse.data.readers import lowestoft
 
 FLEETS = ["SCOTRL_IV", "SCOSEI_IV", "SCOLTR_IV", "ENGTRL_IV", "ENGSEI_IV", "FRATRB_IV"]
 PLAICE = "lowestoft/plaice_northsea_2012/index_IV_VIId_raised+recon.txt"

@@ -6,7 +6,7 @@ import reference_loop
 from helpers import COD, run
 from numpy.testing import assert_allclose
 
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
 
 FMAX = {"rule": "composite", "target": "fmax", "lambda": 0.6}
 F01 = {"rule": "composite", "target": "f0.1", "lambda": 0.3}

@@ -21,8 +21,7 @@ from mse.cli import app
 from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
 from mse.reporting.run_text import criteria_table
-from mse.reporting.saved import Saved
-from mse.storage.results import read_table
+from mse.storage.reading import read_table
 
 AWKWARD = "=1+1 <b>$\\x{$ [red] ../NA"
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import COD, SYNTHETIC, run
 from pandas.testing import assert_frame_equal
 
-from mse.study import runner
+from mse.workflows import runner
 
 RULES = [{"rule": ["status-quo", "fmax"], "assessment": {"method": ["laurec-shepherd", "adapt"]}}]
 SEPARABLE = {"reference_age": 4, "terminal_f": 0.5}

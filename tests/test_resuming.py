@@ -18,10 +18,10 @@ from typer.testing import CliRunner
 import mse
 from mse import versions
 from mse.cli import app
-from mse.storage.results import read_record
-from mse.study import runner
-from mse.study.plugins import Plugins
-from mse.study.tasks import Task
+from mse.plugins.loading import Plugins
+from mse.storage.reading import read_record
+from mse.workflows import runner
+from mse.workflows.tasks import Task
 
 RULES = {"procedure": [{"rule": ["f0.1", "status-quo"]}]}
 

@@ -15,7 +15,6 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.study import risk_replicates
 
 QUIET = {"m": {"cv": 0}, "catch": {"cv": 0}, "index": {"cv": 0}, "recruitment": "geometric-mean"}
 M, WEIGHT, MATURITY = (np.array(COD["stock"][key]) for key in ("m", "weight", "maturity"))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import PAPER, SYNTHETIC, run
 
-from mse.operating.truth import TrueStock
+from mse.operating.population import TrueStock
 
 
 def random_scenario(seed):
@@ -98,7 +98,7 @@ def check(seed, monkeypatch):
     def watched(stock, *given):
         outcome = fish(stock, *given)
         assert (stock.n >= 0).all()
-        assert (stock.season.catch >= 0).all()
+        assert (stock.annual_state.catch >= 0).all()
         return outcome
 
     source, overrides = random_scenario(seed)

@@ -7,7 +7,6 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.study import procedure_schema, risk_schema, schema, truth_schema
 
 
 @pytest.mark.parametrize(

@@ -12,13 +12,13 @@ from scipy.optimize import brentq, least_squares, minimize_scalar
 import mse
 from mse.equations.biology import Biology
 from mse.equations.equilibrium import equilibrium, msy
-from mse.equations.recruitment import Curve, fit_b
+from mse.equations.stock_recruit import Curve, fit_b
 from mse.loop import simulate
-from mse.operating.conditions import conditions
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
+from mse.operating.future_biology import future_biology
 from mse.operating.observer import Observer
-from mse.operating.truth import TrueStock
-from mse.operating.world import World
+from mse.operating.population import TrueStock
+from mse.operating.realisations import Realisations
 
 STOCK = {key: np.array(COD["stock"][key]) for key in ("m", "weight", "maturity", "f")}
 CURVES = {
@@ -120,7 +120,7 @@ def test_recruits_of_age_0_feel_the_fishing_before_spawning():
     )
     past = chosen.model.past
     past = replace(past, biology=replace(past.biology, f_before_spawning=np.full(10, 0.5)))
-    paths = simulate(World(replace(chosen.model, past=past), Draws(1, range(1)), 6), chosen.procedure)
+    paths = simulate(Realisations(replace(chosen.model, past=past), Draws(1, range(1)), 6), chosen.procedure)
     assert_allclose(paths["recruits"], CURVES["ricker"][1](paths["ssb"]), rtol=1e-10)
     assert_allclose(paths["catch"], 1e5)
 
@@ -233,10 +233,10 @@ def test_implementation_error_has_its_bias_and_cv():
 
 def observed(replicates=1, **keys):
     model, draws = cell(**keys).model, Draws(1, range(replicates))
-    stock, observer = TrueStock(World(model, draws, 3)), Observer(World(model, draws, 3))
+    stock, observer = TrueStock(Realisations(model, draws, 3)), Observer(Realisations(model, draws, 3))
     for _ in range(3):
         stock.fish(np.full(replicates, 1e5))
-        observer.record(stock.season)
+        observer.record(stock.annual_state)
     return observer.report(stock.n)
 
 
@@ -265,7 +265,7 @@ def test_all_that_is_resampled_in_a_year_comes_from_one_past_year():
     past = replace(
         past, stock=replace(past.stock, biology=trend), history=past.history._replace(m=trend.m[..., None])
     )
-    biology, pattern = conditions(replace(model, past=past), Draws(1, range(4)), 30)
+    biology, pattern = future_biology(replace(model, past=past), Draws(1, range(4)), 30)
     rows = np.abs(biology.m[20:, 0, :, None] - trend.m[:, 0]).argmin(axis=-1)
     assert set(rows.ravel()) == set(range(4, 9))
     for name in "catch_weight", "stock_weight", "maturity", "m":

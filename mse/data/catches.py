@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.files import StockFiles
-from mse.data.spans import flagged
+from mse.data.readers.files import StockFiles
 from mse.errors import InputError
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, ratio
+from mse.spans import flagged
 
 SOP_TOLERANCE = 0.1  # a sum of products further than this from the reported tonnes gets a warning
 LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever given
@@ -34,7 +35,7 @@ class Catch:
     products: dict[str, Products]  # for the catch, and for landings and discards where they are known apart
 
 
-def combine(files: StockFiles, notes: list[str]) -> Catch:
+def combine(files: StockFiles, notes: list[Note]) -> Catch:
     """A file of the whole catch comes before the sum of landings and discards."""
     tables = files.tables
     whole = "catch_numbers" in tables or "discards_numbers" not in tables
@@ -52,7 +53,7 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
     }
     numbers = np.sum([held(role) for role in parts], axis=0)
     names = " plus ".join(tables[role].name for role in parts)
-    notes.append(f"Catch is {names}.")
+    notes.append(info("catch-source", f"Catch is {names}."))
     if whole and len(apart) == 2:
         _compare_parts(numbers, apart["landings"] + apart["discards"], years, names, notes)
     elif whole and apart:
@@ -64,7 +65,11 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
                 f"{first.source}: is taken as the whole catch, but holds fewer fish than {name}. {advice}"
             )
         apart["landings" if part == "discards" else "discards"] = np.maximum(numbers - apart[part], 0.0)
-        notes.append(f"Warning: {names} is taken as the whole catch, with {name} as part of it. {advice}")
+        notes.append(
+            warning(
+                "lone-catch-part", f"{names} is taken as the whole catch, with {name} as part of it. {advice}"
+            )
+        )
     elif "landed_fraction" in tables:
         landed = held("landed_fraction")
         apart = {"landings": numbers * landed, "discards": numbers * (1.0 - landed)}
@@ -74,7 +79,10 @@ def combine(files: StockFiles, notes: list[str]) -> Catch:
         weights = mean_weight([numbers], [held("catch_weights")])
         if not whole and len(weighed) < 2:
             notes.append(
-                f"{tables['catch_weights'].name} is taken as the weights of landings and discards together."
+                info(
+                    "shared-catch-weights",
+                    f"{tables['catch_weights'].name} is taken as the weights of landings and discards together.",
+                )
             )
         if len(weighed) == 2:
             of_parts = mean_weight(list(apart.values()), list(weighed.values()))
@@ -110,7 +118,7 @@ def mean_weight(numbers: list[Floats], weights: list[Floats]) -> Floats:
     return mean
 
 
-def check_products(catch: Catch, years: range, notes: list[str]) -> None:
+def check_products(catch: Catch, years: range, notes: list[Note]) -> None:
     """Note how the sums of products compare with the reported tonnes in `years`."""
     rows = slice(catch.years.index(years[0]), catch.years.index(years[-1]) + 1)
     units = "Check the units of numbers, weights and tonnes: see data.numbers_in and data.weights_in."
@@ -124,18 +132,21 @@ def check_products(catch: Catch, years: range, notes: list[str]) -> None:
             np.abs(ratios - 1) > SOP_TOLERANCE,
         )
         if not 0.01 < np.nanmedian(ratios) < 100:
-            notes.append(f"Warning: the {found}. {units}")
+            notes.append(warning("units-doubtful", f"the {found}. {units}"))
         elif far.any():
             off = f"over {SOP_TOLERANCE:.0%} off in {flagged(years, far)}"
-            notes.append(f"Warning: the {found}, and {off}. Nothing is corrected.")
+            notes.append(warning("sop-off", f"the {found}, and {off}. Nothing is corrected."))
         else:
-            notes.append(f"The {found}.")
+            notes.append(info("sop", f"The {found}."))
     if not any(np.isfinite(reported[rows]).any() for _, reported in catch.products.values()):
-        notes.append("No reported tonnes check the sum of products.")
+        notes.append(info("sop-unchecked", "No reported tonnes check the sum of products."))
     largest = np.nan_to_num(catch.products["catch"].computed[rows]).max()
     if largest > LARGEST_FISHERY:
         notes.append(
-            f"Warning: the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}"
+            warning(
+                "units-doubtful",
+                f"the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}",
+            )
         )
 
 
@@ -143,18 +154,24 @@ def _tonnes(numbers: Floats, weights: Floats) -> Floats:
     return np.where(numbers == 0, 0.0, numbers * weights)
 
 
-def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[str]) -> None:
+def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[Note]) -> None:
     off = np.nansum(np.abs(whole - summed), axis=1) > 0.01 * np.nansum(whole, axis=1)
     if off.any():
         notes.append(
-            f"Warning: {name} is used, but is over 1% off the landings and discards in {flagged(years, off)}."
+            warning(
+                "catch-parts-differ",
+                f"{name} is used, but is over 1% off the landings and discards in {flagged(years, off)}.",
+            )
         )
 
 
-def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: range, notes: list[str]) -> None:
+def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: range, notes: list[Note]) -> None:
     cells = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
     if cells.any():
         notes.append(
-            f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some fish have "
-            "no catch weight, and take the mean of the others."
+            info(
+                "weight-filled",
+                f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some fish have "
+                "no catch weight, and take the mean of the others.",
+            )
         )

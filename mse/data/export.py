@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from mse.data.catches import Catch
-from mse.data.files import StockFiles
-from mse.data.limits import MAX_AGES
-from mse.data.roles import ROLES
-from mse.data.spans import describe
+from mse.data.readers.files import StockFiles
+from mse.data.readers.roles import ROLES
 from mse.data.stock import Stock
-from mse.data.tables import Fleet, Table
+from mse.data.tables import DataTable, Fleet
+from mse.limits import MAX_AGES
 from mse.numerics.batch import Floats
+from mse.spans import describe
 
 TUNING = "tuning"
 NAMES = (*ROLES, TUNING)
@@ -52,7 +52,7 @@ def _wide(values: Floats, years: range, ages: range) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(years, name="year"), list(ages))
 
 
-def _table_frame(role: str, table: Table, catch: Catch) -> pd.DataFrame:
+def _table_frame(role: str, table: DataTable, catch: Catch) -> pd.DataFrame:
     years, ages = table.years or catch.years, table.ages or catch.ages
     if role.endswith("tonnes"):
         return pd.DataFrame({"tonnes": table.values[:, 0]}, pd.Index(years, name="year"))

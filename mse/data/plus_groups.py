@@ -7,8 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from mse.data.spans import flagged
 from mse.numerics.batch import Flags, Floats, Integers, ratio
+from mse.spans import flagged
 
 PLENTY = 0.01  # of a year's catch in numbers: an age with this share is not the last that there is
 SURE_YEARS = 3  # such years in a row that show a lower plus group

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.data.roles import words_of
-from mse.data.tables import Table
+from mse.data.readers.roles import words_of
+from mse.data.tables import DataTable
 from mse.errors import InputError
+from mse.notes import Note, warning
 from mse.numerics.batch import ratio
 
 ROUNDING = 0.01  # a landed fraction this far above 1 is taken as 1
@@ -14,7 +15,7 @@ HEAVIEST = 2000  # kg: more than the mean weight at any age of any fish stock
 WEIGHTS_APART = 10  # the factor between two tables of weights that suggests different units
 
 
-def with_landings_checked(tables: dict[str, Table], notes: list[str]) -> dict[str, Table]:
+def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
     """The tables, by role. Some folders keep the numbers landed in the file of the landed fraction."""
     fraction = tables.get("landed_fraction")
     if fraction is None or not (fraction.values > 1).any():
@@ -26,8 +27,11 @@ def with_landings_checked(tables: dict[str, Table], notes: list[str]) -> dict[st
         shares = ratio(fraction.over(catch.years, catch.ages), catch.values)
         if fraction.years and fraction.ages and 0.5 < np.fmax.reduce(shares, axis=None) <= 1 + ROUNDING:
             notes.append(
-                f"Warning: {fraction.name} is named as the landed fraction, but holds values up to "
-                f"{largest:,.0f}. They are within the catch in {catch.name}, and are read as numbers landed."
+                warning(
+                    "fraction-holds-numbers",
+                    f"{fraction.name} is named as the landed fraction, but holds values up to "
+                    f"{largest:,.0f}. They are within the catch in {catch.name}, and are read as numbers landed.",
+                )
             )
             as_shares = replace(
                 catch, source=fraction.source, name=fraction.name, values=np.minimum(shares, 1)
@@ -41,17 +45,17 @@ def with_landings_checked(tables: dict[str, Table], notes: list[str]) -> dict[st
     )
 
 
-def range_notes(tables: dict[str, Table]) -> list[str]:
+def range_notes(tables: dict[str, DataTable]) -> list[Note]:
     """Warnings of tables that seem to hold something else. Numbers are in thousands, and weights in kg."""
     notes = [
-        f"Warning: {table.name} is taken as the {words_of(role)}, but {doubt}."
+        warning("table-doubtful", f"{table.name} is taken as the {words_of(role)}, but {doubt}.")
         for role, table in tables.items()
         if np.isfinite(table.values).any() and (doubt := _doubt(role, table))
     ]
     return notes + _weights_apart(tables)
 
 
-def _doubt(role: str, table: Table) -> str:
+def _doubt(role: str, table: DataTable) -> str:
     values, largest = np.nan_to_num(table.values), np.nanmax(table.values)
     by_age = ratio(values.sum(axis=0), (values > 0).sum(axis=0))
     by_age = by_age[by_age > 0]
@@ -76,7 +80,7 @@ def _doubt(role: str, table: Table) -> str:
     return ""
 
 
-def _weights_apart(tables: dict[str, Table]) -> list[str]:
+def _weights_apart(tables: dict[str, DataTable]) -> list[Note]:
     stock, notes = tables.get("stock_weights"), []
     for role, table in tables.items():
         if stock and role.endswith("weights") and table.ages:
@@ -85,7 +89,10 @@ def _weights_apart(tables: dict[str, Table]) -> list[str]:
             factor = np.median(factors[factors > 0]) if (factors > 0).any() else 1.0
             if not 1 / WEIGHTS_APART < factor < WEIGHTS_APART:
                 notes.append(
-                    f"Warning: the weights in {table.name} are about {factor:.3g} times those in "
-                    f"{stock.name}. Check that both are in the same unit."
+                    warning(
+                        "weight-units-differ",
+                        f"the weights in {table.name} are about {factor:.3g} times those in "
+                        f"{stock.name}. Check that both are in the same unit.",
+                    )
                 )
     return notes

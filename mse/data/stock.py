@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.data.catches import Catch, check_products, mean_weight
-from mse.data.files import BIOLOGY, SPAWNING, StockFiles
 from mse.data.observations import MIN_VALUES, Observations
 from mse.data.plus_groups import cut_short, left_blank, shared_ages
-from mse.data.roles import words_of
-from mse.data.spans import covers, describe, flagged
+from mse.data.readers.files import BIOLOGY, SPAWNING, StockFiles
+from mse.data.readers.roles import words_of
 from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
 from mse.equations.biology import Biology
 from mse.equations.catch import MAX_M
 from mse.errors import InputError, SettingError
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
+from mse.spans import covers, describe, flagged
 
 MIN_AGES = 3
 DEFAULT_AGES = 10  # or more, if tuned: a young plus group stops growing, which raises Fmax and F0.1
@@ -60,7 +61,7 @@ def select(
     ages: range | None,
     choices: list[FleetChoice],
     plus_group: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> Stock:
     """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
     years = _within(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
@@ -69,14 +70,19 @@ def select(
         ages = _with_one_plus_group(ages, catch, years, notes) if plus_group else ages
     ages = _within(ages, catch.ages, MIN_AGES, "ages")
     if ages.start > catch.ages.start:
-        notes.append(f"Ages below {ages.start} are left out, with their catch.")
+        notes.append(info("young-ages-dropped", f"Ages below {ages.start} are left out, with their catch."))
     if ages.stop < catch.ages.stop:
         fate = f"summed into {ages[-1]}+" if plus_group else "left out, as there is no plus group"
-        notes.append(f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
+        notes.append(
+            info("old-ages-pooled", f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
+        )
     elif not plus_group:
         notes.append(
-            f"Warning: age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
-            "the stock is much overestimated: end data.ages one age earlier."
+            warning(
+                "no-plus-group",
+                f"age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
+                "the stock is much overestimated: end data.ages one age earlier.",
+            )
         )
     check_products(catch, years, notes)
 
@@ -103,7 +109,7 @@ def select(
     return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
 
 
-def _default_years(files: StockFiles, catch: Catch, notes: list[str]) -> range:
+def _default_years(files: StockFiles, catch: Catch, notes: list[Note]) -> range:
     """A VPA cannot cross a year without data, so it starts after the last one. It never ends early."""
     start = catch.years.start
     for role in *catch.parts, *BIOLOGY, *SPAWNING:
@@ -121,7 +127,12 @@ def _default_years(files: StockFiles, catch: Catch, notes: list[str]) -> range:
                 )
     years = range(start, catch.years.stop)
     if years != catch.years:
-        notes.append(f"Warning: only {describe(years)} is used, as {reason}. Set data.years to change that.")
+        notes.append(
+            warning(
+                "years-shortened",
+                f"only {describe(years)} is used, as {reason}. Set data.years to change that.",
+            )
+        )
     return years
 
 
@@ -141,37 +152,46 @@ def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], y
     )
 
 
-def _with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[str]) -> range:
+def _with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[Note]) -> range:
     """A VPA needs the same plus group in every year, so the youngest serves."""
     numbers = catch.numbers[years.start - catch.years.start :][: len(years)]
     shared, when = shared_ages(numbers, catch.ages, years)
     if not MIN_AGES <= len(shared) < len(ages):
         return ages
     notes.append(
-        f"Warning: no fish older than {shared[-1]} are in the catch of {when}, as if the plus group was then "
-        f"{shared[-1]}+. That plus group is used for all years. Set data.ages or data.years to change that."
+        warning(
+            "plus-group-lowered",
+            f"no fish older than {shared[-1]} are in the catch of {when}, as if the plus group was then "
+            f"{shared[-1]}+. That plus group is used for all years. Set data.ages or data.years to change that.",
+        )
     )
     return shared
 
 
-def _lower_plus_groups(numbers: Floats, years: range, ages: range) -> list[str]:
+def _lower_plus_groups(numbers: Floats, years: range, ages: range) -> list[Note]:
     if not (short := cut_short(numbers, len(ages))).any():
         return []
     return [
-        f"Warning: in {flagged(years, short)} the catch stops abruptly before age {ages[-1]}. If the plus "
-        "group was younger then, the stock is much overestimated: end data.ages at that plus group."
+        warning(
+            "catch-cut-short",
+            f"in {flagged(years, short)} the catch stops abruptly before age {ages[-1]}. If the plus "
+            "group was younger then, the stock is much overestimated: end data.ages at that plus group.",
+        )
     ]
 
 
-def _empty_years(numbers: Floats, years: range) -> list[str]:
+def _empty_years(numbers: Floats, years: range) -> list[Note]:
     if not (empty := ~anywhere(numbers > 0, axis=1)).any() or empty.all():
         return []
     remedy = "leave them out with data.years"
     if empty[-1]:
         remedy = f"set data.years=[{years[0]},{years[int(np.flatnonzero(~empty)[-1])]}]"
     return [
-        f"Warning: the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with "
-        f"an F of 0. If those zeros only hold a place, {remedy}."
+        warning(
+            "zero-catch-year",
+            f"the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with "
+            f"an F of 0. If those zeros only hold a place, {remedy}.",
+        )
     ]
 
 
@@ -191,7 +211,7 @@ class _Cut:
     years: range
     ages: range
     kept: int
-    notes: list[str]
+    notes: list[Note]
 
     def values(self, role: str) -> Floats:
         """Any table but one of numbers may end within the plus group."""
@@ -205,7 +225,10 @@ class _Cut:
                 )
         if table.ages and table.ages.stop < self.ages.stop:
             self.notes.append(
-                f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
+                info(
+                    "last-age-extended",
+                    f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too.",
+                )
             )
         return table.over(self.years, self.ages, extended)
 
@@ -216,8 +239,11 @@ class _Cut:
         self.refuse(role, np.isnan(values) & ~pooled, "the value is missing or negative")
         if pooled.any():
             self.notes.append(
-                f"{self.files.table(role).name} has no values at the oldest ages in "
-                f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group."
+                info(
+                    "blank-old-ages",
+                    f"{self.files.table(role).name} has no values at the oldest ages in "
+                    f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group.",
+                )
             )
         return np.where(pooled, 0.0, values)
 
@@ -245,17 +271,22 @@ class _Cut:
         self.refuse(role, gaps & gaps.all(axis=0), "no year has a weight at this age")
         if gaps.any():
             self.notes.append(
-                f"Warning: at age {flagged(self.ages, anywhere(gaps))}, in "
-                f"{flagged(self.years, anywhere(gaps, axis=1))}, some "
-                f"{'stock' if role == 'stock_weights' else 'catch'} weights are missing or zero. Each takes "
-                "its age's mean over the years."
+                warning(
+                    "weight-filled",
+                    f"at age {flagged(self.ages, anywhere(gaps))}, in "
+                    f"{flagged(self.years, anywhere(gaps, axis=1))}, some "
+                    f"{'stock' if role == 'stock_weights' else 'catch'} weights are missing or zero. Each takes "
+                    "its age's mean over the years.",
+                )
             )
         return np.where(gaps, np.nanmean(weight, axis=0), weight)
 
     def rate(self, role: str, catch: Floats) -> Floats:
         """M or a share. The plus group's is the mean over its catch, or its first age's if it has none."""
         if role in SPAWNING and role not in self.files.tables:
-            self.notes.append(f"No file gives the {words_of(role)}. It is taken to be 0.")
+            self.notes.append(
+                info("no-spawning-time", f"No file gives the {words_of(role)}. It is taken to be 0.")
+            )
             return np.zeros((len(self.years), self.kept))
         values = self.values(role)
         unneeded = left_blank(values) & (catch == 0) & (np.arange(len(self.ages)) >= self.kept)

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.data.observations import Total
+from mse.keys import Table
+from mse.notes import Note
 from mse.numerics.batch import Floats, Integers
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     source: str  # the file, or the workbook and its sheet
     name: str  # the same without the folder
     years: range | None  # None: one row holds for every year
@@ -58,7 +60,7 @@ class Fleet:
     summed: bool = False  # its one column is a total over its ages
     total: Total | None = None  # what that, or the sum of its columns, is a total of
     residual_factor: Floats | None = None  # shaped like `catch`
-    notes: tuple[str, ...] = ()  # on reading it
+    notes: tuple[Note, ...] = ()  # on reading it
 
     @property
     def index(self) -> Floats:

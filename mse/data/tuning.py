@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.data.files import StockFiles
 from mse.data.observations import MIN_VALUES, TOTALS, Series, Total
-from mse.data.roles import has_word
+from mse.data.readers.files import StockFiles
+from mse.data.readers.roles import has_word
 from mse.data.schedules import Schedule, schedule_of
-from mse.data.spans import covers, describe, flagged, overlap
 from mse.data.tables import Fleet
 from mse.errors import NotAssessable, SettingError, suggest
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, anywhere
+from mse.spans import covers, describe, flagged, overlap
 
 
 class FleetChoice(NamedTuple):
@@ -70,7 +71,7 @@ def choose_fleets(
     ahead: bool,
     ages: range,
     plus_group: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> list[Fleet]:
     """The chosen fleets, or else every declared one that can be used, cut to the stock's years and ages.
 
@@ -81,7 +82,10 @@ def choose_fleets(
     names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
     if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
         notes.append(
-            f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
+            info(
+                "fleets-undeclared",
+                f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}.",
+            )
         )
     usable = []
     for number, choice in enumerate(
@@ -123,9 +127,9 @@ def choose_fleets(
             raise SettingError(key, f"{problem}. {advice}.")
         else:
             notes.append(
-                f"Warning: {problem}, so it is not used. {advice}."
+                warning("fleet-unused", f"{problem}, so it is not used. {advice}.")
                 if advice
-                else f"{problem}, and is not used."
+                else info("fleet-unused", f"{problem}, and is not used.")
             )
     if not usable:
         raise NotAssessable(
@@ -159,7 +163,7 @@ def _cut(
     years: range,
     ages: range,
     plus_group: bool,
-    notes: list[str],
+    notes: list[Note],
 ) -> Fleet | None:
     """Only a total may draw on the plus group."""
     own, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
@@ -212,15 +216,20 @@ def _cut(
     )
     if schedule_of(kept, years[-1]) is None:
         note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."
-    notes.append(note)
+    notes.append(info("fleet-read", note))
     if (no_effort := anywhere(effortless, axis=1)).any():
         notes.append(
-            f"Warning: {fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
-            f"{effortless.sum()} values are not used. Give the effort beside every catch."
+            warning(
+                "catch-without-effort",
+                f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
+                f"{effortless.sum()} values are not used. Give the effort beside every catch.",
+            )
         )
     if fleet.timing is None:
         notes.append(
-            f"Warning: {fleet.name} has no start and end, so it is taken to fish all year. See "
-            "data.fleet.timing."
+            warning(
+                "no-fleet-timing",
+                f"{fleet.name} has no start and end, so it is taken to fish all year. See data.fleet.timing.",
+            )
         )
     return kept

@@ -7,7 +7,7 @@ import numpy as np
 from mse.equations.biology import Biology
 from mse.equations.per_recruit import ssb_per_recruit, yield_per_recruit
 from mse.equations.projection import spawners
-from mse.equations.recruitment import Curve
+from mse.equations.stock_recruit import Curve
 from mse.numerics.batch import Floats
 from mse.numerics.peaks import peak
 
@@ -21,22 +21,29 @@ class Equilibrium(NamedTuple):
 
 
 def equilibrium(
-    multiplier: Floats, pattern: Floats, biology: Biology, plus_group: bool, curve: Curve, age_0: bool = False
+    multiplier: Floats,
+    selectivity: Floats,
+    biology: Biology,
+    plus_group: bool,
+    curve: Curve,
+    age_0: bool = False,
 ) -> Equilibrium:
     """If the recruits are of `age_0`, they are not their own parents."""
-    f = multiplier * pattern
+    f = multiplier * selectivity
     ssb = ssb_per_recruit(f, biology, plus_group)
     recruits = curve.equilibrium(ssb - age_0 * spawners(np.ones(1), f, biology)[0])
     return Equilibrium(multiplier, recruits * yield_per_recruit(f, biology, plus_group), recruits * ssb)
 
 
 def msy(
-    pattern: Floats, biology: Biology, plus_group: bool, curve: Curve, age_0: bool = False
+    selectivity: Floats, biology: Biology, plus_group: bool, curve: Curve, age_0: bool = False
 ) -> Equilibrium:
     """At the first peak of equilibrium yield, or NaN if there is none."""
 
     def at(multiplier: Floats) -> Equilibrium:
-        return equilibrium(multiplier, pattern, biology, plus_group, curve, age_0)
+        return equilibrium(multiplier, selectivity, biology, plus_group, curve, age_0)
 
-    best, at_end = peak(lambda multiplier: at(multiplier).catch, MSY_SEARCH / pattern.max(axis=0), first=True)
+    best, at_end = peak(
+        lambda multiplier: at(multiplier).catch, MSY_SEARCH / selectivity.max(axis=0), first=True
+    )
     return Equilibrium(*(np.where(at_end, np.nan, values) for values in at(best)))

@@ -40,29 +40,29 @@ def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
     return ratio(ssb_per_recruit(f, biology, plus_group), ssb_per_recruit(0.0 * f, biology, plus_group))
 
 
-def f01(pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
+def f01(selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
-    start = 0.03 / pattern.max(axis=0)
-    return _first_fall(0.1, start, 1.5, 1e9, pattern, biology, plus_group)
+    start = 0.03 / selectivity.max(axis=0)
+    return _first_fall(0.1, start, 1.5, 1e9, selectivity, biology, plus_group)
 
 
-def fmax(pattern: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
+def fmax(selectivity: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
     """The first peak of yield per recruit, or NaN if there is none.
 
     The curve can dip and rise again, so the search walks up from F0.1 in small steps.
     """
-    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, pattern, biology, plus_group)
+    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, selectivity, biology, plus_group)
 
 
-def f_at_spr(share: float, pattern: Floats, biology: Biology, plus_group: bool) -> Floats:
+def f_at_spr(share: float, selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Where SSB per recruit is `share` of the unfished one, or NaN if no F brings it so low."""
     from scipy.optimize.elementwise import find_root  # slow to import, and the loop does not need it
 
     def excess(multiplier: Floats, these: Integers) -> Floats:
-        return spawning_potential(multiplier * pattern[:, these], biology.take(these), plus_group) - share
+        return spawning_potential(multiplier * selectivity[:, these], biology.take(these), plus_group) - share
 
-    bracket = 0.0, SPR_SEARCH_LIMIT / pattern.max(axis=0)
-    found = find_root(excess, bracket, args=(np.arange(pattern.shape[-1]),))
+    bracket = 0.0, SPR_SEARCH_LIMIT / selectivity.max(axis=0)
+    found = find_root(excess, bracket, args=(np.arange(selectivity.shape[-1]),))
     return np.where(found.success, found.x, np.nan)
 
 
@@ -71,31 +71,33 @@ def _first_fall(
     start: Floats,
     stride: float,
     limit: float,
-    pattern: Floats,
+    selectivity: Floats,
     biology: Biology,
     plus_group: bool,
 ) -> Floats:
     """The first multiplier, up to `limit` times `start`, where the slope is `share` of that at 0."""
     found = start.copy()
-    curve = biology.over_the_year(pattern), biology.over_the_year(biology.m), biology.catch_weight
+    curve = biology.over_the_year(selectivity), biology.over_the_year(biology.m), biology.catch_weight
     _find_fall(found, share, stride, limit, *curve, plus_group)
     return found
 
 
 @routine
-def _yield_slope(multiplier: Lanes, pattern: Floats, m: Floats, weight: Floats, plus_group: bool) -> Lanes:
+def _yield_slope(
+    multiplier: Lanes, selectivity: Floats, m: Floats, weight: Floats, plus_group: bool
+) -> Lanes:
     """d (yield per recruit) / d multiplier."""
     n, log_n_slope, slope = zero() + 1.0, zero(), zero()
-    for a in range(len(pattern)):
-        f = multiplier * pattern[a]
+    for a in range(len(selectivity)):
+        f = multiplier * selectivity[a]
         alive = survival(f + m[a])
         caught, caught_slope = share_caught(f, m[a]), share_caught_slope(f, m[a])
-        if plus_group and a == len(pattern) - 1:
+        if plus_group and a == len(selectivity) - 1:
             n /= 1.0 - alive
-            log_n_slope -= pattern[a] * alive / (1.0 - alive)
-        slope += weight[a] * n * (caught_slope * pattern[a] + caught * log_n_slope)
+            log_n_slope -= selectivity[a] * alive / (1.0 - alive)
+        slope += weight[a] * n * (caught_slope * selectivity[a] + caught * log_n_slope)
         n *= alive
-        log_n_slope -= pattern[a]
+        log_n_slope -= selectivity[a]
     return slope
 
 
@@ -105,7 +107,7 @@ def _find_fall(
     share: float,
     stride: float,
     limit: float,
-    pattern: Floats,
+    selectivity: Floats,
     m: Floats,
     weight: Floats,
     plus_group: bool,
@@ -115,11 +117,11 @@ def _find_fall(
     The Illinois form of false position then finds it.
     """
     new, highest, found[()] = found[()], limit * found[()], np.nan
-    origin = _yield_slope(zero(), pattern, m, weight, plus_group)
+    origin = _yield_slope(zero(), selectivity, m, weight, plus_group)
     old, old_excess = zero(), (1.0 - share) * origin
     far, far_excess, going, walking = old, old_excess, finite(new), finite(new)
     for _ in range(1000):
-        excess = _yield_slope(new, pattern, m, weight, plus_group) - share * origin
+        excess = _yield_slope(new, selectivity, m, weight, plus_group) - share * origin
         going &= (old_excess != 0.0) & (new <= highest) & finite(excess)
         crossed = walking | (excess * old_excess < 0.0)
         far, far_excess = where(crossed, old, far), where(crossed, old_excess, far_excess / 2.0)

@@ -8,6 +8,8 @@ from mse.numerics.batch import Flags, Floats, mean, total
 from mse.numerics.jit import equation, kernel, routine
 from mse.numerics.lanes import Lanes, any_lane, where, zero
 
+REFERENCE_YEARS = 3
+
 
 def mean_f(f: Floats, ages: slice) -> Floats:
     """Fbar: the unweighted mean of F over `ages`."""
@@ -52,35 +54,38 @@ def with_exhausted_plus_group(n: Floats, f: Floats, m: Floats) -> Floats:
 
 
 def effort_for(
-    tonnes: Floats, n: Floats, pattern: Floats, biology: Biology, max_f: float
+    tonnes: Floats, n: Floats, selectivity: Floats, biology: Biology, max_f: float
 ) -> tuple[Floats, Flags]:
-    """The multiplier of `pattern` that catches `tonnes` (Pelletier and Laurec, eq. 2 and 3).
+    """The multiplier of `selectivity` that catches `tonnes` (Pelletier and Laurec, eq. 2 and 3).
 
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
-    multiplier, short = max_f / pattern.max(axis=0) + np.zeros_like(tonnes), np.empty(len(tonnes), dtype=bool)
-    acting, m = biology.over_the_year(pattern), biology.over_the_year(biology.m)
+    multiplier, short = (
+        max_f / selectivity.max(axis=0) + np.zeros_like(tonnes),
+        np.empty(len(tonnes), dtype=bool),
+    )
+    acting, m = biology.over_the_year(selectivity), biology.over_the_year(biology.m)
     _effort_for(tonnes, n * biology.catch_weight, acting, m, multiplier, short)
     return multiplier, short
 
 
 @kernel
 def _effort_for(
-    tonnes: Floats, biomass: Floats, pattern: Floats, m: Floats, effort: Floats, short: Flags
+    tonnes: Floats, biomass: Floats, selectivity: Floats, m: Floats, effort: Floats, short: Flags
 ) -> None:
     """`effort` comes with its ceiling."""
-    effort[()], short[()] = effort_within(tonnes[()], biomass, pattern, m, effort[()])
+    effort[()], short[()] = effort_within(tonnes[()], biomass, selectivity, m, effort[()])
 
 
 @routine
 def effort_within(
-    wanted: Lanes, stock: Floats, pattern: Floats, m: Floats, ceiling: Lanes
+    wanted: Lanes, stock: Floats, selectivity: Floats, m: Floats, ceiling: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Newton's method from zero. Catch is concave in effort, so it climbs to the root and cannot pass it."""
-    short = _caught(ceiling, stock, pattern, m)[0] < wanted
+    short = _caught(ceiling, stock, selectivity, m)[0] < wanted
     multiplier, going = where(short, ceiling, 0.0), ~short & (wanted != 0.0)
     while any_lane(going):
-        caught, slope = _caught(multiplier, stock, pattern, m)
+        caught, slope = _caught(multiplier, stock, selectivity, m)
         step = where(going, (wanted - caught) / slope, 0.0)
         multiplier += step
         going &= step > 1e-14 * multiplier
@@ -88,11 +93,16 @@ def effort_within(
 
 
 @equation
-def _caught(multiplier: Lanes, stock: Floats, pattern: Floats, m: Floats) -> tuple[Lanes, Lanes]:
+def _caught(multiplier: Lanes, stock: Floats, selectivity: Floats, m: Floats) -> tuple[Lanes, Lanes]:
     """The catch, and its slope by the multiplier."""
     caught = slope = zero()
     for a in range(len(stock)):
-        f = multiplier * pattern[a]
+        f = multiplier * selectivity[a]
         caught += stock[a] * share_caught(f, m[a])
-        slope += stock[a] * share_caught_slope(f, m[a]) * pattern[a]
+        slope += stock[a] * share_caught_slope(f, m[a]) * selectivity[a]
     return caught, slope
+
+
+def reference_f(f: Floats) -> Floats:
+    """The mean F at age over the last years of `f`."""
+    return mean(f[-REFERENCE_YEARS:])

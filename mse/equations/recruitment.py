@@ -1,69 +1,81 @@
-"""Stock-recruit curves, in tonnes and thousands, and their fits. Series are [year, replicate]."""
+"""Future recruitment, for the true stock and for forecasts alike: a curve, and deviations from it."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from mse.numerics.batch import Flags, Floats, mean, ratio, total
-from mse.numerics.peaks import peak
+from mse.equations.stock_recruit import UNIT_CURVE, Curve, Form, fit_b
+from mse.numerics.batch import Flags, Floats, mean, total
+from mse.numerics.distributions import autocorrelated, resample
 
-Form = Literal["constant", "beverton-holt", "ricker", "hockey-stick"]
-
-SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of past SSB
-
-
-class Curve(NamedTuple):
-    """Mean recruitment, with a and b as in FLR."""
-
-    form: Form
-    a: Floats
-    b: Floats
-
-    def recruits(self, ssb: Floats) -> Floats:
-        form, a, b = self
-        if form == "beverton-holt":
-            return a * ssb / (b + ssb)
-        if form == "ricker":
-            return a * ssb * np.exp(-b * ssb)
-        return a * (np.minimum(ssb, b) if form == "hockey-stick" else np.ones_like(ssb))
-
-    def equilibrium(self, ssb_per_recruit: Floats) -> Floats:
-        """The recruits that replace themselves: 0 if the stock dies out."""
-        form, a, b = self
-        gain = a * ssb_per_recruit
-        if form == "beverton-holt":
-            return np.fmax(ratio(gain - b, ssb_per_recruit), 0.0)
-        if form == "ricker":
-            return np.fmax(ratio(np.log(np.maximum(gain, 1.0)), b * ssb_per_recruit), 0.0)
-        return a * b * (gain > 1) if form == "hockey-stick" else a * np.ones_like(gain)
+RECENT_YEARS = 10
+SHIFT = 1.5  # the factor between a forecast's recruits and recent ones that gets a warning
 
 
-def fit_b(form: Form, ssb: Floats, recruits: Floats) -> tuple[Floats, Flags]:
-    """By least squares on log recruits. The flag marks an end of the search: the data do not give b."""
+class Shift(NamedTuple):
+    """A lasting change in recruitment."""
 
-    def curve(scale: Floats) -> Curve:
-        return Curve(form, np.ones(1), 1 / scale if form == "ricker" else scale)
-
-    def goodness(scale: Floats) -> Floats:
-        residuals = np.log(recruits / curve(scale).recruits(ssb))
-        return -total(np.square(residuals - mean(residuals)))
-
-    low, high = ssb.min(axis=0), ssb.max(axis=0)
-    if form != "hockey-stick":
-        low, high = SCALES[0] * (high if form == "ricker" else low), SCALES[1] * high
-    scale, at_end = peak(goodness, low * np.exp(np.linspace(0, 1, 200)[:, None] * np.log(high / low)))
-    return curve(scale).b, at_end
+    step: int  # the first whose recruits are changed
+    factor: float
 
 
-def fit_ricker(ssb: Floats, recruits: Floats) -> tuple[Curve, Floats]:
-    """The curve of mean recruitment, and the log residuals about it. The regression is of ln(R / SSB) on SSB.
+class Recruits(NamedTuple):
+    """Recruitment whose deviations have been drawn."""
 
-    Half the residual variance is added to ln a (Hilborn and Walters), so those residuals average minus that.
-    Where recruits per spawner rise with SSB, b is 0: a negative one would let the stock grow without limit.
-    """
-    log_ratio, excess = np.log(recruits / ssb), ssb - mean(ssb)
-    b = np.fmax(-ratio(total(excess * log_ratio), total(excess * excess)), 0.0)
-    intercepts = log_ratio + b * ssb
-    residuals = intercepts - mean(intercepts)
-    correction = total(residuals * residuals) / (len(ssb) - 2) / 2
-    return Curve("ricker", np.exp(mean(intercepts) + correction), b), residuals - correction
+    curve: Curve
+    factors: Floats  # [year, replicate]
+
+    def in_year(self, year: int, ssb: Floats) -> Floats:
+        """Thousands of recruits in a year, counted from 0, given the SSB that they come from."""
+        return np.asarray(self.curve.recruits(ssb) * self.factors[year])
+
+
+@dataclass(frozen=True)
+class Recruitment:
+    """Arrays have the replicate last, or a last axis of 1 if all replicates share them."""
+
+    curve: Curve = UNIT_CURVE
+    log_sd: Floats = field(default_factory=lambda: np.zeros(1))
+    log_mean: Floats | None = None  # of lognormal factors on the curve. None: the factors average 1
+    autocorrelation: Floats = field(default_factory=lambda: np.zeros(1))
+    resampled: Floats | None = None  # [year, replicate]: past factors, drawn in place of lognormal ones
+    shift: Shift | None = None
+    on_bound: Flags | bool = False  # the fit of the curve's b reached an end of its search
+
+    @property
+    def curves(self) -> list[Curve]:
+        """The curve before any shift, and after it."""
+        shifted = [self.curve._replace(a=self.shift.factor * self.curve.a)] if self.shift else []
+        return [self.curve, *shifted]
+
+    def drawn(self, uniform: Floats) -> Recruits:
+        """The recruitment that these uniform draws, [year, replicate], lead to."""
+        if self.resampled is None:
+            log_mean = -(self.log_sd**2) / 2 if self.log_mean is None else self.log_mean
+            factors = np.exp(log_mean + self.log_sd * autocorrelated(ndtri(uniform), self.autocorrelation))
+        else:
+            factors = resample(self.resampled, uniform)
+        if self.shift:
+            factors[self.shift.step - 1 :] *= self.shift.factor
+        return Recruits(self.curve, factors)
+
+
+def log_moments(values: Floats) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of the log of `values`, [year, replicate]."""
+    logs = np.log(values)
+    deviations = logs - mean(logs)
+    return mean(logs), np.sqrt(total(deviations * deviations) / max(len(values) - 1, 1))
+
+
+def fit_curve(form: Form, ssb: Floats, recruits: Floats, b: Floats | None = None) -> Recruitment:
+    """The curve that past recruits average 1 times, with their factors on it to resample. `b` may be given."""
+    on_bound = np.zeros(1, dtype=bool)
+    if b is None:
+        b, on_bound = (np.array([np.nan]), on_bound) if form == "constant" else fit_b(form, ssb, recruits)
+    with np.errstate(all="ignore"):  # a given b may leave no recruits, which the caller checks
+        factors = recruits / Curve(form, np.ones(1), b).recruits(ssb)
+        return Recruitment(
+            Curve(form, mean(factors), b), resampled=factors / mean(factors), on_bound=on_bound
+        )

@@ -1,128 +1,228 @@
-"""Harvest rules. Each turns a briefing into advice on the TAC, for a batch of replicates."""
+"""Harvest rules. Each is one class: its fields are its keys in [[procedure]], and a call gives its advice.
+
+A rule works on a batch of replicates. Defining a subclass of Rule is all that it takes to add one.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from mse.equations.per_recruit import f_at_spr
-from mse.management.briefing import Briefing
+from mse.data.stock import Stock
+from mse.data.tuning import place_of
+from mse.errors import SettingError
+from mse.keys import Amount, Choice, Name, Pair, Share, Table, one_of
+from mse.management.config import ManagementKeys
+from mse.management.perceived import PerceivedStock
+from mse.management.targets import TARGETS
 from mse.numerics.batch import Flags, Floats, mean, ratio, total
 from mse.numerics.distributions import log_sd
+from mse.plugins.loading import Plugins
 
 
 class Advice(NamedTuple):
+    """What a rule advises for each replicate."""
+
     tac: Floats  # tonnes
-    target: Floats  # the F that the rule works toward, as a multiplier of the diagnosis' pattern
+    target: Floats  # the F that the rule works toward, as a multiplier of the stock's selectivity
     no_fmax: Flags | bool = False
 
 
-Rule = Callable[[Briefing], Advice]
+Advisor = Callable[[PerceivedStock], Advice]
+TargetKey = Annotated[Choice[Literal["fmax", "f0.1", "status-quo"]], Field(examples=["fmax"])]
+FtargetKey = Annotated[float, Field(ge=0, le=10, examples=[0.3], description="a target F of {:g}")]
 
 
-def status_quo(stock: Briefing) -> Advice:
-    return Advice(stock.catch_at(stock.status_quo), stock.status_quo)
+class Rule(Table):
+    """The base of all rules. A key's `description` puts its value in words for the report."""
+
+    names: ClassVar[tuple[str, ...]]  # the values of `rule` that choose it
+    uses_last_tac: ClassVar[bool] = False
+    uses_forecast: ClassVar[bool] = True
+    rule: str
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        """The advice for the stock's year."""
+        raise NotImplementedError
+
+    def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:
+        """What the loop calls: the rule itself, once it is known to suit the stock."""
+        return self
 
 
-def f01(stock: Briefing) -> Advice:
-    return Advice(stock.catch_at(stock.f01), stock.f01)
+def at_target(stock: PerceivedStock, name: str) -> Advice:
+    """The catch at one of the named TARGETS. F0.1 stands in where there is no Fmax."""
+    multiplier, aim = TARGETS[name].multiplier(stock), TARGETS[name].aim
+    toward = TARGETS[aim].multiplier(stock) if aim else multiplier
+    return Advice(stock.catch_at(multiplier), toward, stock.no_fmax if name == "fmax" else False)
 
 
-def fmax(stock: Briefing) -> Advice:
-    return Advice(stock.catch_at(stock.fmax_or_f01), stock.fmax_or_f01, stock.no_fmax)
+def at_fbar(stock: PerceivedStock, fbar: Floats | float) -> Advice:
+    """The catch at an Fbar."""
+    multiplier = stock.multiplier_of(fbar)
+    return Advice(stock.catch_at(multiplier), multiplier)
 
 
-def fifty_percent(stock: Briefing) -> Advice:
-    return Advice(stock.catch_at(stock.fifty_percent), stock.f01)
-
-
-@dataclass(frozen=True)
-class Composite:
-    """λ TAC(status quo) + (1 − λ) TAC(target): Pelletier and Laurec, eq. 5 and 6."""
-
-    target: Rule
-    lambda_: float
-
-    def __call__(self, stock: Briefing) -> Advice:
-        advice = self.target(stock)
-        return advice._replace(
-            tac=_mixed([(status_quo(stock), self.lambda_), (advice, 1 - self.lambda_)]).tac
-        )
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """A composite of any number of rules: the weighted mean of their TACs, and of their target Fs."""
-
-    parts: tuple[tuple[Rule, float], ...]
-
-    def __call__(self, stock: Briefing) -> Advice:
-        return _mixed([(rule(stock), weight) for rule, weight in self.parts])
-
-
-def _mixed(parts: list[tuple[Advice, float]]) -> Advice:
-    mixed = Advice(np.zeros(1), np.zeros(1))
-    for (tac, target, no_fmax), weight in parts:
-        mixed = Advice(mixed.tac + weight * tac, mixed.target + weight * target, mixed.no_fmax | no_fmax)
-    return mixed
-
-
-def fixed_catch(stock: Briefing, tac: Floats | float) -> Advice:
+def in_tonnes(stock: PerceivedStock, tac: Floats | float) -> Advice:
+    """Advice that has no target F."""
     return Advice(np.full_like(stock.last_tac, tac), np.full_like(stock.last_tac, np.nan))
 
 
-def no_fishing(stock: Briefing) -> Advice:
-    return fixed_catch(stock, 0.0)
+class AtTarget(Rule):
+    """The catch at status quo F, Fmax, F0.1 or a step toward F0.1."""
+
+    names = tuple(TARGETS)
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        return at_target(stock, self.rule)
 
 
-def fixed_f(stock: Briefing, ftarget: Floats | float) -> Advice:
-    multiplier = stock.multiplier(ftarget)
-    return Advice(stock.catch_at(multiplier), multiplier)
+class Mixture(Rule):
+    """A composite of any number of targets: the weighted mean of their TACs, and of their Fs."""
+
+    names = ("composite",)
+    weights: dict[Annotated[str, one_of(TARGETS)], Share]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if abs(sum(self.weights.values()) - 1) > 1e-9:
+            raise SettingError("weights", f"they add up to {sum(self.weights.values()):g}. Make that 1.")
+        return self
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        mixed = Advice(np.zeros(1), np.zeros(1))
+        for name, weight in self.weights.items():
+            if weight:
+                tac, target, no_fmax = at_target(stock, name)
+                mixed = Advice(
+                    mixed.tac + weight * tac, mixed.target + weight * target, mixed.no_fmax | no_fmax
+                )
+        return mixed
 
 
-def spr(stock: Briefing, spr_percent: float) -> Advice:
-    multiplier = f_at_spr(spr_percent / 100, stock.pattern, stock.biology, stock.plus_group)
-    return Advice(stock.catch_at(multiplier), multiplier)
+class Composite(Rule):
+    """λ TAC(status quo) + (1 − λ) TAC(target): Pelletier and Laurec, eq. 5 and 6."""
+
+    names = ("composite",)
+    target: TargetKey
+    lambda_: Share = Field(alias="lambda", examples=[0.5])
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        advice, status_quo = at_target(stock, self.target), stock.catch_at(stock.status_quo)
+        return advice._replace(tac=self.lambda_ * status_quo + (1 - self.lambda_) * advice.tac)
 
 
-def hockey_stick(stock: Briefing, ftarget: float, btrigger: float) -> Advice:
+class FixedF(Rule):
+    """The catch at a constant Fbar."""
+
+    names = ("fixed-f",)
+    ftarget: FtargetKey
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        return at_fbar(stock, self.ftarget)
+
+
+class HockeyStick(Rule):
     """The ICES advice rule: below Btrigger, F falls in proportion to SSB."""
-    return fixed_f(stock, ftarget * (np.minimum(stock.ssb / btrigger, 1.0) if btrigger else 1.0))
+
+    names = ("hockey-stick",)
+    ftarget: FtargetKey
+    btrigger: Amount = Field(examples=[150000], description="a cut in F below an SSB of {:,.0f} t")
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        return at_fbar(
+            stock, self.ftarget * (np.minimum(stock.ssb / self.btrigger, 1.0) if self.btrigger else 1.0)
+        )
 
 
-def two_over_three(stock: Briefing, fleet: int) -> Advice:
+class FixedCatch(Rule):
+    """The same tonnes every year."""
+
+    names = ("fixed-catch",)
+    uses_forecast = False
+    tac: Amount = Field(examples=[50000], description="a fixed TAC of {:,.0f} t")
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        return in_tonnes(stock, self.tac)
+
+
+class NoFishing(Rule):
+    """A closure."""
+
+    names = ("no-fishing",)
+    uses_forecast = False
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        return in_tonnes(stock, 0.0)
+
+
+class Spr(Rule):
+    """The catch at the F that leaves a percentage of unfished SSB per recruit."""
+
+    names = ("spr",)
+    spr_percent: float = Field(
+        ge=1, lt=100, examples=[40], description="a target of {:g}% of unfished SSB per recruit"
+    )
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        multiplier = stock.at_spr(self.spr_percent)
+        return Advice(stock.catch_at(multiplier), multiplier)
+
+
+class TwoOverThree(Rule):
     """The last TAC, times the mean of a fleet's last two biomass indices over that of the three before.
 
     An age that is missing in any of the five years is left out of them all.
     """
-    data = stock.data
-    own = np.flatnonzero(data.series.fleet == fleet)
-    end = len(data.catch) + int(np.isfinite(data.log_index[len(data.catch) :, own]).any())
-    years = np.arange(end - 5, end)
-    weight = data.biology.stock_weight[np.minimum(years, len(data.catch) - 1)][:, data.series.age[own]]
-    index = np.exp(data.log_index[years][:, own]) * np.where(data.series.total[own, None] > 0, 1.0, weight)
-    biomass = total(np.where(np.isfinite(index).all(axis=0), index, 0.0).swapaxes(0, 1))
-    return fixed_catch(stock, stock.last_tac * ratio(mean(biomass[3:]), mean(biomass[:3])))
+
+    names = ("two-over-three",)
+    uses_last_tac, uses_forecast = True, False
+    index: Name = Field(examples=["Winter survey"])
+
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        data, fleet = stock.data, place_of(self.index, stock.specification.fleets, "index", "the data")
+        series = np.flatnonzero(data.series.fleet == fleet)
+        end = len(data.catch) + int(np.isfinite(data.log_index[len(data.catch) :, series]).any())
+        years = np.arange(end - 5, end)
+        weight = data.biology.stock_weight[np.minimum(years, len(data.catch) - 1)][:, data.series.age[series]]
+        index = np.exp(data.log_index[years][:, series]) * np.where(
+            data.series.total[series, None] > 0, 1.0, weight
+        )
+        biomass = total(np.where(np.isfinite(index).all(axis=0), index, 0.0).swapaxes(0, 1))
+        return in_tonnes(stock, stock.last_tac * ratio(mean(biomass[3:]), mean(biomass[:3])))
+
+    def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:
+        """The rule, if its fleet gives an index in every year."""
+        schedule = stock.tuning.schedules[
+            place_of(self.index, stock.tuning.fleets, "index", "the tuning data in use")
+        ]
+        if schedule is None or schedule.interval > 1 or len(stock.years) - management.data_lag < 4:
+            raise SettingError(
+                "index",
+                "the rule needs five years of data, and a yearly fleet that has not ended. Choose another.",
+            )
+        if management.skipped_years == "predict" and management.interval > 1:
+            raise SettingError("management.skipped_years", 'an index cannot be predicted. Use "hold".')
+        return self
 
 
-def hold_tac(stock: Briefing, target: Rule, risk_limits: list[float], cv: float) -> Advice:
+class HoldTac(Rule):
     """Keep the TAC while P(F > target) is within limits (Hoenig et al.), or else reset it to their middle.
 
     The true catch at the target F is taken as lognormal, with its estimate as the median.
     """
-    advice, sd, (low, high) = target(stock), log_sd(cv), risk_limits
-    with np.errstate(divide="ignore", invalid="ignore"):
-        risk = ndtr(np.log(stock.last_tac / advice.tac) / sd)
-    reset = advice.tac * np.exp(sd * ndtri((low + high) / 2))
-    return advice._replace(tac=np.where((low <= risk) & (risk <= high), stock.last_tac, reset))
 
+    names = ("hold-tac",)
+    uses_last_tac = True
+    target: TargetKey
+    risk_limits: Pair[Annotated[float, Field(gt=0, lt=1)]] = Field(examples=[[0.2, 0.5]])
+    cv: float = Field(gt=0, le=5, examples=[0.25])
 
-RULES: dict[str, Rule] = {
-    "status-quo": status_quo,
-    "fmax": fmax,
-    "f0.1": f01,
-    "fifty-percent": fifty_percent,
-    "no-fishing": no_fishing,
-}
+    def __call__(self, stock: PerceivedStock) -> Advice:
+        advice, sd, (low, high) = at_target(stock, self.target), log_sd(self.cv), self.risk_limits
+        with np.errstate(divide="ignore", invalid="ignore"):
+            risk = ndtr(np.log(stock.last_tac / advice.tac) / sd)
+        reset = advice.tac * np.exp(sd * ndtri((low + high) / 2))
+        return advice._replace(tac=np.where((low <= risk) & (risk <= high), stock.last_tac, reset))

@@ -54,7 +54,7 @@ def routine(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
-def glue(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """One that calls routines, and makes no `row`. It is pasted in, to spare them another compile."""
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
@@ -62,7 +62,7 @@ def glue(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
 
-    It is `glue`. The first array sets the number of replicates. Any other has as many, or one that they
+    It is `inlined`. The first array sets the number of replicates. Any other has as many, or one that they
     share, or is work space that is LANES wide.
     """
     ours = function.__module__.startswith("mse.")  # the cache would not see a change in any other
@@ -93,7 +93,7 @@ def _over_blocks(function: Callable[..., Any]) -> Any:
     for first in range(0, size, {LANES}):
         block = blocks(arguments, first)
         body({each})"""
-    names: dict[str, Any] = {"__name__": __name__, "blocks": blocks, "body": glue(function)}
+    names: dict[str, Any] = {"__name__": __name__, "blocks": blocks, "body": inlined(function)}
     exec(compile(source, __file__, "exec"), names)
     names["loop"].__qualname__ = f"{function.__module__}.{function.__name__}"  # names its files in the cache
     return names["loop"]

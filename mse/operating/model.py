@@ -9,10 +9,10 @@ import numpy as np
 from mse.data.stock import Stock
 from mse.equations.biology import Biology, Exhausted
 from mse.equations.projection import spawners
-from mse.management.briefing import Remit
+from mse.equations.recruitment import Recruitment
+from mse.management.perceived import StockSpecification
 from mse.numerics.batch import Floats, total
 from mse.numerics.distributions import Distribution
-from mse.operating.recruitment import Recruitment
 
 
 class History(NamedTuple):
@@ -21,12 +21,12 @@ class History(NamedTuple):
     n: Floats  # [year, age]
     f: Floats  # [year, age]
     m: Floats  # [year, age]
-    pattern: Floats  # [age]: F at an effort of 1 in the years after
+    selectivity: Floats  # [age]: F at an effort of 1 in the years after
     log_q: Floats  # [series]
 
 
 @dataclass(frozen=True)
-class Past:
+class ConditionedHistory:
     stock: Stock  # the record, with the M that is assumed
     history: History
     biology: Biology  # [age]: that of the years after, with the M that is assumed
@@ -56,13 +56,13 @@ class Past:
         return total(self.spawners)
 
     @property
-    def parents(self) -> Floats:
+    def parent_ssb(self) -> Floats:
         """The SSB that gives recruits. Fish of age 0 are not their own parents."""
         return total(self.spawners[self.stock.ages.start == 0 :])
 
 
 @dataclass(frozen=True)
-class Errors:
+class ObservationErrors:
     """How the stock is observed. Errors are coefficients of variation."""
 
     catch_cv: float
@@ -86,7 +86,7 @@ class Fishery(NamedTuple):
 
 
 class Resampling(NamedTuple):
-    names: list[str]  # fields of Biology, or "pattern"
+    names: list[str]  # fields of Biology, or "selectivity"
     years: slice  # of the history
 
 
@@ -101,8 +101,8 @@ class Msy(NamedTuple):
 
 @dataclass(frozen=True)
 class OperatingModel:
-    past: Past
-    errors: Errors
+    past: ConditionedHistory
+    errors: ObservationErrors
     recruitment: Recruitment
     fishery: Fishery
     resampling: Resampling
@@ -111,9 +111,9 @@ class OperatingModel:
     msy: list[Msy]  # before any shift in recruitment, and after it
 
     @property
-    def remit(self) -> Remit:
+    def specification(self) -> StockSpecification:
         stock = self.past.stock
-        return Remit(
+        return StockSpecification(
             stock.years,
             stock.ages,
             stock.tuning.fleets,
@@ -137,7 +137,7 @@ class OperatingModel:
             "ages": list(stock.ages),
             "fbar_ages": list(stock.ages[self.fbar]),
             "fleets": list(stock.tuning.fleets),
-            "exploitation_pattern": self.past.history.pattern[:, 0].tolist(),
+            "exploitation_pattern": self.past.history.selectivity[:, 0].tolist(),
             "recruitment": {name: value.item() for name, value in numbers.items() if np.isfinite(value)},
             "collapse_ssb": self.collapse_ssb,
         }

@@ -12,7 +12,7 @@ import numpy as np
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, replicate
 from mse.numerics.distributions import mean_log_factor
-from mse.operating.draws import Draws
+from mse.numerics.draws import Draws
 from mse.operating.model import OperatingModel
 
 

@@ -73,7 +73,7 @@ def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
     def run(packed: bytes | None, wanted: dict[str, str]) -> Any:
         """What the task gives, or else in words how the worker differs."""
         try:
-            from mse.parallel.workers import run_packed
+            from mse.parallel.packing import run_packed
             from mse.versions import engine, mismatch
         except ImportError as error:
             return str(error)

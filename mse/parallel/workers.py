@@ -16,6 +16,7 @@ from joblib import Parallel, cpu_count, delayed
 
 from mse.errors import InputError
 from mse.parallel import RARE_COLLECTIONS
+from mse.parallel.packing import run_packed
 
 if TYPE_CHECKING:
     from mse.parallel.cluster import Cluster
@@ -86,14 +87,6 @@ class Workers:
         finally:
             for module in ours:
                 cloudpickle.unregister_pickle_by_value(module)
-
-
-def run_packed(packed: bytes) -> Any:
-    try:
-        task = pickle.loads(packed)
-    except ImportError as error:
-        raise InputError(f"a worker lacks what a plugin imports ({error}). Install it there.") from None
-    return task()
 
 
 def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:

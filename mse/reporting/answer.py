@@ -4,25 +4,20 @@ from typing import Any
 
 import pandas as pd
 
+from mse.management.procedure_keys import RULE_FIELDS
+from mse.performance.config import WEIGHTED
+from mse.performance.criteria import ALL, CRITERIA, ICES_RISK
 from mse.reporting import run_text
 from mse.reporting.contents import Passage, Point
 from mse.reporting.run_text import listed
-from mse.reporting.saved import Saved
-from mse.study.criteria import ALL, CRITERIA, ICES_RISK
-from mse.study.schema import WEIGHTED
+from mse.storage.findings import Findings
 
 LISTED = 10  # procedures in one list
-_SETTINGS = {
-    "ftarget": "a target F of {:g}",
-    "btrigger": "a cut in F below an SSB of {:,.0f} t",
-    "tac": "a fixed TAC of {:,.0f} t",
-    "spr_percent": "a target of {:g}% of unfished SSB per recruit",
-}
 NOTABLE_FAILURES = 0.01  # of a procedure's years
 
 
-def answer(record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> list[Passage]:
-    words, cases = _Words(record, criteria, saved), run_text.main_cases(criteria)["case"].unique()
+def answer(record: dict[str, Any], criteria: pd.DataFrame, findings: Findings) -> list[Passage]:
+    words, cases = _Words(record, criteria, findings), run_text.main_cases(criteria)["case"].unique()
     return [
         words.opening(),
         *(words.of_case(case)._replace(heading=f"Case {case}" * (len(cases) > 1)) for case in cases),
@@ -32,8 +27,8 @@ def answer(record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> list
 class _Words:
     """A difference is within Monte Carlo error if its paired 95% interval holds zero."""
 
-    def __init__(self, record: dict[str, Any], criteria: pd.DataFrame, saved: Saved) -> None:
-        contrasts, events, self.history = map(saved.table, ("contrasts", "events", "history"))
+    def __init__(self, record: dict[str, Any], criteria: pd.DataFrame, findings: Findings) -> None:
+        contrasts, events, self.history = map(findings.table, ("contrasts", "events", "history"))
         self.record, self.criteria = record, criteria
         self.period, self.aims = record["period"], record["pareto"]
         self.units, self.spans = run_text.units(criteria), run_text.periods(record)
@@ -118,7 +113,11 @@ class _Words:
     def _settings(self, name: str) -> list[str]:
         """Those that its name gives as bare numbers."""
         row = self.criteria[self.criteria["procedure"] == name].iloc[0]
-        given = [words.format(row[key]) for key, words in _SETTINGS.items() if pd.notna(row.get(key))]
+        given = [
+            x.description.format(row[key])
+            for key, x in RULE_FIELDS.items()
+            if x.description and pd.notna(row.get(key))
+        ]
         return [f"It has {listed(given)}."] * bool(given)
 
     def _against_best(self, case: str, name: str, criterion: str) -> str:

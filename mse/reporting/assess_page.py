@@ -3,33 +3,37 @@
 from collections.abc import Iterator
 from functools import partial
 
+from mse.assessment.methods import METHODS
 from mse.reporting import tables
 from mse.reporting.contents import Contents, Drawing, Section
 from mse.reporting.plots import assessment
-from mse.reporting.saved import Saved
+from mse.storage.findings import Findings
 
 _FLEETS = 6  # in one figure of residuals
-_METHODS = {"laurec-shepherd": "Laurec-Shepherd", "adapt": "ADAPT", "xsa": "XSA"}
 
 
-def contents(saved: Saved) -> Contents:
+def contents(findings: Findings) -> Contents:
     shown = {
-        "Reference points": tables.reference_table(saved.table("reference_points")),
-        "Retrospective pattern": tables.rho_table(saved.table("mohns_rho").query("fits > 0")),
-        "Survivors, on 1 January after the last catch": tables.survivors_table(saved.table("survivors")),
-        "Stock summary": tables.summary_table(saved.table("summary")),
-        "Catchabilities": tables.catchability_table(saved.table("catchability")),
+        "Reference points": tables.reference_table(findings.table("reference_points")),
+        "Retrospective pattern": tables.rho_table(findings.table("mohns_rho").query("fits > 0")),
+        "Survivors, on 1 January after the last catch": tables.survivors_table(findings.table("survivors")),
+        "Stock summary": tables.summary_table(findings.table("summary")),
+        "Catchabilities": tables.catchability_table(findings.table("catchability")),
     }
-    lead = f"VPA tuned by {_METHODS[saved.record['scenario']['assessment']['method']]}."
-    return Contents(lead, [], [Section("Figures", list(_drawings(saved))), Section("Tables", tables=shown)])
+    lead = METHODS[findings.record["scenario"]["assessment"]["method"]].title + "."
+    return Contents(
+        lead, [], [Section("Figures", list(_drawings(findings))), Section("Tables", tables=shown)]
+    )
 
 
-def _drawings(saved: Saved) -> Iterator[Drawing]:
-    ages = saved.record["fbar_ages"]
-    caption = "The catch, and the VPA's estimates. Those of the last years are the least certain."
-    yield Drawing("stock-summary", partial(assessment.stock_summary, saved.table("summary"), ages), caption)
+def _drawings(findings: Findings) -> Iterator[Drawing]:
+    ages = findings.record["fbar_ages"]
+    caption = "The catch, and the assessment's estimates. Those of the last years are the least certain."
+    yield Drawing(
+        "stock-summary", partial(assessment.stock_summary, findings.table("summary"), ages), caption
+    )
 
-    retrospective = saved.table("retrospective")
+    retrospective = findings.table("retrospective")
     if retrospective["last_year"].nunique() > 1:
         caption = (
             "The same assessment with the last years of data taken away. Mohn's rho is the mean relative "
@@ -37,11 +41,11 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
         )
         yield Drawing(
             "retrospective",
-            partial(assessment.retrospective, retrospective, saved.table("mohns_rho"), ages),
+            partial(assessment.retrospective, retrospective, findings.table("mohns_rho"), ages),
             caption,
         )
 
-    residuals = saved.table("residuals")
+    residuals = findings.table("residuals")
     fleets = residuals["fleet"].unique()
     for number, start in enumerate(range(0, len(fleets), _FLEETS), start=1):
         caption = (
@@ -55,8 +59,8 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
             caption,
         )
 
-    catchability = saved.table("catchability")
-    at_age = catchability[catchability["total"].isna() & (catchability["power"] == 1)]
+    catchability = findings.table("catchability")
+    at_age = catchability[(catchability["total"] == "") & (catchability["power"] == 1)]
     if len(at_age):
         caption = (
             "Catchability at age, over each fleet's highest, and the scatter of the residuals. Totals over "
@@ -64,7 +68,7 @@ def _drawings(saved: Saved) -> Iterator[Drawing]:
         )
         yield Drawing("catchability", partial(assessment.catchability, at_age), caption)
 
-    curve, points = (saved.table(name) for name in ("per_recruit", "reference_points"))
+    curve, points = (findings.table(name) for name in ("per_recruit", "reference_points"))
     caption = (
         "Equilibrium per recruit, at the last three years' exploitation pattern and the last year's biology."
     )

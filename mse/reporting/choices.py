@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from mse.performance.criteria import ALL, CRITERIA
 from mse.reporting import run_text
-from mse.study.criteria import ALL, CRITERIA
 
 _FIRST = ["prob3", "collapse_share", "catch_variation", "effort_variability", "cumulative_yield", "mean_ssb"]
 

@@ -1,47 +1,53 @@
-"""report.html and figures/, from a folder of saved results."""
+"""report.html and figures/, from the findings of a command."""
 
 import base64
 import io
 import json
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from jinja2 import Environment, PackageLoader
+from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.parallel.workers import Workers
 from mse.reporting import assess_page, risk_page, run_page, tables
 from mse.reporting.contents import Contents, Drawing
 from mse.reporting.plots.style import settle, styled
-from mse.reporting.saved import Saved
+from mse.storage.findings import Findings
 
 _PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
 
 
-def contents_of(saved: Saved, procedures: Sequence[str] | None) -> Contents:
-    command = saved.record["command"]
+def contents_of(findings: Findings, procedures: Sequence[str] | None) -> Contents:
+    command = findings.record["command"]
     if command == "run":
-        return run_page.contents(saved, procedures)
+        return run_page.contents(findings, [procedures] if isinstance(procedures, str) else procedures)
     if procedures:
         raise InputError(
             f"procedure: the results of mse {command} have no paths to choose among. Leave it out."
         )
-    return _PAGES[command](saved)
+    return _PAGES[command](findings)
 
 
 def drawings_of(contents: Contents) -> list[Drawing]:
     return [drawing for section in contents.sections for drawing in section.drawings]
 
 
-def report_files(folder: Path, jobs: int | None, procedures: Sequence[str] | None = None) -> dict[str, bytes]:
-    """By their paths within the folder."""
-    saved = Saved(folder)
-    record, contents, made = saved.record, contents_of(saved, procedures), dict[str, bytes]()
+def figures_of(findings: Findings, procedures: Sequence[str] | None) -> dict[str, Callable[[], Figure]]:
+    """For each figure of the report, by its name, a function that draws it."""
+    return {x.name: partial(styled, x.draw) for x in drawings_of(contents_of(findings, procedures))}
+
+
+def report_files(
+    findings: Findings, jobs: int | None = None, procedures: Sequence[str] | None = None
+) -> dict[str, bytes]:
+    """The page and its figures, by their paths within a folder of results."""
+    record, contents, made = findings.record, contents_of(findings, procedures), dict[str, bytes]()
     drawings = drawings_of(contents)
     workers = Workers(jobs if record["command"] == "run" else 1)  # the others have few figures
     for images in workers.map([partial(_images, each) for each in drawings]):
@@ -51,12 +57,12 @@ def report_files(folder: Path, jobs: int | None, procedures: Sequence[str] | Non
         from plotly.offline import get_plotlyjs
 
         scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
-    unsaid = [x for x in record["notes"] if not any(x in passage.lines for passage in contents.answer)]
+    unsaid = [x for x in findings.notes if not any(x in passage.lines for passage in contents.answer)]
     pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
     page = pages.get_template("page.html").render(
         record=record,
-        warnings=[note for note in unsaid if note.startswith("Warning")],
-        remarks=[note for note in unsaid if not note.startswith("Warning")],
+        warnings=[note for note in unsaid if note.level == "warning"],
+        remarks=[note for note in unsaid if note.level == "info"],
         **contents._asdict(),
         images={x.name: base64.b64encode(made[f"figures/{x.name}.png"]).decode() for x in drawings},
         text=tables.TEXT_COLUMNS,

@@ -9,8 +9,8 @@ from mse.reporting import risk_text
 from mse.reporting.contents import Contents, Drawing, Passage, Section
 from mse.reporting.plots import risk as plots
 from mse.reporting.plots.assessment import scales
-from mse.reporting.saved import Saved
 from mse.reporting.tables import tonnes_unit
+from mse.storage.findings import Findings
 
 _LEADS = {
     "monte-carlo": "Monte Carlo over the whole assessment.",
@@ -19,22 +19,22 @@ _LEADS = {
 }
 
 
-def contents(saved: Saved) -> Contents:
-    record = saved.record
-    advice, replicates, curves = (saved.table(name) for name in ("advice", "replicates", "risk_curves"))
-    lines = risk_text.answer(record, advice, replicates, saved.table("events"))
+def contents(findings: Findings) -> Contents:
+    record = findings.record
+    advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
+    lines = risk_text.answer(record, advice, replicates, findings.table("events"))
     return Contents(
         lead=_LEADS[record["scenario"]["risk"]["method"]] + " The risks rest on the errors assumed below.",
         answer=[Passage("", lines, table=risk_text.tac_table(record, advice))],
         sections=[
-            Section("Figures", list(_drawings(saved, replicates, curves))),
+            Section("Figures", list(_drawings(findings, replicates, curves))),
             Section("Tables", tables={"Risk and cost of each TAC": risk_text.tac_table(record, curves)}),
         ],
     )
 
 
-def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
-    record = saved.record
+def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
+    record = findings.record
     risk, year, labels = record["scenario"]["risk"], record["tac_year"], risk_text.risk_labels(record)
     corrected = ", corrected for bias" if record.get("z0") else ""
     key = f"Lines are medians, and bands are the 50% and {risk['interval']:g}% intervals{corrected}."
@@ -47,13 +47,13 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
     )
     yield Drawing("risk-and-cost", partial(plots.risk_and_cost, curves, labels | margins, year), caption)
 
-    if len(approaches := saved.table("approaches")):
+    if len(approaches := findings.table("approaches")):
         caption = "The same risks by the delta method, and by Monte Carlo from lognormal survivors."
         yield Drawing("approaches", partial(plots.approaches, approaches, labels, year), caption)
 
-    by_tac = saved.table("by_tac")[["tac", "f_factor"]]
+    by_tac = findings.table("by_tac")[["tac", "f_factor"]]
     change = f"{risk_text.biomass_of(record)}, {risk_text.change_of(record)}"
-    draw = partial(plots.against_tac, saved.table("bands_by_tac"), by_tac, year, change)
+    draw = partial(plots.against_tac, findings.table("bands_by_tac"), by_tac, year, change)
     yield Drawing("against-tac", draw, f"What each TAC leads to. {key}")
 
     unit, size = tonnes_unit(replicates["target_catch"].max())
@@ -77,7 +77,7 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
             "1% is cut off.",
         )
 
-    bands = saved.table("bands_by_year")
+    bands = findings.table("bands_by_year")
     own = scales(bands.query("quantity == 'ssb'")["high"].max(), record["fbar_ages"])
     panels = {name: own[name] for name in ("ssb", "fbar", "recruits")} | {
         "yield": (own["catch"][0].replace("Catch", "Yield"), own["catch"][1])
@@ -85,7 +85,7 @@ def _drawings(saved: Saved, replicates: pd.DataFrame, curves: pd.DataFrame) -> I
     caption = f"Estimates in blue. In orange, the forecast at {risk_text.factors_of(record)}. {key}"
     yield Drawing("over-time", partial(plots.over_time, bands, panels), caption)
 
-    if len(by_age := saved.table("bands_by_age")):
+    if len(by_age := findings.table("bands_by_age")):
         panels = {
             f"{x}_ratio": (f"{label} over that of {record['base_year']}", 1.0)
             for x, label in (("ssb", "SSB"), ("fbar", "Fbar"))

@@ -6,22 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.management.targets import TARGETS
 from mse.reporting.tables import amounts, formatted
 from mse.risk_analysis.percentiles import Percentiles
-from mse.study.risk_tables import EVENTS
+from mse.risk_analysis.tables import REPLICATE_EVENTS
 
 _ROWS = 11  # of the risk curves, in a short table
 
 
 def target_of(record: dict[str, Any]) -> str:
     risk = record["scenario"]["risk"]
-    names = {
-        "status-quo": "status quo F",
-        "f0.1": "F0.1",
-        "fmax": "Fmax",
-        "fifty-percent": "the 50% rule's F",
-        "midpoint": "the midpoint of the last F and F0.1",
-    }
+    names = {name: target.label for name, target in TARGETS.items()}
     names["spr"] = f"F{risk['spr_percent']:g}%SPR"
     return names.get(risk["target"]) or f"an Fbar of {risk['target']:g}"
 
@@ -100,7 +95,7 @@ def answer(
         )
     counts = zip(events["event"], events["replicates"], strict=True)
     return lines + [
-        f"In {count:,} replicates, {EVENTS[event]} ({event})." for event, count in counts if count
+        f"In {count:,} replicates, {REPLICATE_EVENTS[event]} ({event})." for event, count in counts if count
     ]
 
 

@@ -8,13 +8,14 @@ from typing import TypeVar
 import pandas as pd
 
 from mse.errors import InputError, suggest
+from mse.performance.criteria import ALL
 from mse.reporting import run_text
 from mse.reporting.contents import Drawing
+from mse.reporting.paths import SINGLES, PathReader, Paths
 from mse.reporting.plots import stock, sweeps, trade_offs
 from mse.reporting.run_text import spread
-from mse.reporting.saved import SINGLES, Paths, Saved
-from mse.study.criteria import ALL
-from mse.study.truth_tables import STARTS
+from mse.storage.findings import Findings
+from mse.workflows.truth_tables import STARTS
 
 Item = TypeVar("Item")
 
@@ -23,10 +24,11 @@ MOST_SWEEPS = 4
 
 
 class Drawings:
-    def __init__(self, saved: Saved, criteria: pd.DataFrame, procedures: Sequence[str] | None) -> None:
-        self.saved, self.record, self.criteria = saved, saved.record, criteria
-        self.units, self.spans = run_text.units(criteria), run_text.periods(saved.record)
-        self.periods, self.cases = [x for x in self.spans if x != ALL] or [ALL], saved.record["cases"]
+    def __init__(self, findings: Findings, criteria: pd.DataFrame, procedures: Sequence[str] | None) -> None:
+        self.findings, self.record, self.criteria = findings, findings.record, criteria
+        self.reader = PathReader(findings)
+        self.units, self.spans = run_text.units(criteria), run_text.periods(findings.record)
+        self.periods, self.cases = [x for x in self.spans if x != ALL] or [ALL], findings.record["cases"]
         names = list(criteria["procedure"].unique())
         self.shown = list(dict.fromkeys(procedures or run_text.outline(criteria, self.record, MOST_SHOWN)))
         for name in self.shown:
@@ -96,7 +98,7 @@ class Drawings:
             )
 
     def projections(self) -> Iterator[Drawing]:
-        history = self.saved.table("history")
+        history = self.findings.table("history")
         for number, case in enumerate(self.cases, start=1):
             model, past = self.record["operating_models"][case], history[history["case"] == case]
             caption = (
@@ -140,7 +142,7 @@ class Drawings:
             )
 
     def long_run(self) -> Iterator[Drawing]:
-        curves, points = self.saved.table("equilibrium"), self.saved.table("reference_points")
+        curves, points = self.findings.table("equilibrium"), self.findings.table("reference_points")
         caption = (
             "The true stock in equilibrium at each F, at the best fit and mean conditions, after any shift "
             "in recruitment. A point that does not exist is left out."
@@ -158,7 +160,7 @@ class Drawings:
                 own["target"].iloc[0],
                 _file_name(number, family),
             )
-            sweep = {x: self.saved.paths(first, names[x]) for x in spread(list(names), 6)}
+            sweep = {x: self.reader.paths(first, names[x]) for x in spread(list(names), 6)}
             caption = (
                 f"The way to the target under {family}: medians in case {first}. At 1, F is on its target."
             )
@@ -167,7 +169,7 @@ class Drawings:
                 partial(sweeps.transitions, sweep, target, f"{family}, case {first}"),
                 caption,
             )
-            sweep = {x: self.saved.paths(last, names[x]) for x in spread(list(names), 3)}
+            sweep = {x: self.reader.paths(last, names[x]) for x in spread(list(names), 3)}
             caption = f"Single replicates under {family} in case {last}. All panels have the same draws."
             yield Drawing(
                 f"paths-{end}",
@@ -180,7 +182,7 @@ class Drawings:
         return list(self.record["operating_models"][self.cases[0]]["fbar_ages"])
 
     def _paths(self, case: str) -> dict[str, Paths]:
-        return {name: self.saved.paths(case, name) for name in self.shown}
+        return {name: self.reader.paths(case, name) for name in self.shown}
 
     def _swept(self, period: str) -> pd.DataFrame | None:
         """A column for each criterion, and rows in the order of λ. None without variability to show."""

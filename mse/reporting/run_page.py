@@ -12,14 +12,14 @@ from mse.reporting.choices import choices
 from mse.reporting.contents import Contents, Drawing, Passage, Section
 from mse.reporting.plots import trade_offs
 from mse.reporting.run_drawings import Drawings
-from mse.reporting.saved import Saved
+from mse.storage.findings import Findings
 
 
-def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
-    record, criteria = saved.record, saved.table("criteria")
-    drawings = Drawings(saved, criteria, procedures)
+def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Contents:
+    record, criteria = findings.record, findings.table("criteria")
+    drawings = Drawings(findings, criteria, procedures)
     points = tables.formatted(
-        saved.table("reference_points"),
+        findings.table("reference_points"),
         case=("Case", "{}"),
         from_year=("From", "{}"),
         status_quo=("F at the start", "{:.3f}"),
@@ -37,15 +37,15 @@ def contents(saved: Saved, procedures: Sequence[str] | None = None) -> Contents:
         Section(
             "The long run", list(drawings.long_run()), {"True reference points, at the best fit": points}
         ),
-        _events(saved.table("events"), record),
+        _events(findings.table("events"), record),
     ]
     lead = _lead(record) + f" {run_text.COMPOSITE_NAMES}" * bool(criteria["lambda"].notna().any())
-    said = answer(record, criteria, saved)
+    said = answer(record, criteria, findings)
     return Contents(lead, said, sections, choices(record, criteria, record["pareto"]))
 
 
-def tuning_contents(saved: Saved) -> Contents:
-    record, (found, tried, criteria) = saved.record, map(saved.table, ("answer", "tried", "criteria"))
+def tuning_contents(findings: Findings) -> Contents:
+    record, (found, tried, criteria) = findings.record, map(findings.table, ("answer", "tried", "criteria"))
     objective, period = found["criterion"].iloc[0], found["period"].iloc[0]
     draw = partial(trade_offs.search, tried, list(record["ranges"]), run_text.units(found)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
@@ -59,7 +59,7 @@ def tuning_contents(saved: Saved) -> Contents:
                 table=tuning_text.tuning_table(found),
             )
         ],
-        [Section("The search", [drawing]), _events(saved.table("events"), record)],
+        [Section("The search", [drawing]), _events(findings.table("events"), record)],
         choices(record, criteria, list(found["criterion"])) | {"period": judged_in},
     )
 

@@ -6,49 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
+from mse.performance.config import WEIGHTED
+from mse.performance.criteria import ALL, CRITERIA, custom_criterion
+from mse.performance.events import EVENTS
 from mse.reporting.tables import decimals_for, tonnes_unit
-from mse.study.criteria import ALL, CRITERIA
-from mse.study.events import EVENTS
-from mse.study.schema import WEIGHTED
 
 Item = TypeVar("Item")
 
-_CRITERIA = {  # each one's name, kind of unit and meaning
-    "cumulative_yield": ("Cumulative yield", "t", "the landings over the period, on average"),
-    "yield_variability": (
-        "Yield variability",
-        "t",
-        "the typical change in landings from one year to the next",
-    ),
-    "effort_variability": (
-        "Effort variability",
-        "%",
-        "the typical change in fishing effort from one year to the next",
-    ),
-    "mean_catch": ("Mean catch", "t", "the yearly catch, discards included, on average"),
-    "median_catch": ("Median catch", "t", "the yearly catch that half of the replicates exceed"),
-    "mean_landings": ("Mean landings", "t", "the yearly catch that counts against the TAC, on average"),
-    "catch_variation": (
-        "Catch variation",
-        "%",
-        "the mean change in catch from year to year, as a share of the catch",
-    ),
-    "mean_ssb": ("Mean SSB", "t", "the spawning stock biomass, on average"),
-    "prob1": ("Prob1", "%", "the risk that the spawning stock is below Blim, in an average year"),
-    "prob2": ("Prob2", "%", "the risk that the spawning stock falls below Blim at least once"),
-    "prob3": ("Prob3", "%", "the risk that the spawning stock is below Blim, in the worst year"),
-    "closure_share": ("Closures", "%", "the share of years with a TAC of zero"),
-    "kobe_green": ("Kobe green", "%", "the share of years with SSB at least Bmsy and F at most Fmsy"),
-    "ssb_bias": ("SSB bias", "%", "how far the assessment overstates the spawning stock"),
-    "fbar_bias": ("Fbar bias", "%", "how far the assessment overstates fishing mortality"),
-    "years_to_rebuild": ("Years to rebuild", "", "the mean time until SSB first reaches its rebuilt level"),
-    "rebuilt_share": ("Rebuilt", "%", "the share of replicates in which SSB reaches its rebuilt level"),
-    "collapse_share": (
-        "Collapse",
-        "%",
-        "the share of replicates in which SSB ever falls below the collapse level",
-    ),
-}
 PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
 
 FEWEST_DIGITS, MOST_DIGITS = 3, 5  # significant, in all but a percentage
@@ -103,14 +67,12 @@ class Unit(NamedTuple):
 def units(criteria: pd.DataFrame) -> dict[str, Unit]:
     """For display. A user's own criterion has its name and no unit."""
     # One unit serves all the tonnages. It suits the yearly catch, which sums over years and SSB far exceed.
-    tonnages = [
-        name for name, (_, kind, _) in _CRITERIA.items() if kind == "t" and name != "yield_variability"
-    ]
+    tonnages = [name for name, entry in CRITERIA.items() if entry.unit == "t" and name != "yield_variability"]
     largest = criteria[criteria["criterion"].isin(tonnages)].groupby("criterion")["value"].max()
     scales = {"t": tonnes_unit(largest.min()), "%": ("%", 0.01), "": ("", 1.0)}
     found = {}
     for name, rows in criteria.groupby("criterion", sort=False):
-        title, kind, meaning = _CRITERIA.get(str(name), (str(name), "", "a criterion of the user's own"))
+        title, kind, _, meaning, *_ = CRITERIA.get(str(name)) or custom_criterion(str(name))
         (unit, size), values = scales[kind], rows.groupby(["case", "period"])["value"]
         spreads = values.max() - values.min()
         least = spreads[spreads > 1e-9 * values.max().abs()].min()
@@ -197,7 +159,7 @@ def criteria_table(criteria: pd.DataFrame, one_period: bool = False) -> pd.DataF
 
 
 def pareto_line(record: dict[str, Any]) -> str:
-    names = [_CRITERIA[name][0] for name in record["pareto"]]
+    names = [CRITERIA[name].label for name in record["pareto"]]
     return (
         f"* marks a Pareto-efficient procedure: no other does better on one of {', '.join(names)} "
         "without doing worse on another."

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from mse.performance.config import WEIGHTED
 from mse.reporting.run_text import periods, units
-from mse.study.schema import WEIGHTED
 
 FLAT = 0.001  # of the objective: settings this close to the best are as good
 

@@ -7,25 +7,24 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from mse.equations.biology import Biology
-from mse.equations.projection import effort_for, mean_f, next_year, spawning_biomass
-from mse.management.diagnosis import Diagnosis
+from mse.equations.projection import next_year, spawning_biomass
+from mse.equations.recruitment import Recruits
+from mse.management.forecast import ForecastStock
 from mse.numerics.batch import Flags, Floats, ratio, total
-from mse.risk_analysis.recruits import Recruit
 
 Interim = Literal["none", "status-quo"] | float  # or its catch, in tonnes
 
 
 @dataclass(frozen=True)
-class Setup:
+class ForecastSetup:
     """What a forecast's years and replicates share."""
 
     lag: int  # the age of the recruits
-    fbar: slice
     max_f: float
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
     base_lag: int  # a change in biomass is from this many years before the TAC's
     interim: Interim
-    target: Callable[[Diagnosis], Floats]  # as a multiplier of the pattern
+    target: Callable[[ForecastStock], Floats]  # as a multiplier of the pattern
 
 
 def watched_biomass(n: Floats, f: Floats, biology: Biology, ages: slice | None) -> Floats:
@@ -45,60 +44,52 @@ class Consequences(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Year:
+class ForecastYear:
     """A year of the forecast, before its F is chosen. Every F is a multiplier of the stock's pattern."""
 
-    stock: Diagnosis  # its catch weights are what counts against the TAC, per fish caught
+    stock: ForecastStock  # its catch weights are what counts against the TAC, per fish caught
     step: int  # from 0, the year after the last catch
     earlier_ssb: tuple[Floats, ...]
     earlier_biomass: tuple[Floats, ...]
-    recruit: Recruit
-    setup: Setup
+    recruit: Recruits
+    setup: ForecastSetup
 
     def recruited(self) -> Self:
         """With its recruits in place. Those of age 0 come from this year's other ages, at the reference F."""
         n, lag = self.stock.numbers.copy(), self.setup.lag
         n[0] = 0.0
         known = 0 < lag <= len(self.earlier_ssb)
-        parents = (
-            self.earlier_ssb[-lag] if known else spawning_biomass(n, self.stock.pattern, self.stock.biology)
+        parents = replace(self.stock, numbers=n)
+        n[0] = self.recruit.in_year(
+            self.step, self.earlier_ssb[-lag] if known else parents.ssb_at(np.ones(1))
         )
-        n[0] = self.recruit(self.step, parents)
-        return replace(self, stock=replace(self.stock, numbers=n))
+        return replace(self, stock=parents)
 
     def after(self, multiplier: Floats) -> Self:
-        stock = self.stock
-        n = next_year(
-            stock.numbers, multiplier * stock.pattern, stock.biology.m, multiplier, stock.plus_group
-        )
+        """The next year, once this one is fished at that multiplier."""
         return replace(
             self,
-            stock=replace(stock, numbers=n),
+            stock=self.stock.after(multiplier, recruits=multiplier),  # a place for them
             step=self.step + 1,
-            earlier_ssb=(*self.earlier_ssb, self.ssb(multiplier)),
+            earlier_ssb=(*self.earlier_ssb, self.stock.ssb_at(multiplier)),
             earlier_biomass=(*self.earlier_biomass, self.biomass(multiplier)),
         ).recruited()
 
     @property
     def ceiling(self) -> Floats:
         """The multiplier at which some age's F reaches its ceiling."""
-        return np.asarray(self.setup.max_f / self.stock.pattern.max(axis=0))
+        return np.asarray(self.setup.max_f / self.stock.selectivity.max(axis=0))
 
     def taking(self, tonnes: float) -> tuple[Floats, Flags]:
         """The multiplier that takes that catch, and where the ceiling on F stops it short."""
-        stock, wanted = self.stock, np.full(self.stock.status_quo.shape, tonnes, dtype=float)
-        return effort_for(wanted, stock.numbers, stock.pattern, stock.biology, self.setup.max_f)
-
-    def fbar(self, multiplier: Floats) -> Floats:
-        return mean_f(multiplier * self.stock.pattern, self.setup.fbar)
-
-    def ssb(self, multiplier: Floats) -> Floats:
-        return spawning_biomass(self.stock.numbers, multiplier * self.stock.pattern, self.stock.biology)
+        return self.stock.multiplier_taking(
+            np.full(self.stock.status_quo.shape, tonnes, dtype=float), self.setup.max_f
+        )
 
     def biomass(self, multiplier: Floats) -> Floats:
         stock = self.stock
         return watched_biomass(
-            stock.numbers, multiplier * stock.pattern, stock.biology, self.setup.biomass_ages
+            stock.numbers, multiplier * stock.selectivity, stock.biology, self.setup.biomass_ages
         )
 
     def consequences(self, tac: float) -> Consequences:
@@ -107,9 +98,9 @@ class Year:
         following = self.after(multiplier)
         biomass = following.biomass(multiplier)
         return Consequences(
-            fbar=self.fbar(multiplier),
+            fbar=self.stock.fbar_at(multiplier),
             f_factor=ratio(multiplier, self.stock.status_quo),
-            ssb=following.ssb(multiplier),
+            ssb=following.stock.ssb_at(multiplier),
             biomass=biomass,
             biomass_change=ratio(biomass, following.earlier_biomass[-1 - self.setup.base_lag]) - 1.0,
             not_taken=short,
@@ -125,10 +116,10 @@ class Year:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    interim: tuple[Year, Floats] | None  # that year, and its multiplier
+class Forecast:
+    interim: tuple[ForecastYear, Floats] | None  # that year, and its multiplier
     interim_not_taken: Flags
-    tac_year: Year
+    tac_year: ForecastYear
 
     @property
     def target(self) -> Floats:
@@ -138,7 +129,7 @@ class Outlook:
     def target_catch(self) -> Floats:
         return self.tac_year.stock.catch_at(self.target)
 
-    def medium_term(self, f_factors: Sequence[float]) -> Iterator[tuple[Year, Floats]]:
+    def medium_term(self, f_factors: Sequence[float]) -> Iterator[tuple[ForecastYear, Floats]]:
         """Each year with its multiplier: any interim one, and then one for each factor on status quo F."""
         yield from filter(None, [self.interim])
         year = self.tac_year
@@ -148,20 +139,20 @@ class Outlook:
             year = year.after(multiplier)
 
 
-def outlook(stock: Diagnosis, history: Mapping[str, Floats], recruit: Recruit, setup: Setup) -> Outlook:
+def forecast(
+    stock: ForecastStock, history: Mapping[str, Floats], recruit: Recruits, setup: ForecastSetup
+) -> Forecast:
     """After an interim year, its F is the status quo, as in Hoenig et al., unless it was closed.
 
     `history` has the "ssb" and "biomass" of any earlier years, [year, replicate].
     """
     earlier = tuple(history.get("ssb", ())), tuple(history.get("biomass", ()))
-    first = Year(stock, 0, *earlier, recruit, setup).recruited()
+    first = ForecastYear(stock, 0, *earlier, recruit, setup).recruited()
     multiplier, short = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
     if setup.interim == "none":
-        return Outlook(None, short, first)
+        return Forecast(None, short, first)
     if setup.interim != "status-quo":
         multiplier, short = first.taking(setup.interim)
     second = first.after(multiplier)
-    moved = replace(
-        second.stock, status_quo=multiplier if setup.interim else stock.status_quo, last_year=multiplier
-    )
-    return Outlook((first, multiplier), short, replace(second, stock=moved))
+    moved = replace(second.stock, status_quo=multiplier if setup.interim else stock.status_quo)
+    return Forecast((first, multiplier), short, replace(second, stock=moved))

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from mse.management.diagnosis import Diagnosis
+from mse.equations.recruitment import Recruits
+from mse.equations.stock_recruit import UNIT_CURVE
+from mse.management.forecast import ForecastStock
 from mse.numerics.batch import Floats, ratio, total
-from mse.risk_analysis import recruits
-from mse.risk_analysis.forecast import Outlook, Setup, outlook
+from mse.risk_analysis.forecast import Forecast, ForecastSetup, forecast
 
 STEP = 1e-3  # of a standard error, for central differences
 
@@ -26,9 +27,9 @@ class Probabilities(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimates:
-    stock: Diagnosis  # a batch of one, whose numbers are replaced
-    setup: Setup
+class SurvivorEstimates:
+    stock: ForecastStock  # a batch of one, whose numbers are replaced
+    setup: ForecastSetup
     numbers: Floats  # [number]
     bias: Floats  # [number]
     covariance: Floats  # [number, number]
@@ -37,14 +38,14 @@ class Estimates:
     def survivors(self) -> int:
         return len(self.stock.numbers) - 1
 
-    def outlook(self, numbers: Floats) -> Outlook:
+    def forecast(self, numbers: Floats) -> Forecast:
         """`numbers` is [number, replicate]."""
         stock = self.stock.take(np.zeros(numbers.shape[-1], dtype=np.int64))
         stock = replace(stock, numbers=numbers[np.r_[0, : self.survivors]])
-        return outlook(stock, {}, recruits.given(numbers[self.survivors :]), self.setup)
+        return forecast(stock, {}, Recruits(UNIT_CURVE, numbers[self.survivors :]), self.setup)
 
 
-def lognormal(estimates: Estimates, normal: Floats, correlated: bool) -> Floats:
+def lognormal(estimates: SurvivorEstimates, normal: Floats, correlated: bool) -> Floats:
     """Numbers with the bias-adjusted means and the standard errors of `estimates`, from `normal` draws."""
     means, count = estimates.numbers - estimates.bias, estimates.survivors
     relative = np.nan_to_num(ratio(estimates.covariance, np.outer(means, means)))
@@ -59,7 +60,9 @@ def lognormal(estimates: Estimates, normal: Floats, correlated: bool) -> Floats:
     return means[:, None] * np.exp(deviations - variances[:, None] / 2)
 
 
-def delta_method(estimates: Estimates, tacs: Floats, threshold: float, adjust_first: bool) -> Probabilities:
+def delta_method(
+    estimates: SurvivorEstimates, tacs: Floats, threshold: float, adjust_first: bool
+) -> Probabilities:
     """Each outcome is taken as normal, with the variance of its linear approximation.
 
     If `adjust_first`, the survivors lose their bias before they are projected (their method A). Otherwise
@@ -71,7 +74,7 @@ def delta_method(estimates: Estimates, tacs: Floats, threshold: float, adjust_fi
     steps[:count, :count] = axes * np.sqrt(np.maximum(variances, 0.0))
     steps = STEP * np.column_stack([steps, estimates.bias])
     centre = (estimates.numbers - adjust_first * estimates.bias)[:, None]
-    ahead = estimates.outlook(np.column_stack([centre, centre + steps, centre - steps]))
+    ahead = estimates.forecast(np.column_stack([centre, centre + steps, centre - steps]))
 
     def positive(values: Floats) -> float:
         middle, up, down = np.split(values, [1, 1 + steps.shape[1]])
@@ -85,6 +88,9 @@ def delta_method(estimates: Estimates, tacs: Floats, threshold: float, adjust_fi
         found = year.consequences(tac)
         lost = ratio(found.biomass, 1.0 + found.biomass_change) - found.biomass
         rows.append(
-            [positive(x) for x in (found.fbar - year.fbar(ahead.target), lost, threshold - found.biomass)]
+            [
+                positive(x)
+                for x in (found.fbar - year.stock.fbar_at(ahead.target), lost, threshold - found.biomass)
+            ]
         )
     return Probabilities(*np.transpose(rows))

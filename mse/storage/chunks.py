@@ -1,18 +1,16 @@
 """A chunk of trajectories, as a table and as Parquet: some replicates of one procedure in one case."""
 
 import json
-from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mse.loop import Trajectories
 from mse.management.limits import LIMITS
-from mse.storage.seals import BLANK
+from mse.storage.checksums import BLANK
+from mse.trajectories import Trajectories
 
 _LABELS = ["case", "procedure", "replicate", "year", "step"]
 _FIRST = ["advice", "tac", "limit", "quota", "banked", "catch", "landings", "ssb", "fbar", "recruits", "mu"]
@@ -68,8 +66,3 @@ def to_parquet(table: pa.Table) -> bytes:
 
 def from_parquet(data: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-
-
-def frame(table: Callable[[str], pa.Table], names: Iterable[str]) -> pd.DataFrame:
-    joined: pd.DataFrame = pa.concat_tables(map(table, names)).to_pandas()
-    return joined.assign(limit=joined["limit"].cat.set_categories(LIMITS))

@@ -11,8 +11,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mse.errors import InputError
-from mse.storage.results import TRAJECTORIES, UNFINISHED, record_digest
-from mse.storage.seals import write_whole
+from mse.storage.checksums import write_whole
+from mse.storage.reading import TRAJECTORIES, UNFINISHED, record_digest
 
 LOCK = ".lock"
 STARTED = f"{UNFINISHED}/started.json"  # the record of the run in progress

@@ -5,7 +5,7 @@ has one holds finished results.
 """
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +13,13 @@ from typing import Any
 
 from mse.data.formulas import to_csv
 from mse.errors import InputError
-from mse.storage.claims import claim
+from mse.storage.checksums import with_checksum, write_whole
+from mse.storage.chunks import to_parquet
+from mse.storage.findings import Findings
+from mse.storage.folder_checks import check_folder
 from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
-from mse.storage.results import RECORD, UNFINISHED, Result, read_record, table_digest, table_files
-from mse.storage.seals import write_whole
+from mse.storage.reading import RECORD, UNFINISHED, read_record, table_digest, table_files
 from mse.storage.stores import Files
-
-Reporter = Callable[[Path], dict[str, bytes]]
-"""From a folder of results to its report's files, by their paths within it."""
 
 
 @dataclass(frozen=True)
@@ -28,31 +27,35 @@ class Output:
     folder: Path
     record: dict[str, Any]
     store: Files
-    overwrite: bool
 
-    def save(
-        self, result: Result, facts: dict[str, Any], reporter: Reporter | None, chunks: Sequence[str] = ()
-    ) -> None:
-        """The results stand even if their report fails."""
+    def copy_chunks(self, findings: Findings) -> None:
+        """Bring in the trajectories of findings that were made elsewhere."""
+        for name in findings.chunks:
+            self.store.put(
+                name, with_checksum(to_parquet(findings.store.table(name)), self.store.checksum_key(name))
+            )
+
+    def save(self, findings: Findings) -> None:
+        """Write the tables and the record, and move all the results into place."""
+        chunks, notes = (
+            findings.chunks,
+            {"notes": findings.notes, "note_codes": [x.parts[1:] for x in findings.notes]},
+        )
         tables, folder, staging = table_files(self.record["command"]), self.folder, self.folder / UNFINISHED
         digests = {}
         for table, name in tables.items():
-            frame = getattr(result, table)
+            frame = findings.tables[table]
             self.store.put(
                 name, data := to_csv(frame) if name.endswith(".csv") else frame.to_parquet(index=False)
             )
             digests[name] = table_digest(name, data)
         files = sorted([*chunks, *tables.values()])
-        write_record(
-            staging / RECORD, self.record | facts | {"notes": result.notes, "tables": digests, "files": files}
-        )
+        write_record(staging / RECORD, findings.record | notes | {"tables": digests, "files": files})
         _remove_earlier(folder, set(chunks))
         for name in *(x for x in files if (staging / x).exists()), RECORD:
             (folder / name).parent.mkdir(exist_ok=True)
             (staging / name).replace(folder / name)
         _clear(folder)
-        if reporter:
-            add_report(folder, reporter(folder), self.overwrite)
 
 
 @contextmanager
@@ -60,16 +63,13 @@ def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Ou
     """Holds a folder for one run."""
     staging = folder / UNFINISHED
     with locked(folder):
-        resumes, reuses = claim(folder, record, overwrite)
+        resumes, reuses = check_folder(folder, record, overwrite)
         try:
             if not resumes:
                 _clear(folder, keep=folder / REPLACED)
                 write_record(folder / STARTED, record)
             yield Output(
-                folder,
-                record,
-                Files(staging.absolute(), folder.absolute(), record["chunk_key"], reuses),
-                overwrite,
+                folder, record, Files(staging.absolute(), folder.absolute(), record["chunk_key"], reuses)
             )
         except BaseException as error:
             if not ((folder / REPLACED).exists() or any(staging.glob("*/[!.]*"))):

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from mse.errors import InputError
-from mse.storage.chunks import from_parquet
-from mse.storage.seals import BLANK, intact, sealed, write_whole
+from mse.storage.checksums import BLANK, intact, with_checksum, write_whole
+from mse.storage.chunks import Facts, facts_of, from_parquet
 
 
 @dataclass
@@ -18,7 +19,7 @@ class Memory:
     tables: dict[str, pa.Table] = field(default_factory=dict)
     damaged: set[str] = field(default_factory=set)  # none ever is
 
-    def seal_for(self, name: str) -> str | None:
+    def checksum_key(self, name: str) -> str | None:
         """None: a chunk is wanted as a table, not as sealed Parquet."""
         return None
 
@@ -30,6 +31,9 @@ class Memory:
 
     def table(self, name: str) -> pa.Table:
         return self.tables[name]
+
+    def facts(self, name: str) -> Facts:
+        return facts_of(self.tables[name].schema)
 
     def drop(self, names: Iterable[str]) -> None:
         for name in names:
@@ -49,13 +53,13 @@ class Files:
     reuse: bool  # whether those already in `folder` count as done
     damaged: set[str] = field(default_factory=set)
 
-    def seal_for(self, name: str) -> str:
+    def checksum_key(self, name: str) -> str:
         return f"{self.key} {name}"
 
     def has(self, name: str) -> bool:
         for root in [self.staging, self.folder][: 1 + self.reuse]:
             if (path := root / name).is_file():
-                if intact(path.read_bytes(), self.seal_for(name)):
+                if intact(path.read_bytes(), self.checksum_key(name)):
                     return True
                 self.damaged.add(name)
                 if root == self.staging:
@@ -68,6 +72,15 @@ class Files:
     def table(self, name: str) -> pa.Table:
         return from_parquet(self._read(name))
 
+    def facts(self, name: str) -> Facts:
+        """The case and procedure of a chunk among the finished results, without reading all of it."""
+        try:
+            return facts_of(pq.read_schema(self.folder / name))
+        except (OSError, ValueError, TypeError, KeyError, pa.ArrowException):
+            raise InputError(
+                f"{self.folder / name}: is missing or damaged. Run its scenario again."
+            ) from None
+
     def drop(self, names: Iterable[str]) -> None:
         for name in names:
             (self.staging / name).unlink()
@@ -75,12 +88,12 @@ class Files:
     def remember(self, name: str, compute: Callable[[], Any]) -> Any:
         """What `compute` gave or gives, which must suit JSON."""
         if not self.has(name):
-            self.put(name, sealed(json.dumps([compute(), BLANK]).encode(), self.seal_for(name)))
+            self.put(name, with_checksum(json.dumps([compute(), BLANK]).encode(), self.checksum_key(name)))
         return json.loads(self._read(name))[0]
 
     def _read(self, name: str) -> bytes:
         for path in self.staging / name, self.folder / name:
-            if path.is_file() and intact(data := path.read_bytes(), self.seal_for(name)):
+            if path.is_file() and intact(data := path.read_bytes(), self.checksum_key(name)):
                 return data
         raise InputError(
             f"{self.folder / name}: has been removed, replaced or damaged. Run its scenario again."

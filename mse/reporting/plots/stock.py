@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
+from mse.reporting.paths import Paths
 from mse.reporting.plots.assessment import scales
 from mse.reporting.plots.style import BLUE, COLOURS, DASHES, MARKERS, ORANGE, key, log_scale, panels, wrapped
-from mse.reporting.saved import Paths
 from mse.reporting.tables import tonnes_unit
 
 _THIN = 3  # single replicates on a band

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.reporting.paths import Paths
 from mse.reporting.plots.style import COLOURS, DASHES, key, panels, sequence, wrapped
-from mse.reporting.saved import Paths
 from mse.reporting.tables import tonnes_unit
 
 SINGLE_PATHS = 4

@@ -1,0 +1,60 @@
+"""A user's own assessment. The public attributes of AssessmentData are promised: see docs/plugins.md."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.assessment.protocol import Assessment, Estimates
+from mse.data.observations import Observations
+from mse.numerics.batch import Floats
+from mse.plugins.calls import Plugin
+
+ROUNDING = 1e-9  # an N or F no further below 0 than this is 0
+
+
+class AssessmentData:
+    """What a user's assessment is shown: copies of the observations. Arrays are [year, age, replicate]."""
+
+    def __init__(self, data: Observations, first_year: int, ages: range, fleets: tuple[str, ...]) -> None:
+        self._data, self._fleets = data, fleets
+        self.years, self.ages = range(first_year, first_year + len(data.catch)), ages
+        self.catch, self.m = data.catch.copy(), data.biology.m.copy()
+        self.catch_weight, self.stock_weight = (
+            data.biology.catch_weight.copy(),
+            data.biology.stock_weight.copy(),
+        )
+        self.maturity = data.biology.maturity.copy()
+
+    def index(self, fleet: str) -> Floats:
+        """NaN where the fleet has no value. A total over ages stands at the first of them."""
+        names, series = [name.lower() for name in self._fleets], self._data.series
+        if fleet.lower() not in names:
+            raise LookupError(f"there is no fleet '{fleet}'. Use one of: {', '.join(self._fleets)}")
+        own, index = series.fleet == names.index(fleet.lower()), np.full_like(self.catch, np.nan)
+        index[:, series.age[own]] = np.exp(self._data.log_index[: len(index), own])
+        return index
+
+
+@dataclass(frozen=True)
+class CustomAssessment(Assessment):
+    """A user's function from the data to N and F."""
+
+    plugin: Plugin
+    first_year: int
+    ages: range
+    fleets: tuple[str, ...]
+    name = "custom"
+
+    def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
+        """What the function returns. A replicate with a NaN has failed."""
+        shown = AssessmentData(data, self.first_year, self.ages, self.fleets)
+        when = f"on the data to {shown.years[-1]}"
+        answer = self.plugin.call("assessment", when, (2, *data.catch.shape), shown, {})
+        for name, values in zip("NF", answer, strict=True):
+            if (values < -ROUNDING).any():
+                raise self.plugin.failure(
+                    "assessment", when, f"it returned an {name} of {np.nanmin(values):g}"
+                )
+        converged = np.asarray(np.isfinite(answer).all(axis=(0, 1, 2)))
+        n, f = np.where(converged, np.maximum(answer, 0.0), np.nan)
+        return Estimates(data, n, f, converged)

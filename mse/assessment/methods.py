@@ -1,0 +1,98 @@
+"""The registry of assessment methods, and the keys of [assessment]."""
+
+from collections.abc import Callable
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import model_validator
+
+from mse.assessment.custom import CustomAssessment
+from mse.assessment.protocol import Assessment
+from mse.assessment.shortcut import Shortcut, ShortcutKeys
+from mse.assessment.vpa.choices import vpa_settings
+from mse.assessment.vpa.config import VpaKeys
+from mse.assessment.vpa.method import TunedVpa
+from mse.data.stock import Stock
+from mse.errors import SettingError
+from mse.keys import Name, one_of
+from mse.notes import Note, warning
+from mse.plugins.loading import Plugins
+
+
+class Context(NamedTuple):
+    """What a method is set up with."""
+
+    stock: Stock
+    key: str  # where its keys stand in the scenario, for messages
+    plugins: Plugins
+    notes: list[Note]
+
+
+class Method(NamedTuple):
+    """One line of the registry."""
+
+    title: str
+    build: Callable[["AssessmentKeys", Context], Assessment]
+    own_keys: tuple[str, ...] = ()  # those that get a warning with any other method
+    loop_only: bool = False
+
+
+def _vpa(keys: "AssessmentKeys", context: Context) -> Assessment:
+    return TunedVpa(keys, vpa_settings(context.stock, keys, context.key, context.notes))
+
+
+def _custom(keys: "AssessmentKeys", context: Context) -> Assessment:
+    plugin, stock = context.plugins.named(keys.function or "", f"{context.key}.function"), context.stock
+    return CustomAssessment(plugin, stock.years.start, stock.ages, stock.tuning.fleets)
+
+
+METHODS = {
+    "laurec-shepherd": Method("VPA tuned by Laurec-Shepherd", _vpa),
+    "adapt": Method("VPA tuned by ADAPT", _vpa),
+    "xsa": Method("VPA tuned by XSA", _vpa),
+    "perfect": Method("The true stock", lambda *_: Shortcut(perfect=True), loop_only=True),
+    "shortcut": Method(
+        "A shortcut", lambda keys, _: Shortcut.of(keys), tuple(ShortcutKeys.model_fields), True
+    ),
+    "custom": Method("The user's own assessment", _custom, ("function",)),
+}
+DEFAULT_METHOD = "laurec-shepherd"
+FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # those that need only the data
+BUILT_IN = [name for name in FITTING if name != "custom"]
+
+
+class AssessmentKeys(ShortcutKeys, VpaKeys):
+    """A scenario's [assessment]: the keys of every method, so that one scenario can compare methods."""
+
+    method: Annotated[str, one_of(METHODS)] = DEFAULT_METHOD
+    function: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_function(self) -> Self:
+        if self.method == "custom" and not self.function:
+            raise SettingError(
+                "function", 'a custom method needs it. Add function = "my_assessment", for example.'
+            )
+        return self
+
+    def with_method(self, method: str | None) -> Self:
+        """The keys with that method, or else with their own if that is built in, or else the default."""
+        fallback = self.method if self.method in BUILT_IN else DEFAULT_METHOD
+        return self.model_copy(update={"method": method or fallback})
+
+    def with_survivor_errors(self) -> Self:
+        """The keys of a method that gives its survivors' covariance, and leaves their bias to the caller."""
+        if "method" in self.model_fields_set and self.method != "adapt":
+            raise SettingError(
+                "assessment.method", 'only ADAPT gives the survivors\' errors. Set it to "adapt".'
+            )
+        return self.model_copy(update={"method": "adapt", "bias_correction": False})
+
+
+def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
+    """The method that the keys name, checked against its stock. Warns of any keys that are another's."""
+    for name, method in METHODS.items():
+        if name != keys.method and (idle := [x for x in method.own_keys if getattr(keys, x) is not None]):
+            context.notes.append(
+                warning("no-effect", f"with {keys.method}, these have no effect: {', '.join(idle)}.")
+            )
+    return METHODS[keys.method].build(keys, context)

@@ -1,0 +1,134 @@
+"""What every assessment offers. A method need only give N and F: all else has a default."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.data.indices import IndexModel
+from mse.data.observations import Observations
+from mse.data.stock import Stock
+from mse.notes import Note
+from mse.numerics.batch import Flags, Floats, ratio, total
+
+
+class Catchabilities(NamedTuple):
+    """Of indices in proportion to the stock, with lognormal errors. Each is [series, replicate]."""
+
+    log_q: Floats
+    residual_sd: Floats
+
+
+class FittedValues(NamedTuple):
+    """How the indices bear on a fit. An index is q times the stock to a power."""
+
+    log_q: Floats  # [series, replicate]
+    power: Floats  # [series, replicate]
+    log_fitted: Floats  # [series, year, replicate]: the log index that the fit predicts, or NaN
+    residual: Floats  # [series, year, replicate]: in the method's own terms
+    weight: Floats  # [series, year, replicate]: 0 where a value plays no part
+
+
+class IndexUse(NamedTuple):
+    """Which of the indices a fit draws on."""
+
+    log_index: Floats  # [year, series, replicate]: the years that the method can use
+    series: Flags  # [series, replicate]
+    years: Flags  # [year]
+    q_years: Flags  # [year]: those behind the catchabilities
+
+
+class SurvivorErrors(NamedTuple):
+    """Of the numbers on the next 1 January, less the youngest. NaN where the data leave them open."""
+
+    covariance: Floats  # [age, age, replicate]
+    bias: Floats  # [age, replicate]: the expected estimate less the truth
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A fit to a batch of data sets. N and F are NaN in a replicate that has not converged."""
+
+    data: Observations
+    n: Floats  # [year, age, replicate], thousands on 1 January
+    f: Floats  # [year, age, replicate]
+    converged: Flags  # [replicate]
+
+    @property
+    def on_bound(self) -> Flags:
+        """[replicate]: some estimate reached a bound."""
+        return np.zeros_like(self.converged)
+
+    @property
+    def held(self) -> Flags:
+        """[age, replicate], for any number of the youngest ages: the last year's F is held on a bound."""
+        return np.zeros((0, len(self.converged)), dtype=bool)
+
+    @property
+    def parameters(self) -> int | None:
+        """How many parameters a batch of one has, if that is known."""
+        return None
+
+    @property
+    def index_use(self) -> IndexUse:
+        """By default, every index in the years of the catch."""
+        log_index, years = self.data.log_index[: len(self.n)], np.ones(len(self.n), dtype=bool)
+        return IndexUse(log_index, np.ones(log_index.shape[1:], dtype=bool), years, years)
+
+    def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
+        """The fit's stock compared with its own indices, or else with a `log_index` of [year, series, 1]."""
+        log_ratios = (self.data.log_index if log_index is None else log_index)[
+            : len(self.n)
+        ] - self._log_stock()
+        values = np.isfinite(log_ratios).sum(axis=0).astype(float)
+        log_q = ratio(total(np.nan_to_num(log_ratios)), values)
+        squares = total(np.square(np.nan_to_num(log_ratios - log_q)))
+        return Catchabilities(log_q, np.sqrt(squares / np.maximum(values - 1, 1)))
+
+    def fitted_values(self) -> FittedValues:
+        """By default, each index is its geometric mean catchability times the stock."""
+        log_q = self.catchabilities().log_q
+        log_fitted = (log_q + self._log_stock()).swapaxes(0, 1)
+        residual = self.index_use.log_index.swapaxes(0, 1) - log_fitted
+        return FittedValues(log_q, np.ones_like(log_q), log_fitted, residual, np.ones_like(residual))
+
+    def log_residuals(self) -> Floats:
+        """[year, series, replicate]: ln(index / fitted index), and NaN in a year that has no weight."""
+        use = self.index_use
+        residuals = use.log_index - self.fitted_values().log_fitted.swapaxes(0, 1)
+        return np.where(use.years[:, None, None], residuals, np.nan)
+
+    def survivor_errors(self) -> SurvivorErrors | None:
+        """The method's own measure of its uncertainty, if it has one. Any fit can also be resampled."""
+        return None
+
+    def separable_selectivity(self) -> Floats:
+        """[age, replicate], for as many ages as the method estimates a constant selectivity at."""
+        return np.empty((0, len(self.converged)))
+
+    def _log_stock(self) -> Floats:
+        model = IndexModel(self.data.series)
+        return np.array([model.log_stock(n, self.f[y], self.data.biology, y) for y, n in enumerate(self.n)])
+
+
+class Assessment(ABC):
+    """A method, set up for one stock."""
+
+    name: str
+    uses_year_ahead = False  # whether an index in the year after the last catch can inform it
+    fits_logs = True  # whether it compares the indices on the log scale
+    corrects_bias = False
+    shrinks = False  # toward the estimates of earlier years
+
+    @abstractmethod
+    def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
+        """The estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
+
+    def failure(self, stock: Stock, estimates: Estimates) -> str:
+        """Why a batch of one did not converge, and what may help, in words."""
+        return f"{self.name} gives no finite N and F."
+
+    def doubts(self, stock: Stock, estimates: Estimates) -> list[Note]:
+        """The method's own notes on a batch of one that has converged."""
+        return []

@@ -1,0 +1,50 @@
+"""In place of an assessment, the true N and F as the operating model observes them."""
+
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from mse.assessment.protocol import Assessment, Estimates
+from mse.data.observations import Observations
+from mse.keys import Table
+from mse.numerics.batch import Floats
+
+
+class ShortcutKeys(Table):
+    """The keys of [assessment] that give a shortcut's error in log N."""
+
+    log_bias: Annotated[float, Field(ge=-5, le=5)] | None = None
+    log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    autocorrelation: Annotated[float, Field(ge=-1, le=1)] | None = None
+
+
+@dataclass(frozen=True)
+class Shortcut(Assessment):
+    """The data come with their estimates. A size of error that is NaN has yet to be calibrated."""
+
+    log_bias: float = 0.0
+    log_sd: float = 0.0
+    autocorrelation: float = 0.0
+    perfect: bool = False  # the true biology and recruits come too
+    name = "shortcut"
+
+    @classmethod
+    def of(cls, keys: ShortcutKeys) -> Self:
+        """The shortcut that the keys describe. Without a log_sd, all that they leave out is calibrated."""
+        missing = np.nan if keys.log_sd is None else 0.0
+        bias, sd, correlation = (
+            missing if x is None else x for x in (keys.log_bias, keys.log_sd, keys.autocorrelation)
+        )
+        return cls(bias, sd, correlation)
+
+    @property
+    def error(self) -> tuple[float, float, float]:
+        """The bias, standard deviation and autocorrelation of the error in log N."""
+        return self.log_bias, self.log_sd, self.autocorrelation
+
+    def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
+        """The N and F that came with the data."""
+        assert data.estimates is not None
+        return Estimates(data, *data.estimates, np.ones(data.catch.shape[-1], dtype=bool))

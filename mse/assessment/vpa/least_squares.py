@@ -1,0 +1,151 @@
+"""ADAPT's sum of squares, and its minimum by Levenberg and Marquardt's method."""
+
+from mse.assessment.vpa import totals
+from mse.assessment.vpa.problem import Problem, Solution
+from mse.assessment.vpa.residuals import Residuals
+from mse.assessment.vpa.search import SearchPoint, iterate, new_point, newton_step, one_step, search
+from mse.assessment.vpa.workspace import Workspace, compare, evaluate
+from mse.numerics.batch import Flags, Floats
+from mse.numerics.blocks import row
+from mse.numerics.elementary import clip, maximum
+from mse.numerics.jit import equation, inlined, kernel, routine
+from mse.numerics.lanes import Lanes, where, zero
+
+
+def minimise(problem: Problem, start: Floats) -> Solution:
+    return search(problem, _solve, (new_point(problem), new_point(problem)), start)
+
+
+def linearised(problem: Problem, log_survivors: Floats) -> SearchPoint:
+    """At log survivors that are within the bounds."""
+    point = new_point(problem, whole_batch=True)
+    search(one_step(problem), _solve, (new_point(problem), point), log_survivors)
+    return point
+
+
+@kernel
+def _solve(
+    space: Workspace, carried: tuple[SearchPoint, SearchPoint], best: Floats, converged: Flags
+) -> None:
+    iterate(_advance, space, carried, best, converged)
+
+
+@inlined
+def _advance(space: Workspace, carried: tuple[SearchPoint, SearchPoint], trial: Floats, first: bool) -> Lanes:
+    new, kept = carried
+    _linearise(space, trial, kept if first else new)
+    if not first:
+        _judge(new, kept)
+    return newton_step(space, kept, new.matrix, trial)
+
+
+@equation
+def _judge(new: SearchPoint, kept: SearchPoint) -> None:
+    """Keep a trial that lowers the sum of squares, and set the damping by how well that was predicted."""
+    size, predicted, by_gradient = len(new.vector), zero(), zero()
+    for j in range(size):
+        step, pull = new.log_survivors[j] - kept.log_survivors[j], 2.0 * kept.vector[j]
+        for k in range(size):
+            pull -= kept.matrix[j, k] * (new.log_survivors[k] - kept.log_survivors[k])
+        predicted += step * pull
+        by_gradient += step * (kept.vector[j] + new.vector[j])
+    # A fall too small to see in the sum of squares still shows in its gradient.
+    fall = where(predicted > 1e-9 * new.misfit[()], kept.misfit[()] - new.misfit[()], by_gradient)
+    better, gain = fall > 0.0, clip(where(predicted > 0.0, fall / predicted, 0.0), 0.0, 1.0)
+    centred = 2.0 * gain - 1.0
+    factor = where(better, maximum(1.0 - centred * centred * centred, 0.1), 10.0)  # after Nielsen
+    kept.damping[()] = clip(kept.damping[()] * factor, where(gain < 0.25, 0.01, 1e-9), 1e12)
+    kept.misfit[()] = where(better, new.misfit[()], kept.misfit[()])
+    for j in range(size):
+        kept.log_survivors[j] = where(better, new.log_survivors[j], kept.log_survivors[j])
+        kept.vector[j] = where(better, new.vector[j], kept.vector[j])
+        for k in range(size):
+            kept.matrix[j, k] = where(better, new.matrix[j, k], kept.matrix[j, k])
+        kept.scale[j] = kept.matrix[j, j]
+
+
+@routine
+def _linearise(space: Workspace, log_survivors: Floats, out: SearchPoint) -> None:
+    """J'WJ and J'Wr. A row of J, for one fitted value, is its gain times (d ln stock + d ln q)."""
+    evaluate(space, log_survivors, True)
+    root, size, rows = space.by_root.root, len(log_survivors), space.log_index.shape[1]
+    if len(root) >= sum(space.catch.shape):
+        totals.fill(space)
+    fitted, by_root = Residuals(row(rows), row(rows)), (row(len(root)), row(len(root)))
+    curvature, pull = by_root
+    for c in range(len(root)):
+        curvature[c] = pull[c] = 0.0
+    for j in range(size):
+        out.vector[j] = 0.0
+        for k in range(j + 1):
+            out.matrix[j, k] = 0.0
+
+    work, misfit = (row(rows), row(size), row(size)), zero()
+    for s in range(len(space.weights)):
+        misfit += space.weights[s] * compare(space, s, fitted).squares
+        _add_series(space, s, fitted, by_root, work, out)
+    for j in range(size):
+        for c in range(len(root)):
+            out.vector[j] += pull[c] * root[c, j]
+        for k in range(j + 1):
+            summed = out.matrix[j, k]
+            for c in range(len(root)):
+                summed += curvature[c] * root[c, j] * root[c, k]
+            out.matrix[j, k] = out.matrix[k, j] = summed
+        out.log_survivors[j], out.scale[j] = log_survivors[j], out.matrix[j, j]
+    out.misfit[()], out.damping[()] = misfit, 1e-3
+
+
+@equation
+def _add_series(
+    space: Workspace,
+    s: int,
+    fitted: Residuals,
+    by_root: tuple[Floats, Floats],
+    work: tuple[Floats, Floats, Floats],
+    out: SearchPoint,
+) -> None:
+    """Add to `by_root` what acts through the stock alone, and to `out`'s lower triangle what involves q."""
+    g, year_weights, (value, gain), prior = (
+        space.series.measure[s],
+        space.year_weights,
+        fitted,
+        space.weights[s],
+    )
+    slope, (curvature, pull), (effect, d_stock, d_q) = space.stock.slope[g], by_root, work
+    all_curvature = all_pull = zero()
+    plain = space.power == 0.0
+    for y in range(len(effect)):
+        c, weighted = space.stock.root[g, y], year_weights.value[y, s] * gain[y]
+        plain &= year_weights.value[y, s] == year_weights.q[y]
+        all_curvature += weighted * gain[y]
+        effect[y] = weighted * gain[y] * slope[y]
+        curvature[c] += prior * slope[y] * effect[y]
+        pull[c] += prior * slope[y] * weighted * value[y]
+    _by_parameter(space, g, effect, d_stock)
+
+    # For logs with the same weights as q, d ln q is minus the mean of d ln stock, and adds no pull.
+    behind_q = all_curvature
+    if not plain:
+        behind_q = zero()
+        for y in range(len(effect)):
+            behind_q += year_weights.q[y] * gain[y] * gain[y]
+            effect[y] = year_weights.q[y] * gain[y] * (space.power * value[y] - gain[y]) * slope[y]
+            all_pull += year_weights.value[y, s] * gain[y] * value[y]
+        _by_parameter(space, g, effect, d_q)
+    for j in range(len(d_q)):
+        d_q[j] = (-d_stock[j] if plain else d_q[j]) * (1.0 / maximum(behind_q, 1e-300))
+        out.vector[j] += prior * all_pull * d_q[j]
+        both, own = prior * (d_stock[j] + all_curvature * d_q[j]), prior * d_q[j]
+        for k in range(j + 1):
+            out.matrix[j, k] += both * d_q[k] + own * d_stock[k]
+
+
+@equation
+def _by_parameter(space: Workspace, g: int, effect: Floats, out: Floats) -> None:
+    """From derivatives by the root of each year of measure `g`, to their sum by each parameter."""
+    for k in range(len(out)):
+        summed = zero()
+        for y in range(len(effect)):
+            summed += effect[y] * space.by_root.root[space.stock.root[g, y], k]
+        out[k] = summed

@@ -1,0 +1,82 @@
+"""The choices behind one tuned VPA. Ages and years are positions in the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mse.assessment.vpa.back_calculation import Conventions
+from mse.numerics.batch import Floats
+
+VpaMethod = Literal["laurec-shepherd", "adapt", "xsa"]
+Weighting = Literal["inverse-variance", "equal", "fitted-alone"]
+Transform = Literal["log", "sqrt", "none"]
+
+F_BOUNDS = (1e-9, 10.0)  # the widest, on a tuned F. A fit that reaches the first has failed
+
+
+@dataclass(frozen=True)
+class YearWeighting:
+    window: int | None = None  # only this many of the last years of catch are tuned
+    taper_years: int | None = None
+    taper_power: float = 3.0
+    prior: Mapping[int, float] = field(default_factory=dict)
+
+    def of(self, years: int, rows: int) -> Floats:
+        """For `rows` years of indices, beside `years` of catch. A year ahead is as recent as the last."""
+        back = np.maximum(years - 1 - np.arange(rows), 0)
+        weights = np.array([self.prior.get(y, 1.0) for y in range(rows)]) * (back < (self.window or years))
+        if self.taper_years:
+            weights *= (
+                1.0 - np.minimum(back / self.taper_years, 1.0) ** self.taper_power
+            ) ** self.taper_power
+        return np.asarray(weights, dtype=float)
+
+
+class Shrinkage(NamedTuple):
+    """Toward the mean F of the years before the last."""
+
+    se: float
+    years: int
+
+
+class Tie(NamedTuple):
+    """In the last year, the F of one age is a multiple of another's."""
+
+    age: int
+    to: int
+    ratio: float | None  # None: as the separable VPA finds it
+
+
+class Separable(NamedTuple):
+    reference_age: int
+    terminal_f: float  # at the reference age in the last year
+    oldest_selectivity: float  # at the oldest true age, where the reference age has 1
+    years: int
+
+
+class Xsa(NamedTuple):
+    plateau_age: int  # older ages have this one's catchability
+    min_se: float = 0.3
+    power_age: int = -1  # up to here, catchability depends on the strength of the year class
+    population_shrinkage: bool = True  # at those ages
+    iterations: int | None = None  # stop there, converged or not, as the Lowestoft program does
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: VpaMethod
+    weighting: Weighting
+    rules: Conventions
+    max_iterations: int
+    oldest_f_ratio: float = 1.0
+    f_bounds: tuple[float, float] = F_BOUNDS
+    transform: Transform = "log"
+    bias_correction: bool = False
+    year_weights: YearWeighting = field(default_factory=YearWeighting)
+    fleet_weights: Mapping[int, float] = field(default_factory=dict)
+    shrinkage: Shrinkage | None = None
+    ties: tuple[Tie, ...] = ()
+    separable: Separable | None = None
+    xsa: Xsa | None = None

@@ -1,0 +1,97 @@
+"""The covariance and bias of ADAPT's survivors, to second order (Box 1971; Sinclair and Gavaris 1996).
+
+The replicate comes first here, as NumPy's linear algebra wants it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.assessment.vpa import adapt, back_calculation
+from mse.assessment.vpa.least_squares import linearised
+from mse.assessment.vpa.problem import Problem, Solution
+from mse.equations.projection import next_year
+from mse.numerics.batch import Flags, Floats, total
+
+Item = TypeVar("Item", bound=np.generic)
+
+STEP = 1e-3  # in log survivors, for central differences
+
+
+class Uncertainty(NamedTuple):
+    """Of the numbers on the next 1 January, less the youngest. NaN where the indices leave them open."""
+
+    covariance: Floats  # [age, age, replicate]
+    bias: Floats  # [age, replicate]: the expected estimate less the truth
+    relative_bias: Floats  # [free age, replicate]: of the tuned survivors, and 0 for the others
+
+
+def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
+    """A parameter on a bound counts as known."""
+    best, weight = solution.log_survivors, adapt.fitted_values(problem, solution).weight
+    free = problem.tuned & (best > problem.lower) & (best < problem.upper) & solution.converged
+    inverse, covariance, determined = _covariance(problem, solution, free, weight > 0)
+    variances, axes = np.linalg.eigh(covariance)  # along the axes, the errors are independent
+
+    def outcomes(log_survivors: Floats) -> Floats:
+        """The weighted residuals, followed by the survivors."""
+        (n, f), _, fitted, _ = problem.evaluate(log_survivors)
+        back_calculation.complete(
+            problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1]
+        )
+        survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], problem.settings.rules.plus_group)[1:]
+        return np.concatenate([(np.sqrt(weight) * fitted.value).reshape(-1, len(determined)), survivors])
+
+    # Their slopes along the axes, and the mean change that their curvature adds.
+    centre, along, shift = outcomes(best), [], np.zeros(1)
+    for axis, variance in zip(axes.transpose(2, 1, 0) * free, variances.T, strict=True):
+        up, down = outcomes(best + STEP * axis), outcomes(best - STEP * axis)
+        along.append((up - down) / (2 * STEP))
+        shift = shift + (up + down - 2 * centre) / STEP**2 * variance / 2
+    slopes = _stack(np.array(along).swapaxes(0, 1)) @ axes.mT
+    (of_residuals, of_numbers), (on_residuals, on_numbers) = (
+        np.split(values, [weight[..., 0].size], axis=1) for values in (slopes, _stack(shift)[..., None])
+    )
+    log_bias = -inverse @ (of_residuals.mT @ on_residuals)
+    results = (
+        of_numbers @ covariance @ of_numbers.mT,
+        (of_numbers @ log_bias + on_numbers)[..., 0],
+        log_bias[..., 0] + np.diagonal(covariance, axis1=1, axis2=2) / 2,
+    )
+    return Uncertainty(*(np.where(determined, np.moveaxis(values, 0, -1), np.nan) for values in results))
+
+
+def _covariance(
+    problem: Problem, solution: Solution, free: Flags, seen: Flags
+) -> tuple[Floats, Floats, Flags]:
+    """The inverse of J'WJ, the covariance of the log survivors, and whether they exist.
+
+    Weights on years and fleets say how much a value should count, and not how precise it is, so they enter
+    twice, as a sandwich. As in NOAA's program, the catchabilities take no degrees of freedom.
+    """
+    year_weights, prior = problem.year_weights, problem.weights
+    point = linearised(replace(problem, weights=solution.weights), solution.log_survivors)
+    twice = year_weights._replace(value=year_weights.value * year_weights.year[:, None])
+    filling = linearised(
+        replace(problem, weights=solution.weights * prior, year_weights=twice), point.log_survivors
+    )
+
+    both, identity = _stack(free[:, None] & free), np.eye(len(free))
+    bread, middle = (np.where(both, np.nan_to_num(_stack(x.matrix)), 0.0) for x in (point, filling))
+    size = np.diagonal(bread, axis1=1, axis2=2).max(axis=1)[:, None, None]
+    padded = bread + identity * ~both * size
+    curvatures = np.linalg.eigvalsh(padded)
+    determined = curvatures[:, 0] > 1e-12 * curvatures[:, -1]
+    inverse = np.linalg.inv(np.where(determined[:, None, None], padded, identity)) * both
+
+    counted = total(prior * total((seen * year_weights.year[:, None]).swapaxes(0, 1)))
+    spare = counted - total(np.diagonal(inverse @ middle, axis1=1, axis2=2).T)
+    determined &= (spare > 1e-6 * counted) & np.isfinite(point.misfit)
+    variance = np.where(determined, point.misfit / np.where(determined, spare, 1.0), 0.0)
+    return inverse, variance[:, None, None] * (inverse @ middle @ inverse), determined
+
+
+def _stack(values: NDArray[Item]) -> NDArray[Item]:
+    return np.ascontiguousarray(np.moveaxis(values, -1, 0))

@@ -1,0 +1,90 @@
+"""A tuning problem as kernels see it, with room for one VPA and its derivatives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.vpa.abundance import Abundance, at_age
+from mse.assessment.vpa.back_calculation import Cohorts, Conventions, back_calculate
+from mse.assessment.vpa.residuals import Residuals, Sums, YearWeights, compare_logs, compare_powers
+from mse.assessment.vpa.sensitivity import Sensitivity, differentiate
+from mse.data.observations import Series
+from mse.numerics.batch import Flags, Floats
+from mse.numerics.blocks import row
+from mse.numerics.elementary import exp
+from mse.numerics.jit import equation, inlined, routine
+from mse.numerics.lanes import where
+
+
+class Workspace(NamedTuple):
+    """What it shares with a `Problem` is described there."""
+
+    given: tuple[Floats, Floats, Floats]  # the problem's catch, M and log indices
+    stock_weight: Floats
+    maturity: Floats
+    ratio: Floats
+    weights: Floats
+    tuned: Flags
+    lower: Floats
+    upper: Floats
+    series: Series
+    year_weights: YearWeights
+    rules: Conventions
+    power: float  # of the indices' transform
+    max_f: float
+    max_iterations: int
+
+    catch: Floats  # `load` copies these three from `given`
+    m: Floats
+    log_index: Floats  # [series, year]
+    trial: Floats  # [cohort]: log survivors
+    cohorts: Cohorts
+    by_root: Sensitivity
+    by_parameter: tuple[Floats, Floats]  # [parameter, age]: dN and dF in one year
+    stock: Abundance
+
+
+@equation
+def load(space: Workspace) -> None:
+    """Bring a block's data together, as they are read many times and lie far apart in a batch."""
+    load_catches(space)
+    log_index = space.given[2]
+    for y in range(len(log_index)):
+        for s in range(log_index.shape[1]):
+            space.log_index[s, y] = log_index[y, s]
+
+
+@equation
+def load_catches(space: Workspace) -> None:
+    """And forget the last block's VPA."""
+    catch, m, _ = space.given
+    for y in range(len(catch)):
+        for a in range(catch.shape[1]):
+            space.catch[y, a], space.m[y, a] = catch[y, a], m[y, a]
+            space.cohorts.f[y, a] = space.cohorts.odds[y, a] = np.nan
+
+
+@routine
+def reconstruct(space: Workspace, log_survivors: Floats) -> None:
+    """The VPA."""
+    terminal = row(len(log_survivors))
+    for cohort in range(len(terminal)):
+        terminal[cohort] = where(space.tuned[cohort], exp(log_survivors[cohort]), 0.0)
+    back_calculate(space.catch, space.m, terminal, space.ratio, space.rules, space.cohorts)
+
+
+@inlined
+def evaluate(space: Workspace, log_survivors: Floats, slopes: bool) -> None:
+    """The VPA, and the stock at each age as the indices see it. `slopes` are by the last year's free ages."""
+    reconstruct(space, log_survivors)
+    if slopes:
+        differentiate(space.catch, space.m, space.ratio, space.rules, space.cohorts, space.by_root)
+    at_age(space.series, space.m, space.cohorts, space.by_root, space.stock, slopes)
+
+
+@equation
+def compare(space: Workspace, s: int, out: Residuals) -> Sums:
+    log_index, log_stock = space.log_index[s], space.stock.log[space.series.measure[s]]
+    if space.power:
+        return compare_powers(log_index, log_stock, space.year_weights, s, space.power, out)
+    return compare_logs(log_index, log_stock, space.year_weights, s, out)

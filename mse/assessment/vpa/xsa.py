@@ -1,0 +1,289 @@
+"""Extended survivors analysis (Shepherd 1999), with the conventions of the Lowestoft program and FLXSA.
+
+Every index of a cohort gives an estimate of its survivors: the present ones times exp(residual). Their mean
+on the log scale, weighted by the inverse of their variance and of exp(F since), is the next estimate.
+Shrinkage adds the survivors that a mean F would leave, and those of a mean year class.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.protocol import FittedValues
+from mse.assessment.vpa import back_calculation
+from mse.assessment.vpa.acceleration import StepHistory, accelerate, new_step_history
+from mse.assessment.vpa.adapt import by_cohort
+from mse.assessment.vpa.problem import Problem, Solution
+from mse.assessment.vpa.residuals import Residuals, compare_logs
+from mse.assessment.vpa.search import iterate, one_step, search
+from mse.assessment.vpa.shrinkage import earlier_years, mean_fished, shrinkage_weight
+from mse.assessment.vpa.workspace import Workspace, evaluate, load
+from mse.equations.catch import survival, survivors_from_catch
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, count, work_space
+from mse.numerics.blocks import row
+from mse.numerics.elementary import clip, finite, log, maximum
+from mse.numerics.jit import equation, kernel, routine
+from mse.numerics.lanes import Lanes, where, zero
+
+POWER_VALUES = 5  # a series with fewer keeps a constant catchability
+PLAIN_ITERATIONS = 5  # before the power model starts, when iterations are counted
+
+
+class _Options(NamedTuple):
+    plateau: (
+        Integers  # the series whose catchability each takes: its fleet's youngest on the plateau, or its own
+    )
+    min_variance: float
+    power_age: int
+    population_age: int  # up to here, survivors are shrunk to the mean year class
+    shrinkage: float  # the weight of a mean F
+    shrunk_from: int  # the first year of that mean
+
+
+class _Estimates(NamedTuple):
+    """Each is [series, replicate]."""
+
+    plain_log_q: Floats  # of the series alone
+    counts: Floats  # 1 or 0
+    offset: Floats  # with a residual, this is ln(N as the index has it / N)
+    precision: Floats
+    log_q: Floats
+    power: Floats
+
+
+class _Carried(NamedTuple):
+    options: _Options
+    found: _Estimates
+    left: Floats  # [year, age]: the share of a cell that F leaves at the cohort's end
+    memory: StepHistory
+
+
+def informed(problem: Problem, usable: Flags) -> Flags:
+    """The cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate].
+
+    One that reaches the oldest true age with neither a catch nor an index there has nothing to stop its
+    survivors falling for ever. Unless iterations are counted, it ends at its last catch.
+    """
+    settings, catch, options = problem.settings, problem.catch, _options(problem)
+    years, free = len(catch), settings.rules.free_ages
+    counts = _counts(_counted(usable, problem.year_weights.q), problem.weights)
+    usable = usable & counts & counts[options.plateau]
+    indexed = by_cohort(usable, problem.series, years, free + years)
+    if settings.xsa and settings.xsa.iterations is None:
+        indexed[free:] &= ((catch[:, free] > 0) | usable[:, problem.series.age == free].any(axis=1))[::-1]
+    if settings.shrinkage:
+        younger = slice(*settings.rules.averaged[back_calculation.EARLIER, free])
+        indexed[:free] |= shrinkage_weight(problem) > 0
+        indexed[free:] |= ((catch[:, free] > 0) & (catch[:, younger] > 0).any(axis=1))[::-1]
+    return indexed
+
+
+def _counted(usable: Flags, year_weights: Floats) -> Floats:
+    whole = year_weights == 1  # nearly all, and quick to count
+    counted: Floats = count(usable[whole]) + np.add.reduce(usable[~whole] * year_weights[~whole, None, None])
+    return counted
+
+
+def tune(problem: Problem, start: Floats) -> Solution:
+    """The power model is unstable far from the solution, so it starts from constant catchabilities."""
+    given, options = problem.settings.xsa, _options(problem)
+    assert given is not None
+
+    def settled(problem: Problem, options: _Options, start: Floats) -> Solution:
+        found = _Estimates(*work_space(*[problem.weights.shape[:1]] * len(_Estimates._fields)))
+        (left,) = work_space(problem.catch.shape[:2])
+        return search(problem, _solve, _Carried(options, found, left, new_step_history(len(start))), start)
+
+    plain = options._replace(power_age=-1)
+    if given.iterations is None:
+        solution = settled(problem, plain._replace(population_age=-1), start)
+        return solution if given.power_age < 0 else settled(problem, options, solution.log_survivors)
+
+    # The other programs start from as many survivors as were last caught, and report their last VPA.
+    best = np.log(
+        np.maximum(back_calculation.at_ends(problem.catch, problem.settings.rules, len(start)), 1.0)
+    )
+    for done in range(given.iterations - 1):
+        best = settled(one_step(problem), options if done >= PLAIN_ITERATIONS else plain, best).log_survivors
+    return Solution(best, ~anywhere(~np.isfinite(best)), problem.tuned, problem.weights)
+
+
+def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
+    rows, series, size = problem.log_index.shape
+    found, fitted = _Estimates(*np.empty((6, series, size))), Residuals(*np.empty((2, series, rows, size)))
+    _explain(problem.workspace(), _options(problem), solution.log_survivors, found, fitted)
+    weight = found.precision[:, None] * problem.year_weights.q[:, None] * fitted.gain
+    residual = fitted.value + found.offset[:, None]
+    log_fitted = problem.log_index.swapaxes(0, 1) - found.power[:, None] * residual
+    return FittedValues(
+        found.log_q, found.power, np.where(fitted.gain > 0, log_fitted, np.nan), residual, weight
+    )
+
+
+def _options(problem: Problem) -> _Options:
+    series, first, given, shrinkage = (
+        problem.series,
+        dict[int, int](),
+        problem.settings.xsa,
+        problem.settings.shrinkage,
+    )
+    assert given is not None
+    on_plateau = series.age >= given.plateau_age
+    return _Options(
+        np.array(
+            [first.setdefault(x, s) if on_plateau[s] else s for s, x in enumerate(series.fleet.tolist())]
+        ),
+        float(given.min_se**2),
+        given.power_age,
+        given.power_age if given.population_shrinkage else -1,
+        float(shrinkage.se**-2) if shrinkage else 0.0,
+        earlier_years(problem).start,
+    )
+
+
+@kernel
+def _solve(space: Workspace, carried: _Carried, best: Floats, converged: Flags) -> None:
+    iterate(_advance, space, carried, best, converged)
+
+
+@kernel
+def _explain(
+    space: Workspace, options: _Options, log_survivors: Floats, found: _Estimates, out: Residuals
+) -> None:
+    load(space)
+    evaluate(space, log_survivors, False)
+    for s in range(len(space.weights)):
+        _estimate(space, options, s, found, Residuals(out.value[s], out.gain[s]))
+
+
+@routine
+def _advance(space: Workspace, carried: _Carried, trial: Floats, first: bool) -> Lanes:
+    options, found, left, memory = carried
+    years, oldest, f = len(left), space.rules.free_ages, space.cohorts.f
+    evaluate(space, trial, False)
+    for y in range(years - 1, -1, -1):
+        for a in range(oldest + 1):
+            left[y, a] = survival(f[y, a]) * (left[y + 1, a + 1] if y < years - 1 and a < oldest else 1.0)
+
+    fitted, summed, weights = Residuals(row(years), row(years)), row(len(trial)), row(len(trial))
+    for cohort in range(len(trial)):
+        summed[cohort], weights[cohort] = _shrunk(space, options, cohort, trial[cohort])
+    for s in range(len(space.weights)):
+        _estimate(space, options, s, found, fitted)
+        a, offset, precision = space.series.age[s], found.offset[s], found.precision[s]
+        for y in range(years):
+            gain, cohort = fitted.gain[y], a + years - 1 - y
+            weight = where(gain != 0.0, precision * space.year_weights.q[y] * gain * left[y, a], 0.0)
+            summed[cohort] += weight * (fitted.value[y] + offset)
+            weights[cohort] += weight
+
+    reached = summed
+    for k in range(len(trial)):
+        better = where(space.tuned[k], trial[k] + summed[k] / weights[k], trial[k])
+        reached[k] = clip(better, space.lower[k], space.upper[k])
+    return accelerate(space, memory, trial, reached, first)
+
+
+@equation
+def _shrunk(space: Workspace, options: _Options, cohort: int, log_survivors: Lanes) -> tuple[Lanes, Lanes]:
+    """The weighted sum of the changes that shrinkage asks for, and the sum of its weights.
+
+    The mean F is that of the years before in the last year, and of some younger ages at the oldest true age.
+    """
+    last, oldest, catch, averaged = (
+        len(space.catch) - 1,
+        space.rules.free_ages,
+        space.catch,
+        space.rules.averaged,
+    )
+    summed = weights = zero()
+    if options.shrinkage:
+        y, a, years, ages = last, cohort, (options.shrunk_from, last), (cohort, cohort + 1)
+        if cohort >= oldest:
+            y, a = last - cohort + oldest, oldest
+            years, ages = (
+                (y, y + 1),
+                (averaged[back_calculation.EARLIER, a, 0], averaged[back_calculation.EARLIER, a, 1]),
+            )
+        mean_f = mean_fished(space.cohorts.f, catch, years, ages)[0]
+        change = log(survivors_from_catch(catch[y, a], mean_f, space.m[y, a])) - log_survivors
+        weights = where(finite(change), options.shrinkage, 0.0)
+        summed = weights * where(finite(change), change, 0.0)
+    if cohort <= options.population_age:
+        mean, precision = _mean_year_class(space, cohort + 1)
+        summed += where(finite(mean), precision * (mean - log_survivors), 0.0)
+        weights += where(finite(mean), precision, 0.0)
+    return summed, weights
+
+
+@equation
+def _mean_year_class(space: Workspace, a: int) -> tuple[Lanes, Lanes]:
+    """The mean of ln N at an age, and the inverse of its variance between years."""
+    n, counted, mean, squares = space.cohorts.n, zero(), zero(), zero()
+    for y in range(len(n)):
+        weight = where(n[y, a] > 0.0, space.year_weights.q[y], 0.0)
+        counted += weight
+        change = where(weight > 0.0, log(n[y, a]) - mean, 0.0)  # Welford's running sums
+        moved = where(weight > 0.0, change * weight / counted, 0.0)
+        mean += moved
+        squares += weight * change * (change - moved)
+    return where(counted > 1.0, mean, np.nan), (counted - 1.0) / squares
+
+
+@equation
+def _counts(counted: Lanes, prior: Lanes) -> Lanes:
+    """Whether a series' years weigh enough to give a variance."""
+    return (counted > 1.0) & (prior > 0.0)
+
+
+@equation
+def _estimate(space: Workspace, options: _Options, s: int, found: _Estimates, out: Residuals) -> None:
+    """Fill in series `s`, after the one whose catchability it takes."""
+    log_stock = space.stock.log[space.series.measure[s]]
+    counted, _, own, squares = compare_logs(space.log_index[s], log_stock, space.year_weights, s, out)
+    found.plain_log_q[s] = own
+    found.counts[s] = where(_counts(counted, space.weights[s]), 1.0, 0.0)
+    counts, log_q = (
+        found.counts[s] * found.counts[options.plateau[s]] > 0.0,
+        found.plain_log_q[options.plateau[s]],
+    )
+    offset = where(counts, own - log_q, 0.0)
+    variance = (squares + counted * offset * offset) / (counted - 1.0) * (1.0 + 1.0 / counted)
+    found.precision[s] = where(counts, space.weights[s] / maximum(variance, options.min_variance), 0.0)
+    found.offset[s], found.log_q[s], found.power[s] = offset, log_q, 1.0
+    if space.series.age[s] <= options.power_age:
+        _regress(space, options, s, counted, found, out)
+
+
+@routine
+def _regress(
+    space: Workspace, options: _Options, s: int, counted: Lanes, found: _Estimates, out: Residuals
+) -> None:
+    """Give series `s` the power model: regress ln index on ln N, and read each N back from its index."""
+    (value, seen), years, in_q = out, len(out.value), space.year_weights.q
+    strength = row(years)  # ln N, less its mean
+    values = mean = strengths = products = indices = squares = zero()
+    for y in range(years):
+        strength[y] = where(seen[y] > 0.0, log(space.cohorts.n[y, space.series.age[s]]), 0.0)
+        values += where(in_q[y] * seen[y] > 0.0, 1.0, 0.0)
+        mean += in_q[y] * seen[y] * strength[y] / counted
+    for y in range(years):
+        strength[y] -= mean
+        weight, log_index = in_q[y] * seen[y], strength[y] + value[y]  # on 1 January, less its mean
+        strengths += weight * strength[y] * strength[y]
+        products += weight * strength[y] * log_index
+        indices += weight * log_index * log_index
+    power = products / strengths
+    for y in range(years):
+        residual = (strength[y] + value[y]) / power - strength[y]
+        squares += in_q[y] * seen[y] * residual * residual
+
+    enough = (values >= POWER_VALUES) & (counted > 2.0) & (found.precision[s] > 0.0)
+    for y in range(years):
+        log_index = strength[y] + value[y]
+        variance = squares / (counted - 2.0) * (1.0 + 1.0 / counted + log_index * log_index / indices)
+        value[y] = where(enough, seen[y] * (log_index / power - strength[y]), value[y])
+        seen[y] /= where(enough, maximum(variance, options.min_variance), 1.0)
+    found.precision[s] = where(enough, space.weights[s], found.precision[s])
+    found.log_q[s] += where(enough, (1.0 - power) * mean, 0.0)
+    found.power[s] = where(enough, power, 1.0)

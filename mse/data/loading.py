@@ -1,0 +1,102 @@
+"""A real stock, from a scenario's [data] to the record that is assessed."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
+
+import pandas as pd
+
+from mse.data.catches import Catch, combine
+from mse.data.config import DataKeys
+from mse.data.ranges import range_notes
+from mse.data.readers.files import StockFiles, read_files
+from mse.data.readers.finding import frame_part
+from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
+from mse.data.stock import Stock, select
+from mse.data.tuning import FleetChoice
+from mse.errors import SettingError
+from mse.keys import BACKSLASHES, inside, optional_span
+from mse.notes import Note, info
+from mse.spans import describe
+
+_THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
+_KG = {"kg": 1.0, "g": 1e-3}
+
+
+class StockData(NamedTuple):
+    """All that a real stock's files hold, in thousands and kg."""
+
+    files: StockFiles
+    catch: Catch
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """By file name, with as much of its path as tells it from the others."""
+        paths = list(dict.fromkeys(Path(os.path.normpath(path.absolute())) for path in self.files.paths))
+        found = {}
+        for path in paths:
+            depth = next(
+                x for x in count(1) if sum(other.parts[-x:] == path.parts[-x:] for other in paths) == 1
+            )
+            found["/".join(path.parts[-depth:])] = hashlib.sha256(path.read_bytes()).hexdigest()
+        return found | {
+            name: hashlib.sha256(text.encode()).hexdigest() for name, text in self.files.frames.items()
+        }
+
+
+def read_stock(
+    data: DataKeys, folder: Path, frames: Mapping[str, pd.DataFrame], notes: list[Note]
+) -> StockData:
+    """All that the files hold, with paths relative to `folder`. Any `frames`, by role, replace files."""
+
+    def existing(key: str, written: str) -> Path:
+        path = folder / Path(PureWindowsPath(written).as_posix()).expanduser()
+        if not written.isprintable():
+            raise SettingError(f"data.{key}", f"{written!r} is not a path. {BACKSLASHES}")
+        may_be_a_sheet = key != "path" and data.path.lower().endswith(WORKBOOK_SUFFIXES) and not path.suffix
+        if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - it never raises, whatever the name
+            raise SettingError(f"data.{key}", f"{path} is not there. Give a path from {folder.resolve()}.")
+        return path
+
+    named = {role: existing(f"files.{role}", written) for role, written in data.files.items()}
+    tuning = existing("tuning", data.tuning) if data.tuning else None
+    path = existing("path", data.path) if data.path or not frames else None
+    files = read_files(path, tuning, named, {role: frame_part(role, x) for role, x in frames.items()}, notes)
+    files = files.scaled(_THOUSANDS[data.numbers_in], _KG[data.weights_in])
+    notes.append(
+        info("units", f"Numbers are taken to be in {data.numbers_in}, and weights in {data.weights_in}.")
+    )
+    notes += range_notes(files.tables)
+    return StockData(files, combine(files, notes))
+
+
+def real_stock(record: StockData, data: DataKeys, plus_group: bool, notes: list[Note]) -> Stock:
+    """The years, ages and fleets that [data] chooses from the files."""
+    choices = [
+        FleetChoice(
+            x.name,
+            optional_span(x.years),
+            optional_span(x.ages),
+            (x.timing[0], x.timing[1]) if x.timing else None,
+            x.total,
+        )
+        for x in data.fleet
+    ]
+
+    return select(*record, optional_span(data.years), optional_span(data.ages), choices, plus_group, notes)
+
+
+def fbar_ages(stock: Stock, pair: list[int] | None, key: str, notes: list[Note]) -> slice:
+    """By default, every age between the youngest and the oldest true one."""
+
+    ages = inside(f"{key}.fbar", pair, stock.ages)
+    if ages is None:
+        ages = stock.ages[1 : -2 if stock.plus_group else -1] or stock.ages[1:2]
+        notes.append(
+            info("fbar-ages", f"Fbar is the mean over ages {describe(ages)}. Set {key}.fbar to change that.")
+        )
+    positions = stock.positions(ages)
+    return slice(positions.start, positions.stop)

@@ -1,0 +1,1 @@
+"""Lowestoft files, CSV files, workbooks and DataFrames, as tables by role."""

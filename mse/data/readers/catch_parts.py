@@ -1,0 +1,55 @@
+"""Tables of landings and discards, made ready to be added."""
+
+from mse.data.tables import DataTable
+from mse.errors import InputError
+from mse.notes import Note, warning
+from mse.spans import listed
+
+
+def reconciled(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
+    """`tables` are by role."""
+    return _landings_as_catch(_with_the_same_ages(tables, notes))
+
+
+def _with_the_same_ages(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
+    """Discards often start and end younger than the landings. Where a part has no column, it is 0."""
+    if not {"landings_numbers", "discards_numbers"} <= tables.keys():
+        return tables
+    landings, discards = tables["landings_numbers"], tables["discards_numbers"]
+    if not (landings.ages and discards.ages and discards.years):
+        return tables
+    ages = range(min(landings.ages.start, discards.ages.start), landings.ages.stop)
+    if (discards.over(discards.years, range(ages.stop, discards.ages.stop)) > 0).any() or (
+        discards.plus and discards.ages.stop < ages.stop
+    ):
+        raise InputError(f"{discards.source}: its plus group must be that of {landings.name}, {ages[-1]}+.")
+    if landings.years and discards.years[-1] > landings.years[-1]:
+        notes.append(
+            warning(
+                "discards-outlast-landings",
+                f"{landings.name} ends in {landings.years[-1]}, so later discards are not used.",
+            )
+        )
+    tables = dict(tables)
+    for part in "landings", "discards":
+        numbers = tables[f"{part}_numbers"]
+        if absent := [age for age in ages if age not in (numbers.ages or ages)]:
+            notes.append(
+                warning(
+                    "catch-part-lacks-age",
+                    f"{numbers.name} has no column for age {listed(absent)}, which is taken as none.",
+                )
+            )
+            for role in {f"{part}_numbers", f"{part}_weights"} & tables.keys():
+                tables[role] = tables[role].widened(ages)
+    return tables
+
+
+def _landings_as_catch(tables: dict[str, DataTable]) -> dict[str, DataTable]:
+    """Numbers that stand alone are the whole catch, whatever they are called."""
+    if "catch_numbers" in tables or "discards_numbers" in tables or "landings_numbers" not in tables:
+        return tables
+    renamed = {"landings_numbers": "catch_numbers"}
+    if "catch_weights" not in tables:
+        renamed["landings_weights"] = "catch_weights"
+    return {renamed.get(role, role): table for role, table in tables.items()}

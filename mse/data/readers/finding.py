@@ -1,0 +1,214 @@
+"""From an index file, a folder or a workbook to the files or sheets that may hold a stock's data."""
+
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import pandas as pd
+
+from mse.data.formulas import to_csv
+from mse.data.readers import fleet_layouts, layouts, lowestoft, spreadsheets
+from mse.data.readers.grids import Grid, key_of
+from mse.data.readers.roles import TUNING_NAMES, has_word, is_named_for_tuning, named_as
+from mse.data.readers.spreadsheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES
+from mse.data.tables import DataTable, Fleet
+from mse.errors import InputError
+from mse.notes import Note, info, warning
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file, or a sheet of a workbook."""
+
+    path: Path
+    sheet: str | None = None
+    is_grid: bool = False  # CSV or a sheet, and not Lowestoft's
+    is_tuning: bool = False
+    code: int | None = None  # a Lowestoft table's type
+    slot: int | None = None  # its place in an index, from 1
+    text: str | None = None  # of a DataFrame, as CSV
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.sheet is None else f"sheet {self.sheet}"
+
+    @property
+    def stem(self) -> str:
+        return self.sheet or self.path.stem
+
+    def table(self, notes: list[Note]) -> DataTable:
+        if self.is_grid:
+            return layouts.table_from(self._grid(notes), notes)
+        return lowestoft.read_table(self.path, notes)
+
+    def fleets(self, notes: list[Note]) -> list[Fleet]:
+        if self.is_grid:
+            return fleet_layouts.fleets_from(self._grid(notes), self.stem, notes)
+        return lowestoft.read_tuning(self.path, notes)
+
+    def _grid(self, notes: list[Note]) -> Grid:
+        if self.text is not None:
+            return spreadsheets.read_frame(self.path, self.text, notes)
+        if self.sheet is None:
+            return spreadsheets.read_csv(self.path, notes)
+        return spreadsheets.read_sheet(self.path, self.sheet, notes)
+
+
+@dataclass(frozen=True)
+class Found:
+    origin: Path  # the index file, the workbook, or else the folder
+    parts: list[Part]
+    listed: bool  # in an index
+    beside: list[Part]  # data files next to that index, which it does not list
+    missing: list[tuple[int, str]]  # the lines of that index whose file is not there
+
+
+def find(path: Path, notes: list[Note]) -> Found:
+    if path.is_dir():
+        return _in_folder(path, notes)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return Found(
+            path, [_grid_part(path, *sheet) for sheet in spreadsheets.sheets_of(path).items()], False, [], []
+        )
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{path}: this kind of workbook cannot be read. Save it as .xlsx.")
+    if ".toml." in path.name.lower():
+        raise InputError(f"{path}: a scenario's name must end in .toml. Rename it.")
+    if lowestoft.kind_of(path) != "index" and part_of(path):
+        raise InputError(f"{path}: is only one of a stock's files. Give its folder, or its index file.")
+    return _in_index(path, notes)
+
+
+def part_of(path: Path, slot: int | None = None) -> Part | None:
+    """None unless it is CSV, or starts as a Lowestoft table or tuning file does."""
+    kind, suffix = lowestoft.kind_of(path), path.suffix.lower()
+    if kind is None and (suffix in CSV_SUFFIXES or (suffix == ".txt" and spreadsheets.separator_of(path))):
+        return _grid_part(path, None)
+    if kind is None or kind == "index":
+        return None
+    return Part(path, is_tuning=True) if kind == "tuning" else Part(path, code=kind, slot=slot)
+
+
+def frame_part(role: str, frame: pd.DataFrame) -> Part:
+    """A DataFrame that holds one role's table, or the tuning data. An index of years needs no name."""
+    if (
+        frame.index.name is None
+        and frame.index.nlevels == 1
+        and not {"year", "years", "age", "ages"} & {key_of(str(x)) for x in frame}
+    ):
+        frame = frame.rename_axis("year")
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    if len(frame.columns) == 2 and frame.columns[1] == 0:  # from a Series with no name
+        frame = frame.set_axis([frame.columns[0], "value"], axis=1)
+    text = to_csv(frame, missing="NA").decode()
+    return Part(Path(f"DataFrame {role}"), is_grid=True, is_tuning=role == "tuning", text=text)
+
+
+def named_part(path: Path, found: Found) -> Part:
+    """A file that the user names, or a sheet of the stock's workbook."""
+    for part in found.parts:
+        if part.sheet is not None and part.sheet.lower() == path.name.lower():
+            return part
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        sheets = list(spreadsheets.sheets_of(path))
+        if len(sheets) != 1:
+            raise InputError(f"{path}: has {len(sheets)} sheets. Save the one that is meant on its own.")
+        return _grid_part(path, sheets[0])
+    return part_of(path) or Part(path)
+
+
+def _grid_part(path: Path, sheet: str | None, has_header: bool = True) -> Part:
+    """A sheet called Index may be a table of contents."""
+    return Part(path, sheet, is_grid=True, is_tuning=has_header and is_named_for_tuning(sheet or path.stem))
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Less the hidden ones, and those that Excel keeps while a file is open."""
+    try:
+        return sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}. Check the path.") from None
+
+
+def _in_folder(folder: Path, notes: list[Note]) -> Found:
+    files = files_in(folder)
+    if indexes := [file for file in files if lowestoft.kind_of(file) == "index"]:
+        return _in_index(_likeliest(folder, indexes, notes), notes)
+    parts = [part for file in files if (part := part_of(file) or _damaged(file))]
+    books = [file for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
+    if not parts and len(books) == 1:
+        return find(books[0], notes)
+    if not parts:
+        advice = "Name one of its workbooks." if books else "docs/data.md describes them."
+        raise InputError(f"{folder}: has no Lowestoft or CSV files of a stock. {advice}")
+    if any(not part.is_grid for part in parts):
+        notes.append(
+            info("no-index-file", "There is no index file, so the files' names and types give their roles.")
+        )
+    return Found(folder, parts, False, [], [])
+
+
+def _damaged(file: Path) -> Part | None:
+    """A file named as a stock's are must not be passed over because it cannot be read."""
+    if file.suffix.lower() not in (".dat", ".txt", ".low", ".tun"):
+        return None
+    if named_as(file.stem):
+        return Part(file)
+    return Part(file, is_tuning=True) if has_word(file.name, "tun|tuning|fleets?|surveys?") else None
+
+
+def _likeliest(folder: Path, indexes: list[Path], notes: list[Note]) -> Path:
+    """The one that is called just 'index', or else the one that lists the most files."""
+    ranks = {
+        file: (file.stem.lower() == "index", sum(bool(name) for _, name in lowestoft.read_index(file, [])))
+        for file in indexes
+    }
+    best = [file for file in indexes if ranks[file] == max(ranks.values())]
+    names = ", ".join(file.name for file in indexes)
+    if len(best) > 1:
+        raise InputError(f"{folder}: has several index files: {names}. Name the one to use.")
+    if len(indexes) > 1:
+        reason = "has the plain name" if ranks[best[0]][0] else "lists the most files"
+        notes.append(
+            warning(
+                "several-index-files",
+                f"the folder has several index files ({names}). {best[0].name} is used, as it {reason}. "
+                "To use another, name it in place of the folder.",
+            )
+        )
+    return best[0]
+
+
+def _in_index(index: Path, notes: list[Note]) -> Found:
+    """Indexes written on another machine may hold its folders, or another letter case."""
+    files, parts, missing, moved = files_in(index.parent), [], [], []
+    for slot, (line, name) in enumerate(lowestoft.read_index(index, notes), start=1):
+        if not name:
+            continue
+        written = PureWindowsPath(name)
+        file = index.parent / written.as_posix()
+        if len(name) > 250 or not file.is_file():
+            alike = [other for other in files if other.name.lower() == written.name.lower()]
+            if len(alike) != 1:
+                missing.append((line, name))
+                continue
+            file = alike[0]
+            moved.append(file.name)
+        parts.append(part_of(file, slot) or _unrecognised(file, slot))
+    if moved:
+        notes.append(
+            info(
+                "files-relocated",
+                f"The index has other folders or letter case for these, found beside it: {', '.join(moved)}.",
+            )
+        )
+    listed = {part.path.resolve() for part in parts}
+    beside = [part for file in files if file.resolve() not in listed and (part := part_of(file))]
+    return Found(index, parts, True, beside, missing)
+
+
+def _unrecognised(file: Path, slot: int) -> Part:
+    """A listed file whose first lines are not quite right."""
+    try:
+        return Part(file, code=lowestoft.read_code(file), slot=slot)
+    except InputError:
+        return Part(file, is_tuning=not named_as(file.stem) and has_word(file.name, TUNING_NAMES), slot=slot)

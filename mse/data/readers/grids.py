@@ -1,0 +1,111 @@
+"""A header and rows of text, found among the titles and notes of a CSV file or a sheet."""
+
+import re
+from dataclasses import dataclass
+
+from mse.data.readers.numerals import HOW_TO_WRITE, is_number, is_value, value_of
+from mse.errors import InputError
+from mse.notes import Note, info
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+_KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # a header has one
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    name: str
+    header_line: int
+    header: list[str]  # as written
+    rows: list[Row]  # each as long as the header
+
+    def error(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self.source}, line {line}: {problem}")
+
+    def column(self, *names: str) -> int | None:
+        """The one that has the first of these names to occur."""
+        keys = [key_of(title) for title in self.header]
+        for name in names:
+            if keys.count(name) > 1:
+                raise self.error(self.header_line, f"two columns are headed '{name}'. Remove one.")
+            if name in keys:
+                return keys.index(name)
+        return None
+
+    def number(self, row: Row, column: int) -> float:
+        line, word = row[0], row[1][column]
+        if not is_value(word):
+            raise self.error(
+                line, f"'{word[:40]}', under '{self.header[column]}', is not a number. {HOW_TO_WRITE}"
+            )
+        return value_of(word)
+
+
+def key_of(title: str) -> str:
+    return "_".join(re.findall("[a-z0-9]+", title.lower()))
+
+
+def header_in(rows: list[Row]) -> int | None:
+    """The last row before the data that could be the header. A title may speak of years and ages too."""
+    found = None
+    for place, (_, cells) in enumerate(rows):
+        if (sum(map(bool, cells)) > 1 and _KEYS & set(map(key_of, cells))) or _corner(
+            rows, place
+        ) is not None:
+            found = place
+        elif found is not None and any(map(is_number, cells)):
+            break
+    return found
+
+
+def _corner(rows: list[Row], place: int) -> int | None:
+    """The empty cell before a row of ages, if there is a year under it. R writes a matrix so."""
+    cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
+    first = next(column for column, cell in enumerate(cells) if cell)
+    ages = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
+    rising = len(ages) == 3 and ages[0].isdigit() and ages[1:] == [str(int(ages[0][:4]) + i) for i in (1, 2)]
+    dated = 0 < first <= len(below) and re.fullmatch("[0-9]{4}", below[first - 1])
+    return first - 1 if rising and dated else None
+
+
+def _is_note(cells: list[str]) -> bool:
+    """Text on its own, which a comma may have split."""
+    first, *others = filter(None, cells)
+    return not is_value(first) and (not others or (":" in first and len(others) < 3))
+
+
+def grid_of(source: str, name: str, rows: list[Row], notes: list[Note]) -> Grid:
+    """`rows` are not empty. Those above the header are a title, and text below the data is a note."""
+    place = header_in(rows)
+    if place is None:
+        raise InputError(
+            f"{source}, line {rows[0][0] if rows else 1}: found no header. Add a row such as 'year,1,2,3' "
+            "(a column for each age) or 'year,age,value'."
+        )
+    if (corner := _corner(rows, place)) is not None:
+        rows[place][1][corner] = "year"
+    (header_line, header), rows = rows[place], rows[place + 1 :]
+    while rows and _is_note(rows[-1][1]):
+        notes.append(info("line-taken-as-note", f"{name}: line {rows.pop()[0]} is taken as a note."))
+    if not rows:
+        raise InputError(f"{source}, line {header_line}: no data follow the header.")
+
+    titled = [column for column, title in enumerate(header) if title]
+    for line, cells in rows:
+        # Before the first title there may be row numbers, as R and pandas write them.
+        stray = [
+            cell for column, cell in enumerate(cells) if cell and column > titled[0] and column not in titled
+        ]
+        if stray:
+            raise InputError(
+                f"{source}, line {line}: '{stray[0][:40]}' has no heading on line {header_line}. Check "
+                "that line, and this one for a stray separator or a decimal comma."
+            )
+        if len(cells) <= titled[-1]:
+            raise InputError(
+                f"{source}, line {line}: has {len(cells)} cells where the header, line {header_line}, has "
+                f"{titled[-1] + 1}. Write NA for a missing value."
+            )
+    kept = [(line, [cells[column] for column in titled]) for line, cells in rows]
+    return Grid(source, name, header_line, [header[column] for column in titled], kept)

@@ -1,0 +1,58 @@
+"""Merged cells of a sheet. Only the first cell of a merged range holds its value."""
+
+import re
+from bisect import bisect_left, bisect_right
+from typing import Any
+from xml.etree.ElementTree import iterparse
+
+from mse.data.readers.grids import Row, header_in, key_of
+from mse.data.readers.numerals import is_number
+from mse.errors import InputError
+
+_LABELS = re.compile(
+    "fleet|survey|years?|ages?|effort(_.*)?|start|end|timing|samp_time|total|use|residual_factor"
+)
+
+
+def merged_ranges(sheet: Any) -> list[Any]:
+    """The openpyxl CellRanges of a read-only sheet, which openpyxl itself passes over."""
+    from openpyxl.workspace.cell_range import CellRange
+
+    ranges = []
+    with sheet._get_source() as xml:
+        for _, element in iterparse(xml):
+            if element.tag.endswith("}mergeCell"):
+                ranges.append(CellRange(element.attrib["ref"]))
+            element.clear()
+    return ranges
+
+
+def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
+    """The rows, with each merged year, fleet, effort or other label written in every cell of its range.
+
+    A merged value of the table itself is refused: it may be meant for each cell, or be their sum.
+    """
+    place = header_in(rows) if ranges else None
+    if place is None:
+        return rows
+    header, data = rows[place][1], rows[place + 1 :]
+    lines = [line for line, _ in data]
+    for merged in ranges:
+        covered = data[bisect_left(lines, merged.min_row) : bisect_right(lines, merged.max_row)]
+        columns = range(merged.min_col - 1, min(merged.max_col, len(header)))
+        if not (covered and columns) or covered[0][0] != merged.min_row:
+            continue
+        value = covered[0][1][columns[0]]
+        headed = [column for column in columns if header[column]]
+        if all(_LABELS.fullmatch(key_of(header[x])) for x in headed) and (
+            len(headed) < 2 or is_number(value)
+        ):
+            for _, cells in covered:
+                for column in headed:
+                    cells[column] = value
+        elif is_number(value) and len(covered) * len(headed) > 1:
+            raise InputError(
+                f"{source}, line {merged.min_row}: cells {merged.coord} are merged, so {value} could be the "
+                "value of each or their sum. Unmerge them, and give each its own value."
+            )
+    return rows

@@ -1,0 +1,195 @@
+"""Which file serves as what. Types, names and the order of an index are evidence, and any can be wrong."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from mse.data.readers.grids import key_of
+from mse.errors import InputError
+from mse.notes import Note, warning
+
+
+class Role(NamedTuple):
+    code: int | None  # its Lowestoft type
+    names: str  # a pattern for what files that hold it are called
+
+
+_NUMBERS, _WEIGHTS = "_?(n|num|numbers?|at_age)", "_?(wt|weights?)"
+
+ROLES = {
+    "catch_numbers": Role(25, f"catch{_NUMBERS}|canum|catage|caa|cn"),
+    "catch_weights": Role(26, f"catch{_WEIGHTS}|weca|wcatch|cw"),
+    "catch_tonnes": Role(24, "catch_tonnes|caton"),
+    "landings_numbers": Role(2, f"landings?{_NUMBERS}|lanum|ln"),
+    "landings_weights": Role(3, f"landings?{_WEIGHTS}|weland|wela|lw"),
+    "landings_tonnes": Role(1, "landings?_tonnes|laton"),
+    "discards_numbers": Role(22, f"discards?{_NUMBERS}|dis?num|dn"),
+    "discards_weights": Role(23, f"discards?{_WEIGHTS}|wedis?|dw"),
+    "discards_tonnes": Role(21, "discards?_tonnes|dis?ton"),
+    "landed_fraction": Role(None, "landed_fraction|lf"),
+    "stock_weights": Role(4, f"stock{_WEIGHTS}|west|wstock|sw"),
+    "natural_mortality": Role(5, "natural_?mortality|natmort?|nm|(?<![a-z0-9])m$"),
+    "maturity": Role(6, "maturity|matprop|mat|mo"),
+    "f_before_spawning": Role(7, "f_before_spawning|fprop|prop_?f|harvest_spwn|pf"),
+    "m_before_spawning": Role(8, "m_before_spawning|mprop|prop_?m|m_spwn|pm"),
+}
+TUNING_NAMES = "tuning|tun|fleets?|surveys?|index|indices|cpue"
+BARE_NAMES = {"catch": "catch_tonnes", "landings": "landings_tonnes", "discards": "discards_tonnes"}
+RESULT_CODES = range(9, 14)  # starting values of F, and results
+
+_BY_CODE = {role.code: name for name, role in ROLES.items() if role.code}
+
+
+class Claimant(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def stem(self) -> str: ...
+    @property
+    def code(self) -> int | None: ...
+    @property
+    def slot(self) -> int | None: ...
+
+
+def words_of(role: str) -> str:
+    return re.sub(r"^([fm]) ", lambda match: f"share of {match[1].upper()} ", role.replace("_", " "))
+
+
+def has_word(stem: str, pattern: str) -> bool:
+    return _match(stem, pattern, whole=True) > 0
+
+
+def named_as(stem: str, whole: bool = True) -> list[str]:
+    """The roles that a name spells out, best first. Unless `whole`, part of a word counts: cod347cn."""
+    lengths = {role: _match(stem, names, whole) for role, (_, names) in ROLES.items()}
+    return sorted(filter(lengths.__getitem__, lengths), key=lambda role: -lengths[role])
+
+
+def is_named_for_tuning(stem: str) -> bool:
+    """A survey may be named after the west, or the SW."""
+    return has_word(stem, TUNING_NAMES) and all(_match(stem, names, True) < 5 for _, names in ROLES.values())
+
+
+def is_named_for_discards(stem: str) -> bool:
+    """In numbers, or in something that it does not say."""
+    named = named_as(stem) or named_as(stem, whole=False)
+    return "discards_numbers" in named or (
+        has_word(stem, "disc|discards?") and named in ([], ["catch_numbers"])
+    )
+
+
+def _match(stem: str, pattern: str, whole: bool) -> int:
+    """The length of the longest match. A short one must at least end a word."""
+    key, end = key_of(stem), "(?![a-z])"
+    found = re.finditer(
+        f"(?<![a-z])({pattern}){end}" if whole else f"({pattern}){end}|(?=[a-z]{{5}})({pattern})", key
+    )
+    lengths = [
+        len(match[0]) for match in found if whole or len(match[0]) > 3 or not key[match.end() :][:1].isalpha()
+    ]
+    return max(lengths, default=0)
+
+
+def assign(files: Sequence[Claimant], where: str, listed: bool, notes: list[Note]) -> dict[str, int]:
+    """The place in `files` of each role's file. If they are `listed` in an index, each must have a role."""
+    roles = _by_type_and_name(files)
+
+    # An index in the classical order, though perhaps without its first file, tells the rest.
+    shifts = {
+        _slot_of(role) - (file.slot or 0)
+        for file, role in zip(files, roles, strict=True)
+        if role and (file.slot or 0) <= 8
+    }
+    for place, file in enumerate(files):
+        if roles[place] is None and file.slot is not None and shifts in ({0}, {1}):
+            roles[place] = _BY_CODE.get(file.slot + max(shifts)) if file.slot + max(shifts) <= 8 else None
+    spare = [place for place, role in enumerate(roles) if role is None]
+    for place in spare:
+        coded = _BY_CODE.get(files[place].code or 0)
+        if listed or coded not in roles:
+            roles[place] = coded
+        if listed and coded is None:
+            raise InputError(
+                f"{where}: cannot tell what {files[place].name} holds from its name or its type. "
+                f"Correct its second line, or say with data.files, whose keys are: {', '.join(ROLES)}."
+            )
+
+    chosen = {}
+    for role in dict.fromkeys(filter(None, roles)):
+        rivals = sorted(
+            (place for place, own in enumerate(roles) if own == role), key=lambda p: files[p].stem
+        )
+        first, *others = (files[place] for place in rivals)
+        names = " and ".join(file.name for file in (first, *others))
+        if others and (
+            listed or not all(key_of(x.stem).startswith(f"{key_of(first.stem)}_") for x in others)
+        ):
+            raise InputError(
+                f"{where}: each of {names} seems to hold the {words_of(role)}. Keep one, or "
+                f"say what each holds with data.files, as in data.files.{role}."
+            )
+        if others:
+            notes.append(warning("rival-files", f"of {names}, the first is taken as the {words_of(role)}."))
+        chosen[role] = rivals[0]
+    retyped = [
+        f"{files[place].name} (type {files[place].code}) as the {words_of(role)}"
+        for role, place in chosen.items()
+        if files[place].code is not None and not _fits(_BY_CODE.get(files[place].code or 0), role)
+    ]
+    if retyped:
+        notes.append(
+            warning(
+                "roles-by-name",
+                f"going by their names or their order, and not their types, are read: {'; '.join(retyped)}.",
+            )
+        )
+    return chosen
+
+
+def _by_type_and_name(files: Sequence[Claimant]) -> list[str | None]:
+    """A type that the name bears out is sure. Otherwise a name comes before a type that others share."""
+    codes = Counter(file.code for file in files)
+    coded = [_BY_CODE.get(file.code or 0) for file in files]
+    named = [named_as(file.stem) or named_as(file.stem, whole=False) * bool(file.code) for file in files]
+    sure = [
+        own if any(_fits(own, role) for role in names) else None
+        for own, names in zip(coded, named, strict=True)
+    ]
+
+    settled = sure + [own for own, names in zip(coded, named, strict=True) if not names]
+    roles: list[str | None] = []
+    for place, file in enumerate(files):
+        names, alone = named[place], coded[place] is not None and codes[file.code] == 1
+        if file.name in [earlier.name for earlier in files[:place]]:  # listed again, for another role
+            roles.append(None)
+        elif sure[place]:  # but cw, of type 3, leaves the landings to an lw
+            yields = sure[place] not in names and any(own[0] == sure[place] for own in named if own)
+            roles.append(next(role for role in names if _fits(coded[place], role)) if yields else sure[place])
+        elif alone and all(role in settled for role in names):
+            roles.append(coded[place])
+        else:
+            roles.append(names[0] if names else None if file.code else BARE_NAMES.get(key_of(file.stem)))
+
+    # Beside landings that are called canum, a weca of the wrong type holds their weights.
+    if "landings_numbers" in roles and not {"catch_numbers", "landings_weights"} & {*roles}:
+        return [
+            "landings_weights"
+            if role == "catch_weights" and file.code not in (None, ROLES[role].code)
+            else role
+            for role, file in zip(roles, files, strict=True)
+        ]
+    return roles
+
+
+def _fits(coded: str | None, role: str) -> bool:
+    """The classical files say catch for any part of it, and landings for the whole."""
+    if coded is None or coded == role:
+        return coded == role
+    (part, _, kind), (named_part, _, named_kind) = coded.partition("_"), role.partition("_")
+    is_catch = part in ("catch", "landings", "discards") and named_part == "catch"
+    return kind == named_kind and (is_catch or (part, named_part) == ("catch", "landings"))
+
+
+def _slot_of(role: str) -> int:
+    return ROLES[role.replace("catch", "landings")].code or 0

@@ -1,0 +1,75 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.limits import MAX_CELLS, MAX_MEGABYTES
+from mse.notes import Note, info
+
+_START = 2**15  # bytes
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            check_size(path, path.stat().st_size)
+            raw = file.read(MAX_MEGABYTES * 10**6 + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    check_size(path, len(raw))  # a pipe does not tell its size
+    return raw
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_MEGABYTES * 10**6:
+        raise InputError(f"{path}: holds more than the limit of {MAX_MEGABYTES} MB. Is it the right file?")
+
+
+def read_start(path: Path) -> str:
+    """Enough of a file to tell what kind it is, or nothing if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_START)
+    except OSError:
+        return ""
+    text = _with_line_feeds(raw.decode(_marked(raw) or "utf-8", errors="replace"))
+    return text.rpartition("\n")[0] if len(raw) == _START else text
+
+
+def read_text(path: Path, notes: list[Note]) -> str:
+    """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
+    raw = read_bytes(path)
+    marked = _marked(raw)
+    for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" in text:
+            break
+        if encoding == "windows-1252":
+            notes.append(info("encoding", f"{path.name} is not UTF-8, and was read as Windows-1252."))
+        return _with_line_feeds(text)
+    raise InputError(f"{path}: is not text in a known encoding. Save it as plain text in UTF-8.")
+
+
+def check_cells(path: Path, text: str, separators: str) -> None:
+    """At the speed of counting characters, before the text is split."""
+    if sum(map(text.count, f"\n{separators}")) > MAX_CELLS:
+        raise InputError(f"{path}: has more than the limit of {MAX_CELLS:,} cells. Is it the right file?")
+
+
+def _marked(raw: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS's end-of-file mark

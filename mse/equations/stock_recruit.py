@@ -1,0 +1,74 @@
+"""Stock-recruit curves, in tonnes and thousands, and their fits. Series are [year, replicate]."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mse.numerics.batch import Flags, Floats, mean, ratio, total
+from mse.numerics.peaks import peak
+
+Form = Literal["constant", "beverton-holt", "ricker", "hockey-stick"]
+
+SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of past SSB
+
+
+class Curve(NamedTuple):
+    """Mean recruitment, with a and b as in FLR."""
+
+    form: Form
+    a: Floats
+    b: Floats
+
+    def recruits(self, ssb: Floats) -> Floats:
+        form, a, b = self
+        if form == "beverton-holt":
+            return a * ssb / (b + ssb)
+        if form == "ricker":
+            return a * ssb * np.exp(-b * ssb)
+        return a * (np.minimum(ssb, b) if form == "hockey-stick" else np.ones_like(ssb))
+
+    def equilibrium(self, ssb_per_recruit: Floats) -> Floats:
+        """The recruits that replace themselves: 0 if the stock dies out."""
+        form, a, b = self
+        gain = a * ssb_per_recruit
+        if form == "beverton-holt":
+            return np.fmax(ratio(gain - b, ssb_per_recruit), 0.0)
+        if form == "ricker":
+            return np.fmax(ratio(np.log(np.maximum(gain, 1.0)), b * ssb_per_recruit), 0.0)
+        return a * b * (gain > 1) if form == "hockey-stick" else a * np.ones_like(gain)
+
+
+def fit_b(form: Form, ssb: Floats, recruits: Floats) -> tuple[Floats, Flags]:
+    """By least squares on log recruits. The flag marks an end of the search: the data do not give b."""
+
+    def curve(scale: Floats) -> Curve:
+        return Curve(form, np.ones(1), 1 / scale if form == "ricker" else scale)
+
+    def goodness(scale: Floats) -> Floats:
+        residuals = np.log(recruits / curve(scale).recruits(ssb))
+        return -total(np.square(residuals - mean(residuals)))
+
+    low, high = ssb.min(axis=0), ssb.max(axis=0)
+    if form != "hockey-stick":
+        low, high = SCALES[0] * (high if form == "ricker" else low), SCALES[1] * high
+    scale, at_end = peak(goodness, low * np.exp(np.linspace(0, 1, 200)[:, None] * np.log(high / low)))
+    return curve(scale).b, at_end
+
+
+def fit_ricker(ssb: Floats, recruits: Floats) -> tuple[Curve, Floats]:
+    """The curve of mean recruitment, and the log residuals about it. The regression is of ln(R / SSB) on SSB.
+
+    Half the residual variance is added to ln a (Hilborn and Walters), so those residuals average minus that.
+    Where recruits per spawner rise with SSB, b is 0: a negative one would let the stock grow without limit.
+    """
+    log_ratio, excess = np.log(recruits / ssb), ssb - mean(ssb)
+    b = np.fmax(-ratio(total(excess * log_ratio), total(excess * excess)), 0.0)
+    intercepts = log_ratio + b * ssb
+    residuals = intercepts - mean(intercepts)
+    correction = total(residuals * residuals) / (len(ssb) - 2) / 2
+    return Curve("ricker", np.exp(mean(intercepts) + correction), b), residuals - correction
+
+
+UNIT_CURVE = Curve(
+    "constant", np.ones(1), np.array([np.nan])
+)  # the factors on it are the recruits themselves

@@ -1,0 +1,124 @@
+"""The kinds of value that a scenario's keys take."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from mse.errors import SettingError, printable
+from mse.limits import MAX_YEARS
+from mse.spans import covers, describe
+
+Item = TypeVar("Item")
+
+
+BACKSLASHES = "Write a path with /, or put it in 'single quotes', where a \\ is only itself."
+
+
+def _ordered_pair(pair: list[Any]) -> list[Any]:
+    if len(pair) != 2 or pair[0] > pair[1]:
+        raise ValueError(f"{pair} is not a range. Write [first, last].")
+    return pair
+
+
+def _zero_to_one(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{value:g} is not allowed. Give a value from 0 to 1.")
+    return value
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if len(set(values)) < len(values):
+        raise ValueError("a value is given twice. Remove one.")
+    return values
+
+
+def _one_line(name: str) -> str:
+    if not name.strip() or "\n" in name or printable(name) != name:
+        raise ValueError(f"{name!r:.60} is not a name. Give visible characters, on one line.")
+    return name
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def number_or(*words: str, least: float, most: float) -> BeforeValidator:
+    """For a key that takes a number or some words. A union would complain once for each."""
+
+    def check(value: Any) -> Any:
+        if _lower_case(value) not in words and not (type(value) in (int, float) and least <= value <= most):
+            listed = ", ".join(f'"{word}"' for word in words)
+            raise ValueError(
+                f"{value!r:.60} is not allowed. Give a number from {least:g} to {most:g}, or {listed}."
+            )
+        return _lower_case(value)
+
+    return BeforeValidator(check)
+
+
+Choice = Annotated[Item, BeforeValidator(_lower_case)]
+Age = Annotated[int, Field(ge=0, le=9999)]
+Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+Iterations = Annotated[int, Field(ge=1, le=10_000)]
+Factor = Annotated[float, Field(ge=1e-3, le=1000)]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]
+Share = Annotated[float, AfterValidator(_zero_to_one)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Pair = Annotated[list[Item], AfterValidator(_ordered_pair)]
+Span = Pair[Age]
+Timing = Pair[Share]
+Swept = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
+Listed = Annotated[list[Item], BeforeValidator(_listed)]
+Overrides = dict[str, Any]  # checked once they are laid over the table that they override
+
+
+def span(pair: list[int]) -> range:
+    return range(pair[0], pair[1] + 1)
+
+
+def named_once(key: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise SettingError(key, f"the name '{name}' is used twice. Change or remove one.")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+def optional_span(pair: list[int] | None) -> range | None:
+    return span(pair) if pair else None
+
+
+def inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
+    if pair and not covers(allowed, span(pair)):
+        raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
+    return optional_span(pair)
+
+
+def positions(key: str, pair: list[int] | None, held: range, default: range) -> slice:
+    wanted = span(pair) if pair else default
+    if not covers(held, wanted):
+        raise SettingError(key, f"{describe(wanted)} is out of range. Stay within {describe(held)}.")
+    return slice(held.index(wanted[0]), held.index(wanted[-1]) + 1)
+
+
+def one_of(choices: Iterable[str]) -> BeforeValidator:
+    """For a key that takes one of some words, in any letter case, where a registry lists the words."""
+    *others, last = words = list(choices)
+
+    def check(value: Any) -> Any:
+        if _lower_case(value) not in words:
+            raise ValueError(
+                f"{value!r:.60} is not allowed. Give {', '.join(map(repr, others))} or {last!r}."
+            )
+        return _lower_case(value)
+
+    return BeforeValidator(check)

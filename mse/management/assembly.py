@@ -1,0 +1,61 @@
+"""A procedure's keys, checked against a stock and put together."""
+
+from mse.assessment.methods import Context, build_assessment
+from mse.data.stock import MIN_YEARS, Stock
+from mse.errors import SettingError
+from mse.management.custom import Custom
+from mse.management.procedure import Procedure
+from mse.management.rules import NoFishing
+from mse.management.sweeps import NamedProcedure
+from mse.notes import Note, info, warning
+from mse.plugins.loading import Plugins
+
+
+def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[Note]) -> Procedure:
+    """The procedure, ready for the loop. Keys that would have no effect get a warning in `notes`."""
+    management, key = named.management, named.key("management")
+    if len(stock.years) - management.data_lag + 1 < MIN_YEARS:
+        raise SettingError(
+            f"{key}.data_lag", f"it leaves under {MIN_YEARS} years for the first assessment. Lower it."
+        )
+    above = management.limits_above
+    if (
+        above == "btrigger"
+        and (above := getattr(named.rule, "btrigger", None)) is None
+        and management.limits_change
+    ):
+        raise SettingError(
+            f"{key}.limits_above", f"{named.name} has no btrigger. Give it an SSB in tonnes, or 0."
+        )
+    notes += _idle_keys(named)
+    assessment = build_assessment(named.assessment, Context(stock, named.key("assessment"), plugins, notes))
+    try:
+        return Procedure(assessment, named.rule.advisor(stock, management, plugins), management, above)
+    except SettingError as error:
+        table, _, name = error.key.rpartition(".")
+        raise SettingError(f"{key if table else named.place}.{name}", error.problem) from None
+
+
+def _idle_keys(named: NamedProcedure) -> list[Note]:
+    keys, notes = named.management, []
+    uses_last_tac = named.rule.uses_last_tac or any(
+        [keys.management_lag, keys.limits_change, keys.banking, keys.borrowing]
+    )
+    idle = {
+        "limits_above has no effect without max_increase or max_decrease": keys.limits_above
+        and not keys.limits_change,
+        "skipped_years has no effect with an interval of 1": keys.skipped_years == "predict"
+        and keys.interval == 1,
+        "intermediate_year has no effect without a lag": keys.intermediate_year != "tac" and not keys.lagged,
+        "initial_tac has no effect without a management_lag or limits on change": (
+            keys.initial_tac is not None and not uses_last_tac and not isinstance(named.rule, Custom)
+        ),
+    }
+    notes += [warning("no-effect", f"management.{text}.") for text, applies in idle.items() if applies]
+    if isinstance(named.rule, NoFishing) and (keys.max_decrease is not None or keys.min_tac):
+        text = f"the limits in [management] keep {named.name} from closing the fishery at once."
+        notes.append(warning("closure-limited", text))
+    if keys.initial_tac is None and uses_last_tac:
+        text = "Until the first decision, the TAC is the last landings seen. See management.initial_tac."
+        notes.append(info("initial-tac", text))
+    return notes

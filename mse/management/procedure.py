@@ -1,0 +1,175 @@
+"""A management procedure at work: the assessment and the decision, and what happens when either fails."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.protocol import Assessment
+from mse.data.observations import Observations
+from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
+from mse.management.config import ManagementKeys
+from mse.management.forecast import ForecastAssumptions, ForecastStock, forecast_start
+from mse.management.limits import within_limits
+from mse.management.perceived import PerceivedStock, StockSpecification
+from mse.management.rules import Advisor
+from mse.numerics.batch import Flags, Floats, Integers, mean, ratio
+
+MAX_F = 10.0  # at any age, in a year that is carried forward
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """An assessment, a harvest rule and the management around them, set up for one stock."""
+
+    assessment: Assessment
+    rule: Advisor
+    management: ManagementKeys
+    limits_above: float | None  # tonnes of SSB, below which the TAC may change freely
+
+
+class Estimate(NamedTuple):
+    """An assessment's view of its last year. NaN where it failed."""
+
+    ssb_estimated: Floats
+    fbar_estimated: Floats
+
+
+class Decision(NamedTuple):
+    """A year's TAC and how it came about. docs/results.md describes the fields."""
+
+    advice: Floats
+    tac: Floats
+    limit: Integers
+    target_ratio: Floats
+    mu_believed: Floats  # the multiplier of the reference F thought to take the TAC (eq. 3)
+    assessment_failed: Flags
+    assessment_on_bound: Flags
+    no_fmax: Flags
+    no_advice: Flags
+    zero_tac: Flags
+
+
+class ManagementProcedure:
+    """Follows one procedure, from a first assessment of `data`. Step 0 is the last year of the history."""
+
+    def __init__(self, procedure: Procedure, specification: StockSpecification, data: Observations) -> None:
+        self.procedure, self.specification, management = procedure, specification, procedure.management
+        self.assumptions = ForecastAssumptions(
+            specification.fbar,
+            specification.plus_group,
+            specification.landed,
+            slice(-management.reference_years, None),
+            management.scale_f,
+            slice(-management.biology_years, None) if management.biology_years > 1 else None,
+        )
+        self.stock: ForecastStock | None = None  # in the year after the estimates
+        self.n: Floats
+        self.f: Floats
+        self.assess(data)
+        initial = management.initial_tac
+        self.tacs = {0: self.last_landings if initial is None else np.full_like(self.last_landings, initial)}
+        self.tac_weights: dict[int, Floats] = {}  # by step: the catch weights at age that set the TAC
+
+    def assess(self, data: Observations) -> Estimate:
+        """Fit the data. A replicate whose fit fails carries its last forecast forward instead."""
+        before, biology = self.stock, data.biology.year(-1)
+        while before and len(self.n) < len(data.catch) - 1:
+            before = self._believe(*self._carried(before, self._landings(data, len(self.n))))
+        self.data, landings, year = data, self._landings(data, -1), len(data.catch) - 1
+        recorded = self.specification.past_landings[year : year + 1]
+        self.last_landings = np.full_like(landings, recorded[0]) if np.isfinite(recorded).any() else landings
+        estimates = self.procedure.assessment.fit(data, before.numbers if before else None)
+        n, f, self.failed, self.on_bound = estimates.n, estimates.f, ~estimates.converged, estimates.on_bound
+        last_year = Estimate(spawning_biomass(n[-1], f[-1], biology), mean_f(f[-1], self.specification.fbar))
+        if before and self.failed.any():
+            observed = replace(before, biology=biology.of_landings(self.specification.landed))
+            n, f = np.where(self.failed, self._carried(observed, landings), (n, f))
+        self._believe(n, f)
+        return last_year
+
+    def predict(self) -> None:
+        """In place of an assessment, add a year in which all went as believed (the paper's footnote 1)."""
+        assert self.stock
+        self._believe(*self._carried(self.stock, self._tac_in(self._coming)))
+
+    def wait(self, step: int) -> Decision:
+        """The initial TAC, for a year before the first decision takes effect."""
+        tac = self._set([step], self.tacs[0])
+        nothing, no = np.full_like(tac, np.nan), np.zeros(len(tac), dtype=bool)
+        return Decision(nothing, tac, no.astype(np.int64), nothing, nothing, no, no, no, no, tac == 0)
+
+    def decide(self, steps: range) -> Decision:
+        """One TAC for each of `steps`. Where the rule gives no advice, the last landings seen stand in."""
+        stock, procedure = self._perceived(steps.start), self.procedure
+        advice = procedure.rule(stock)
+        no_advice = ~np.isfinite(advice.tac)
+        wanted = np.where(no_advice, self.last_landings, advice.tac)
+        tac, limit = within_limits(wanted, stock, procedure.management, procedure.limits_above)
+        multiplier, _ = stock.multiplier_taking(self._set(steps, tac), 1e3)  # in effect, no ceiling
+        return Decision(
+            advice=advice.tac,
+            tac=tac,
+            limit=limit,
+            target_ratio=np.where(no_advice, np.nan, ratio(advice.target, stock.status_quo)),
+            mu_believed=np.where(no_advice, np.nan, ratio(multiplier, stock.status_quo)),
+            assessment_failed=self.failed,
+            assessment_on_bound=self.on_bound,
+            no_fmax=advice.no_fmax & ~no_advice,
+            no_advice=no_advice,
+            zero_tac=tac == 0,
+        )
+
+    @property
+    def _coming(self) -> int:
+        """The step of the year after the estimates."""
+        return len(self.n) - len(self.specification.history) + 1
+
+    @property
+    def _mean_recruits(self) -> Floats:
+        return mean(self.n[-(self.procedure.management.recruitment_years or 0) :, 0])
+
+    def _set(self, steps: Iterable[int], tac: Floats) -> Floats:
+        for step in steps:
+            self.tacs[step], self.tac_weights[step] = tac, self.data.biology.catch_weight[-1]
+        return tac
+
+    def _tac_in(self, step: int) -> Floats | None:
+        return self.tacs[step] if step > 0 else None
+
+    def _landings(self, data: Observations, year: int) -> Floats:
+        return catch_tonnes(data.catch[year], data.biology.year(year).of_landings(self.specification.landed))
+
+    def _believe(self, n: Floats, f: Floats) -> ForecastStock:
+        self.n, self.f = n, f
+        observed = self.data.recruits if len(n) == len(self.data.catch) else None
+        recruits = self._mean_recruits if observed is None else observed
+        self.stock = forecast_start(n, f, self.data, recruits, self.assumptions, self.stock)
+        return self.stock
+
+    def _carried(self, stock: ForecastStock, landings: Floats | None) -> tuple[Floats, Floats]:
+        """The estimates with one more year: the forecast, fished at the F that gives those landings."""
+        f = _multiplier(stock, landings) * stock.selectivity
+        return np.concatenate([self.n, [stock.numbers]]), np.concatenate([self.f, [f]])
+
+    def _perceived(self, step: int) -> PerceivedStock:
+        """The stock, forecast through any intermediate years."""
+        stock, takes_tac = self.stock, self.procedure.management.intermediate_year == "tac"
+        assert stock
+        for between in range(self._coming, step):
+            stock = stock.after(
+                _multiplier(stock, self._tac_in(between) if takes_tac else None), self._mean_recruits
+            )
+        return PerceivedStock(
+            **{x.name: getattr(stock, x.name) for x in fields(stock)},
+            year=self.specification.history[-1] + step,
+            last_tac=self.tacs[step - 1],
+            data=self.data,
+            specification=self.specification,
+        )
+
+
+def _multiplier(stock: ForecastStock, landings: Floats | None) -> Floats:
+    """That which takes the `landings`, or without them status quo."""
+    return stock.status_quo if landings is None else stock.multiplier_taking(landings, MAX_F)[0]

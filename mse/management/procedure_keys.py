@@ -1,0 +1,85 @@
+"""The keys of a [[procedure]], which are gathered from the rules' own classes."""
+
+import json
+from typing import Annotated, Any, Self, get_origin
+
+from pydantic import Field, create_model, field_validator, model_validator
+
+from mse.errors import SettingError
+from mse.keys import Name, Overrides, Swept, Table, one_of
+from mse.management.custom import Custom
+from mse.management.rules import Rule
+
+RULES = [*(kind for kind in Rule.__subclasses__() if kind is not Custom), Custom]
+
+
+def keys_of(kind: type[Rule]) -> list[str]:
+    """The keys that a kind of rule takes, as a scenario writes them."""
+    return [x.alias or name for name, x in kind.model_fields.items() if name not in ("rule", "parameters")]
+
+
+RULE_FIELDS = {
+    x.alias or name: x
+    for kind in RULES
+    for name, x in kind.model_fields.items()
+    if (x.alias or name) in keys_of(kind)
+}
+TUNABLE = [key for key, x in RULE_FIELDS.items() if x.annotation is float]
+_RULE_NAMES = list(dict.fromkeys(name for kind in RULES for name in kind.names))
+
+
+def _optional(key: str) -> Any:
+    """A list where one value is expected is swept."""
+    wanted = RULE_FIELDS[key]
+    single: Any = Annotated[wanted.annotation, *wanted.metadata, Field()]
+    kind: Any = single if get_origin(wanted.annotation) in (list, dict) else Swept[single]
+    return kind | None, Field(default=None, alias=key)
+
+
+_RuleKeys: Any = create_model(
+    "_RuleKeys",
+    __base__=Table,
+    name=(Name | None, None),
+    rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], ...),
+    **{key: _optional(key) for key in RULE_FIELDS},
+)
+
+
+class ProcedureKeys(_RuleKeys):  # type: ignore[misc]
+    """One [[procedure]]: its rules with their keys, and any overrides of [assessment] and [management]."""
+
+    parameters: dict[str, Swept[float]] = Field(default_factory=dict)
+    assessment: Overrides = Field(default_factory=dict)
+    management: Overrides = Field(default_factory=dict)
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _unquoted(cls, weights: Any) -> Any:
+        """TOML reads a bare f0.1 as the key 1 of a table f0."""
+        if isinstance(weights, dict) and "f0" in weights:
+            raise ValueError('put "f0.1" in quotes.')
+        return weights
+
+    def kind_of(self, rule: str) -> type[Rule]:
+        """The class of a rule. Where several share its name, the first whose keys are given, or the last."""
+        kinds = [kind for kind in RULES if rule in kind.names]
+        return next((kind for kind in kinds if all(getattr(self, key) for key in keys_of(kind))), kinds[-1])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, wanted in RULE_FIELDS.items():
+            users = [rule for rule in self.rule if key in keys_of(self.kind_of(rule))]
+            takers = [kind.names[0] for kind in RULES if key in keys_of(kind)]
+            if users and getattr(self, key) is None:
+                example = json.dumps((wanted.examples or [0])[0])
+                raise SettingError(key, f"the {users[0]} rule needs it. Add {key} = {example}, for example.")
+            if users or getattr(self, key) is None:
+                continue
+            if others := [keys_of(self.kind_of(rule))[0] for rule in self.rule if rule in takers]:
+                raise SettingError(key, f"the {others[0]} take its place. Remove one of the two.")
+            raise SettingError(
+                key, f'only the {" or ".join(takers)} rule takes it. Remove it, or set rule = "{takers[0]}".'
+            )
+        if self.parameters and "custom" not in self.rule:
+            raise SettingError("parameters", "only a custom rule takes them. Remove them.")
+        return self

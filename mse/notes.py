@@ -1,0 +1,60 @@
+"""Notes: what was read or assumed, and what should make a reader doubt a result."""
+
+from typing import Literal, Self
+
+Level = Literal["info", "warning"]
+
+_WARNING = "Warning: "
+
+
+class MseWarning(UserWarning):
+    """The category of the Python warnings that repeat a result's warning notes."""
+
+
+class Note(str):
+    """A sentence for the user. Programs should test its `level` and `code`, as the wording may change."""
+
+    level: Level
+    code: str
+
+    def __new__(cls, text: str, level: Level, code: str) -> Self:
+        note = super().__new__(cls, text)
+        note.level, note.code = level, code
+        return note
+
+    def __reduce__(self) -> tuple[type["Note"], tuple[str, Level, str]]:
+        return Note, self.parts
+
+    @property
+    def parts(self) -> tuple[str, Level, str]:
+        """The text, level and code, from which the note can be made again."""
+        return str(self), self.level, self.code
+
+    @property
+    def sentence(self) -> str:
+        """The text, without the word that marks a warning."""
+        return self.removeprefix(_WARNING)
+
+    def extended(self, remark: str) -> "Note":
+        """The same note with a remark at its end."""
+        return Note(f"{self} {remark}", self.level, self.code)
+
+
+def info(code: str, text: str) -> Note:
+    """A note of what was read or assumed."""
+    return Note(text, "info", code)
+
+
+def warning(code: str, text: str) -> Note:
+    """A note that should make the reader doubt the result. Start `text` in lower case."""
+    return Note(_WARNING + text, "warning", code)
+
+
+def note_if_grave(grave: bool, code: str, text: str) -> Note:
+    """A warning if the matter is `grave`, or else a plain note. Start `text` in lower case."""
+    return warning(code, text) if grave else info(code, text[0].upper() + text[1:])
+
+
+def from_text(text: str) -> Note:
+    """A note that was stored as text alone, as the first results of format 1 were. It has no code."""
+    return Note(text, "warning" if text.startswith(_WARNING) else "info", "")

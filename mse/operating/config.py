@@ -1,0 +1,118 @@
+"""The keys that describe the true stock, its fishery and how it is observed. See docs/truth.md."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from mse.assessment.methods import FITTING
+from mse.equations.stock_recruit import Form
+from mse.errors import SettingError
+from mse.keys import (
+    Age,
+    Amount,
+    Choice,
+    Factor,
+    Listed,
+    Name,
+    Positive,
+    Share,
+    Span,
+    Table,
+    number_or,
+    one_of,
+)
+
+Shares = Annotated[Listed[Share], Field(min_length=1)]  # one, or one for each age or fleet
+
+
+class TruthKeys(Table):
+    method: Annotated[str, one_of(FITTING)] | None = None
+    start: Choice[Literal["best-fit", "monte-carlo", "bootstrap"]] = "best-fit"
+    m_factor: Annotated[float, Field(ge=0.1, le=10)] = 1.0
+    resample: Listed[Choice[Literal["weights", "maturity", "m", "selectivity"]]] = []
+    resample_years: Span | None = None
+    plus_group: Choice[Literal["accumulated", "exhausted"]] = "accumulated"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.resample_years and not self.resample:
+            raise SettingError(
+                "resample_years", 'they have no effect. Add resample = ["weights"], for example.'
+            )
+        return self
+
+
+class RecruitmentKeys(Table):
+    model: Choice[Form] = "constant"
+    mean: Amount | None = None
+    a: Positive | None = None
+    b: Positive | None = None
+    years: Span | None = None
+    deviations: Choice[Literal["lognormal", "resample"]] = "lognormal"
+    log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    autocorrelation: Annotated[float | Literal["fitted"], number_or("fitted", least=-0.99, most=0.99)] = 0.0
+    shift_year: Age | None = None
+    shift_factor: Factor | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("a", "b") if self.model == "constant" else ("mean",):
+            if getattr(self, key) is not None:
+                raise SettingError(
+                    key,
+                    f'model = "{self.model}" does not take it. Only "constant" takes a mean, and the '
+                    "others a and b.",
+                )
+        if self.a and not self.b:
+            raise SettingError("a", "it means little without b. Give both, or b alone, or neither.")
+        if self.deviations == "resample" and (self.log_sd is not None or self.autocorrelation):
+            raise SettingError(
+                "deviations", "resampled ones take no log_sd or autocorrelation. Remove those."
+            )
+        if (self.shift_year is None) != (self.shift_factor is None):
+            raise SettingError("shift_year", "give it and shift_factor together.")
+        return self
+
+
+class FisheryKeys(Table):
+    max_f: Annotated[float, Field(gt=0, le=10)] = 5.0
+    implementation_bias: Annotated[float, Field(gt=-1, le=2)] = 0.0
+    implementation_cv: Share = 0.0
+    tac_weights: Choice[Literal["true", "observed"]] = "true"
+    discards: bool = False
+    landing_ratios: list[Share] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.landing_ratios is not None and not self.discards:
+            raise SettingError("landing_ratios", "they have no effect. Add discards = true.")
+        return self
+
+
+class ObservationKeys(Table):
+    distribution: Choice[Literal["normal", "lognormal"]] = "normal"
+    catch_cv: Share = 0.0
+    weight_cv: Share = 0.0
+    cpue_cv: Share | None = None
+    effort_cv: Shares = [0.0]
+    recruitment: Choice[Literal["mean", "observed"]] = "mean"
+    recruitment_cv: Share = 0.0
+    year_ahead: Listed[Name] = []
+    creep: Annotated[Listed[Annotated[float, Field(ge=-0.5, le=0.5)]], Field(min_length=1)] = [0.0]
+    reported_share: Annotated[Listed[Annotated[float, Field(gt=0, le=10)]], Field(min_length=1)] = [1.0]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.recruitment == "mean" and self.recruitment_cv > 0:
+            raise SettingError("recruitment_cv", 'has no effect. Make it 0, or set recruitment = "observed".')
+        return self
+
+
+class OperatingKeys(NamedTuple):
+    """The tables of a scenario that its operating model is built from."""
+
+    truth: TruthKeys
+    recruitment: RecruitmentKeys
+    fishery: FisheryKeys
+    observation: ObservationKeys
+    collapse_ssb: float | None  # tonnes

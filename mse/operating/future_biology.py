@@ -1,0 +1,67 @@
+"""The true biology and exploitation pattern of the managed years: steady, or resampled from the past."""
+
+import numpy as np
+
+from mse.equations.biology import Biology
+from mse.equations.equilibrium import equilibrium, msy
+from mse.equations.projection import mean_f
+from mse.equations.recruitment import Recruitment
+from mse.numerics.batch import Floats, mean
+from mse.numerics.distributions import resample
+from mse.numerics.draws import Draws
+from mse.operating.model import ConditionedHistory, Fishery, Msy, OperatingModel, Resampling
+
+
+def future_biology(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology, Floats]:
+    """The biology of the history and `years` more, and the pattern of those. Each is [year, age, replicate].
+
+    All that is resampled in one year comes from the same past year.
+    """
+    past, size = model.past, len(draws.replicates)
+    ages, pools = len(past.stock.ages), _pools(past, model.resampling, model.fbar)
+    future = {}
+    if model.resampling.names:
+        uniform = draws.uniform("past year", years, 1)
+    for name, pool in pools.items():
+        drawn = resample(pool, uniform) if name in model.resampling.names else pool
+        future[name] = np.broadcast_to(drawn, (years, ages, size))
+    joined = {
+        name: np.concatenate([np.broadcast_to(values, (len(values), ages, size)), future[name]])
+        for name, values in vars(past.true_biology).items()
+    }
+    return type(past.biology)(**joined).map(np.ascontiguousarray), future["selectivity"].copy()
+
+
+def mean_biology(
+    past: ConditionedHistory, resampling: Resampling, fbar: slice, fishery: Fishery
+) -> tuple[Floats, Biology]:
+    """The exploitation pattern, and a biology whose catch weights are of the landings."""
+    means = {name: mean(pool) for name, pool in _pools(past, resampling, fbar).items()}
+    return means.pop("selectivity"), type(past.biology)(**means).of_landings(fishery.landed)
+
+
+def reference_points(
+    past: ConditionedHistory, resampling: Resampling, fbar: slice, fishery: Fishery, recruitment: Recruitment
+) -> list[Msy]:
+    """Of the landings, under mean conditions and with no deviations in recruitment."""
+    (selectivity, biology), found = mean_biology(past, resampling, fbar, fishery), []
+    for curve in recruitment.curves:
+        stock = selectivity, biology, past.accumulates, curve, past.stock.ages.start == 0
+        best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)
+        found.append(Msy(best.multiplier * mean_f(selectivity, fbar), best.catch, best.ssb, unfished.ssb))
+    return found
+
+
+def _pools(past: ConditionedHistory, resampling: Resampling, fbar: slice) -> dict[str, Floats]:
+    """The values that each quantity may take, [choice, age, replicate or 1]."""
+    history = past.history
+    pools = {name: values[None, :, None] for name, values in vars(past.biology).items()}
+    pools["m"] = pools["m"] * (history.m[-1] / past.stock.biology.m[-1, :, None])
+    pools["selectivity"] = history.selectivity[None]
+    for name in resampling.names:
+        if name == "selectivity":
+            f = history.f[resampling.years]
+            pools[name] = f * (mean_f(history.selectivity, fbar) / mean_f(f.swapaxes(0, 1), fbar))[:, None]
+        else:
+            pools[name] = getattr(past.true_biology, name)[resampling.years]
+    return pools

@@ -1,0 +1,120 @@
+"""The true stock and its fishery, a year at a time."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.equations.projection import catch_numbers, catch_tonnes, effort_for, mean_f, next_year, spawners
+from mse.numerics.batch import Flags, Floats, ratio, total
+from mse.operating.realisations import Realisations
+
+PASSES = 30  # between F and the recruits of age 0, where each depends on the other
+
+
+class AnnualState(NamedTuple):
+    """A year's fishing, [age, replicate]."""
+
+    n: Floats
+    f: Floats
+    catch: Floats
+
+
+class Outcome(NamedTuple):
+    catch: Floats  # tonnes
+    landings: Floats  # tonnes
+    ssb: Floats  # tonnes
+    fbar: Floats
+    recruits: Floats  # thousands
+    mu: Floats  # F over the previous year's (eq. 11); NaN after a closure
+    ssb_over_bmsy: Floats
+    f_over_fmsy: Floats
+    tac_not_taken: Flags
+    collapsed: Flags
+
+
+class TrueStock:
+    def __init__(self, realisations: Realisations) -> None:
+        self.model, self.step, past = realisations.model, 0, realisations.model.past
+        self.biology, self.patterns = realisations.future_biology
+        self.recruits, self.implementation_error = realisations.recruits, realisations.implementation_error
+
+        # Each is by year, from the start of the history. The numbers run a year ahead.
+        self.year, shape = len(past.stock.years), self.biology.m.shape  # how many years are fished
+        self.numbers, self.f, self.parent_ssb = (
+            np.empty(shape),
+            np.empty(shape),
+            np.empty((shape[0], shape[2])),
+        )
+        self.numbers[: self.year], self.f[: self.year] = past.history.n, past.history.f
+        self.parent_ssb[: self.year] = past.parent_ssb
+        self.annual_state: AnnualState
+        self._begin_year()
+
+    @property
+    def n(self) -> Floats:
+        """On 1 January of the year to be fished next."""
+        n: Floats = self.numbers[self.year]
+        return n
+
+    def fish(self, quota: Floats, tac_weights: Floats | None = None) -> Outcome:
+        """Fish until the landings are taken or effort reaches its ceiling, then age the stock.
+
+        `tac_weights`, [age, replicate], are the observed catch weights that set the TAC.
+        """
+        model, n, biology = self.model, self.n, self.biology.year(self.year)
+        if model.fishery.observed_weights and tac_weights is not None:
+            biology = replace(biology, catch_weight=tac_weights)
+        wanted, selectivity = quota * self.implementation_error[self.step], self.patterns[self.step]
+        landed = biology.of_landings(model.fishery.landed)
+        effort, short = effort_for(wanted, n, selectivity, landed, model.fishery.max_f)
+        if (
+            model.past.stock.ages.start == 0
+            and biology.f_before_spawning.any()
+            and model.recruitment.curve.form != "constant"
+        ):
+            for _ in range(PASSES):
+                n[0] = self._recruits(n, effort * selectivity)
+                effort, short = effort_for(wanted, n, selectivity, landed, model.fishery.max_f)
+
+        f = effort * selectivity
+        catch = catch_numbers(n, f, biology)
+        ssb, fbar = total(spawners(n, f, biology)), mean_f(f, model.fbar)
+        mu = ratio(fbar, mean_f(self.f[self.year - 1], model.fbar))
+        self.annual_state, self.step = AnnualState(n, f, catch), self.step + 1
+        self.f[self.year], self.parent_ssb[self.year] = f, ssb
+        self.year += 1
+        self._begin_year()
+
+        shift = model.recruitment.shift
+        msy = model.msy[bool(shift and self.step >= shift.step)]
+        tonnes = catch_tonnes(catch, biology), catch_tonnes(catch, landed)
+        return Outcome(
+            *tonnes,
+            ssb,
+            fbar,
+            n[0],
+            mu,
+            ratio(ssb, msy.bmsy),
+            fbar / msy.fmsy,
+            short,
+            ssb < model.collapse_ssb,
+        )
+
+    def _begin_year(self) -> None:
+        """Recruits of age 0 are provisional, as if last year's F were to continue."""
+        n, f, m = self.numbers[self.year - 1], self.f[self.year - 1], self.biology.m[self.year - 1]
+        n = next_year(n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
+        n[0] = self._recruits(n, f)
+        self.numbers[self.year] = n
+
+    def _recruits(self, n: Floats, f: Floats) -> Floats:
+        """Those of age a come from the SSB of a years before. At age 0 it is that of `n`, fished at `f`."""
+        curve, age = self.model.recruitment.curve, self.model.past.stock.ages.start
+        if curve.form == "constant":
+            ssb = n[0]  # only its shape is used
+        elif age == 0:
+            ssb = total(spawners(n, f, self.biology.year(self.year))[1:])
+        else:
+            ssb = self.parent_ssb[self.year - age]
+        return self.recruits.in_year(self.step, ssb)

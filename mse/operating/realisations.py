@@ -1,0 +1,46 @@
+"""All that chance decides for a batch of replicates. It is drawn once, and every procedure meets it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from mse.equations.biology import Biology
+from mse.equations.recruitment import Recruits
+from mse.numerics.batch import Floats
+from mse.numerics.draws import Draws
+from mse.operating.future_biology import future_biology
+from mse.operating.model import OperatingModel
+from mse.operating.sampling import Sampling, sampling
+
+
+@dataclass(frozen=True)
+class Realisations:
+    """Its arrays are shared, so they must not be changed. Most run a year past the last that is fished."""
+
+    model: OperatingModel
+    draws: Draws
+    years: int
+
+    @cached_property
+    def future_biology(self) -> tuple[Biology, Floats]:
+        return future_biology(self.model, self.draws, self.years + 1)
+
+    @cached_property
+    def recruits(self) -> Recruits:
+        """The stock-recruit curve, and each year's deviation from it."""
+        return self.model.recruitment.drawn(self.draws.uniform("recruitment", self.years + 1))
+
+    @cached_property
+    def implementation_error(self) -> Floats:
+        """The landings that are aimed at, over the quota."""
+        fishery = self.model.fishery
+        factors = self.draws.error_factors("implementation", fishery.cv, self.years, distribution="lognormal")
+        return (1 + fishery.bias) * factors
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return sampling(self.model, self.future_biology[0], self.draws, self.years)
+
+    @cached_property
+    def shortcut_normals(self) -> Floats:
+        """From the first year of the history."""
+        return self.draws.normal("shortcut", len(self.future_biology[0].m))

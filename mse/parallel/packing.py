@@ -1,0 +1,14 @@
+"""Tasks as bytes, so that any process or machine can run them."""
+
+import pickle
+from typing import Any
+
+from mse.errors import InputError
+
+
+def run_packed(packed: bytes) -> Any:
+    try:
+        task = pickle.loads(packed)
+    except ImportError as error:
+        raise InputError(f"a worker lacks what a plugin imports ({error}). Install it there.") from None
+    return task()

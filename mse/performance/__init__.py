@@ -1,0 +1,1 @@
+"""How procedures are scored and compared."""

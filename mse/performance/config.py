@@ -1,0 +1,56 @@
+"""The keys of [criteria] and [tune]. docs/plans.md says what each means."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from mse.errors import SettingError
+from mse.keys import Amount, Choice, Listed, Name, Overrides, Pair, Swept, Table
+from mse.limits import MAX_YEARS
+
+WEIGHTED = "weighted"  # the name of all the cases together
+
+
+class CriteriaKeys(Table):
+    collapse_ssb: Amount | None = None
+    blim: Amount | None = None
+    rebuilt_ssb: Amount | None = None
+    periods: dict[Name, Pair[int]] = {"short": [1, 5], "long": [10, 20]}
+    baselines: Listed[Name] = []
+    pareto: Swept[Choice[str]] | None = None
+    custom: Listed[Name] = []
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, (first, last) in self.periods.items():
+            if not 1 <= first <= last <= MAX_YEARS:
+                raise SettingError(
+                    f"periods.{name}",
+                    "a period counts managed years from 1, and not calendar years. Stay within "
+                    f"1-{MAX_YEARS}.",
+                )
+        if "all" in self.periods:
+            raise SettingError("periods.all", "that name is kept for the whole run. Choose another.")
+        return self
+
+
+class ConstraintKeys(Table):
+    criterion: Choice[str]
+    period: Choice[str] | None = None
+    case: Name | None = None
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.min is None) == (self.max is None):
+            raise SettingError("max", "give either max or min.")
+        return self
+
+
+class TuneKeys(Table):
+    procedure: Name | None = None
+    settings: Overrides = {}
+    maximise: Choice[str] = "mean_landings"
+    period: Choice[str] = "all"
+    constraint: list[ConstraintKeys] = [ConstraintKeys(criterion="prob3", max=0.05)]

@@ -1,0 +1,190 @@
+"""The criteria that procedures are scored on. docs/methods.md has their formulas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.numerics import batch
+from mse.numerics.batch import Flags, Floats, total
+from mse.performance.config import CriteriaKeys
+from mse.performance.statistics import (
+    Statistic,
+    largest_share,
+    mean,
+    median,
+    ratio,
+    relative_error,
+    root_of_ratio,
+    share,
+)
+from mse.plugins.calls import Plugin
+from mse.trajectories import Trajectories
+
+ALL = "all"
+ICES_RISK = 0.05  # the most that ICES allows, in any year, of an SSB below Blim
+
+
+@dataclass
+class CriterionPaths:
+    """What a user's criterion is shown: copies of the true values in one period, [year, replicate]."""
+
+    advice: Floats
+    tac: Floats
+    catch: Floats
+    landings: Floats
+    ssb: Floats
+    fbar: Floats
+    recruits: Floats
+
+
+def counted_changes(steps: range) -> range:
+    """The steps whose change from the one before is counted. The paper's steps 1-5 take 2-6 (eq. 7 and 9)."""
+    return range(2, 7) if steps == range(1, 6) else range(max(steps.start, 2), steps.stop)
+
+
+class PeriodPaths(NamedTuple):
+    """The trajectories of some replicates, over one period."""
+
+    run: Trajectories
+    steps: range
+    levels: CriteriaKeys
+
+    def of(self, name: str, steps: range | None = None) -> Floats:
+        """[year, replicate]."""
+        steps = self.steps if steps is None else steps
+        return self.run[name][steps.start - 1 : steps.stop - 1]
+
+    @property
+    def changed(self) -> range:
+        return counted_changes(self.steps)
+
+    def changes(self, name: str) -> Floats:
+        return np.diff(self.of(name, range(self.changed.start - 1, self.changed.stop)), axis=0)
+
+    @property
+    def below_blim(self) -> Flags:
+        assert self.levels.blim is not None
+        return self.of("ssb") < self.levels.blim
+
+    @property
+    def unbuilt(self) -> Flags:
+        """Until SSB first reaches its rebuilt level."""
+        level = self.levels.blim if self.levels.rebuilt_ssb is None else self.levels.rebuilt_ssb
+        assert level is not None
+        return np.logical_and.accumulate(self.of("ssb") < level)
+
+
+def _mean_of(name: str) -> Callable[[PeriodPaths], Floats]:
+    return lambda x: batch.mean(x.of(name))
+
+
+def _defined(values: Floats) -> Floats:
+    """The sum of each replicate's finite values, and their number."""
+    defined = np.isfinite(values)
+    return np.array([total(np.where(defined, values, 0.0)), defined.sum(axis=0)])
+
+
+def _catch_changes(x: PeriodPaths) -> Floats:
+    return np.array([total(np.abs(x.changes("catch"))), total(x.of("catch", x.changed))])
+
+
+def _kobe_green(x: PeriodPaths) -> Floats:
+    return batch.mean(np.heaviside(x.of("ssb_over_bmsy") - 1, 1) * np.heaviside(1 - x.of("f_over_fmsy"), 1))
+
+
+def _log_errors(name: str, x: PeriodPaths) -> Floats:
+    with np.errstate(all="ignore"):  # years without an estimate, or with a zero, are left out
+        return _defined(np.log(x.of(f"{name}_estimated") / x.of(name)))
+
+
+def _custom(plugin: Plugin | None, x: PeriodPaths) -> Floats:
+    assert plugin
+    when = f"on steps {x.steps[0]}-{x.steps[-1]}"
+    shown = CriterionPaths(**{column.name: x.of(column.name).copy() for column in fields(CriterionPaths)})
+    values = plugin.call("criterion", when, shown.tac.shape[1:], shown, {})
+    if not np.isfinite(values).all():
+        raise plugin.failure("criterion", when, "it returned a value that is not finite")
+    return values
+
+
+class Criterion(NamedTuple):
+    """All about one criterion. It is found in two stages, so the trajectories need not be in memory together."""
+
+    label: str
+    unit: str  # "t", "%" or ""
+    better: int  # 1 if more is better, -1 if less is, and 0 if neither
+    meaning: str
+    by_replicate: Callable[[PeriodPaths], NDArray[Any]]  # a number or a few for each replicate
+    pooled: Callable[[Floats, Floats], Statistic] = (
+        mean  # from those, [..., case, replicate], and the weights
+    )
+    needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", or ALL for the whole run only
+
+    @property
+    def is_fraction(self) -> bool:
+        """Whether a limit above 1 must be a percentage given by mistake."""
+        return self.pooled in (share, largest_share, ratio)
+
+
+CRITERIA = {
+    "cumulative_yield": Criterion(
+        "Cumulative yield", "t", 1, "the landings over the period, on average",
+        lambda x: total(x.of("landings"))),
+    "yield_variability": Criterion(
+        "Yield variability", "t", -1, "the typical change in landings from one year to the next",
+        lambda x: _defined(x.changes("landings") ** 2), root_of_ratio, ("changes",)),
+    "effort_variability": Criterion(
+        "Effort variability", "%", -1, "the typical change in fishing effort from one year to the next",
+        lambda x: _defined((x.of("mu", x.changed) - 1) ** 2), root_of_ratio, ("changes",)),
+    "mean_catch": Criterion(
+        "Mean catch", "t", 1, "the yearly catch, discards included, on average", _mean_of("catch")),
+    "median_catch": Criterion(
+        "Median catch", "t", 1, "the yearly catch that half of the replicates exceed",
+        _mean_of("catch"), median),
+    "mean_landings": Criterion(
+        "Mean landings", "t", 1, "the yearly catch that counts against the TAC, on average",
+        _mean_of("landings")),
+    "catch_variation": Criterion(
+        "Catch variation", "%", -1, "the mean change in catch from year to year, as a share of the catch",
+        _catch_changes, ratio, ("changes",)),
+    "mean_ssb": Criterion("Mean SSB", "t", 1, "the spawning stock biomass, on average", _mean_of("ssb")),
+    "prob1": Criterion(
+        "Prob1", "%", -1, "the risk that the spawning stock is below Blim, in an average year",
+        lambda x: x.below_blim.mean(axis=0), share, ("blim",)),
+    "prob2": Criterion(
+        "Prob2", "%", -1, "the risk that the spawning stock falls below Blim at least once",
+        lambda x: x.below_blim.max(axis=0), share, ("blim",)),
+    "prob3": Criterion(
+        "Prob3", "%", -1, "the risk that the spawning stock is below Blim, in the worst year",
+        lambda x: x.below_blim, largest_share, ("blim",)),
+    "closure_share": Criterion(
+        "Closures", "%", -1, "the share of years with a TAC of zero",
+        lambda x: x.of("zero_tac").mean(axis=0), share),
+    "kobe_green": Criterion(
+        "Kobe green", "%", 1, "the share of years with SSB at least Bmsy and F at most Fmsy",
+        _kobe_green, share),
+    "ssb_bias": Criterion(
+        "SSB bias", "%", 0, "how far the assessment overstates the spawning stock",
+        partial(_log_errors, "ssb"), relative_error),
+    "fbar_bias": Criterion(
+        "Fbar bias", "%", 0, "how far the assessment overstates fishing mortality",
+        partial(_log_errors, "fbar"), relative_error),
+    "years_to_rebuild": Criterion(
+        "Years to rebuild", "", -1, "the mean time until SSB first reaches its rebuilt level",
+        lambda x: x.unbuilt.sum(axis=0), mean, ("rebuilt", ALL)),
+    "rebuilt_share": Criterion(
+        "Rebuilt", "%", 1, "the share of replicates in which SSB reaches its rebuilt level",
+        lambda x: ~x.unbuilt[-1], share, ("rebuilt", ALL)),
+    "collapse_share": Criterion(
+        "Collapse", "%", -1, "the share of replicates in which SSB ever falls below the collapse level",
+        lambda x: x.of("collapsed").max(axis=0), share, (ALL,)),
+}  # fmt: skip
+
+
+def custom_criterion(name: str, plugin: Plugin | None = None) -> Criterion:
+    """A user's own criterion. A report needs only its words, and so no plugin."""
+    return Criterion(name, "", 0, "a criterion of the user's own", partial(_custom, plugin))

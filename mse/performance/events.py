@@ -1,0 +1,23 @@
+"""Counts of what went wrong in a run."""
+
+import numpy as np
+
+from mse.numerics.batch import Integers
+from mse.trajectories import Trajectories
+
+EVENTS = {
+    "collapsed": "SSB was below the collapse level",
+    "tac_not_taken": "effort reached its ceiling before the TAC was taken",
+    "zero_tac": "the TAC was zero",
+    "mu_undefined": "the year followed a closure, so it is left out of effort variability",
+    "assessment_failed": "the assessment failed, so the last one, if any, was carried forward",
+    "assessment_on_bound": "the assessment was used with an F on a bound",
+    "no_advice": "the rule had nothing to advise from, so the last landings seen stood in",
+    "no_fmax": "there was no Fmax, so F0.1 stood in",
+}
+
+
+def count_events(run: Trajectories) -> Integers:
+    """[event, 2]: the number of replicate-years, and of replicates, in which each happened."""
+    flags = np.array([np.isnan(run["mu"]) if event == "mu_undefined" else run[event] for event in EVENTS])
+    return np.column_stack([flags.sum(axis=(1, 2)), flags.any(axis=1).sum(axis=1)])

@@ -1,0 +1,1 @@
+"""Users' own rules, assessments and criteria: loading them, calling them, and knowing when they change."""

@@ -1,0 +1,45 @@
+"""A call of a user's function, with the checks on what it returns."""
+
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.numerics.batch import Floats
+
+_WANTED = {
+    "rule": "a TAC for each replicate",
+    "assessment": "n, f: two arrays shaped like data.catch",
+    "criterion": "a number for each replicate, as in paths.catch.mean(axis=0)",
+}
+
+
+class Plugin(NamedTuple):
+    name: str
+    function: Callable[..., Any]
+
+    def call(
+        self, kind: str, when: str, shape: tuple[int, ...], shown: Any, parameters: dict[str, float]
+    ) -> Floats:
+        """Its answer must have that shape, though a rule may give one number for all replicates."""
+        try:
+            answer = self.function(shown, **parameters)
+        except Exception as error:
+            file = getattr(getattr(self.function, "__code__", None), "co_filename", None)
+            own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+            place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+            raise self.failure(kind, when, f"{type(error).__name__}: {error}{place}") from error
+        try:
+            values = None if answer is None else np.array(answer, dtype=float)
+        except (TypeError, ValueError):
+            values = None
+        if values is None or (values.shape != shape and (values.ndim or kind != "rule")):
+            given = f"{answer!r:.40}" if values is None else f"the shape {values.shape}"
+            raise self.failure(kind, when, f"it returned {given}. Return {_WANTED[kind]}")
+        return np.broadcast_to(values, shape).copy()
+
+    def failure(self, kind: str, when: str, cause: str) -> InputError:
+        return InputError(f"the {kind} {self.name} failed {when}: {cause}.")

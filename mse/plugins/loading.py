@@ -1,0 +1,83 @@
+"""Users' own functions. They come only from the caller: a scenario can name one, and never load it."""
+
+import hashlib
+import inspect
+import runpy
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, SettingError
+from mse.plugins.calls import Plugin
+from mse.plugins.state import State, state_of
+
+Given = Callable[..., Any] | str | Path
+
+
+class Plugins:
+    def __init__(
+        self, given: Sequence[Given] | Given = (), named: Mapping[str, Callable[..., Any]] | None = None
+    ) -> None:
+        """`named` holds the functions that a scenario gave directly, under the names that it now has for them."""
+        self.functions: dict[str, Callable[..., Any]] = {}
+        self.hashes: dict[str, str] = {}
+        for each in [given] if callable(given) or isinstance(given, str | Path) else given:
+            if isinstance(each, str | Path):
+                self._load(Path(each).expanduser())
+            elif inspect.isfunction(each) and each.__name__.isidentifier():
+                self._add(each.__name__, each, _source(each))
+            else:
+                raise InputError(
+                    f"plugins: {each!r:.60} is not allowed. Give functions made with def, or files."
+                )
+        for name, function in (named or {}).items():
+            if self.functions.get(name) is not function:
+                self._add(name, function, _source(function))
+
+    def named(self, name: str, key: str) -> Plugin:
+        if name not in self.functions:
+            known = f" There are: {', '.join(self.functions)}." * bool(self.functions)
+            raise SettingError(
+                key,
+                f"no plugin gives a function '{name}'. Load it with --plugin FILE, or plugins=[...] "
+                f"in Python.{known}",
+            )
+        return Plugin(name, self.functions[name])
+
+    @cached_property
+    def state(self) -> State:
+        return state_of(list(self.functions.values()))
+
+    def _load(self, path: Path) -> None:
+        if not path.is_file():
+            raise InputError(f"{path}: no such plugin file.")
+        module = "<plugin>"  # cannot be imported, so its functions reach other processes by value
+        try:
+            names = runpy.run_path(str(path), run_name=module)
+        except (Exception, SystemExit) as error:
+            lines = [x.lineno for x in traceback.extract_tb(error.__traceback__) if x.filename == str(path)]
+            where = f"{path}, line {lines[-1]}" if lines else path
+            raise InputError(
+                f"{where}: the plugin failed to load: {type(error).__name__}: {error}"
+            ) from error
+        for name, value in names.items():
+            if inspect.isfunction(value) and value.__module__ == module and not name.startswith("_"):
+                self._add(name, value, path.read_bytes())
+
+    def _add(self, name: str, function: Callable[..., Any], source: bytes) -> None:
+        if name in self.functions:
+            raise InputError(f"plugins: two functions are named '{name}'. Rename one.")
+        self.functions[name] = function
+        self.hashes[f"plugin {name}"] = hashlib.sha256(source).hexdigest()
+
+
+def _source(function: Callable[..., Any]) -> bytes:
+    try:
+        return inspect.getsource(function).encode()
+    except OSError:  # typed at a prompt
+        return (
+            function.__code__.co_code
+            + repr([function.__code__.co_consts, function.__code__.co_names]).encode()
+        )

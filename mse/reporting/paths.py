@@ -1,0 +1,71 @@
+"""A run's trajectories, cut down to what its figures need."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.numerics.batch import Floats
+from mse.storage.chunks import Columns
+from mse.storage.findings import Findings
+from mse.storage.reading import TRAJECTORIES
+
+SINGLES = 30  # replicates, the first, whose own paths are kept
+_SPREAD = ("catch", "ssb", "fbar", "tac", "target_ratio", "ssb_over_bmsy", "f_over_fmsy")
+
+
+class Paths(NamedTuple):
+    """One procedure in one case."""
+
+    years: Floats
+    bands: dict[str, Floats]  # [percentile 5, 50 or 95; year], over all replicates that have a value
+    singles: dict[str, Floats]  # [year, replicate]
+
+
+class PathReader:
+    """Reads the paths of each case and procedure once."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self._paths: dict[tuple[str, str], Paths] = {}
+
+    def paths(self, case: str, procedure: str) -> Paths:
+        """The bands and first replicates of one procedure in one case."""
+        if (case, procedure) not in self._paths:
+            self._paths[case, procedure] = self._read(self._chunks[case, procedure])
+        return self._paths[case, procedure]
+
+    @cached_property
+    def _chunks(self) -> dict[tuple[str, str], list[str]]:
+        found = defaultdict(list)
+        for name in self.findings.chunks:
+            found[self.findings.store.facts(name)[:2]].append(name)
+        return found
+
+    def _read(self, chunks: list[str]) -> Paths:
+        """Four-byte numbers do for a figure, and halve the memory."""
+        store, scenario = self.findings.store, self.findings.record["scenario"]
+        values, start = np.empty((len(_SPREAD), scenario["years"], scenario["replicates"]), np.float32), 0
+        for name in chunks:
+            run = Columns(store.table(name))
+            if not start:
+                first = {
+                    x: run[x][:, :SINGLES] for x in (*_SPREAD, "ssb_estimated", "fbar_estimated", "year")
+                }
+            stop = start + run["tac"].shape[1]
+            with np.errstate(over="ignore"):
+                values[..., start:stop], start = [run[x] for x in _SPREAD], stop
+        if start != scenario["replicates"]:
+            raise InputError(f"{TRAJECTORIES}: lacks some replicates. Run its scenario again.")
+        return Paths(first["year"][:, 0], dict(zip(_SPREAD, map(_band, values), strict=True)), first)
+
+
+def _band(values: Floats) -> Floats:
+    """Interpolated between the sorted values of each year. NumPy's own is slow where any is missing."""
+    ordered, last = np.sort(values, axis=1), np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
+    places, years = np.outer([0.05, 0.5, 0.95], last), np.arange(len(values))
+    below, above = (ordered[years, rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(below + (above - below) * (places % 1))

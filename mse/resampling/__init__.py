@@ -1,0 +1,1 @@
+"""The assessment repeated on perturbed data, for risk analysis and for uncertain initial conditions."""

@@ -1,0 +1,69 @@
+"""The keys of [risk] that say how uncertain the inputs are. docs/risk.md says what each means."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mse.errors import SettingError
+from mse.keys import Amount, Choice, Listed, Name, Overrides, Pair, Positive, Span, Table
+from mse.numerics.distributions import Distribution
+
+Cvs = Annotated[Listed[Annotated[float, Field(ge=0, le=5)]], Field(min_length=1)]  # one, or one for each age
+
+
+class WhereKeys(Table):
+    fleet: Name | None = None
+    years: Span | None = None
+    ages: Span | None = None
+    cv: Cvs
+
+
+class ErrorKeys(Table):
+    distribution: Choice[Distribution] = "lognormal"
+    cv: Cvs | None = None
+    bounds: Pair[Amount] | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.bounds and not self.bounds[0] < 1 < self.bounds[1]:
+            raise SettingError("bounds", "these are factors. Give one below 1 and one above, as in [0.5, 2].")
+        return self
+
+
+class MErrorKeys(ErrorKeys):
+    distribution: Choice[Distribution] = "uniform"
+    by_age: bool = False
+
+
+class ErrorByYearKeys(ErrorKeys):
+    where: list[WhereKeys] = []
+
+
+class CatchErrorKeys(ErrorByYearKeys):
+    sample_size: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    sample_share: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sample_size and self.sample_share:
+            raise SettingError("sample_share", "give it or sample_size, and not both.")
+        if any(each.fleet for each in self.where):
+            raise SettingError("where", "the catch has no fleets. Remove that key.")
+        return self
+
+
+class ModelKeys(Table):
+    name: Name
+    weight: Positive = 1.0
+    assessment: Overrides = {}
+
+
+class UncertaintyKeys(Table):
+    """The keys of [risk] that uncertain initial conditions use too."""
+
+    m: MErrorKeys = MErrorKeys()
+    catch: CatchErrorKeys = CatchErrorKeys()
+    index: ErrorByYearKeys = ErrorByYearKeys()
+    year_effects: bool = True
+    model: list[ModelKeys] = []
+    max_residual_sd: Positive | None = None

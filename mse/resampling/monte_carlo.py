@@ -1,0 +1,85 @@
+"""The whole assessment, repeated on perturbed data (Mesnil 1993; Restrepo et al. 1991)."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.protocol import Estimates
+from mse.data.observations import Observations
+from mse.equations.catch import MAX_M
+from mse.numerics.batch import Flags, Floats, Integers, anywhere, replicate
+from mse.numerics.draws import Draws
+from mse.resampling.perturbation import Formulation, Perturbations, drawn_indices, perturbed
+
+
+@dataclass(frozen=True)
+class MonteCarloDesign:
+    data: Observations  # a batch of one
+    errors: Perturbations
+    formulations: list[Formulation]
+    max_residual_sd: float | None  # a series with a larger one is dropped, and the replicate fitted again
+
+
+class Sample(NamedTuple):
+    """Each has the replicate last."""
+
+    n: Floats  # [year, age]: NaN where the fit failed
+    f: Floats
+    m: Floats
+    catch: Floats
+    formulation: Integers
+    failed: Flags
+    on_bound: Flags
+    screened: Integers  # how many series were dropped
+    held: Flags  # an F of the last year is still on its bound
+    log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
+
+
+def draw(experiment: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -> Sample:
+    data, size = perturbed(experiment.data, experiment.errors, draws), len(draws.replicates)
+    shares = np.cumsum([each.weight for each in experiment.formulations])
+    chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
+    n, f = np.full((2, *data.catch.shape), np.nan)
+    failed, on_bound, held = np.zeros((3, size), dtype=bool)
+    log_q = np.full(data.log_index.shape[1:], np.nan)
+    sample = Sample(
+        n,
+        f,
+        data.biology.m,
+        data.catch,
+        chosen,
+        failed,
+        on_bound,
+        np.zeros(size, dtype=np.int64),
+        held,
+        log_q,
+    )
+
+    for place, formulation in enumerate(experiment.formulations):
+        these = np.flatnonzero(chosen == place)
+        if not len(these):
+            continue
+        own = replace(data, log_index=drawn_indices(data, formulation, experiment.errors, draws))
+        result, sample.screened[these] = _fit(own.take(these), formulation, experiment.max_residual_sd)
+        sample.failed[these] = ~result.converged | (result.data.biology.m > MAX_M).any(axis=(0, 1))
+        sample.on_bound[these] = result.on_bound
+        n[..., these], f[..., these] = result.n, result.f
+        held[these] = anywhere(result.held)
+        if catchabilities:
+            with np.errstate(all="ignore"):  # a fit that failed has none
+                log_q[:, these] = result.catchabilities(experiment.data.log_index).log_q
+    return sample
+
+
+def _fit(
+    data: Observations, formulation: Formulation, max_residual_sd: float | None
+) -> tuple[Estimates, Integers]:
+    start = replicate(formulation.base.n[-1, :, 0], data.catch.shape[-1])
+    result = formulation.assessment.fit(data, start)
+    if max_residual_sd is None:
+        return result, np.zeros(start.shape[-1], dtype=np.int64)
+    with np.errstate(all="ignore"):  # a fit that failed has no residuals to judge by
+        poor = (result.catchabilities().residual_sd > max_residual_sd) & result.converged
+    screened = replace(data, log_index=np.where(poor, np.nan, data.log_index))
+    return formulation.assessment.fit(screened, start), poor.sum(axis=0)

@@ -1,0 +1,100 @@
+"""The recruitment that a scenario's [risk] asks for, checked against its stock."""
+
+import numpy as np
+
+from mse.assessment.single_fit import Assessed
+from mse.equations.recruitment import RECENT_YEARS, SHIFT, Recruitment, fit_curve, log_moments
+from mse.equations.stock_recruit import fit_ricker
+from mse.errors import SettingError
+from mse.keys import positions
+from mse.notes import Note, info, warning
+from mse.numerics.batch import Floats, mean
+from mse.numerics.distributions import log_sd
+from mse.risk_analysis.config import RecruitmentOption, RiskKeys
+from mse.spans import describe, flagged
+
+CURVES = {"ricker": "Ricker", "beverton-holt": "Beverton-Holt", "hockey-stick": "hockey-stick"}
+MIN_CURVE_YEARS = 4
+
+
+def recruitment_years(
+    done: Assessed, given: RiskKeys, default: RecruitmentOption, notes: list[Note]
+) -> slice:
+    stock, option = done.stock, given.recruitment or default
+    years = positions("risk.recruitment_years", given.recruitment_years, stock.years, stock.years)
+    if (uncaught := done.fit.n[years, 0, 0] == 0).any():
+        which = flagged(stock.years[years], uncaught)
+        raise SettingError(
+            "risk.recruitment_years", f"the recruits of {which} were never caught. Leave them out."
+        )
+    if option in CURVES and years.stop - max(years.start, stock.ages.start) < MIN_CURVE_YEARS:
+        raise SettingError(
+            "risk.recruitment_years", f"a {CURVES[option]} curve needs {MIN_CURVE_YEARS} with a known SSB."
+        )
+    if given.recruitment_cv is not None and option != "lognormal":
+        raise SettingError(
+            "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
+        )
+    if option == "lognormal" and given.recruitment_cv is None and len(stock.years[years]) < 2:
+        raise SettingError("risk.recruitment_years", "one year has no spread. Give more, or recruitment_cv.")
+    how = {
+        "geometric-mean": "the geometric mean of the estimates for",
+        "lognormal": "lognormal, around the geometric mean of the estimates for",
+        "resample": "drawn from the estimates for",
+        "mean": "the arithmetic mean of the estimates for",
+        **{
+            name: f"from a {title} curve with resampled residuals, fitted to"
+            for name, title in CURVES.items()
+        },
+    }
+    notes.append(
+        info(
+            "forecast-recruitment",
+            f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment.",
+        )
+    )
+    recent = done.fit.n[-RECENT_YEARS:, 0, 0]
+    shift = np.exp(np.log(done.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
+    if option not in CURVES and not 1 / SHIFT < shift < SHIFT:
+        notes.append(
+            warning(
+                "forecast-recruits",
+                f"those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
+                "geometric mean. Consider risk.recruitment_years.",
+            )
+        )
+    return years
+
+
+def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice, lag: int) -> Recruitment:
+    """Each replicate's own model, from its `past` recruits in those `years` and its SSB `lag` years before."""
+    option, first = keys.recruitment or "resample", max(years.start, lag)
+    pairs = ssb[first - lag : years.stop - lag], past[first : years.stop]
+    if option == "ricker":  # by Mesnil's regression
+        curve, residuals = fit_ricker(*pairs)
+        return Recruitment(curve, resampled=np.exp(residuals))
+    if option == "beverton-holt" or option == "hockey-stick":
+        return fit_curve(option, *pairs)
+    if option in ("resample", "mean"):
+        return Recruitment(resampled=past[years] if option == "resample" else mean(past[years])[None])
+    (log_mean, log_sd), noise = log_moments(past[years]), recruitment_noise(keys)
+    return Recruitment(log_mean=log_mean, log_sd=log_sd if noise is None else np.array([noise]))
+
+
+def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
+    """The columns of replicates.csv that describe a stock-recruit curve, if there is one."""
+    form, a, b = recruitment.curve
+    if form == "ricker":
+        return {"ricker_a": np.log(a), "ricker_b": b}
+    return (
+        {}
+        if form == "constant"
+        else {"curve_a": a, "curve_b": b, "curve_on_bound": 1.0 * recruitment.on_bound}
+    )
+
+
+def recruitment_noise(given: RiskKeys) -> float | None:
+    """The standard deviation of its log, or None for that of the estimates."""
+    if given.recruitment == "geometric-mean":
+        return 0.0
+    return None if given.recruitment_cv is None else float(log_sd(given.recruitment_cv))

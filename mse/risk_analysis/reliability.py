@@ -1,0 +1,43 @@
+"""How far the stated risks held on simulated stocks. `make coverage` measures this for docs/risk.md."""
+
+from typing import NamedTuple
+
+from mse.notes import Note, warning
+
+TRUSTED = 13  # percent: the most that a stated 10% may come to without a warning
+
+
+class Measured(NamedTuple):
+    """In what percentage of the stocks the TAC at a stated risk of 10% was too high."""
+
+    corrected: int
+    corrected_with_year_effects: int
+    plain: int
+    plain_with_year_effects: int
+
+
+MEASURED: dict[tuple[str, str], Measured] = {  # by risk.method and assessment.method
+    ("monte-carlo", "laurec-shepherd"): Measured(11, 10, 18, 14),
+    ("monte-carlo", "adapt"): Measured(10, 8, 17, 11),
+    ("monte-carlo", "xsa"): Measured(22, 18, 27, 16),
+    ("bootstrap", "laurec-shepherd"): Measured(12, 10, 21, 15),
+    ("bootstrap", "adapt"): Measured(12, 9, 19, 12),
+    ("bootstrap", "xsa"): Measured(22, 16, 27, 14),
+}
+
+
+def understated(method: str, assessment: str, corrected: bool, year_effects: bool) -> list[Note]:
+    """A warning with the measured figure, where these methods are known to state too low a risk."""
+    if (measured := MEASURED.get((method, assessment))) is None:
+        return []
+    percent = measured[2 * (not corrected) + year_effects]
+    if percent <= TRUSTED:
+        return []
+    how = f"{method} over {assessment}{'' if corrected else ' and plain percentiles'}"
+    stocks = "simulated stocks with year effects" if year_effects else "simulated stocks"
+    return [
+        warning(
+            "risks-understated",
+            f"these risks are likely too low. With {how}, on {stocks}, a stated risk of 10% was {percent}%.",
+        )
+    ]

@@ -1,0 +1,131 @@
+"""Survivors and their errors, from ADAPT or as a scenario gives them, and replicates drawn from them."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from mse.assessment.single_fit import Assessed
+from mse.equations.biology import Biology
+from mse.equations.recruitment import log_moments
+from mse.errors import NotAssessable, SettingError
+from mse.keys import positions, span
+from mse.management.forecast import ForecastStock, forecast_start
+from mse.notes import Note, info
+from mse.numerics.batch import Floats
+from mse.numerics.draws import Draws
+from mse.risk_analysis import survivors
+from mse.risk_analysis.assumptions import forecast_assumptions, forecast_setup, landing_ratios
+from mse.risk_analysis.config import RiskStudy, SurvivorsKeys
+from mse.risk_analysis.recruitment import recruitment_noise, recruitment_years
+from mse.risk_analysis.replicates import Replicates, check_size, forecast_years
+from mse.risk_analysis.survivors import SurvivorEstimates
+from mse.spans import describe, flagged
+
+_KNOWN = info(
+    "known-inputs",
+    "Only the numbers at age are uncertain. F at age, M, weights and maturity are taken as known.",
+)
+
+
+def from_assessment(done: Assessed, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
+    given, stock, result = study.risk, done.stock, done.fit
+    if given.recruitment not in (None, "lognormal", "geometric-mean"):
+        raise SettingError("risk.recruitment", 'the delta method needs "lognormal" or "geometric-mean".')
+    errors = result.survivor_errors()
+    if errors is None or np.isnan(errors.bias).any():
+        raise NotAssessable(
+            "risk.method", 'the indices do not determine the survivors\' errors. Use "monte-carlo".'
+        )
+    covariance, bias = errors.covariance[..., 0], errors.bias[:, 0]
+    basis = forecast_assumptions(stock, given, done.fbar, notes)
+    start = forecast_start(result.n, result.f, done.data, np.full(1, np.nan), basis)
+    if (spent := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
+        raise NotAssessable(
+            "risk.method",
+            f"the survivors at age {flagged(stock.ages[1:], spent)} are so uncertain that their bias "
+            "is more than "
+            'their number. Steady them with assessment.tie, or use "monte-carlo".',
+        )
+    centre, spread = log_moments(result.n[recruitment_years(done, given, "lognormal", notes), 0, 0])
+    noise = recruitment_noise(given)
+    variance = float(spread if noise is None else noise) ** 2
+    mean, years = np.exp(centre + variance / 2), forecast_years(given)
+    notes.append(_KNOWN)
+    return SurvivorEstimates(
+        stock=start,
+        setup=forecast_setup(study, stock.ages, stock.years.stop),
+        numbers=np.concatenate([start.numbers[1:, 0], np.full(years, mean)]),
+        bias=np.pad(bias, (0, years)),
+        covariance=block_diag(covariance, mean * mean * np.expm1(variance) * np.eye(years)),
+    )
+
+
+def from_scenario(given: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
+    """The youngest age gives the mean and the error of the recruits, in later years too."""
+    ages, years, key = span(given.ages), forecast_years(study.risk), "risk.survivors"
+    fbar = positions(f"{key}.fbar", given.fbar, ages, ages[1:-1] or ages)
+    n, se, bias = np.array(given.n), np.array(given.se), np.array(given.bias or [0.0] * len(ages))
+    if (spent := (bias >= n) & ((bias > 0) | (se > 0))).any():
+        raise SettingError(
+            f"{key}.n", f"at age {flagged(ages, spent)} it is no more than its bias, or is 0 with an error."
+        )
+    if not any(given.f[fbar]):
+        raise SettingError(f"{key}.f", "it is 0 at every age in Fbar. Give the status quo F at age.")
+    correlation = np.array(given.correlation or np.eye(len(ages)))
+    if not (
+        np.allclose(correlation, correlation.T)
+        and (np.diag(correlation) == 1).all()
+        and np.linalg.eigvalsh(correlation)[0] > -0.01
+    ):
+        raise SettingError(
+            f"{key}.correlation", "it must be symmetric and positive definite, with a diagonal of 1."
+        )
+    if correlation[0, 1:].any():
+        raise SettingError(
+            f"{key}.correlation", "the youngest age is the recruits, which are independent. Give them 0."
+        )
+
+    def column(values: list[float] | Floats) -> Floats:
+        return np.array(values, dtype=float)[:, None]
+
+    landed = column(given.weight * landing_ratios(study.risk, ages, notes))
+    zeros, one = column(0 * n), np.ones(1)
+    biology = Biology(
+        column(given.m),
+        landed,
+        column(given.stock_weight or given.weight),
+        column(given.maturity),
+        zeros,
+        zeros,
+    )
+    notes += [
+        info("fbar-ages", f"Fbar is the mean over ages {describe(ages[fbar])}. Spawning is on 1 January."),
+        info(
+            "forecast-recruitment",
+            f"Recruits in every year are lognormal, with the mean and the error of age {ages[0]}.",
+        ),
+        _KNOWN,
+    ]
+    return SurvivorEstimates(
+        stock=ForecastStock(
+            column(n), biology, column(given.f), one, one, study.assessment.has_plus_group, fbar
+        ),
+        setup=forecast_setup(study, ages, given.year),
+        numbers=np.concatenate([n[1:], np.full(years, n[0] - bias[0])]),
+        bias=np.pad(bias[1:], (0, years)),
+        covariance=block_diag((correlation * np.outer(se, se))[1:, 1:], se[0] ** 2 * np.eye(years)),
+    )
+
+
+def drawn_replicates(
+    estimates: SurvivorEstimates, study: RiskStudy, ages: range, year: int, correlated: bool
+) -> Replicates:
+    """`year` is that of the survivors."""
+    check_size(study, len(ages))
+    normal = Draws(study.seed, range(study.replicates)).normal("risk: survivors", len(estimates.numbers))
+    return Replicates(
+        ages=ages,
+        years=range(year, year),
+        kept=np.ones(study.replicates, dtype=bool),
+        forecast=estimates.forecast(survivors.lognormal(estimates, normal, correlated)),
+        best=estimates.forecast((estimates.numbers - estimates.bias)[:, None]),
+    )

@@ -1,0 +1,108 @@
+"""The keys of a scenario. docs/scenarios.md says what each means."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mse.assessment.diagnostics import DiagnosticsKeys
+from mse.assessment.methods import AssessmentKeys
+from mse.data.config import DataKeys
+from mse.data.loading import fbar_ages
+from mse.data.stock import Stock
+from mse.errors import SettingError
+from mse.keys import Name, Overrides, Positive, Table, Years, named_once
+from mse.limits import MAX_REPLICATES
+from mse.management.config import ManagementKeys
+from mse.management.procedure_keys import ProcedureKeys
+from mse.management.sweeps import NamedProcedure, named_procedures
+from mse.notes import Note
+from mse.operating.conditioning.artificial import ArtificialStockKeys, artificial_stock
+from mse.operating.config import FisheryKeys, ObservationKeys, OperatingKeys, RecruitmentKeys, TruthKeys
+from mse.operating.model import ConditionedHistory
+from mse.performance.config import WEIGHTED, CriteriaKeys, TuneKeys
+from mse.risk_analysis.config import RiskKeys, RiskStudy
+
+
+class CaseKeys(Table):
+    name: Name
+    weight: Positive | None = None
+    observation: Overrides = {}
+    recruitment: Overrides = {}
+    fishery: Overrides = {}
+    truth: Overrides = {}
+    stock: Overrides = {}
+    criteria: Overrides = {}
+
+
+DEFAULT_PROCEDURES = [
+    {"rule": "composite", "target": ["fmax", "f0.1"], "lambda": [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]},
+    {"rule": "fifty-percent"},
+]
+
+
+class Scenario(Table):
+    name: Name
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 100
+    years: Years = 50
+    data: DataKeys | None = None
+    stock: ArtificialStockKeys | None = None
+    truth: TruthKeys = TruthKeys()
+    recruitment: RecruitmentKeys = RecruitmentKeys()
+    fishery: FisheryKeys = FisheryKeys()
+    observation: ObservationKeys = ObservationKeys()
+    assessment: AssessmentKeys = AssessmentKeys()
+    management: ManagementKeys = ManagementKeys()
+    procedure: Annotated[list[ProcedureKeys], Field(min_length=1)] = [
+        *map(ProcedureKeys.model_validate, DEFAULT_PROCEDURES)
+    ]
+    case: Annotated[list[CaseKeys], Field(min_length=1)] = [CaseKeys(name="base")]
+    criteria: CriteriaKeys = CriteriaKeys()
+    tune: TuneKeys = TuneKeys()
+    diagnostics: DiagnosticsKeys = DiagnosticsKeys()
+    risk: RiskKeys = RiskKeys()
+
+    @property
+    def operating(self) -> OperatingKeys:
+        """The tables that the operating model is built from."""
+        return OperatingKeys(
+            self.truth, self.recruitment, self.fishery, self.observation, self.criteria.collapse_ssb
+        )
+
+    @property
+    def risk_study(self) -> RiskStudy:
+        """The tables that a risk analysis reads."""
+        return RiskStudy(
+            self.risk, self.assessment, self.management, self.fishery, self.seed, self.replicates
+        )
+
+    def procedures(self) -> list[NamedProcedure]:
+        """Every procedure, with each list swept."""
+        return named_procedures(self.procedure, self.assessment, self.management)
+
+    def artificial_stock(self, m_factor: float = 1.0, exhausted: bool = False) -> ConditionedHistory:
+        """The history that [stock] describes."""
+        return artificial_stock(self.stock, self.assessment.has_plus_group, m_factor, exhausted)
+
+    def fbar_ages(self, stock: Stock, notes: list[Note]) -> slice:
+        """The positions of the ages in Fbar, as [data] or [stock] gives them."""
+        key, table = ("data", self.data) if self.data else ("stock", self.stock)
+        return fbar_ages(stock, table.fbar if table else None, key, notes)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(table is not None for table in (self.data, self.stock, self.risk.survivors)) != 1:
+            raise SettingError(
+                "data",
+                "give either [data], for a real stock, or [stock], for an artificial one, or "
+                "[risk.survivors].",
+            )
+        named_once("case", [case.name for case in self.case])
+        for number, case in enumerate(self.case, start=1):
+            if case.name == WEIGHTED:
+                raise SettingError(
+                    f"case[{number}].name", "it is kept for all the cases together. Choose another."
+                )
+            if case.weight is None and any(other.weight for other in self.case):
+                raise SettingError(f"case[{number}].weight", "another case has a weight. Give one to each.")
+        return self

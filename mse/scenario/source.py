@@ -1,0 +1,158 @@
+"""From what the user gives (a scenario file or dict, a bundled name, or a stock) to a valid scenario."""
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.methods import BUILT_IN
+from mse.data.loading import StockData, read_stock
+from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
+from mse.data.readers.text import read_text
+from mse.errors import InputError, NotAssessable, SettingError
+from mse.keys import BACKSLASHES
+from mse.notes import Note
+from mse.plugins.loading import Given, Plugins
+from mse.scenario.config import Scenario
+from mse.scenario.lines import line_of
+from mse.scenario.objects import is_frame, take_frames, take_functions
+from mse.validation import overridden, validate
+
+_IN_WHEEL, _IN_CLONE = (folder / "scenarios" / "template.toml" for folder in Path(__file__).parents[1:3])
+TEMPLATE = _IN_WHEEL if _IN_WHEEL.is_file() else _IN_CLONE
+BUNDLED = {path.stem: path for path in sorted(TEMPLATE.parent.glob("*.toml")) if path != TEMPLATE}
+
+
+@dataclass(frozen=True)
+class Source:
+    label: str  # as the user gave it
+    folder: Path  # what the scenario's paths are relative to
+    scenario: Scenario
+    overrides: tuple[str, ...]  # the keys that were set from outside the file
+    notes: tuple[Note, ...]
+    text: str  # of the scenario file, if there is one
+
+    frames: dict[str, pd.DataFrame]  # the stock's tables that came as DataFrames, by role
+    plugins: Plugins
+
+    def error_context(self) -> AbstractContextManager[None]:
+        return scenario_errors(self.label, self.overrides, self.text)
+
+    def read_stock(self, notes: list[Note]) -> StockData | None:
+        """All that a real stock's files hold. None for an artificial stock."""
+        data = self.scenario.data
+        return read_stock(data, self.folder, self.frames, notes) if data else None
+
+
+@contextmanager
+def scenario_errors(label: str, overrides: tuple[str, ...], text: str) -> Iterator[None]:
+    """Put the scenario's file, and the line in its `text`, in front of an error in one of its keys."""
+    try:
+        yield
+    except SettingError as error:
+        key = re.sub(r"\[[0-9]+\]", "", error.key) + "."
+        outside = any(f"{own}.".startswith(key) or key.startswith(f"{own}.") for own in overrides)
+        if outside and not isinstance(error, NotAssessable):
+            raise InputError(f"{label}: {error.key} (as overridden): {error.problem}") from None
+        line = line_of(error.key, text)
+        raise InputError(f"{label}{f', line {line}' if line else ''}: {error}") from None
+
+
+def load(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], plugins: Sequence[Given] = ()
+) -> Source:
+    """The checked scenario. `overrides` maps dotted keys to values."""
+    notes: list[Note] = []
+    overrides = {_folded_key(key): value for key, value in overrides.items()}
+    if isinstance(source, Mapping):
+        label, name, folder, text = "scenario", "scenario", Path(), ""
+        content = {"data": source} if any(map(is_frame, source.values())) else dict(source)
+    else:
+        label, (folder, content, text, name) = str(source), _read(str(source), notes)
+    with scenario_errors(label, tuple(overrides), text):
+        content = {"name": name[:100] or "stock", **_plain(content, "")}
+        assessed_by = (
+            content["assessment"].get("method") if isinstance(content.get("assessment"), dict) else None
+        )
+        for key, value in overrides.items():
+            _set(content, key, _plain(value, key))
+        frames, functions = take_frames(content), take_functions(content)
+        scenario = validate(Scenario, content)
+        if (
+            scenario.assessment.method not in BUILT_IN
+            and not scenario.truth.method
+            and str(assessed_by).lower() in BUILT_IN
+        ):
+            # Trying a shortcut from outside the file must not change the truth.
+            scenario = scenario.model_copy(
+                update={"truth": overridden(scenario.truth, {"method": assessed_by}, "truth")}
+            )
+        return Source(
+            label, folder, scenario, tuple(overrides), tuple(notes), text, frames, Plugins(plugins, functions)
+        )
+
+
+def _read(label: str, notes: list[Note]) -> tuple[Path, dict[str, Any], str, str]:
+    """The folder, keys, text and default name of a scenario. A file comes before a bundled name."""
+    path = Path(label).expanduser()
+    if label in BUNDLED and not path.is_file():
+        path = BUNDLED[label]
+    if not path.exists() and Path(f"{path}.toml").is_file():
+        raise InputError(f"{label}: no such file or folder. Did you mean {label}.toml?")
+    if not path.exists():
+        raise InputError(
+            f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file, folder or "
+            f"workbook, or a bundled scenario: {', '.join(BUNDLED)}."
+        )
+    if path.suffix.lower() != ".toml":
+        folder = path if path.is_dir() else path.parent
+        name = path.stem if path.suffix.lower() in WORKBOOK_SUFFIXES else folder.resolve().name
+        return folder, {"data": {"path": str(path.relative_to(folder))}}, "", name
+    text = read_text(path, notes)
+    try:
+        return path.parent, tomllib.loads(text), text, path.stem
+    except (ValueError, RecursionError) as error:
+        advice = BACKSLASHES if "\\" in text else "Correct that line."
+        raise InputError(f"{label}: not valid TOML: {error}. {advice}") from None
+
+
+def _set(content: dict[str, Any], key: str, value: Any) -> None:
+    *tables, last = key.split(".")
+    for table in tables:
+        content = content.setdefault(table, {})
+        if not isinstance(content, dict):
+            raise SettingError(
+                key, f"'{table}' is not a single table. Set the whole of it, or edit the scenario."
+            )
+    content[last] = value
+
+
+def _folded_key(key: str) -> str:
+    """Keys may be in any letter case. A fleet's name keeps its own."""
+    table, dot, name = key.rpartition(".")
+    return table.lower() + dot + (name if table.lower().endswith("fleet_weights") else name.lower())
+
+
+def _plain(value: Any, key: str) -> Any:
+    """A copy in the types that TOML gives, so that tuples, paths and NumPy's values are accepted too."""
+    if isinstance(value, np.ndarray | np.generic | pd.Index) or (
+        isinstance(value, pd.Series) and "data." not in key
+    ):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        names = [str(name) if key.endswith("fleet_weights") else str(name).lower() for name in value]
+        for name in [name for name, count in Counter(names).items() if count > 1]:
+            raise SettingError(
+                f"{key}.{name}".lstrip("."), "it is given twice, in different letter case. Keep one."
+            )
+        return {name: _plain(item, f"{key}.{name}") for name, item in zip(names, value.values(), strict=True)}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, key) for item in value]
+    return str(value) if isinstance(value, Path) else value

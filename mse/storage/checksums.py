@@ -1,0 +1,41 @@
+"""Files that prove themselves whole, and say which run they belong to.
+
+Such a file holds a SHA-256 of a key and of all its other bytes.
+"""
+
+import hashlib
+import os
+from pathlib import Path
+
+_MARK = b"mse-sha256:"
+BLANK = _MARK.decode() + "0" * 64
+PARTIAL = ".partial"
+
+
+def with_checksum(data: bytes, key: str) -> bytes:
+    """`data` must hold BLANK, or an earlier seal."""
+    before, mark, rest = data.rpartition(_MARK)
+    after, digest = rest[64:], hashlib.sha256(key.encode())
+    for part in before, mark, after:
+        digest.update(part)
+    return b"".join([before, mark, digest.hexdigest().encode(), after])
+
+
+def intact(data: bytes, key: str) -> bool:
+    return _MARK in data and with_checksum(data, key) == data
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Whatever happens, `path` is as it was or holds all of `data`."""
+    partial = path.with_name(f".{path.name}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)

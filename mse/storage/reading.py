@@ -1,0 +1,98 @@
+"""The files of stored results, and how they are read."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.data.formulas import unguarded
+from mse.errors import InputError
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+TRAJECTORIES = "trajectories"
+UNFINISHED = "unfinished"
+
+_CSV = {
+    "run": (
+        "criteria",
+        "differences",
+        "contrasts",
+        "events",
+        "history",
+        "equilibrium",
+        "reference_points",
+        "shortcuts",
+    ),
+    "tune": ("answer", "tried", "criteria", "events"),
+    "assess": (
+        *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
+        *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
+    ),
+    "risk": (
+        *("risk_curves", "advice", "replicates", "events", "approaches"),
+        *("bands_by_tac", "bands_by_year", "bands_by_age"),
+    ),
+}
+_PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
+_NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet", "model", "index")
+
+
+def table_files(command: str) -> dict[str, str]:
+    """The file of each of its tables."""
+    return {x: f"{x}.csv" for x in _CSV[command]} | {x: f"{x}.parquet" for x in _PARQUET.get(command, ())}
+
+
+def table_digest(name: str, data: bytes) -> str:
+    """Git may change a text file's line ends, which does no harm."""
+    return hashlib.sha256(data.replace(b"\r\n", b"\n") if name.endswith(".csv") else data).hexdigest()
+
+
+def record_digest(record: dict[str, Any]) -> str:
+    """Of all but itself, however the file is laid out."""
+    return digest({key: value for key, value in record.items() if key != "digest"})
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """Only finished results have one."""
+    path = folder / RECORD
+    if not path.is_file():
+        if (folder / UNFINISHED).is_dir():
+            raise InputError(f"{folder}: the run here has not finished. Give its command again to resume it.")
+        raise InputError(f"{folder}: holds no results, as it has no {RECORD}.")
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        newer = record["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged, or was not written by mse.") from None
+    if newer:
+        raise InputError(
+            f"{path}: has format {record['format_version']}, and this version reads up to {FORMAT_VERSION}. "
+            "Upgrade fisheries-mse."
+        )
+    if record.get("digest") != record_digest(record):
+        raise InputError(f"{path}: has been changed. Restore it, or run its scenario again.")
+    return record
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    """Names stay text, even those that look like numbers or like NA."""
+    if any(name in names for names in _PARQUET.values()):
+        return pd.read_parquet(folder / f"{name}.parquet")
+    kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+    table = pd.read_csv(
+        folder / f"{name}.csv",
+        dtype=kinds,
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return table.assign(
+        **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}
+    )

@@ -1,1 +1,0 @@
-"""Scenarios, the runs that they ask for, and the tables of their results."""

@@ -1,0 +1,92 @@
+"""`mse assess`: one assessment of a scenario's stock."""
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.diagnostics import fit_tables
+from mse.assessment.methods import Context
+from mse.assessment.single_fit import Assessed, assess_stock
+from mse.data.loading import StockData, real_stock
+from mse.equations.per_recruit import spawning_potential, ssb_per_recruit, yield_per_recruit
+from mse.management.forecast import ForecastAssumptions, ForecastStock, forecast_start
+from mse.notes import Note, info
+from mse.numerics.batch import Floats
+from mse.numerics.draws import Draws
+from mse.operating.assembly import observation_errors, operating_model
+from mse.operating.observer import Observer
+from mse.operating.population import TrueStock
+from mse.operating.realisations import Realisations
+from mse.plugins.loading import Plugins
+from mse.scenario.cases import case_scenarios
+from mse.scenario.config import Scenario
+from mse.scenario.source import Source
+from mse.storage.findings import Findings
+from mse.workflows.job import Job
+from mse.workflows.record import identity
+
+CURVE_POINTS = 201
+
+
+def assess_job(source: Source) -> Job:
+    """The fit with its diagnostics and reference points. It is made before any folder is touched."""
+    scenario, notes = source.scenario, list(source.notes)
+    files = source.read_stock(notes)
+    done = assess_once(scenario, files, source.plugins, notes)
+    assumptions = ForecastAssumptions(done.fbar, done.stock.plus_group)
+    stock = forecast_start(done.fit.n, done.fit.f, done.data, np.full(1, np.nan), assumptions)
+    tables = fit_tables(done, stock.numbers[1:, 0], scenario.diagnostics, notes)
+    points = _reference_points(stock, scenario.diagnostics.spr_percent, notes)
+    furthest = 1.5 * np.nanmax([*points.values(), 0.0]) or 1.0
+    tables["reference_points"] = _per_recruit(stock, np.array([*points.values()])).set_axis(
+        pd.Index(points, name="point")
+    )
+    tables["per_recruit"] = _per_recruit(stock, np.linspace(0, furthest, CURVE_POINTS))
+    record = identity("assess", scenario, [], files.hashes if files else {}, source.plugins)
+    return Job(
+        record, lambda _: Findings(record | {"fbar_ages": list(done.stock.ages[done.fbar])}, tables, notes)
+    )
+
+
+def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, notes: list[Note]) -> Assessed:
+    """An artificial stock has no `files`. It is observed as in the first replicate, with no case."""
+    case_scenarios(scenario, None), scenario.procedures()  # not used here, but a mistake in them is still one
+    if files and scenario.data:
+        stock = real_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
+        fbar, data = scenario.fbar_ages(stock, notes), stock.observations()
+    else:
+        past, keys = scenario.artificial_stock(), scenario.operating
+        stock, fbar = past.stock, scenario.fbar_ages(past.stock, notes)
+        model = operating_model(keys, past, observation_errors(keys, stock), fbar)
+        realisations = Realisations(model, Draws(scenario.seed, range(1)), years=0)
+        data = Observer(realisations, TrueStock(realisations)).report()
+        text = "The stock is artificial. Its history is observed once, with the errors in [observation]."
+        notes.append(info("artificial-stock", text))
+    return assess_stock(
+        data, fbar, scenario.assessment, Context(stock, "data" if files else "stock", plugins, notes)
+    )
+
+
+def _reference_points(stock: ForecastStock, percents: list[float], notes: list[Note]) -> dict[str, float]:
+    """As multipliers of the reference F."""
+    points = {"status-quo": stock.status_quo, "fmax": stock.fmax, "f0.1": stock.f01}
+    if stock.no_fmax.any():
+        notes.append(info("no-fmax", "Yield per recruit has no peak, so there is no Fmax."))
+    for percent in percents:
+        points[f"f{percent:g}%spr"] = found = stock.at_spr(percent)
+        if np.isnan(found).any():
+            notes.append(
+                info("no-spr", f"No F brings SSB per recruit down to {percent:g}% of the unfished one.")
+            )
+    return {name: float(multiplier[0]) for name, multiplier in points.items()}
+
+
+def _per_recruit(stock: ForecastStock, multipliers: Floats) -> pd.DataFrame:
+    f = multipliers * stock.selectivity
+    columns = {
+        "multiplier": multipliers,
+        "fbar": stock.fbar_at(multipliers),
+        "yield_per_recruit": yield_per_recruit(f, stock.biology, stock.plus_group),
+        "ssb_per_recruit": ssb_per_recruit(f, stock.biology, stock.plus_group),
+        "spr": spawning_potential(f, stock.biology, stock.plus_group),
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,67 @@
+"""A scenario's stock as a folder of CSV files."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from mse.data import export
+from mse.data.formulas import to_csv
+from mse.errors import InputError
+from mse.notes import info, warning
+from mse.scenario.source import Source
+from mse.storage.findings import Findings
+from mse.storage.folder_checks import OVERWRITE_ADVICE
+from mse.storage.folders import prepare
+
+
+def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findings:
+    """The stock's tables, which are also written to any `folder`."""
+    data, notes, inputs = source.scenario.data, list(source.notes), []
+    if data and (contents := source.read_stock(notes)):
+        files, catch = contents
+        frames, inputs = export.frames_of_files(files, catch), files.paths
+        if not files.fleets:
+            notes.append(warning("no-indices", f"no indices are written, as {files.no_tuning}."))
+        if data.years or data.ages or data.fleet:
+            notes.append(
+                info(
+                    "all-data-written",
+                    "All years, ages and fleets are written. Keep the scenario's choices among them.",
+                )
+            )
+        if (data.numbers_in, data.weights_in) != ("thousands", "kg"):
+            notes.append(
+                info(
+                    "units",
+                    "The CSV files are in thousands and kg, so they need no numbers_in or weights_in.",
+                )
+            )
+    else:
+        frames = export.frames_of_stock(source.scenario.artificial_stock().stock)
+        notes.append(
+            info("artificial-stock", "The stock is artificial. Its history is written without error.")
+        )
+    if folder:
+        _write(folder, frames, inputs, overwrite)
+    return Findings({"command": "convert", "scenario": {"name": source.scenario.name}}, frames, notes)
+
+
+def _write(folder: Path, frames: dict[str, pd.DataFrame], inputs: list[Path], overwrite: bool) -> None:
+    """A file left from another stock would be read as part of this one, so it counts as in the way."""
+    if folder.resolve() in {path.parent.resolve() for path in inputs}:
+        raise InputError(f"{folder}: holds the files that are being converted. Choose another --out.")
+    prepare(folder)
+    texts = {f"{name}.csv": to_csv(frame, missing="NA") for name, frame in frames.items()}
+    there = [folder / f"{name}.csv" for name in export.NAMES if (folder / f"{name}.csv").exists()]
+    different = [path for path in there if not path.is_file() or path.read_bytes() != texts.get(path.name)]
+    if different and not overwrite:
+        names = ", ".join(path.name for path in different)
+        raise InputError(f"{folder}: holds files with other contents: {names}. {OVERWRITE_ADVICE}")
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staged:
+        for name, text in texts.items():
+            Path(staged, name).write_bytes(text)
+        for path in different:
+            path.unlink()
+        for name in texts:
+            Path(staged, name).replace(folder / name)

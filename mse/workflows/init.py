@@ -1,0 +1,52 @@
+"""A scenario to start from, written with any data that it needs."""
+
+import json
+import shutil
+import tomllib
+from functools import partial
+from pathlib import Path
+from string import Template
+
+from mse.errors import InputError
+from mse.naming import name_of
+from mse.scenario.source import BUNDLED, TEMPLATE, load
+
+
+def write_scenario(name: str | Path) -> Path:
+    given, bundled = Path(name).expanduser(), None
+    if given.suffix.lower() != ".toml" and given.name not in BUNDLED and given.exists():
+        path, text = Path(f"{name_of(given)}.toml"), _for_stock(given)
+    else:
+        path = given if given.suffix.lower() == ".toml" else Path(f"{given}.toml")
+        bundled = BUNDLED.get(path.stem, TEMPLATE)
+        text = bundled.read_text(encoding="utf-8")
+    try:
+        if bundled and (data := tomllib.loads(text).get("data")) and not path.exists():
+            folder = data["path"].split("/")[0]
+            _copy_data(bundled.parent / folder, path.parent / folder)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: cannot be written: {error.strerror}. Choose another name."
+        ) from None
+    return path
+
+
+def _for_stock(stock: Path) -> str:
+    source = load(stock, {})
+    with source.error_context():
+        contents = source.read_stock([])
+    fleets = contents.files.fleets if contents else []
+    quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
+    return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
+        path=quoted(stock.as_posix()),
+        fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
+    )
+
+
+def _copy_data(ours: Path, folder: Path) -> None:
+    """Several bundled scenarios share a stock, so an unchanged copy may be there already."""
+    files = {path: folder / path.relative_to(ours) for path in ours.rglob("*") if path.is_file()}
+    if not all(copy.is_file() and copy.read_bytes() == path.read_bytes() for path, copy in files.items()):
+        shutil.copytree(ours, folder, copy_function=shutil.copyfile)

@@ -1,0 +1,46 @@
+"""What a result was made from: the start of its run.json."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+from mse.plugins.loading import Plugins
+from mse.scenario.config import Scenario
+from mse.storage.reading import FORMAT_VERSION, digest
+from mse.versions import engine
+
+_OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no number
+_LATER_KEYS = {
+    "management": ["reference_years", "scale_f", "biology_years"],
+    "fishery": ["tac_weights"],
+    "risk": ["percentiles", "year_effects"],
+}  # that format 1 first lacked
+
+
+def identity(
+    command: str, scenario: Scenario, cases: list[str], inputs: dict[str, str], plugins: Plugins
+) -> dict[str, Any]:
+    """Results answer the same question if their fingerprints agree, and can be joined if their keys do."""
+    resolved = scenario.model_dump(by_alias=True, exclude_none=True)
+    asked = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs | plugins.hashes}
+    return {
+        "format_version": FORMAT_VERSION,
+        "fingerprint": digest(asked | {"scenario": _without_later_defaults(scenario)}),
+        "chunk_key": digest([json.dumps(asked), engine(), plugins.state.digest]),
+        "seed": scenario.seed,
+        **asked,
+        "versions": engine() | {package: version(package) for package in _OTHERS},
+    }
+
+
+def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
+    """A scenario keeps its fingerprint when keys are added, so that it may replace its own results."""
+    resolved = scenario.model_dump(by_alias=True, exclude_none=True)
+    for table, keys in _LATER_KEYS.items():
+        fields = type(getattr(scenario, table)).model_fields
+        resolved[table] = {
+            key: value
+            for key, value in resolved[table].items()
+            if key not in keys or value != fields[key].default
+        }
+    return resolved

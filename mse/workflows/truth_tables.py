@@ -1,0 +1,64 @@
+"""Tables that describe each case's true stock: its past, its equilibrium and its reference points."""
+
+import numpy as np
+import pandas as pd
+
+from mse.equations import per_recruit
+from mse.equations.equilibrium import equilibrium
+from mse.equations.projection import catch_tonnes, mean_f
+from mse.numerics.batch import Floats
+from mse.numerics.draws import Draws
+from mse.operating.future_biology import mean_biology
+from mse.workflows.truths import Truth
+
+STARTS = 200  # replicates behind the bands of an uncertain past
+POINTS = 101  # on an equilibrium curve
+
+
+def history(truth: Truth, draws: Draws) -> pd.DataFrame:
+    model, stock = truth.drawn(Draws(draws.seed, draws.replicates[:STARTS]))[0], truth.model.past.stock
+    past = model.past
+    quantities = {
+        "catch": catch_tonnes(stock.catch.T, stock.biology.map(np.transpose))[:, None],
+        "ssb": past.ssb,
+        "fbar": mean_f(past.history.f.swapaxes(0, 1), model.fbar),
+        "recruits": past.history.n[:, 0],
+    }
+    parts = []
+    for name, values in quantities.items():
+        low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=1)
+        labels = {"case": truth.case, "quantity": name, "year": stock.years}
+        parts.append(pd.DataFrame(labels | {"low": low, "median": median, "high": high}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def reference_points(truth: Truth) -> pd.DataFrame:
+    model, (status_quo, f01, fmax) = truth.model, _per_recruit_points(truth)
+    shift, last = model.recruitment.shift, model.past.stock.years[-1]
+    rows = [
+        {"case": truth.case, "from_year": last + step}
+        | {name: value.item() for name, value in points._asdict().items()}
+        | {"status_quo": status_quo, "f01": f01, "fmax": fmax}
+        for step, points in zip([1, shift.step] if shift else [1], model.msy, strict=True)
+    ]
+    return pd.DataFrame(rows).drop_duplicates("from_year", keep="last")
+
+
+def equilibrium_curve(truth: Truth) -> pd.DataFrame:
+    """As recruitment is in the end, out to a quarter past the highest of the reference points."""
+    model, points = truth.model, _per_recruit_points(truth)
+    past, recruitment = model.past, model.recruitment
+    selectivity, biology = mean_biology(past, model.resampling, model.fbar, model.fishery)
+    fbar = np.linspace(0, 1.25 * np.nanmax([*points, model.msy[-1].fmsy.item()]), POINTS)
+    curve, age_0 = recruitment.curves[-1], past.stock.ages.start == 0
+    found = equilibrium(fbar / points[0], selectivity, biology, past.accumulates, curve, age_0)
+    return pd.DataFrame({"case": truth.case, "fbar": fbar, "landings": found.catch, "ssb": found.ssb})
+
+
+def _per_recruit_points(truth: Truth) -> Floats:
+    """The starting F, F0.1 and Fmax, as Fbar."""
+    model = truth.model
+    selectivity, biology = mean_biology(model.past, model.resampling, model.fbar, model.fishery)
+    f01 = per_recruit.f01(selectivity, biology, model.past.accumulates)
+    fmax = per_recruit.fmax(selectivity, biology, model.past.accumulates, f01)
+    return np.asarray(np.concatenate([[1.0], f01, fmax]) * mean_f(selectivity, model.fbar))
