@@ -19,6 +19,8 @@ _GAPS = (4, 9, 15, 22, 30, 40, 55, 75)  # points, between a point and its label
 
 
 class Label(NamedTuple):
+    """A point in the units of the data, with the text that names the point."""
+
     x: float
     y: float
     text: str
@@ -26,7 +28,7 @@ class Label(NamedTuple):
 
 
 def place_labels(axes: Axes, labels: list[Label]) -> None:
-    """Give each label the nearest free spot, in order, with a line to its point if that is far.
+    """Give each label the nearest free spot, in order, with a line to the point if the spot is far.
 
     The figure's layout must be final. A label with no room is left off.
     """
@@ -34,11 +36,8 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
     to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
     low, high = axes.bbox.get_points() * 72 / axes.figure.dpi
     curves = [to_points.transform(line.get_xydata()) for line in axes.lines]
-    dots = [
-        to_points.transform(np.asarray(x.get_offsets()))
-        for x in axes.collections
-        if isinstance(x, PathCollection)
-    ]
+    scatters = [x for x in axes.collections if isinstance(x, PathCollection)]
+    dots = [to_points.transform(np.asarray(x.get_offsets())) for x in scatters]
     marks = np.concatenate([*curves, *dots])
     along = np.concatenate([np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves])
     # What is in the way: rows of a centre, half its size, and whether it is a label.
@@ -47,9 +46,9 @@ def place_labels(axes: Axes, labels: list[Label]) -> None:
     for label in labels:
         point = to_points.transform(label[:2])
         half = np.array([0.3 * len(label.text) + 0.15, 0.6]) * _FONT_SIZE
-        if (found := _free_spot(point, half, taken, low, high)) is None:
+        if (placement := _free_spot(point, half, taken, low, high)) is None:
             continue
-        spot, lead, gap = found
+        spot, lead, gap = placement
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "color": label.colour}
         x, y = to_points.inverted().transform(spot)
         axes.text(x, y, label.text, bbox=_BACKING, **look).set_in_layout(False)
@@ -68,7 +67,7 @@ def _boxes(centres: Floats, half: float) -> Floats:
 def _free_spot(
     point: Floats, half: Floats, taken: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats, int] | None:
-    """With points along the line that leads to it. That line crosses another label only if it must."""
+    """A spot, points on the line to the spot, and the gap. The line crosses a label as a last resort."""
     for may_cross, gap in product((False, True), _GAPS):
         near = taken[(np.abs(taken[:, :2] - point) < 2 * half + gap + taken[:, 2:4] + 10).all(axis=1)]
         spots = point + _DIRECTIONS * (half + gap)

@@ -1,7 +1,6 @@
 """The figures of `mse risk`."""
 
-import textwrap
-from itertools import cycle
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.reporting.plots.style import COLOURS, DASHES, key, sequence
+from mse.reporting.plots.style import BLUE, ORANGE, band, by_year, key, lines, new_figure, seaborn, sequence
 from mse.reporting.tables import tonnes_unit
 from mse.risk_analysis.percentiles import Percentiles
 
@@ -23,27 +22,24 @@ _APPROACHES = {
 
 
 def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
-    """`risks` gives the label of each column of probabilities."""
-    unit, size = tonnes_unit(curves["tac"].max())
-    figure = Figure(figsize=(10, 7.2), layout="constrained")
+    """Return a figure of the risks and the yield foregone by TAC. `risks` holds each column's label."""
+    figure, (unit, size) = new_figure(10, 7.2), tonnes_unit(curves["tac"].max())
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
-    tacs, marker = curves["tac"] / size, "o" * (len(curves) < 15)
-    for (name, label), colour, style in zip(risks.items(), cycle(COLOURS), cycle(DASHES)):
-        upper.plot(tacs, curves[name], color=colour, ls=style, lw=2, marker=marker, label=label)
+    tacs, dots, names = curves["tac"] / size, "o" if len(curves) < 15 else "", list(risks)
+    handles, _ = lines(upper, tacs, curves[names].T, np.c_[names], dashed=True, lw=2, markers=dots)
     _probability_axis(upper, "Probability")
-    upper.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    band = (curves[f"yield_foregone_{end}"] / size for end in ("low", "high"))
-    lower.fill_between(tacs, *band, color="0.5", alpha=0.25, lw=0)
-    lower.plot(tacs, curves["yield_foregone"] / size, color="black", lw=2, marker=marker)
+    upper.legend(handles, risks.values(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    band(lower, tacs, curves["yield_foregone_low"] / size, curves["yield_foregone_high"] / size, "0.5")
+    lines(lower, tacs, curves["yield_foregone"] / size, palette=["black"], lw=2, markers=dots)
     lower.set(xlabel=f"TAC in {year} ({unit})", ylabel=f"Yield foregone ({unit})", ylim=(0, None))
     return figure
 
 
 def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: str) -> Figure:
-    """Bands of what each TAC leads to, and the probability profiles of F for a few."""
+    """Return a figure of what each TAC leads to, with the probability profiles of F for a few TACs."""
     unit, size = tonnes_unit(bands["tac"].max())
     ssb_unit, ssb_size = tonnes_unit(bands.query("quantity == 'ssb'")["high"].max())
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    figure = new_figure(11, 7.5)
     *grid, profiles = figure.subplots(2, 2).flat
     panels = {
         "f_factor": ("F over status quo F", 1.0),
@@ -51,8 +47,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
         "biomass_change": (f"Change in {change} (%)", 0.01),
     }
     for (name, (label, divisor)), axes in zip(panels.items(), grid, strict=True):
-        own = bands[bands["quantity"] == name]
-        _band(axes, own["tac"] / size, own, divisor, COLOURS[0])
+        _median_with_bands(axes, bands[bands["quantity"] == name], "tac", size, divisor, BLUE)
         axes.set(xlabel=f"TAC in {year} ({unit})", ylabel=label)
     grid[0].axhline(1, color="0.3", lw=0.8)
     grid[2].axhline(0, color="0.3", lw=0.8)
@@ -64,83 +59,73 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
     for tac, colour in zip(chosen, sequence(len(chosen)), strict=True):
         shift = 0.0 if z0 is None else z0.iloc[np.abs(z0.index - tac).argmin()]
         factors = Percentiles(shown.loc[shown["tac"] == tac, "f_factor"].to_numpy(), np.array(shift))
-        profiles.ecdf(*factors.weighted(), color=colour, label=f"{tac / size:g} {unit}")
+        values, weights = factors.weighted()
+        seaborn().ecdfplot(x=values, weights=weights, color=colour, label=f"{tac / size:g}", ax=profiles)
     profiles.set(xlabel="F over status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
     _probability_axis(profiles, "Probability of less")
-    profiles.legend(title="TAC", loc="center left", bbox_to_anchor=(1, 0.5))
+    profiles.legend(title=f"TAC ({unit})", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
 def distributions(quantities: dict[str, Percentiles]) -> Figure:
-    """For each quantity, by its label: a histogram, the median with quartiles, and a probability profile."""
-    figure = Figure(figsize=(1 + 2.6 * max(len(quantities), 2), 6), layout="constrained")
+    """Return a figure with a histogram, quartiles and a probability profile of each labelled quantity."""
+    figure = new_figure(1 + 2.6 * max(len(quantities), 2), 6)
     grid = figure.subplots(3, len(quantities), squeeze=False, sharex="col", height_ratios=[4, 1, 4])
-    for (label, each), (counts, box, profile) in zip(quantities.items(), grid.T, strict=True):
-        values, weights = each.weighted()
-        low, first, median, third, high = each.quantiles([0.005, 0.25, 0.5, 0.75, 0.995])
-        counts.hist(values, bins=25, range=(low, high), color=COLOURS[0])
-        box.errorbar(
-            median, 0, xerr=[[median - first], [third - median]], marker="o", color="black", capsize=5
-        )
-        box.set_yticks([])
-        profile.ecdf(values, weights, color=COLOURS[0])
+    for (label, spread), (counts, box, profile) in zip(quantities.items(), grid.T, strict=True):
+        values, weights = spread.weighted()
+        low, first, median, third, high = spread.quantiles([0.005, 0.25, 0.5, 0.75, 0.995])
+        seaborn().histplot(x=values, bins=25, binrange=(low, high), color=BLUE, edgecolor="white", ax=counts)
+        box.errorbar(median, 0, xerr=[[median - first], [third - median]], fmt="ok", capsize=5)
+        seaborn().ecdfplot(x=values, weights=weights, color=BLUE, ax=profile)
+        counts.set(ylabel="")
+        box.set(yticks=[])
         profile.set(xlabel=label, xlim=counts.dataLim.intervalx)
         profile.locator_params(axis="x", nbins=4)
         _probability_axis(profile, "")
-    grid[0, 0].set_ylabel("Replicates")
-    grid[1, 0].set_ylabel("Quartiles")
-    grid[2, 0].set_ylabel("Probability of less")
+    for axes, label in zip(grid[:, 0], ("Replicates", "Quartiles", "Probability of less"), strict=True):
+        axes.set_ylabel(label)
     return figure
 
 
 def over_time(bands: pd.DataFrame, panels: dict[str, tuple[str, float]]) -> Figure:
-    """`panels` gives each quantity's label, and what to divide it by."""
+    """Return a figure of medians and bands by year. `panels` holds each quantity's label and divisor."""
     rows = (len(panels) + 1) // 2
-    figure = Figure(figsize=(11, 3.3 * rows), layout="constrained")
+    figure = new_figure(11, 3.3 * rows)
     for (name, (label, divisor)), axes in zip(panels.items(), figure.subplots(rows, 2).flat, strict=True):
-        for forecast, own in bands[bands["quantity"] == name].groupby("forecast"):
-            _band(axes, own["year"], own, divisor, COLOURS[bool(forecast)])
-        axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
-        axes.locator_params(axis="x", nbins=6, integer=True)
+        for forecast, period in bands[bands["quantity"] == name].groupby("forecast"):
+            _median_with_bands(axes, period, "year", 1, divisor, ORANGE if forecast else BLUE)
+        by_year(axes, label)
     return figure
 
 
 def cv_tables(bands: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(11, 2 + 0.36 * bands["age"].nunique()), layout="constrained")
+    """Return heat maps of the coefficients of variation of N and F, by age and year."""
+    figure = new_figure(11, 2 + 0.36 * bands["age"].nunique())
     for name, axes in zip("nf", figure.subplots(2), strict=True):
         cv = 100 * bands[bands["quantity"] == name].pivot(index="age", columns="year", values="cv")
-        mesh = axes.pcolormesh(
-            cv.columns, cv.index, cv, cmap="viridis", vmin=0, vmax=min(cv.max().max(), 100) or 1
-        )
-        figure.colorbar(
-            mesh, label=f"CV of {name.upper()} (%)", extend="max" if cv.max().max() > 100 else "neither"
-        )
-        axes.set(xlabel="Year", ylabel="Age")
-        axes.locator_params(integer=True)
+        top, ticks = cv.max().max(), {"xticklabels": cv.shape[1] // 15 + 1, "yticklabels": len(cv) // 15 + 1}
+        bar = {"label": f"CV of {name.upper()} (%)", "extend": "max" if top > 100 else "neither"}
+        seaborn().heatmap(cv, cmap="viridis", vmin=0, vmax=min(top, 100) or 1, cbar_kws=bar, ax=axes, **ticks)
+        axes.set(xlabel="Year", ylabel="Age", ylim=(0, len(cv)))
+        axes.tick_params(rotation=0)
     return figure
 
 
 def approaches(table: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
-    unit, size = tonnes_unit(table["tac"].max())
-    figure = Figure(figsize=(12, 4.4), layout="constrained")
+    """Return a figure with a panel for each risk, and a curve for each way to compute the risk."""
+    figure, (unit, size) = new_figure(12, 4.4), tonnes_unit(table["tac"].max())
     for (name, title), axes in zip(risks.items(), figure.subplots(1, len(risks), sharey=True), strict=True):
-        for (approach, label), colour, style in zip(_APPROACHES.items(), COLOURS, DASHES, strict=False):
-            own = table[table["approach"] == approach]
-            axes.plot(own["tac"] / size, own[name], color=colour, ls=style, lw=2, label=label)
-        axes.set(xlabel=f"TAC in {year} ({unit})", title=textwrap.fill(title, 36))
-        _probability_axis(axes, "Probability")
-        axes.label_outer()
-    key(figure, *axes.get_legend_handles_labels())
+        handles, names = lines(axes, table["tac"] / size, table[name], table["approach"], dashed=True, lw=2)
+        axes.set(xlabel=f"TAC in {year} ({unit})", title=fill(title, 36))
+    _probability_axis(figure.axes[0], "Probability")
+    key(figure, handles, [_APPROACHES[name] for name in names])
     return figure
 
 
-def _band(axes: Axes, x: "pd.Series[float]", table: pd.DataFrame, divisor: float, colour: str) -> None:
+def _median_with_bands(axes: Axes, table: pd.DataFrame, x: str, x_size: float, size: float, hue: str) -> None:
     for low, high in ("low", "high"), ("q25", "q75"):
-        if len(x) > 1:
-            axes.fill_between(x, table[low] / divisor, table[high] / divisor, color=colour, alpha=0.25, lw=0)
-        else:
-            axes.vlines(x, table[low] / divisor, table[high] / divisor, color=colour, alpha=0.25, lw=10)
-    axes.plot(x, table["median"] / divisor, color=colour, lw=1.8, marker="o" * (len(x) == 1))
+        band(axes, table[x] / x_size, table[low] / size, table[high] / size, hue)
+    lines(axes, table[x] / x_size, table["median"] / size, palette=[hue], lw=1.8)
 
 
 def _probability_axis(axes: Axes, label: str) -> None:

@@ -1,19 +1,29 @@
 """What all figures share. None touches pyplot's state, so they need no display."""
 
+import io
 import math
-import textwrap
 from collections.abc import Callable, Sequence
+from importlib import import_module
+from itertools import cycle, islice
+from textwrap import fill
+from types import ModuleType
+from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. Markers and dashes say the same again.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
 BLUE, ORANGE, *_ = COLOURS
 MARKERS = "osD^vPX<>*"
-DASHES = ["-", "--", "-.", ":"]
+_DASHES = [(), (3.7, 1.6), (6.4, 1.6, 1, 1.6), (1, 1.65)]
 
 _STYLE = {
     "axes.grid": True,
@@ -32,42 +42,104 @@ _STYLE = {
 }
 
 
+class NotebookFigure(Figure):
+    """A figure that Jupyter shows with no magic command."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
+def new_figure(width: float, height: float, side_padding: float | None = None) -> Figure:
+    """Return an empty figure with a constrained layout. The sizes are in inches."""
+    return NotebookFigure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=side_padding))
+
+
+def seaborn() -> ModuleType:
+    """Return seaborn, which is slow to import and so is left out of a process that draws nothing."""
+    return import_module("seaborn")
+
+
 def styled(draw: Callable[[], Figure]) -> Figure:
+    """Return the figure that `draw` makes, in the style of the reports."""
     with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
         return draw()
 
 
 def panels(count: int, most: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
-    """In rows of at `most` that many. The sizes are of one panel, in inches."""
+    """Return a figure and `count` panels, at `most` that many to a row. The sizes are a panel's inches."""
     columns = min(count, most)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(width * columns, 8), height * rows + 0.8), layout="constrained")
+    figure = new_figure(max(width * columns, 8), height * rows + 0.8)
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
+def lines(
+    axes: Axes, x: ArrayLike, y: ArrayLike, by: ArrayLike = 0, *, dashed: bool = False, **look: Any
+) -> tuple[list[Line2D], list[str]]:
+    """Draw a line for each value of `by`, broken at missing points, and return a key's handles and names.
+
+    `x`, `y` and `by` are broadcast together. The lines take the `palette` and `markers` of `look` in turn,
+    and differ by their dashes too if `dashed`. The rest of `look` goes to seaborn.
+    """
+    x, y, by = (values.ravel() for values in np.broadcast_arrays(x, y, by))
+    (codes, names), first_line = pd.factorize(by), len(axes.lines)
+    palette, shapes = look.pop("palette", COLOURS), look.pop("markers", None) or [""]
+    cycles: list[Any] = [palette, _DASHES if dashed else [()], shapes]
+    colours, dashes, markers = (list(islice(cycle(choices), len(names))) for choices in cycles)
+    if len(names) > 1:  # seaborn is slower with groups
+        look |= {"hue": codes, "palette": colours}
+    if len(set(zip(dashes, markers, strict=True))) > 1:
+        look |= {"style": codes, "dashes": dashes, "markers": markers}
+    if (missing := ~np.isfinite(x + y)).any() and not missing.all():  # seaborn would draw across a gap
+        look["units"] = pd.Series(missing).groupby(codes).cumsum().to_numpy()
+    look |= {"color": palette[0], "marker": shapes[0]}
+    labels = {"xlabel": axes.get_xlabel(), "ylabel": axes.get_ylabel()}
+    axes.set(xlabel="x", ylabel="y")  # seaborn lays out the ticks of an axis with no label, which is slow
+    seaborn().lineplot(x=x, y=y, estimator=None, sort=False, legend=False, ax=axes, **look).set(**labels)
+    for line in axes.lines[first_line:]:
+        if np.size(line.get_xdata()) == 1 and not any(markers):
+            line.set_marker("o")
+    looks = zip(colours, dashes, markers, strict=True)
+    return [Line2D([], [], color=c, dashes=d, marker=m) for c, d, m in looks], list(map(str, names))
+
+
+def band(axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
+    """Shade an interval that is already computed, as a bar if `x` is one value."""
+    shade, width = (axes.fill_between, 0) if np.size(x) > 1 else (axes.vlines, 10)
+    shade(x, low, high, color=colour, alpha=0.25, lw=width)
+
+
+def mark(marker: str, colour: str, size: float, **look: Any) -> Line2D:
+    """Return a lone marker for a key."""
+    return Line2D([], [], ls="", marker=marker, color=colour, ms=size, **look)
+
+
 def settle(figure: Figure) -> None:
-    """Lay the figure out once, and keep it so."""
+    """Lay the figure out once, and keep that layout."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
 
 
-def wrapped(name: str, width: int) -> str:
-    return textwrap.fill(name, width)
-
-
 def key(
     figure: Figure, handles: Sequence[mpl.artist.Artist], names: Sequence[str], title: str | None = None
 ) -> None:
-    """Below the panels, in as many columns as fit."""
-    labels = [wrapped(name, 45) for name in names]
-    longest = max(len(line) for label in labels for line in label.splitlines() or [""])
+    """Put a legend below the panels, in as many columns as fit."""
+    labels = [fill(name, 45) for name in names]
+    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     columns = max(int(figure.get_figwidth() / (0.8 + 0.1 * longest)), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
 
 
+def by_year(axes: Axes, label: str) -> None:
+    """Label a panel of years, and start the y axis at zero. The data must be drawn first."""
+    axes.set(xlabel="Year", ylabel=label, ylim=(0, 1.08 * max(axes.dataLim.ymax, 0) or 1.0))
+    axes.locator_params(axis="x", nbins=6, integer=True)
+
+
 def log_scale(axes: Axes, *names: str) -> None:
-    """With plain numbers, and few enough to read. Call it once the data are drawn."""
+    """Make the named axes logarithmic, with a few plain numbers. The data must be drawn first."""
     for name in names:
         axes.set(**{f"{name}scale": "log"})
         low, high = getattr(axes, f"get_{name}lim")()
@@ -78,5 +150,5 @@ def log_scale(axes: Axes, *names: str) -> None:
 
 
 def sequence(count: int) -> list[tuple[float, float, float, float]]:
-    """Colours for values that have an order."""
+    """Return colours for values that have an order."""
     return [mpl.colormaps["viridis"](0.9 * place / max(count - 1, 1)) for place in range(count)]
