@@ -45,7 +45,8 @@ from mse.workflows.tune import RuleTuning
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Arguments, Returned = ParamSpec("Arguments"), TypeVar("Returned")
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
 SourceLike = str | Path | Mapping[str, Any] | ConvertResult
 
 

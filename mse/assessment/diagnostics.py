@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from mse.assessment.diagnostics import DiagnosticsKeys
 from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed
 from mse.data.observations import TOTALS, Observations
@@ -22,6 +21,11 @@ RHO_RANGE = (-0.15, 0.2)  # of SSB. The usual rule of thumb for a retrospective 
 AT_ODDS = 5  # the factor between a fit and all the last indices of an age that gets a warning
 LEAP, LEAP_YEARS = 2, 3  # a last F or SSB this many times off the mean of the years before gets a warning
 VAGUE_CV = 1.0  # survivors with a larger one get a warning
+
+
+class DiagnosticsKeys(Table):
+    retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
+    spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
 
 
 def note_doubts(done: Assessed, asked: DiagnosticsKeys, notes: list[Note]) -> None:
@@ -196,11 +200,6 @@ def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
             )
         )
     return rho
-
-
-class DiagnosticsKeys(Table):
-    retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
-    spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
 
 
 def fit_tables(

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.data.observations import Total
-from mse.keys import Table
 from mse.notes import Note
 from mse.numerics.batch import Floats, Integers
 
@@ -25,7 +24,7 @@ class DataTable:
         rows, columns = _places(years, self.years, False), _places(ages, self.ages, extended)
         return np.pad(self.values, (0, 1), constant_values=np.nan)[np.ix_(rows, columns)]
 
-    def widened(self, ages: range) -> "Table":
+    def widened(self, ages: range) -> "DataTable":
         """Over `ages`, with zeros at those that it lacks."""
         if self.ages is None:
             return self

@@ -31,7 +31,7 @@ class Biology:
     def year(self, index: int) -> Self:
         return type(self)(*[values[index] for values in vars(self).values()])
 
-    def of_landings(self, landed: Floats) -> Self:
+    def of_landings(self, landed: Floats | float) -> Self:
         """With catch weights that count only the share that is `landed`."""
         return type(self)(**vars(self) | {"catch_weight": self.catch_weight * landed})
 

@@ -18,12 +18,12 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
         raise SettingError(
             f"{key}.data_lag", f"it leaves under {MIN_YEARS} years for the first assessment. Lower it."
         )
-    above = management.limits_above
-    if (
-        above == "btrigger"
-        and (above := getattr(named.rule, "btrigger", None)) is None
-        and management.limits_change
-    ):
+    above = (
+        getattr(named.rule, "btrigger", None)
+        if management.limits_above == "btrigger"
+        else management.limits_above
+    )
+    if above is None and management.limits_change:
         raise SettingError(
             f"{key}.limits_above", f"{named.name} has no btrigger. Give it an SSB in tonnes, or 0."
         )

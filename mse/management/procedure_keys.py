@@ -1,7 +1,7 @@
 """The keys of a [[procedure]], which are gathered from the rules' own classes."""
 
 import json
-from typing import Annotated, Any, Self, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_origin
 
 from pydantic import Field, create_model, field_validator, model_validator
 
@@ -10,7 +10,7 @@ from mse.keys import Name, Overrides, Swept, Table, one_of
 from mse.management.custom import Custom
 from mse.management.rules import Rule
 
-RULES = [*(kind for kind in Rule.__subclasses__() if kind is not Custom), Custom]
+RULES: list[type[Rule]] = [*(kind for kind in Rule.__subclasses__() if kind is not Custom), Custom]
 
 
 def keys_of(kind: type[Rule]) -> list[str]:
@@ -36,13 +36,16 @@ def _optional(key: str) -> Any:
     return kind | None, Field(default=None, alias=key)
 
 
-_RuleKeys: Any = create_model(
-    "_RuleKeys",
-    __base__=Table,
-    name=(Name | None, None),
-    rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], ...),
-    **{key: _optional(key) for key in RULE_FIELDS},
-)
+if TYPE_CHECKING:
+    _RuleKeys = Any  # the fields are known only once the rules are
+else:
+    _RuleKeys = create_model(
+        "_RuleKeys",
+        __base__=Table,
+        name=(Name | None, None),
+        rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], ...),
+        **{key: _optional(key) for key in RULE_FIELDS},
+    )
 
 
 class ProcedureKeys(_RuleKeys):  # type: ignore[misc]

@@ -110,7 +110,7 @@ def _against_the_fit(found: Replicates, given: RiskKeys, done: Assessed) -> list
     if dropped := np.mean(found.labels.get("series_screened", 0.0)):
         series = len(stock.tuning.series.age)
         text = f"screening drops {dropped:.2g} of the {series} series, on average."
-        notes.append(note_if_grave(dropped > series / 4, "series-screened", text))
+        notes.append(note_if_grave(bool(dropped > series / 4), "series-screened", text))
     (risk,) = (catches < found.best.target_catch).mean(keepdims=True)
     if not CENTRED[0] <= risk <= CENTRED[1] and catches.std() > 0.01 * catches.mean():
         notes.append(

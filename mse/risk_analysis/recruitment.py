@@ -86,11 +86,9 @@ def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
     form, a, b = recruitment.curve
     if form == "ricker":
         return {"ricker_a": np.log(a), "ricker_b": b}
-    return (
-        {}
-        if form == "constant"
-        else {"curve_a": a, "curve_b": b, "curve_on_bound": 1.0 * recruitment.on_bound}
-    )
+    if form == "constant":
+        return {}
+    return {"curve_a": a, "curve_b": b, "curve_on_bound": np.where(recruitment.on_bound, 1.0, 0.0)}
 
 
 def recruitment_noise(given: RiskKeys) -> float | None:

@@ -22,10 +22,8 @@ def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame]:
     if not isinstance(data, dict):
         return {}
     frames = {}
-    for table in data, data.get("files"), data.get("path"):
-        for role in (
-            [key for key, value in table.items() if is_frame(value)] if isinstance(table, dict) else []
-        ):
+    for table in (x for x in (data, data.get("files"), data.get("path")) if isinstance(x, dict)):
+        for role in [key for key, value in table.items() if is_frame(value)]:
             if role not in NAMES:
                 raise SettingError(f"data.{role}", f"a DataFrame goes under its role. {suggest(role, NAMES)}")
             frames[role] = pd.DataFrame(table.pop(role))

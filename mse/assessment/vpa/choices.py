@@ -5,8 +5,16 @@ from typing import cast
 from mse.assessment.vpa import back_calculation
 from mse.assessment.vpa.config import VpaKeys
 from mse.assessment.vpa.oldest_ages import with_default_oldest_ages
-from mse.assessment.vpa.residuals import YearWeights
-from mse.assessment.vpa.settings import F_BOUNDS, Separable, Settings, Shrinkage, Tie, VpaMethod, Xsa
+from mse.assessment.vpa.settings import (
+    F_BOUNDS,
+    Separable,
+    Settings,
+    Shrinkage,
+    Tie,
+    VpaMethod,
+    Xsa,
+    YearWeighting,
+)
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
 from mse.errors import NotAssessable, SettingError
@@ -123,13 +131,13 @@ def tie_advice(stock: Stock) -> str:
     )
 
 
-def _year_weights(stock: Stock, given: VpaKeys, key: str) -> YearWeights:
+def _year_weights(stock: Stock, given: VpaKeys, key: str) -> YearWeighting:
     prior = {int(year) - stock.years.start: weight for year, weight in given.year_weights.items()}
     if any(not 0 <= place <= len(stock.years) for place in prior):
         raise SettingError(
             f"{key}.year_weights", f"the data cover {describe(stock.years)}. Stay within them."
         )
-    return YearWeights(given.window, given.taper_years, given.taper_power, prior)
+    return YearWeighting(given.window, given.taper_years, given.taper_power, prior)
 
 
 def _shrinkage(given: VpaKeys, key: str, notes: list[Note]) -> Shrinkage | None:

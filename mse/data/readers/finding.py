@@ -97,7 +97,7 @@ def frame_part(role: str, frame: pd.DataFrame) -> Part:
     ):
         frame = frame.rename_axis("year")
     frame = frame.reset_index() if any(frame.index.names) else frame
-    if len(frame.columns) == 2 and frame.columns[1] == 0:  # from a Series with no name
+    if len(frame.columns) == 2 and str(frame.columns[1]) == "0":  # from a Series with no name
         frame = frame.set_axis([frame.columns[0], "value"], axis=1)
     text = to_csv(frame, missing="NA").decode()
     return Part(Path(f"DataFrame {role}"), is_grid=True, is_tuning=role == "tuning", text=text)

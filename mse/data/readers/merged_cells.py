@@ -16,7 +16,7 @@ _LABELS = re.compile(
 
 def merged_ranges(sheet: Any) -> list[Any]:
     """The openpyxl CellRanges of a read-only sheet, which openpyxl itself passes over."""
-    from openpyxl.workspace.cell_range import CellRange
+    from openpyxl.worksheet.cell_range import CellRange
 
     ranges = []
     with sheet._get_source() as xml:
