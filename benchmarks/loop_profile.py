@@ -10,13 +10,14 @@ import numpy as np
 
 import mse
 from mse.assessment.vpa import fit, laurec_shepherd, problem
+from mse.assessment.vpa import method as vpa_method
 from mse.workflows import tasks
 
 REPEATS = 3
 STAGES = {  # each lies within the one before, except the last
     "run": (mse, "run"),
     "loop": (tasks, "simulate"),
-    "fit": (estimators, "fit"),
+    "fit": (vpa_method, "fit"),
     "search": (laurec_shepherd, "_solve"),
     "last VPA": (problem, "_cohorts"),
 }
@@ -63,7 +64,7 @@ def iterations() -> tuple[float, float]:
         needed.append(1 + sum(~each.converged for each in tries))
         return fit.fit(data, settings, forecast)
 
-    with patch.object(estimators, "fit", counted):
+    with patch.object(vpa_method, "fit", counted):
         rule = {"rule": "composite", "target": "fmax", "lambda": 0.5}
         mse.run("pelletier-laurec", cases=["c"], jobs=1, overrides={"procedure": [rule]})
     return np.mean(needed), np.reshape(needed, (-1, 8)).max(axis=1).mean()

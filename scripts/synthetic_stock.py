@@ -1,4 +1,4 @@
-"""Writes the bundled synthetic stock: python scripts/synthetic_stock.py mse/scenarios/synthetic-stock
+"""Writes the bundled synthetic stock: python scripts/synthetic_stock.py scenarios/synthetic-stock
 
 No real data are behind it. It has landings and discards, a commercial fleet, two surveys and an index of SSB.
 """

@@ -4,19 +4,23 @@ import time
 import tomllib
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import reference_loop
 
 import mse
+from mse.operating.observer import Observer
+from mse.operating.population import TrueStock
 from mse.performance.config import CriteriaKeys
 from mse.performance.scoring import scoring
 from mse.plugins.loading import Plugins
 from mse.scenario.source import BUNDLED, load
 from mse.workflows.design import design_for
 
-FAULTS = Path(__file__).parent / "faults"
+ROOT = Path(__file__).parents[1]
+FAULTS = ROOT / "tests/faults"
 PAPER = "pelletier-laurec"
 SYNTHETIC = "synthetic-stock"
 SYNTHETIC_FILES = BUNDLED[SYNTHETIC].with_suffix("")
@@ -145,3 +149,17 @@ def write_exact_stock(folder, selectivity, efforts, indexed_ages=None, noise=0.0
     survey = pd.DataFrame(index, years, ages).iloc[:, : indexed_ages or -1]
     survey.assign(timing=0.5).to_csv(folder / "survey.csv")
     return n @ (weight * maturity)
+
+
+def observed_stock(realisations):
+    stock = TrueStock(realisations)
+    return stock, Observer(realisations, stock)
+
+
+def scenario_keys(kind, prefix=""):
+    """The dotted name of every key that a table of a scenario takes, and of those of the tables in it."""
+    keys = {key for part in get_args(kind) for key in scenario_keys(part, prefix)}
+    for name, field in getattr(kind, "model_fields", {}).items() if isinstance(kind, type) else []:
+        key = prefix + (field.alias or name)
+        keys |= {key} | scenario_keys(field.annotation, f"{key}.")
+    return keys

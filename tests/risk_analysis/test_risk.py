@@ -1,12 +1,11 @@
 """`mse risk` against plain calculations and the papers' own identities."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COD, PAPER, SYNTHETIC, SYNTHETIC_FILES, run, true_cod, write_cod
+from helpers import COD, PAPER, ROOT, SYNTHETIC, SYNTHETIC_FILES, run, true_cod, write_cod
 from numpy.testing import assert_allclose
 from reference_fits import share
 from scipy.optimize import brentq
@@ -15,6 +14,7 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
+from mse.risk_analysis import replicates as risk_replicates
 
 QUIET = {"m": {"cv": 0}, "catch": {"cv": 0}, "index": {"cv": 0}, "recruitment": "geometric-mean"}
 M, WEIGHT, MATURITY = (np.array(COD["stock"][key]) for key in ("m", "weight", "maturity"))
@@ -494,7 +494,7 @@ def test_real_stocks_from_their_files_alone(shared, stock):
 
 
 def test_the_manuals_survivors_run(tmp_path):
-    manual = (Path(__file__).parents[1] / "docs/risk.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/risk.md").read_text(encoding="utf-8")
     (tmp_path / "s.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
     result = mse.risk(tmp_path / "s.toml", out=tmp_path / "out", replicates=50)
     assert_allclose(result.replicates.target_fbar, 0.25)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, exact, run, true_cod
+from helpers import PAPER, ROOT, exact, run, true_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -18,7 +18,7 @@ MINE = {"rule": "custom", "function": "mine"}
 
 
 def test_the_manuals_example_runs_from_a_file_on_two_processes(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[1] / "docs/plugins.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     mse.init("synthetic-stock")
     for name, kind in ("mine.py", "python"), ("study.toml", "toml"):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import typer.main
+from helpers import ROOT
 from typer.testing import CliRunner
 
 import mse
@@ -17,8 +18,8 @@ from mse.cli import app
 from mse.numerics import grid_search
 from mse.reporting import page
 from mse.scenario.source import load
+from mse.workflows import tune
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -26,19 +27,19 @@ def blocks(path):
     return re.findall(r"^```(\w*)\n(.*?)^```", path.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def _shortened(source, keys):
+def _shortened(source, keys, plugins):
     small = {"replicates": 8, "years": 3, "criteria.periods": {"short": [1, 2], "long": [2, 3]}}
-    return load(source, {**keys, **small})
+    return load(source, {**keys, **small}, plugins)
 
 
 @pytest.fixture(autouse=True)
 def _small(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(api, "load", _shortened)
+    monkeypatch.setattr(api.sources, "load", _shortened)
     monkeypatch.setattr("mse.parallel.workers.cpu_count", lambda: 1)
     monkeypatch.setattr(page, "_images", lambda drawing: {f"figures/{drawing.name}.png": b""})
     monkeypatch.setattr(grid_search, "FIRST_STEPS", 1)
-    for module in grid_search, tuning:
+    for module in grid_search, tune:
         monkeypatch.setattr(module, "STEPS", (1, 1))
 
 

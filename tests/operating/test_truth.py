@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COD, SYNTHETIC, by_step, cell, exact, run, true_cod, write_cod
+from helpers import COD, SYNTHETIC, by_step, cell, exact, observed_stock, run, true_cod, write_cod
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq, least_squares, minimize_scalar
 
@@ -16,8 +16,6 @@ from mse.equations.stock_recruit import Curve, fit_b
 from mse.loop import simulate
 from mse.numerics.draws import Draws
 from mse.operating.future_biology import future_biology
-from mse.operating.observer import Observer
-from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
 
 STOCK = {key: np.array(COD["stock"][key]) for key in ("m", "weight", "maturity", "f")}
@@ -148,7 +146,7 @@ def test_the_fit_pairs_recruits_with_their_parents_and_keeps_their_mean():
     found = cell(recruitment=given).model.recruitment
     factors = recruits / (ssb / (1e5 + ssb))
     assert found.curve.a == pytest.approx(factors.mean())
-    drawn = np.unique(found.factors(Draws(1, range(20)), 20))
+    drawn = np.unique(found.drawn(Draws(1, range(20)).uniform("recruitment", 20)).factors)
     assert_allclose(drawn, np.sort(factors / factors.mean()))
 
 
@@ -158,7 +156,7 @@ def test_a_curve_that_the_data_do_not_determine_gets_a_warning():
 
 
 def test_autocorrelated_deviations_keep_their_mean_and_spread():
-    factors = cell(recruitment__autocorrelation=0.7).model.recruitment.factors(Draws(1, range(2000)), 50)
+    factors = cell(recruitment__autocorrelation=0.7).model.recruitment.drawn(Draws(1, range(2000)).uniform("recruitment", 50)).factors
     logs = np.log(factors)
     assert factors.mean() == pytest.approx(1, abs=0.015)
     assert_allclose([logs[0].std(), logs.std()], 0.55, rtol=0.04)
@@ -233,11 +231,11 @@ def test_implementation_error_has_its_bias_and_cv():
 
 def observed(replicates=1, **keys):
     model, draws = cell(**keys).model, Draws(1, range(replicates))
-    stock, observer = TrueStock(Realisations(model, draws, 3)), Observer(Realisations(model, draws, 3))
+    stock, observer = observed_stock(Realisations(model, draws, 3))
     for _ in range(3):
         stock.fish(np.full(replicates, 1e5))
-        observer.record(stock.annual_state)
-    return observer.report(stock.n)
+        observer.record()
+    return observer.report()
 
 
 def test_creep_and_misreporting_start_with_the_managed_years_and_m_stays_as_assumed():

@@ -21,6 +21,7 @@ from mse.cli import app
 from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
 from mse.reporting.run_text import criteria_table
+from mse.storage.findings import read_findings
 from mse.storage.reading import read_table
 
 AWKWARD = "=1+1 <b>$\\x{$ [red] ../NA"
@@ -33,7 +34,7 @@ def paper(tmp_path_factory):
 
 
 def words(folder):
-    passages = run_page.contents(Saved(folder)).answer
+    passages = run_page.contents(read_findings(folder)).answer
     return {x.heading: " ".join([*x.lines, *(" ".join(y) for y in x.points), *x.remarks]) for x in passages}
 
 
@@ -90,7 +91,7 @@ def test_the_answer_names_the_efficient_procedures_and_what_they_give_up(paper):
     means = landings.loc[:, 10:].mean(axis=1).groupby("procedure").mean()
     swings = np.sqrt((landings.diff(axis=1) ** 2).mean(axis=1).groupby("procedure").mean())
     front = [x for x in means.index if not ((means > means[x]) & (swings < swings[x])).any()]
-    passage = run_page.contents(Saved(folder)).answer[1]
+    passage = run_page.contents(read_findings(folder)).answer[1]
     assert sorted(point.name for point in passage.points) == sorted(front)
     steadiest, richest = swings.idxmin(), means.idxmax()
     said = dict(passage.points)[steadiest]
@@ -130,7 +131,7 @@ def test_the_history_the_bands_and_the_equilibrium_are_the_true_ones(paper):
     assert_allclose(history[["catch", "ssb", "fbar"]], mse.assess(PAPER).summary[["catch", "ssb", "fbar"]])
     rows = result.trajectories.query("case == 'c' and procedure == 'fifty-percent'").groupby("year").ssb
     expected = rows.quantile([0.05, 0.5, 0.95]).unstack().T
-    assert_allclose(Saved(folder).paths("c", "fifty-percent").bands["ssb"], expected, rtol=1e-6)
+    assert_allclose(read_findings(folder).paths("c", "fifty-percent").bands["ssb"], expected, rtol=1e-6)
     curve, (points,) = result.equilibrium.query("case == 'a'"), result.reference_points[:1].itertuples()
     assessed = mse.assess(PAPER).reference_points
     assert_allclose([points.status_quo, points.fmax, points.f01], assessed.fbar[:3])

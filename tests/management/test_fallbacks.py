@@ -8,6 +8,7 @@ from helpers import COD, EXACT_XSA, PAPER, cell, run, score
 from numpy.testing import assert_allclose
 
 import mse
+from mse.assessment.vpa import method as vpa_method
 from mse.loop import simulate
 from mse.management import rules
 from mse.numerics.draws import Draws
@@ -74,7 +75,7 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
     """With exact data that is the truth, so the advice must not change."""
     chosen = cell(procedure=[{"rule": "composite", "target": "fmax", "lambda": 0.5}])
     expected = simulate(Realisations(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
-    fit = estimators.fit
+    fit = vpa_method.fit
 
     def failing(data, *rest):
         log_index = data.log_index.copy()
@@ -82,7 +83,7 @@ def test_a_failed_assessment_is_replaced_by_the_last_one_carried_forward(monkeyp
             log_index[-1, :, 1] = np.nan
         return fit(replace(data, log_index=log_index), *rest)
 
-    monkeypatch.setattr(estimators, "fit", failing)
+    monkeypatch.setattr(vpa_method, "fit", failing)
     result = simulate(Realisations(chosen.model, Draws(1, range(3)), 10), chosen.procedure)
     assert np.argwhere(result["assessment_failed"]).tolist() == [[2, 1], [3, 1], [4, 1]]
     assert not result["no_advice"].any()

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference_loop
-from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, run, true_cod, write_cod
+from helpers import COD, EXACT_XSA, PAPER, SYNTHETIC, cell, observed_stock, run, true_cod, write_cod
 from numpy.testing import assert_allclose
 
 import mse
@@ -11,8 +11,6 @@ from mse.assessment.vpa import adapt, laurec_shepherd, least_squares, search
 from mse.assessment.vpa.fit import fit
 from mse.assessment.vpa.separable import separable_selectivity
 from mse.numerics.draws import Draws
-from mse.operating.observer import Observer
-from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
 
 METHODS = ["laurec-shepherd", "adapt"]
@@ -27,8 +25,8 @@ EFFORTS = (1, 1.2, 0.9, 0.7, 1.1, 0.5, 0.3, 0.4, 0.2, 0.25)
 def noisy(replicates, **overrides):
     chosen = cell("c", **overrides)
     draws = Draws(3, range(replicates))
-    coming = TrueStock(Realisations(chosen.model, draws, 0)).n
-    return Observer(Realisations(chosen.model, draws, 0)).report(coming), chosen.procedure.assessment
+    _, observer = observed_stock(Realisations(chosen.model, draws, 0))
+    return observer.report(), chosen.procedure.assessment.settings
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -109,11 +107,11 @@ def test_totals_over_ages_are_simulated_as_they_are_assessed():
     overrides |= {"assessment.tie": ties, "assessment.oldest_f_ages": [3, 6], "procedure": [procedure]}
     model = cell("base", SYNTHETIC, **overrides).model
     draws, past = Draws(1, range(2)), model.past
-    stock, observer = TrueStock(Realisations(model, draws, 1)), Observer(Realisations(model, draws, 1))
+    stock, observer = observed_stock(Realisations(model, draws, 1))
     outcome = stock.fish(np.array([5e3, 2e4]))
-    observer.record(stock.annual_state)
+    observer.record()
     series, (_, f, catch) = past.stock.tuning.series, stock.annual_state
-    index = np.exp(observer.report(stock.n).log_index[-1] - past.history.log_q)
+    index = np.exp(observer.report().log_index[-1] - past.history.log_q)
     assert_allclose(index[series.fleet == 0][0], outcome.ssb)
     assert_allclose(index[series.fleet == 1][0], (catch / f)[3:7].sum(axis=0))
     assert not run(SYNTHETIC, overrides).trajectories.assessment_failed.any()

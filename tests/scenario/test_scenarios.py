@@ -1,12 +1,12 @@
 import re
-from pathlib import Path
 
 import pytest
-from helpers import PAPER, edit, run, write_cod
+from helpers import PAPER, ROOT, edit, run, scenario_keys, write_cod
 from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
+from mse.scenario.config import Scenario
 
 
 @pytest.mark.parametrize(
@@ -160,18 +160,8 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
     assert mse.assess(tmp_path / "study.toml").n.shape == (10, 10)
 
 
-@pytest.mark.parametrize(
-    ("module", "page"),
-    [
-        (schema, "scenarios.md"),
-        (risk_schema, "risk.md"),
-        (truth_schema, "truth.md"),
-        (procedure_schema, "plans.md"),
-    ],
-)
-def test_the_manual_names_every_key(module, page):
-    manual = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
-    tables = [each for each in vars(module).values() if getattr(each, "__module__", "") == module.__name__]
-    tables = [each for each in tables if isinstance(each, type)]
-    keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
+def test_the_manual_names_every_key():
+    manual = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
+    keys = {key.rpartition(".")[2] for key in scenario_keys(Scenario)}
+    assert len(keys) > 150
     assert keys <= set(re.findall(r"[`\[.](\w+)[`\]]", manual))

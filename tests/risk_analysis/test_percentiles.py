@@ -2,13 +2,12 @@
 
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import simulated_stocks
-from helpers import SYNTHETIC, warnings_of
+from helpers import ROOT, SYNTHETIC, warnings_of
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.stats import norm
@@ -117,7 +116,7 @@ def test_the_answer_leads_with_the_forecast_and_says_where_risks_are_too_low(tmp
 
 
 def test_the_quoted_figures_are_those_of_the_manual():
-    manual = (Path(__file__).parents[1] / "docs/risk.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/risk.md").read_text(encoding="utf-8")
     for (method, assessment), measured in MEASURED.items():
         rows = re.findall(rf"\| {method.replace('-', ' ')}, {assessment} \|(.*)\|", manual, re.IGNORECASE)
         cells = [[int(cell.strip(" %")) for cell in row.split("|")] for row in rows]

@@ -1,24 +1,23 @@
 import numpy as np
 import pytest
 import reference_loop
-from helpers import COD, PAPER, cell, edit, run, write_cod
+from helpers import COD, PAPER, cell, edit, observed_stock, run, write_cod
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mse
 from mse.numerics.draws import Draws
-from mse.operating.observer import Observer
 from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
 
 
 def one_observed_year(model, replicates=4000):
     draws = Draws(1, range(replicates))
-    stock, observer = TrueStock(Realisations(model, draws, 1)), Observer(Realisations(model, draws, 1))
+    stock, observer = observed_stock(Realisations(model, draws, 1))
     stock.fish(np.full(replicates, 100_000.0))
-    observer.record(stock.annual_state)
-    return stock, observer.report(stock.n)
+    observer.record()
+    return stock, observer.report()
 
 
 @pytest.mark.parametrize("plus_group", ["catch", "none"])
@@ -32,7 +31,7 @@ def test_a_long_run_without_noise_reaches_the_equilibrium_per_recruit(rule, plus
 
 
 def test_recruitment_keeps_its_arithmetic_mean():
-    recruits = 433_000 * cell().model.recruitment.factors(Draws(1, range(500)), 201)
+    recruits = 433_000 * cell().model.recruitment.drawn(Draws(1, range(500)).uniform("recruitment", 201)).factors
     assert recruits.mean() == pytest.approx(433_000, rel=0.006)  # three standard errors
     assert np.log(recruits).std() == pytest.approx(0.55, rel=0.007)
 

@@ -5,15 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SYNTHETIC, SYNTHETIC_FILES, by_step, cell, run, warnings_of, write_exact_stock
+from helpers import (
+    SYNTHETIC,
+    SYNTHETIC_FILES,
+    by_step,
+    cell,
+    observed_stock,
+    run,
+    warnings_of,
+    write_exact_stock,
+)
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mse
 from mse.numerics.distributions import log_sd, mean_log_factor
 from mse.numerics.draws import Draws
-from mse.operating.observer import Observer
-from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
 
 ERRORS = [
@@ -35,12 +42,12 @@ def test_simulated_indices_continue_the_historical_residuals_without_a_step(tmp_
     for errors in ERRORS:
         model = replace(drawn, errors=cell("base", tmp_path, observation=errors, **keys).model.errors)
         realisations = Realisations(model, draws, 10)
-        stock, observer = TrueStock(realisations), Observer(realisations)
+        stock, observer = observed_stock(realisations)
         for _ in range(10):
             stock.fish(0.2 * (stock.n * stock.biology.catch_weight[stock.year]).sum(axis=0))
-            observer.record(stock.annual_state)
+            observer.record()
         seen = np.log(stock.numbers[:30]) - 0.5 * (stock.f[:30] + stock.biology.m[:30])
-        log_q = observer.report(stock.n).log_index - seen[:, :5]
+        log_q = observer.report().log_index - seen[:, :5]
         past = log_q[: 19 if method == "laurec-shepherd" else 20].mean(axis=0)
         steps = log_q[20:].mean(axis=0) - past
         assert abs(steps.mean()) < 0.025, errors  # half the variance would be 0.06 or more

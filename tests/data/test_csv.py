@@ -3,13 +3,12 @@
 import importlib.util
 import shutil
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import PAPER, SYNTHETIC, SYNTHETIC_FILES, edit, true_cod
+from helpers import PAPER, ROOT, SYNTHETIC, SYNTHETIC_FILES, edit, true_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -46,9 +45,7 @@ def by_age(name):
 
 
 def test_the_bundled_files_are_what_their_script_writes_and_give_back_its_stock(tmp_path):
-    spec = importlib.util.spec_from_file_location(
-        "script", Path(__file__).parents[1] / "scripts/synthetic_stock.py"
-    )
+    spec = importlib.util.spec_from_file_location("script", ROOT / "scripts/synthetic_stock.py")
     script = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(script)
     script.write(tmp_path)
