@@ -19,19 +19,17 @@ class AssessmentData:
         self._data, self._fleets = data, fleets
         self.years, self.ages = range(first_year, first_year + len(data.catch)), ages
         self.catch, self.m = data.catch.copy(), data.biology.m.copy()
-        self.catch_weight, self.stock_weight = (
-            data.biology.catch_weight.copy(),
-            data.biology.stock_weight.copy(),
-        )
+        self.catch_weight = data.biology.catch_weight.copy()
+        self.stock_weight = data.biology.stock_weight.copy()
         self.maturity = data.biology.maturity.copy()
 
     def index(self, fleet: str) -> Floats:
-        """NaN where the fleet has no value. A total over ages stands at the first of them."""
+        """Return a fleet's index, with NaN for gaps. A total over ages is placed at its first age."""
         names, series = [name.lower() for name in self._fleets], self._data.series
         if fleet.lower() not in names:
             raise LookupError(f"there is no fleet '{fleet}'. Use one of: {', '.join(self._fleets)}")
-        own, index = series.fleet == names.index(fleet.lower()), np.full_like(self.catch, np.nan)
-        index[:, series.age[own]] = np.exp(self._data.log_index[: len(index), own])
+        in_fleet, index = series.fleet == names.index(fleet.lower()), np.full_like(self.catch, np.nan)
+        index[:, series.age[in_fleet]] = np.exp(self._data.log_index[: len(index), in_fleet])
         return index
 
 
@@ -46,15 +44,14 @@ class CustomAssessment(Assessment):
     name = "custom"
 
     def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
-        """What the function returns. A replicate with a NaN has failed."""
-        shown = AssessmentData(data, self.first_year, self.ages, self.fleets)
-        when = f"on the data to {shown.years[-1]}"
-        answer = self.plugin.call("assessment", when, (2, *data.catch.shape), shown, {})
-        for name, values in zip("NF", answer, strict=True):
+        """Return the N and F from the user's function. A replicate with a NaN has failed."""
+        inputs = AssessmentData(data, self.first_year, self.ages, self.fleets)
+        when = f"on the data to {inputs.years[-1]}"
+        n_and_f = self.plugin.call("assessment", when, (2, *data.catch.shape), inputs, {})
+        for name, values in zip("NF", n_and_f, strict=True):
             if (values < -ROUNDING).any():
-                raise self.plugin.failure(
-                    "assessment", when, f"it returned an {name} of {np.nanmin(values):g}"
-                )
-        converged = np.asarray(np.isfinite(answer).all(axis=(0, 1, 2)))
-        n, f = np.where(converged, np.maximum(answer, 0.0), np.nan)
+                problem = f"it returned an {name} of {np.nanmin(values):g}"
+                raise self.plugin.failure("assessment", when, problem)
+        converged = np.asarray(np.isfinite(n_and_f).all(axis=(0, 1, 2)))
+        n, f = np.where(converged, np.maximum(n_and_f, 0.0), np.nan)
         return Estimates(data, n, f, converged)

@@ -19,7 +19,7 @@ from mse.plugins.loading import Plugins
 
 
 class Context(NamedTuple):
-    """What a method is set up with."""
+    """The inputs that every method is built from, apart from its keys."""
 
     stock: Stock
     key: str  # where its keys stand in the scenario, for messages
@@ -28,11 +28,11 @@ class Context(NamedTuple):
 
 
 class Method(NamedTuple):
-    """One line of the registry."""
+    """An assessment method's entry in the registry."""
 
     title: str
     build: Callable[["AssessmentKeys", Context], Assessment]
-    own_keys: tuple[str, ...] = ()  # those that get a warning with any other method
+    own_keys: tuple[str, ...] = ()  # keys that get a warning if another method is used
     loop_only: bool = False
 
 
@@ -56,7 +56,7 @@ METHODS = {
     "custom": Method("The user's own assessment", _custom, ("function",)),
 }
 DEFAULT_METHOD = "laurec-shepherd"
-FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # those that need only the data
+FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # methods that need only data
 BUILT_IN = [name for name in FITTING if name != "custom"]
 
 
@@ -75,12 +75,12 @@ class AssessmentKeys(ShortcutKeys, VpaKeys):
         return self
 
     def with_method(self, method: str | None) -> Self:
-        """The keys with that method, or else with their own if that is built in, or else the default."""
+        """Return the keys with `method`, or else the current method if built in, or else the default."""
         fallback = self.method if self.method in BUILT_IN else DEFAULT_METHOD
         return self.model_copy(update={"method": method or fallback})
 
     def with_survivor_errors(self) -> Self:
-        """The keys of a method that gives its survivors' covariance, and leaves their bias to the caller."""
+        """Return the keys for ADAPT, which gives the survivors' covariance, without bias correction."""
         if "method" in self.model_fields_set and self.method != "adapt":
             raise SettingError(
                 "assessment.method", 'only ADAPT gives the survivors\' errors. Set it to "adapt".'
@@ -89,10 +89,9 @@ class AssessmentKeys(ShortcutKeys, VpaKeys):
 
 
 def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
-    """The method that the keys name, checked against its stock. Warns of any keys that are another's."""
+    """Return the method that the keys name, checked against the stock. Warn of other methods' keys."""
     for name, method in METHODS.items():
-        if name != keys.method and (idle := [x for x in method.own_keys if getattr(keys, x) is not None]):
-            context.notes.append(
-                warning("no-effect", f"with {keys.method}, these have no effect: {', '.join(idle)}.")
-            )
+        if name != keys.method and (unused := [x for x in method.own_keys if getattr(keys, x) is not None]):
+            text = f"with {keys.method}, these have no effect: {', '.join(unused)}."
+            context.notes.append(warning("no-effect", text))
     return METHODS[keys.method].build(keys, context)

@@ -1,4 +1,4 @@
-"""What every assessment offers. A method need only give N and F: all else has a default."""
+"""The interface of every assessment. A method need only give N and F: all else has a default."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from mse.numerics.batch import Flags, Floats, ratio, total
 
 
 class Catchabilities(NamedTuple):
-    """Of indices in proportion to the stock, with lognormal errors. Each is [series, replicate]."""
+    """Estimates for lognormal indices in proportion to the stock. Each array is [series, replicate]."""
 
     log_q: Floats
     residual_sd: Floats
 
 
 class FittedValues(NamedTuple):
-    """How the indices bear on a fit. An index is q times the stock to a power."""
+    """The fit to the indices. An index is q times the stock to a power."""
 
     log_q: Floats  # [series, replicate]
     power: Floats  # [series, replicate]
@@ -31,16 +31,16 @@ class FittedValues(NamedTuple):
 
 
 class IndexUse(NamedTuple):
-    """Which of the indices a fit draws on."""
+    """The indices that a fit uses."""
 
     log_index: Floats  # [year, series, replicate]: the years that the method can use
     series: Flags  # [series, replicate]
     years: Flags  # [year]
-    q_years: Flags  # [year]: those behind the catchabilities
+    q_years: Flags  # [year]: the years that catchability is estimated from
 
 
 class SurvivorErrors(NamedTuple):
-    """Of the numbers on the next 1 January, less the youngest. NaN where the data leave them open."""
+    """Errors in the numbers on the next 1 January, without the youngest age. NaN where undetermined."""
 
     covariance: Floats  # [age, age, replicate]
     bias: Floats  # [age, replicate]: the expected estimate less the truth
@@ -57,54 +57,53 @@ class Estimates:
 
     @property
     def on_bound(self) -> Flags:
-        """[replicate]: some estimate reached a bound."""
+        """Whether any estimate reached a bound, [replicate]."""
         return np.zeros_like(self.converged)
 
     @property
     def held(self) -> Flags:
-        """[age, replicate], for any number of the youngest ages: the last year's F is held on a bound."""
+        """Whether the last year's F is held on a bound, [age, replicate], for some of the youngest ages."""
         return np.zeros((0, len(self.converged)), dtype=bool)
 
     @property
     def parameters(self) -> int | None:
-        """How many parameters a batch of one has, if that is known."""
+        """The number of parameters in a batch of one, if known."""
         return None
 
     @property
     def index_use(self) -> IndexUse:
-        """By default, every index in the years of the catch."""
+        """The indices that the fit uses: by default, every index in the years of the catch."""
         log_index, years = self.data.log_index[: len(self.n)], np.ones(len(self.n), dtype=bool)
         return IndexUse(log_index, np.ones(log_index.shape[1:], dtype=bool), years, years)
 
     def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
-        """The fit's stock compared with its own indices, or else with a `log_index` of [year, series, 1]."""
-        log_ratios = (self.data.log_index if log_index is None else log_index)[
-            : len(self.n)
-        ] - self._log_stock()
+        """Return the catchabilities of the fitted indices, or of another `log_index`, [year, series, 1]."""
+        log_index = self.data.log_index if log_index is None else log_index
+        log_ratios = log_index[: len(self.n)] - self._log_stock()
         values = np.isfinite(log_ratios).sum(axis=0).astype(float)
         log_q = ratio(total(np.nan_to_num(log_ratios)), values)
         squares = total(np.square(np.nan_to_num(log_ratios - log_q)))
         return Catchabilities(log_q, np.sqrt(squares / np.maximum(values - 1, 1)))
 
     def fitted_values(self) -> FittedValues:
-        """By default, each index is its geometric mean catchability times the stock."""
+        """Return the fit to the indices: by default, the geometric mean catchability times the stock."""
         log_q = self.catchabilities().log_q
         log_fitted = (log_q + self._log_stock()).swapaxes(0, 1)
         residual = self.index_use.log_index.swapaxes(0, 1) - log_fitted
         return FittedValues(log_q, np.ones_like(log_q), log_fitted, residual, np.ones_like(residual))
 
     def log_residuals(self) -> Floats:
-        """[year, series, replicate]: ln(index / fitted index), and NaN in a year that has no weight."""
+        """Return ln(index / fitted index), [year, series, replicate], with NaN in years without weight."""
         use = self.index_use
         residuals = use.log_index - self.fitted_values().log_fitted.swapaxes(0, 1)
         return np.where(use.years[:, None, None], residuals, np.nan)
 
     def survivor_errors(self) -> SurvivorErrors | None:
-        """The method's own measure of its uncertainty, if it has one. Any fit can also be resampled."""
+        """Return the method's estimate of the survivors' errors, if any. Any fit can also be resampled."""
         return None
 
     def separable_selectivity(self) -> Floats:
-        """[age, replicate], for as many ages as the method estimates a constant selectivity at."""
+        """Return the selectivity, [age, replicate], at the ages where the method takes it as constant."""
         return np.empty((0, len(self.converged)))
 
     def _log_stock(self) -> Floats:
@@ -113,22 +112,22 @@ class Estimates:
 
 
 class Assessment(ABC):
-    """A method, set up for one stock."""
+    """An assessment method, set up for one stock."""
 
     name: str
-    uses_year_ahead = False  # whether an index in the year after the last catch can inform it
-    fits_logs = True  # whether it compares the indices on the log scale
+    uses_year_ahead = False  # whether an index in the year after the last catch is used
+    fits_logs = True  # whether indices are compared on the log scale
     corrects_bias = False
     shrinks = False  # toward the estimates of earlier years
 
     @abstractmethod
     def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
-        """The estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
+        """Return the estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
-        """Why a batch of one did not converge, and what may help, in words."""
+        """Return a message on why a batch of one did not converge, and what may help."""
         return f"{self.name} gives no finite N and F."
 
     def doubts(self, stock: Stock, estimates: Estimates) -> list[Note]:
-        """The method's own notes on a batch of one that has converged."""
+        """Return the method's diagnostic notes on a batch of one that has converged."""
         return []

@@ -22,7 +22,7 @@ class ShortcutKeys(Table):
 
 @dataclass(frozen=True)
 class Shortcut(Assessment):
-    """The data come with their estimates. A size of error that is NaN has yet to be calibrated."""
+    """An assessment whose estimates come with the data. An error parameter is NaN until calibrated."""
 
     log_bias: float = 0.0
     log_sd: float = 0.0
@@ -32,7 +32,7 @@ class Shortcut(Assessment):
 
     @classmethod
     def of(cls, keys: ShortcutKeys) -> Self:
-        """The shortcut that the keys describe. Without a log_sd, all that they leave out is calibrated."""
+        """Return the shortcut that the keys describe. Without a log_sd, missing keys are calibrated."""
         missing = np.nan if keys.log_sd is None else 0.0
         bias, sd, correlation = (
             missing if x is None else x for x in (keys.log_bias, keys.log_sd, keys.autocorrelation)
@@ -45,6 +45,6 @@ class Shortcut(Assessment):
         return self.log_bias, self.log_sd, self.autocorrelation
 
     def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
-        """The N and F that came with the data."""
+        """Return the N and F that came with the data."""
         assert data.estimates is not None
         return Estimates(data, *data.estimates, np.ones(data.catch.shape[-1], dtype=bool))

@@ -29,7 +29,7 @@ class Assessed(NamedTuple):
 
 
 def assess_stock(data: Observations, fbar: slice, keys: AssessmentKeys, context: Context) -> Assessed:
-    """Fit a batch of one. A failure is refused under the context's key, as there is nothing to fall back on."""
+    """Fit a batch of one and add its notes. A failed fit raises an error under the context's key."""
     if keys.method not in FITTING:
         raise SettingError(
             "assessment.method", f'"{keys.method}" works only in the closed loop. Use {", ".join(BUILT_IN)}.'

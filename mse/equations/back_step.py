@@ -12,7 +12,7 @@ from mse.numerics.lanes import Lanes, any_lane, where
 
 @equation
 def rough_f(x: Lanes, m: Lanes) -> Lanes:
-    """About the F at which catch / survivors is x. The divisor is about (exp(M) - 1) / M."""
+    """Return the approximate F at which catch / survivors is x. The divisor is about (exp(M) - 1) / M."""
     return log1p(x / (1.0 + m * (1 / 2 + m * (1 / 6 + m * (1 / 24 + m * (1 / 120))))))
 
 
@@ -29,9 +29,9 @@ def _halley_step(f: Lanes, odds: Lanes, x: Lanes, m: Lanes) -> tuple[Lanes, Lane
 
 @routine
 def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, odds: Floats, ages: int) -> None:
-    """For that many ages, the F and the odds of dying that give `catch` and leave `survivors` > 0.
+    """Fill in the F and the odds of dying that give `catch` and leave `survivors` > 0, for that many ages.
 
-    They come with the last solution, or NaN. A cell that has hardly changed then needs no exponential.
+    `f` and `odds` hold the last solution, or NaN, so a cell that has hardly changed needs no exponential.
     Short loops overlap better in the processor than one long one.
     """
     x, unsettled = row(ages), row(ages)
@@ -59,7 +59,7 @@ def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, odds: Floa
 
 @equation
 def pope_step(catch: Lanes, survivors: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
-    """The same by Pope's (1972) approximation, in which the catch is all taken at mid-year."""
+    """Return F and the odds of dying by Pope's (1972) approximation: the catch is taken at mid-year."""
     half = exp(0.5 * m)
     share = catch / (survivors * half)
     return log1p(share), (half * half - 1.0) + share * half * half

@@ -13,7 +13,7 @@ FOREVER = 1e6  # years
 
 @dataclass(frozen=True)
 class Biology:
-    """Arrays of one shape: by age, with the year in front and the replicate behind where they apply."""
+    """M, weights and maturity by age, with the year in front and the replicate behind where they apply."""
 
     m: Floats
     catch_weight: Floats  # kg
@@ -23,28 +23,32 @@ class Biology:
     m_before_spawning: Floats  # share of the year's M
 
     def map(self, change: Callable[[Floats], Floats]) -> Self:
+        """Return the biology with `change` applied to every array."""
         return type(self)(*map(change, vars(self).values()))
 
     def take(self, replicates: Integers) -> Self:
+        """Return the biology of some of the replicates."""
         return self.map(lambda values: values.take(replicates, axis=-1))
 
     def year(self, index: int) -> Self:
+        """Return the biology of the year at that position."""
         return type(self)(*[values[index] for values in vars(self).values()])
 
     def of_landings(self, landed: Floats | float) -> Self:
-        """With catch weights that count only the share that is `landed`."""
+        """Return the biology with catch weights that count only the share that is `landed`."""
         return type(self)(**vars(self) | {"catch_weight": self.catch_weight * landed})
 
     def over_the_year(self, rates: Floats) -> Floats:
-        """Mortalities by age, times how long they act on the year's catch."""
+        """Return mortality rates by age, times the years for which they act on the year's catch."""
         return rates
 
 
 class Exhausted(Biology):
     """Pelletier and Laurec's eq. 2: the plus group's whole remaining catch, N F / Z, is taken in the year.
 
-    It then has no survivors, so the stock ages as one without a plus group.
+    The plus group then has no survivors, so the stock ages as if without a plus group.
     """
 
     def over_the_year(self, rates: Floats) -> Floats:
+        """Return the rates, with the plus group's rate acting for ever."""
         return np.concatenate([rates[:-1], FOREVER * rates[-1:]])

@@ -16,7 +16,7 @@ def survival(z: Number) -> Number:
 
 @equation
 def odds_of_dying(z: Number) -> Number:
-    """Deaths per survivor. A VPA keeps these, as they spare it most of its exponentials."""
+    """Deaths per survivor. A VPA stores these odds to avoid most exponentials."""
     return expm1(z)
 
 
@@ -28,7 +28,7 @@ def mean_survival(z: Number) -> Number:
 
 @equation
 def log_mean_survival_slope(z: Number) -> Number:
-    """d ln mean_survival / dz."""
+    """The derivative of ln `mean_survival` by z."""
     return (survival(z) / mean_survival(z) - 1.0) / z
 
 
@@ -40,7 +40,7 @@ def share_caught(f: Number, m: Number) -> Number:
 
 @equation
 def share_caught_slope(f: Number, m: Number) -> Number:
-    """d share_caught / dF."""
+    """The derivative of `share_caught` by F."""
     return mean_survival(f + m) * (1.0 + f * log_mean_survival_slope(f + m))
 
 
@@ -68,7 +68,7 @@ def share_seen(z: Number, start: float, end: float) -> Number:
 
 @equation
 def log_share_seen_slope(z: Number, start: float, end: float) -> Number | float:
-    """d ln share_seen / dz."""
+    """The derivative of ln `share_seen` by z."""
     return (end - start) * log_mean_survival_slope((end - start) * z) - start if end > start else -start
 
 

@@ -15,7 +15,9 @@ MSY_SEARCH = np.geomspace(1e-4, 10.0, 300)[:, None]  # the F of the most exploit
 
 
 class Equilibrium(NamedTuple):
-    multiplier: Floats  # of the pattern
+    """The catch and SSB that a constant F leads to."""
+
+    multiplier: Floats  # of the selectivity
     catch: Floats  # tonnes
     ssb: Floats  # tonnes
 
@@ -28,7 +30,7 @@ def equilibrium(
     curve: Curve,
     age_0: bool = False,
 ) -> Equilibrium:
-    """If the recruits are of `age_0`, they are not their own parents."""
+    """Return the equilibrium at F = multiplier × selectivity. Recruits of `age_0` do not spawn themselves."""
     f = multiplier * selectivity
     ssb = ssb_per_recruit(f, biology, plus_group)
     recruits = curve.equilibrium(ssb - age_0 * spawners(np.ones(1), f, biology)[0])
@@ -38,12 +40,11 @@ def equilibrium(
 def msy(
     selectivity: Floats, biology: Biology, plus_group: bool, curve: Curve, age_0: bool = False
 ) -> Equilibrium:
-    """At the first peak of equilibrium yield, or NaN if there is none."""
+    """Return the equilibrium at the first peak of yield, or NaN if there is no peak."""
 
     def at(multiplier: Floats) -> Equilibrium:
         return equilibrium(multiplier, selectivity, biology, plus_group, curve, age_0)
 
-    best, at_end = peak(
-        lambda multiplier: at(multiplier).catch, MSY_SEARCH / selectivity.max(axis=0), first=True
-    )
+    grid = MSY_SEARCH / selectivity.max(axis=0)
+    best, at_end = peak(lambda multiplier: at(multiplier).catch, grid, first=True)
     return Equilibrium(*(np.where(at_end, np.nan, values) for values in at(best)))

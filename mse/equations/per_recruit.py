@@ -1,6 +1,6 @@
 """Thompson and Bell's equilibrium per recruit, and the reference points on its yield curve.
 
-Arrays are [age, replicate]. Reference points are multipliers of the pattern of F that is passed in.
+Arrays are [age, replicate]. Reference points are multipliers of the selectivity that is passed in.
 """
 
 import numpy as np
@@ -18,6 +18,7 @@ SPR_SEARCH_LIMIT = 20.0  # the F of the most exploited age
 
 
 def numbers_per_recruit(f: Floats, m: Floats, plus_group: bool) -> Floats:
+    """Return the equilibrium numbers at age on 1 January, per recruit."""
     alive = survival(f + m)
     n = np.cumprod(np.concatenate([np.ones_like(alive[:1]), alive[:-1]]), axis=0)
     if plus_group:
@@ -26,28 +27,28 @@ def numbers_per_recruit(f: Floats, m: Floats, plus_group: bool) -> Floats:
 
 
 def yield_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
-    """In kg."""
+    """Return the equilibrium yield per recruit, in kg."""
     return projected_catch(numbers_per_recruit(f, biology.m, plus_group), f, biology)
 
 
 def ssb_per_recruit(f: Floats, biology: Biology, plus_group: bool) -> Floats:
-    """In kg."""
+    """Return the equilibrium SSB per recruit, in kg."""
     return spawning_biomass(numbers_per_recruit(f, biology.m, plus_group), f, biology)
 
 
 def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
-    """SPR: SSB per recruit, as a share of the unfished one."""
+    """Return SPR: the SSB per recruit, as a share of its unfished value."""
     return ratio(ssb_per_recruit(f, biology, plus_group), ssb_per_recruit(0.0 * f, biology, plus_group))
 
 
 def f01(selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
-    """Where the slope of yield per recruit first falls to a tenth of its slope at the origin."""
+    """Return the first multiplier at which the slope of yield per recruit is a tenth of that at F = 0."""
     start = 0.03 / selectivity.max(axis=0)
     return _first_fall(0.1, start, 1.5, 1e9, selectivity, biology, plus_group)
 
 
 def fmax(selectivity: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
-    """The first peak of yield per recruit, or NaN if there is none.
+    """Return the multiplier at the first peak of yield per recruit, or NaN if there is no peak.
 
     The curve can dip and rise again, so the search walks up from F0.1 in small steps.
     """
@@ -55,15 +56,16 @@ def fmax(selectivity: Floats, biology: Biology, plus_group: bool, f01_multiplier
 
 
 def f_at_spr(share: float, selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
-    """Where SSB per recruit is `share` of the unfished one, or NaN if no F brings it so low."""
+    """Return the multiplier at which SPR is `share`, or NaN if no F brings SPR so low."""
     from scipy.optimize.elementwise import find_root  # slow to import, and the loop does not need it
 
-    def excess(multiplier: Floats, these: Integers) -> Floats:
-        return spawning_potential(multiplier * selectivity[:, these], biology.take(these), plus_group) - share
+    def excess(multiplier: Floats, replicates: Integers) -> Floats:
+        f = multiplier * selectivity[:, replicates]
+        return spawning_potential(f, biology.take(replicates), plus_group) - share
 
     bracket = 0.0, SPR_SEARCH_LIMIT / selectivity.max(axis=0)
-    found = find_root(excess, bracket, args=(np.arange(selectivity.shape[-1]),))
-    return np.where(found.success, found.x, np.nan)
+    root = find_root(excess, bracket, args=(np.arange(selectivity.shape[-1]),))
+    return np.where(root.success, root.x, np.nan)
 
 
 def _first_fall(
@@ -75,11 +77,11 @@ def _first_fall(
     biology: Biology,
     plus_group: bool,
 ) -> Floats:
-    """The first multiplier, up to `limit` times `start`, where the slope is `share` of that at 0."""
-    found = start.copy()
+    """The first multiplier, up to `limit` times `start`, where the slope is `share` of the slope at 0."""
+    multiplier = start.copy()
     curve = biology.over_the_year(selectivity), biology.over_the_year(biology.m), biology.catch_weight
-    _find_fall(found, share, stride, limit, *curve, plus_group)
-    return found
+    _find_fall(multiplier, share, stride, limit, *curve, plus_group)
+    return multiplier
 
 
 @routine
@@ -103,7 +105,7 @@ def _yield_slope(
 
 @kernel
 def _find_fall(
-    found: Floats,
+    multiplier: Floats,
     share: float,
     stride: float,
     limit: float,
@@ -112,11 +114,11 @@ def _find_fall(
     weight: Floats,
     plus_group: bool,
 ) -> None:
-    """`found` comes with the start, which is multiplied by `stride` until the root is bracketed.
+    """`multiplier` holds the start, and grows by `stride` until the root is bracketed.
 
-    The Illinois form of false position then finds it.
+    The Illinois form of false position then finds the root.
     """
-    new, highest, found[()] = found[()], limit * found[()], np.nan
+    new, highest, multiplier[()] = multiplier[()], limit * multiplier[()], np.nan
     origin = _yield_slope(zero(), selectivity, m, weight, plus_group)
     old, old_excess = zero(), (1.0 - share) * origin
     far, far_excess, going, walking = old, old_excess, finite(new), finite(new)
@@ -129,7 +131,7 @@ def _find_fall(
         old, old_excess = new, excess
         new = where(walking, new * stride, new - excess * (new - far) / (excess - far_excess))
         arrived = going & (abs(new - old) <= 1e-13 * new)
-        found[()] = where(arrived, new, found[()])
+        multiplier[()] = where(arrived, new, multiplier[()])
         going &= ~arrived
         if not any_lane(going):
             break

@@ -17,15 +17,17 @@ def mean_f(f: Floats, ages: slice) -> Floats:
 
 
 def catch_numbers(n: Floats, f: Floats, biology: Biology) -> Floats:
+    """Return the catch at age in thousands, by Baranov's equation."""
     return n * share_caught(biology.over_the_year(f), biology.over_the_year(biology.m))
 
 
 def catch_tonnes(catch: Floats, biology: Biology) -> Floats:
+    """Return the total weight in tonnes of a catch at age in thousands."""
     return total(catch * biology.catch_weight)
 
 
 def projected_catch(n: Floats, f: Floats, biology: Biology) -> Floats:
-    """In tonnes."""
+    """Return the total catch in tonnes that F takes from N."""
     return catch_tonnes(catch_numbers(n, f, biology), biology)
 
 
@@ -36,6 +38,7 @@ def spawners(n: Floats, f: Floats, biology: Biology) -> Floats:
 
 
 def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
+    """Return the SSB at spawning time, in tonnes."""
     return total(spawners(n, f, biology))
 
 
@@ -60,10 +63,8 @@ def effort_for(
 
     No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
     """
-    multiplier, short = (
-        max_f / selectivity.max(axis=0) + np.zeros_like(tonnes),
-        np.empty(len(tonnes), dtype=bool),
-    )
+    multiplier = max_f / selectivity.max(axis=0) + np.zeros_like(tonnes)
+    short = np.empty(len(tonnes), dtype=bool)
     acting, m = biology.over_the_year(selectivity), biology.over_the_year(biology.m)
     _effort_for(tonnes, n * biology.catch_weight, acting, m, multiplier, short)
     return multiplier, short
@@ -73,20 +74,21 @@ def effort_for(
 def _effort_for(
     tonnes: Floats, biomass: Floats, selectivity: Floats, m: Floats, effort: Floats, short: Flags
 ) -> None:
-    """`effort` comes with its ceiling."""
+    """`effort` holds the ceiling on entry, and the multiplier on return."""
     effort[()], short[()] = effort_within(tonnes[()], biomass, selectivity, m, effort[()])
 
 
 @routine
 def effort_within(
-    wanted: Lanes, stock: Floats, selectivity: Floats, m: Floats, ceiling: Lanes
+    target: Lanes, stock: Floats, selectivity: Floats, m: Floats, ceiling: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Newton's method from zero. Catch is concave in effort, so it climbs to the root and cannot pass it."""
-    short = _caught(ceiling, stock, selectivity, m)[0] < wanted
-    multiplier, going = where(short, ceiling, 0.0), ~short & (wanted != 0.0)
+    """Return the multiplier that catches `target`, and whether `ceiling` leaves the catch short."""
+    # Newton's method from zero. Catch is concave in effort, so the steps cannot pass the root.
+    short = _caught(ceiling, stock, selectivity, m)[0] < target
+    multiplier, going = where(short, ceiling, 0.0), ~short & (target != 0.0)
     while any_lane(going):
         caught, slope = _caught(multiplier, stock, selectivity, m)
-        step = where(going, (wanted - caught) / slope, 0.0)
+        step = where(going, (target - caught) / slope, 0.0)
         multiplier += step
         going &= step > 1e-14 * multiplier
     return multiplier, short

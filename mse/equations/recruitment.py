@@ -17,7 +17,7 @@ SHIFT = 1.5  # the factor between a forecast's recruits and recent ones that get
 class Shift(NamedTuple):
     """A lasting change in recruitment."""
 
-    step: int  # the first whose recruits are changed
+    step: int  # the first year, counted from 1, whose recruits are changed
     factor: float
 
 
@@ -34,7 +34,7 @@ class Recruits(NamedTuple):
 
 @dataclass(frozen=True)
 class Recruitment:
-    """Arrays have the replicate last, or a last axis of 1 if all replicates share them."""
+    """A curve and its deviations. Arrays have the replicate last, or a last axis of 1 if shared."""
 
     curve: Curve = UNIT_CURVE
     log_sd: Floats = field(default_factory=lambda: np.zeros(1))
@@ -70,12 +70,11 @@ def log_moments(values: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_curve(form: Form, ssb: Floats, recruits: Floats, b: Floats | None = None) -> Recruitment:
-    """The curve that past recruits average 1 times, with their factors on it to resample. `b` may be given."""
+    """Return a curve scaled so that the past factors average 1, with those factors. `b` is fitted if None."""
     on_bound = np.zeros(1, dtype=bool)
     if b is None:
         b, on_bound = (np.array([np.nan]), on_bound) if form == "constant" else fit_b(form, ssb, recruits)
     with np.errstate(all="ignore"):  # a given b may leave no recruits, which the caller checks
         factors = recruits / Curve(form, np.ones(1), b).recruits(ssb)
-        return Recruitment(
-            Curve(form, mean(factors), b), resampled=factors / mean(factors), on_bound=on_bound
-        )
+        a = mean(factors)
+        return Recruitment(Curve(form, a, b), resampled=factors / a, on_bound=on_bound)

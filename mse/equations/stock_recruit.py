@@ -20,6 +20,7 @@ class Curve(NamedTuple):
     b: Floats
 
     def recruits(self, ssb: Floats) -> Floats:
+        """Return the mean recruits in thousands, from an SSB in tonnes."""
         form, a, b = self
         if form == "beverton-holt":
             return a * ssb / (b + ssb)
@@ -38,8 +39,11 @@ class Curve(NamedTuple):
         return a * b * (gain > 1) if form == "hockey-stick" else a * np.ones_like(gain)
 
 
+UNIT_CURVE = Curve("constant", np.ones(1), np.array([np.nan]))  # its factors are the recruits themselves
+
+
 def fit_b(form: Form, ssb: Floats, recruits: Floats) -> tuple[Floats, Flags]:
-    """By least squares on log recruits. The flag marks an end of the search: the data do not give b."""
+    """Return b by least squares on log recruits, and whether b is at an end of the search (undetermined)."""
 
     def curve(scale: Floats) -> Curve:
         return Curve(form, np.ones(1), 1 / scale if form == "ricker" else scale)
@@ -67,8 +71,3 @@ def fit_ricker(ssb: Floats, recruits: Floats) -> tuple[Curve, Floats]:
     residuals = intercepts - mean(intercepts)
     correction = total(residuals * residuals) / (len(ssb) - 2) / 2
     return Curve("ricker", np.exp(mean(intercepts) + correction), b), residuals - correction
-
-
-UNIT_CURVE = Curve(
-    "constant", np.ones(1), np.array([np.nan])
-)  # the factors on it are the recruits themselves

@@ -37,12 +37,12 @@ def mean(values: Floats) -> Floats:
 
 
 def count(flags: Flags) -> NDArray[np.uint16]:
-    """How many are set along the first axis. Short integers add several times faster."""
+    """Return how many flags are set along the first axis. Short integers add several times faster."""
     return cast(NDArray[np.uint16], np.add.reduce(flags.view(np.uint8), dtype=np.uint16))
 
 
 def anywhere(flags: Flags, axis: int = 0) -> Flags:
-    """`any` along one axis of several, which NumPy's types do not know to be an array."""
+    """Return `flags.any(axis)`, typed as an array."""
     return np.asarray(flags.any(axis=axis))
 
 

@@ -56,7 +56,8 @@ make_attribute_wrapper(_Block, "shape", "shape")
 def _made(context: Any, builder: Any, kind: _Block, data: Any, shape: list[Any], strides: list[Any]) -> Any:
     block, sizes = cgutils.create_struct_proxy(kind)(context, builder), types.Tuple([types.intp] * kind.axes)
     block.data = data
-    block.shape, block.strides = (context.make_tuple(builder, sizes, each) for each in (shape, strides))
+    block.shape = context.make_tuple(builder, sizes, shape)
+    block.strides = context.make_tuple(builder, sizes, strides)
     return block._getvalue()
 
 
@@ -64,12 +65,12 @@ def _reached(context: Any, builder: Any, signature: Any, values: Any) -> tuple[A
     """The address that an index points to, and the shape and strides of what lies there."""
     (kind, index_kind), (value, index) = signature.args[:2], values[:2]
     block = cgutils.create_struct_proxy(kind)(context, builder, value)
-    shape, strides = (cgutils.unpack_tuple(builder, each, kind.axes) for each in (block.shape, block.strides))
+    shape, strides = (cgutils.unpack_tuple(builder, x, kind.axes) for x in (block.shape, block.strides))
     several = isinstance(index_kind, types.BaseTuple)
     kinds = list(index_kind) if several else [index_kind]
     parts, data = cgutils.unpack_tuple(builder, index, len(kinds)) if several else [index], block.data
-    for part, own, stride in zip(parts, kinds, strides, strict=False):
-        data = builder.gep(data, [builder.mul(context.cast(builder, part, own, types.intp), stride)])
+    for part, part_kind, stride in zip(parts, kinds, strides, strict=False):
+        data = builder.gep(data, [builder.mul(context.cast(builder, part, part_kind, types.intp), stride)])
     return data, shape[len(parts) :], strides[len(parts) :]
 
 
@@ -109,7 +110,7 @@ lower_builtin(len, _Block)(
 
 
 def _row(_context: Any, length: Any) -> Any:
-    """Uninitialised, and on the stack until the function returns: so never make one in a loop."""
+    """Make an uninitialised row. It stays on the stack until the function returns, so never use in a loop."""
     kind = _Block(VECTOR, 1)
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -124,26 +125,25 @@ def _in_blocks(kind: Any) -> Any:
         return _Block(MASK if kind.dtype == types.boolean else VECTOR, kind.ndim - 1)
     named = getattr(kind, "instance_class", None)
     if isinstance(kind, types.BaseTuple) and named not in SHARED:
-        return types.BaseTuple.from_types([_in_blocks(each) for each in kind], named)
+        return types.BaseTuple.from_types([_in_blocks(member) for member in kind], named)
     return kind
 
 
 def _blocks(_context: Any, arguments: Any, first: Any) -> Any:
-    """Each array from replicate `first` on. One that is only a vector wide serves every block."""
+    """Each array from replicate `first` on. An array that is one vector wide serves every block."""
 
     def cut(context: Any, builder: Any, kind: Any, value: Any, start: Any) -> Any:
-        if (wanted := _in_blocks(kind)) == kind:
+        if (block_kind := _in_blocks(kind)) == kind:
             return value
         if isinstance(kind, types.BaseTuple):
             parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-            return context.make_tuple(
-                builder, wanted, [cut(context, builder, *part, start) for part in parts]
-            )
+            members = [cut(context, builder, *part, start) for part in parts]
+            return context.make_tuple(builder, block_kind, members)
         array = context.make_array(kind)(context, builder, value)
-        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (array.shape, array.strides))
+        shape, strides = (cgutils.unpack_tuple(builder, x) for x in (array.shape, array.strides))
         start = builder.select(builder.icmp_signed(">", shape[-1], start), start, start.type(0))
         data = builder.bitcast(builder.gep(array.data, [start]), ir.IntType(8).as_pointer())
-        return _made(context, builder, wanted, data, shape[:-1], strides[:-1])
+        return _made(context, builder, block_kind, data, shape[:-1], strides[:-1])
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return cut(context, builder, arguments, *values)

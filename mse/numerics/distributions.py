@@ -13,17 +13,17 @@ _NODES = 100
 
 
 def log_sd(cv: Floats | float) -> Floats:
-    """Of a lognormal variable with that coefficient of variation."""
+    """Return the standard deviation of the log of a lognormal variable with that CV."""
     return np.sqrt(np.log1p(np.square(cv)))
 
 
 def places(uniform: Floats, count: int) -> Integers:
-    """Each from 0 to `count` - 1, with equal chances."""
+    """Return a position from 0 to `count` - 1 for each uniform draw, with equal chances."""
     return (uniform * count).astype(np.int64)
 
 
 def resample(values: Floats, uniform: Floats) -> Floats:
-    """For each draw, one of its own replicate's `values`, [choice, ..., replicate]."""
+    """Return for each draw one of the same replicate's `values`, [choice, ..., replicate]."""
     return np.take_along_axis(values, places(uniform, len(values)), axis=0)
 
 
@@ -41,13 +41,11 @@ def factors(
     cv: Floats | float,
     bounds: tuple[float, float] = (0.0, np.inf),
 ) -> Floats:
-    """With mean 1 and that CV, and then truncated to `bounds`, which lie on both sides of 1."""
+    """Return factors with mean 1 and that CV, then truncated to `bounds`, which lie on both sides of 1."""
     spread = np.where(np.greater(cv, 0), cv, 1.0)
     if distribution == "uniform":
-        low, high = (
-            np.maximum(1 - np.sqrt(3) * spread, bounds[0]),
-            np.minimum(1 + np.sqrt(3) * spread, bounds[1]),
-        )
+        low = np.maximum(1 - np.sqrt(3) * spread, bounds[0])
+        high = np.minimum(1 + np.sqrt(3) * spread, bounds[1])
         drawn = low + (high - low) * uniform
     elif distribution == "normal":
         drawn = 1 + spread * _normal_between(uniform, (bounds[0] - 1) / spread, (bounds[1] - 1) / spread)

@@ -18,36 +18,40 @@ _SMALLEST_NORMAL = 2.2250738585072014e-308
 
 
 def exp(x: Number) -> Number:
-    """In a kernel, 0 below -708 and infinite above 709."""
+    """Return e to the power x. In a kernel, the result is 0 below -708 and infinite above 709."""
     return cast(Number, np.exp(x))
 
 
 def expm1(x: Number) -> Number:
+    """Return exp(x) - 1, accurate for small x."""
     return cast(Number, np.expm1(x))
 
 
 def log(x: Number) -> Number:
+    """Return the natural logarithm of x."""
     return cast(Number, np.log(x))
 
 
 def log1p(x: Number) -> Number:
-    """In a kernel, for finite x above -1."""
+    """Return ln(1 + x). In a kernel, x must be finite and above -1."""
     return cast(Number, np.log1p(x))
 
 
 @equation
 def finite(x: Lanes) -> Lanes:
+    """Whether x is neither infinite nor NaN."""
     return abs(x) < np.inf
 
 
 @equation
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """NaN if either is."""
+    """Return the larger of a and b, or NaN if either is NaN."""
     return where((a > b) | (a != a), a, b)
 
 
 @equation
 def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """Return x, limited to the range from `low` to `high`."""
     return where(x < low, low, where(x > high, high, x))
 
 

@@ -30,12 +30,10 @@ def _cache_folder() -> str:
     Numba checks only a kernel's own file, so it would keep stale code when an equation elsewhere changes.
     """
     digest = hashlib.sha256()
+    markers = b"mse.numerics.jit", b"mse.numerics.blocks", b"mse.numerics.lanes", b"llvmlite"
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if any(
-            word in source
-            for word in (b"mse.numerics.jit", b"mse.numerics.blocks", b"mse.numerics.lanes", b"llvmlite")
-        ):
+        if any(marker in source for marker in markers):
             digest.update(source)
     root = Path(numba.config.CACHE_DIR or user_cache_path("fisheries-mse", appauthor=False))
     return str(root / digest.hexdigest()[:16])
@@ -45,32 +43,32 @@ _CACHE = _cache_folder()
 
 
 def equation(function: Function) -> Function:
-    """Let kernels inline a short function. Called from Python, it is left as it is."""
+    """Let kernels inline a short function. Python can still call the function unchanged."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
 def routine(function: Function) -> Function:
-    """Let kernels call a longer one. Only they can."""
+    """Let kernels call a longer function. Python cannot call it."""
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """One that calls routines, and makes no `row`. It is pasted in, to spare them another compile."""
+    """Paste a function into its caller, to save a compile. It may call routines, but not make a `row`."""
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
 
-    It is `inlined`. The first array sets the number of replicates. Any other has as many, or one that they
-    share, or is work space that is LANES wide.
+    The function is `inlined`. The first array sets the number of replicates. Any other array has as many
+    replicates, or one that all share, or is work space that is LANES wide.
     """
-    ours = function.__module__.startswith("mse.")  # the cache would not see a change in any other
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    in_package = function.__module__.startswith("mse.")  # the cache would not see a change in other code
+    previous_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
     try:
-        compiled = numba.njit(cache=ours, nogil=True, **OPTIONS)(_over_blocks(function))
+        compiled = numba.njit(cache=in_package, nogil=True, **OPTIONS)(_over_blocks(function))
     finally:
-        numba.config.CACHE_DIR = others
+        numba.config.CACHE_DIR = previous_cache
 
     @wraps(function)
     def run(*arguments: Any) -> None:
@@ -87,12 +85,12 @@ def kernel(function: Function) -> Function:
 
 
 def _over_blocks(function: Callable[..., Any]) -> Any:
-    """Written out, because Numba cannot paste in a call with *arguments."""
-    each = ", ".join(f"block[{place}]" for place in range(function.__code__.co_argcount))
+    """Return a loop over the blocks, built from text because Numba cannot inline a call with *arguments."""
+    arguments = ", ".join(f"block[{place}]" for place in range(function.__code__.co_argcount))
     source = f"""def loop(size, arguments):
     for first in range(0, size, {LANES}):
         block = blocks(arguments, first)
-        body({each})"""
+        body({arguments})"""
     names: dict[str, Any] = {"__name__": __name__, "blocks": blocks, "body": inlined(function)}
     exec(compile(source, __file__, "exec"), names)
     names["loop"].__qualname__ = f"{function.__module__}.{function.__name__}"  # names its files in the cache
@@ -100,8 +98,8 @@ def _over_blocks(function: Callable[..., Any]) -> Any:
 
 
 def _laid_out(values: tuple[Any, ...], size: int, copies: list[tuple[Any, Any]]) -> tuple[Any, ...]:
-    """With each array contiguous, and a whole number of vectors wide. The last replicate fills any gap."""
-    found, before = list(values), len(copies)
+    """Make each array contiguous and a whole number of vectors wide. The last replicate fills any gap."""
+    laid_out, before = list(values), len(copies)
     for place, value in enumerate(values):
         if isinstance(value, np.ndarray):
             if value.dtype.kind == "i":
@@ -109,11 +107,11 @@ def _laid_out(values: tuple[Any, ...], size: int, copies: list[tuple[Any, Any]])
             width = value.shape[-1]
             assert width in (size, LANES, 1)
             if width % LANES or not value.flags.carray:
-                found[place] = value.take(range(width + -width % LANES), axis=-1, mode="clip")
-                copies.append((value, found[place]))
+                laid_out[place] = value.take(range(width + -width % LANES), axis=-1, mode="clip")
+                copies.append((value, laid_out[place]))
         elif isinstance(value, tuple) and type(value) not in SHARED:
-            found[place] = _laid_out(value, size, copies)
-    return values if len(copies) == before else tuple.__new__(type(values), found)
+            laid_out[place] = _laid_out(value, size, copies)
+    return values if len(copies) == before else tuple.__new__(type(values), laid_out)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -125,7 +123,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             print("Compiling the inner loops. This happens once and takes under a minute.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
-        """The start says it all."""
+        """Print nothing when a compile ends."""
 
 
 event.register("numba:compile", _CompileNotice())

@@ -52,11 +52,11 @@ def _spread(context: Any, builder: Any, source: Any, kind: Any, value: Any) -> A
 
 
 def instruction(function: Any, takes: list[Any], gives: Any, emit: Callable[..., Any]) -> None:
-    """Compile `function` as `emit(builder, *values)` for vectors. Python's own are left alone for numbers."""
+    """Compile `function` as `emit(builder, *values)` for vectors. Built-ins stay unchanged for scalars."""
 
-    def typer(*given: Any) -> Any:
-        fits = len(given) == len(takes) and all(kind.takes(x) for kind, x in zip(takes, given, strict=True))
-        vector = any(isinstance(x, _Vector) for x in given)
+    def typer(*arguments: Any) -> Any:
+        fits = len(arguments) == len(takes) and all(map(_Vector.takes, takes, arguments))
+        vector = any(isinstance(x, _Vector) for x in arguments)
         return gives(*takes) if fits and (vector or function.__module__.startswith("mse.")) else None
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -68,27 +68,28 @@ def instruction(function: Any, takes: list[Any], gives: Any, emit: Callable[...,
 
 
 def llvm(name: str) -> Callable[..., Any]:
-    """One of LLVM's functions from a vector to a vector."""
+    """Return the emitter of one of LLVM's functions from a vector to a vector."""
 
     def emit(builder: Any, x: Any) -> Any:
         kind = ir.FunctionType(DOUBLES, [DOUBLES])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [x]
-        )
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+        return builder.call(function, [x])
 
     return emit
 
 
 def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    """Return `chosen` in the lanes where the condition holds, and `otherwise` in the rest."""
     return np.where(condition, chosen, otherwise)
 
 
 def zero() -> Lanes:
-    """Start a sum with this, so that it is compiled once, as a vector."""
+    """Return 0 in every lane. A sum that starts from this is compiled once, as a vector."""
     return 0.0
 
 
 def any_lane(flags: Lanes) -> bool:
+    """Whether the flag is set in any lane."""
     return bool(np.any(flags))
 
 

@@ -8,7 +8,7 @@ from mse.numerics.jit import kernel, routine
 def eliminate(matrix: Floats, x: Floats) -> None:
     """Turn `x` from the right-hand side into the solution, without pivoting. The matrix is used up.
 
-    It must be positive definite or have a heavy diagonal. A singular one gives inf or NaN in its own
+    The matrix must be positive definite or diagonally dominant. A singular matrix gives inf or NaN in its own
     replicate, where LAPACK would stop the whole batch.
     """
     size = len(x)
@@ -30,6 +30,7 @@ def _eliminate(matrix: Floats, x: Floats) -> None:
 
 
 def solve_linear(matrix: Floats, vector: Floats) -> Floats:
+    """Return x such that matrix x = vector, for each replicate. See `eliminate` for the conditions."""
     x = vector.copy()
     _eliminate(matrix.copy(), x)
     return x

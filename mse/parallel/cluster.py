@@ -14,6 +14,8 @@ from mse.versions import engine
 
 
 class Cluster:
+    """A connection to a Dask scheduler."""
+
     def __init__(self, address: str) -> None:
         try:
             if not address.strip():
@@ -30,10 +32,12 @@ class Cluster:
 
     @property
     def threads(self) -> int:
+        """The number of threads on all the workers now."""
         return sum(self.client.nthreads().values())
 
     def map(self, tasks: list[bytes]) -> Iterator[Any]:
-        """Bytes stay with the scheduler. joblib would leave large objects on a worker, which may die."""
+        """Yield the results of packed tasks as the tasks finish."""
+        # Bytes stay with the scheduler. joblib would leave large objects on a worker, which may die.
         backend, run = _Backend(client=self.client), _checked_runner()
         parallel = Parallel(
             -1, backend=backend, return_as="generator_unordered", batch_size=1, pre_dispatch="all"
@@ -52,13 +56,13 @@ class Cluster:
 
 class _Backend(DaskDistributedBackend):  # type: ignore[misc]
     def effective_n_jobs(self, n_jobs: int) -> int:
-        """With 1, joblib would run the tasks here instead."""
+        """Return 2, because with 1 joblib would run the tasks in this process."""
         return 2
 
     def submit(self, func: Any, callback: Any = None) -> Any:
-        """joblib is not told of a failure that is Dask's own, and would wait for ever."""
+        """Submit a task and pass on Dask's own failures. Otherwise joblib would wait for ever."""
         future = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(lambda ended: ended.exception() and callback(ended.exception()))
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:
@@ -70,14 +74,14 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
     """A local function is sent whole, so it runs even on a worker that lacks this package."""
 
-    def run(packed: bytes | None, wanted: dict[str, str]) -> Any:
-        """What the task gives, or else in words how the worker differs."""
+    def run(packed: bytes | None, expected: dict[str, str]) -> Any:
+        """Return the task's result, or a message on how the worker's version differs."""
         try:
             from mse.parallel.packing import run_packed
             from mse.versions import engine, mismatch
         except ImportError as error:
             return str(error)
-        return mismatch(engine(), wanted) or (packed and run_packed(packed))
+        return mismatch(engine(), expected) or (packed and run_packed(packed))
 
     return run
 

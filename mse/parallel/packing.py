@@ -7,6 +7,7 @@ from mse.errors import InputError
 
 
 def run_packed(packed: bytes) -> Any:
+    """Unpickle a task, run it and return its result."""
     try:
         task = pickle.loads(packed)
     except ImportError as error:

@@ -21,18 +21,19 @@ from mse.parallel.packing import run_packed
 if TYPE_CHECKING:
     from mse.parallel.cluster import Cluster
 
-Done = TypeVar("Done")
+Result = TypeVar("Result")
 
 WINDOW = 96  # tasks, or eight for each worker: no more results than this can wait for a slow disk
 
 
 def check_jobs(jobs: int | None) -> None:
+    """Raise an InputError if the number of jobs is below 1."""
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: {jobs} is not allowed. Give at least 1, or leave it out to use every core.")
 
 
 class Workers:
-    """Use inside a `with`."""
+    """A context manager that runs tasks in this process, in several, or on a cluster."""
 
     def __init__(
         self, jobs: int | None, scheduler: str | None = None, modules: Sequence[ModuleType] = ()
@@ -65,8 +66,8 @@ class Workers:
         """Whether that many tasks go to other processes on this machine."""
         return not self.cluster and min(self.jobs, tasks) > 1
 
-    def map(self, tasks: Sequence[Callable[[], Done]]) -> Generator[Done, None, None]:
-        """In the order in which they finish."""
+    def map(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
+        """Yield the results of the tasks in the order in which the tasks finish."""
         if not (self.cluster or self.forks(len(tasks))):
             yield from (task() for task in tasks)
             return
@@ -77,15 +78,17 @@ class Workers:
             yield from self.cluster.map(window) if self.cluster else _here(window, processes)
 
     def _packed(self, tasks: Sequence[Callable[[], Any]]) -> list[bytes]:
-        ours = [x for x in self.modules if x.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+        unregistered = [
+            x for x in self.modules if x.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        ]
         try:
-            for module in ours:
+            for module in unregistered:
                 cloudpickle.register_pickle_by_value(module)
             return [cloudpickle.dumps(task) for task in tasks]
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"a plugin cannot be sent to other processes: {error}. Use --jobs 1.") from error
         finally:
-            for module in ours:
+            for module in unregistered:
                 cloudpickle.unregister_pickle_by_value(module)
 
 

@@ -12,6 +12,8 @@ Cvs = Annotated[Listed[Annotated[float, Field(ge=0, le=5)]], Field(min_length=1)
 
 
 class WhereKeys(Table):
+    """A CV for some years, ages or one fleet."""
+
     fleet: Name | None = None
     years: Span | None = None
     ages: Span | None = None
@@ -19,6 +21,8 @@ class WhereKeys(Table):
 
 
 class ErrorKeys(Table):
+    """The distribution, CV and bounds of the error factors on an input."""
+
     distribution: Choice[Distribution] = "lognormal"
     cv: Cvs | None = None
     bounds: Pair[Amount] | None = None
@@ -31,15 +35,21 @@ class ErrorKeys(Table):
 
 
 class MErrorKeys(ErrorKeys):
+    """The keys of the error in M."""
+
     distribution: Choice[Distribution] = "uniform"
     by_age: bool = False
 
 
 class ErrorByYearKeys(ErrorKeys):
+    """The keys of an error whose CV may differ by year, age or fleet."""
+
     where: list[WhereKeys] = []
 
 
 class CatchErrorKeys(ErrorByYearKeys):
+    """The keys of the error in the catch, with any sampling of ages."""
+
     sample_size: Annotated[int, Field(ge=1, le=10**9)] | None = None
     sample_share: Annotated[float, Field(gt=0, le=1)] | None = None
 
@@ -47,12 +57,14 @@ class CatchErrorKeys(ErrorByYearKeys):
     def _check(self) -> Self:
         if self.sample_size and self.sample_share:
             raise SettingError("sample_share", "give it or sample_size, and not both.")
-        if any(each.fleet for each in self.where):
+        if any(rule.fleet for rule in self.where):
             raise SettingError("where", "the catch has no fleets. Remove that key.")
         return self
 
 
 class ModelKeys(Table):
+    """An alternative assessment model, and its weight among the replicates."""
+
     name: Name
     weight: Positive = 1.0
     assessment: Overrides = {}

@@ -30,80 +30,74 @@ M_CV, CATCH_CV = 0.15, 0.1  # by default. Hoenig et al.'s M of 0.15-0.25 has a C
 
 
 def monte_carlo_design(
-    done: Assessed,
-    given: UncertaintyKeys,
+    assessed: Assessed,
+    uncertainty: UncertaintyKeys,
     resampled: bool,
     keys: AssessmentKeys,
     plugins: Plugins,
     notes: list[Note],
 ) -> MonteCarloDesign:
-    """How to repeat an assessment, which has those `keys`. With `resampled`, its residuals are bootstrapped."""
-    stock = done.stock
-    if resampled and given.index != ErrorByYearKeys():
+    """Return the design for repeating the assessment with `keys`. `resampled` bootstraps the residuals."""
+    stock = assessed.stock
+    if resampled and uncertainty.index != ErrorByYearKeys():
         raise SettingError("risk.index", "the bootstrap resamples the residuals instead. Remove it.")
     errors = Perturbations(
-        m=_m_error(stock, given.m, M_CV * (not resampled), notes),
-        m_by_age=given.m.by_age,
-        catch=_catch_error(stock, given.catch, CATCH_CV * (not resampled), notes),
-        sample_sizes=_sample_sizes(stock, given.catch),
-        index=None if resampled else _index_error(done, given.index, notes),
-        year_effects=_year_effects(done, notes) if given.year_effects else {},
+        m=_m_error(stock, uncertainty.m, 0.0 if resampled else M_CV, notes),
+        m_by_age=uncertainty.m.by_age,
+        catch=_catch_error(stock, uncertainty.catch, 0.0 if resampled else CATCH_CV, notes),
+        sample_sizes=_sample_sizes(stock, uncertainty.catch),
+        index=None if resampled else _index_error(assessed, uncertainty.index, notes),
+        year_effects=_year_effects(assessed, notes) if uncertainty.year_effects else {},
     )
     if resampled:
-        notes.append(
-            info("index-errors", "The indices are the fitted ones, with each series' residuals resampled.")
-        )
-    return MonteCarloDesign(
-        done.data, errors, _formulations(done, given.model, keys, plugins, notes), given.max_residual_sd
-    )
+        text = "The indices are the fitted ones, with each series' residuals resampled."
+        notes.append(info("index-errors", text))
+    formulations = _formulations(assessed, uncertainty.model, keys, plugins, notes)
+    return MonteCarloDesign(assessed.data, errors, formulations, uncertainty.max_residual_sd)
 
 
-def _year_effects(done: Assessed, notes: list[Note]) -> dict[int, float]:
-    correlations = year_effects(done.fit.log_residuals()[..., 0], done.data.series.fleet)
+def _year_effects(assessed: Assessed, notes: list[Note]) -> dict[int, float]:
+    correlations = year_effects(assessed.fit.log_residuals()[..., 0], assessed.data.series.fleet)
     if correlations:
-        names = ", ".join(f"{done.stock.tuning.fleets[x]} ({size:.2f})" for x, size in correlations.items())
-        notes.append(
-            info(
-                "year-effects",
-                "These fleets have year effects, with this correlation between ages, so their errors are drawn "
-                f"by whole years: {names}. See risk.year_effects.",
-            )
+        fleets = assessed.stock.tuning.fleets
+        names = ", ".join(f"{fleets[x]} ({size:.2f})" for x, size in correlations.items())
+        text = (
+            "These fleets have year effects, with this correlation between ages, so their errors are drawn "
+            f"by whole years: {names}. See risk.year_effects."
         )
+        notes.append(info("year-effects", text))
     return correlations
 
 
 def _formulations(
-    done: Assessed, models: list[ModelKeys], keys: AssessmentKeys, plugins: Plugins, notes: list[Note]
+    base: Assessed, models: list[ModelKeys], keys: AssessmentKeys, plugins: Plugins, notes: list[Note]
 ) -> list[Formulation]:
     formulations = []
     for number, model in enumerate(models, start=1):
-        context = Context(done.stock, f"risk.model[{number}]", plugins, [])
+        context = Context(base.stock, f"risk.model[{number}]", plugins, [])
         changed = overridden(keys, model.assessment, f"{context.key}.assessment")
         try:
-            assessed = assess_stock(done.data, done.fbar, changed, context)
+            assessed = assess_stock(base.data, base.fbar, changed, context)
         except NotAssessable:
             raise
         except SettingError as error:
             raise SettingError(f"{context.key}.{error.key}", error.problem) from None
         notes += [note.extended(f"(Model {model.name}.)") for note in context.notes if note not in notes]
         formulations.append(Formulation(model.name, model.weight, assessed.assessment, assessed.fit))
-    return formulations or [Formulation(keys.method, 1.0, done.assessment, done.fit)]
+    return formulations or [Formulation(keys.method, 1.0, base.assessment, base.fit)]
 
 
-def _error(what: str, given: ErrorKeys, cv: Floats, how: str, notes: list[Note]) -> Perturbation:
+def _error(what: str, keys: ErrorKeys, cv: Floats, how: str, notes: list[Note]) -> Perturbation:
     low, high = cv.min(), cv.max()
     if high > 0:
         size = f"{low:.2g}" if f"{low:.2g}" == f"{high:.2g}" else f"{low:.2g} to {high:.2g}"
-        within = (
-            f", within {given.bounds[0]:g} to {given.bounds[1]:g} times the value" if given.bounds else ""
-        )
-        notes.append(
-            info("input-errors", f"{what}: {given.distribution} error with a CV of {size}{within}{how}.")
-        )
+        within = f", within {keys.bounds[0]:g} to {keys.bounds[1]:g} times the value" if keys.bounds else ""
+        text = f"{what}: {keys.distribution} error with a CV of {size}{within}{how}."
+        notes.append(info("input-errors", text))
     else:
         notes.append(info("input-errors", f"{what}: no error."))
-    low, high = given.bounds or (0.0, np.inf)
-    return Perturbation(given.distribution, cv[..., None], (low, high))
+    low, high = keys.bounds or (0.0, np.inf)
+    return Perturbation(keys.distribution, cv[..., None], (low, high))
 
 
 def _by_age(key: str, cvs: list[float], ages: range) -> Floats:
@@ -114,46 +108,46 @@ def _by_age(key: str, cvs: list[float], ages: range) -> Floats:
     return np.broadcast_to(cvs, len(ages))
 
 
-def _m_error(stock: Stock, given: MErrorKeys, default: float, notes: list[Note]) -> Perturbation:
-    how = f", drawn {'for each age' if given.by_age else 'once for all ages'}. See risk.m"
-    return _error("M", given, _by_age("risk.m", given.cv or [default], stock.ages), how, notes)
+def _m_error(stock: Stock, keys: MErrorKeys, default: float, notes: list[Note]) -> Perturbation:
+    how = f", drawn {'for each age' if keys.by_age else 'once for all ages'}. See risk.m"
+    return _error("M", keys, _by_age("risk.m", keys.cv or [default], stock.ages), how, notes)
 
 
-def _catch_error(stock: Stock, given: CatchErrorKeys, default: float, notes: list[Note]) -> Perturbation:
-    sampled = bool(given.sample_size or given.sample_share)
-    if sampled and (len(given.cv or []) > 1 or any(len(each.cv) > 1 or each.ages for each in given.where)):
+def _catch_error(stock: Stock, keys: CatchErrorKeys, default: float, notes: list[Note]) -> Perturbation:
+    sampled = bool(keys.sample_size or keys.sample_share)
+    if sampled and (len(keys.cv or []) > 1 or any(len(rule.cv) > 1 or rule.ages for rule in keys.where)):
         raise SettingError(
             "risk.catch", "with a sample of ages, the CV is of each year's total. Give it no ages."
         )
     ages = np.arange(1 if sampled else len(stock.ages))
     cv = np.full((len(stock.years), len(ages)), default)
-    _lay_over(cv, "risk.catch", given, stock, ages, ages, np.zeros_like(ages))
+    _lay_over(cv, "risk.catch", keys, stock, ages, ages, np.zeros_like(ages))
     if sampled:
-        aged = f"{given.sample_size:,}" if given.sample_size else f"{given.sample_share:.2%} of the"
+        aged = f"{keys.sample_size:,}" if keys.sample_size else f"{keys.sample_share:.2%} of the"
         notes.append(info("age-samples", f"Each year's ages are a multinomial sample of {aged} fish."))
-    return _error("Total catch" if sampled else "Catch at age", given, cv, ". See risk.catch", notes)
+    return _error("Total catch" if sampled else "Catch at age", keys, cv, ". See risk.catch", notes)
 
 
-def _sample_sizes(stock: Stock, given: CatchErrorKeys) -> Floats | None:
-    if given.sample_share:
-        sizes: Floats = np.maximum(np.round(1000 * given.sample_share * stock.catch.sum(axis=1)), 1.0)
+def _sample_sizes(stock: Stock, keys: CatchErrorKeys) -> Floats | None:
+    if keys.sample_share:
+        sizes: Floats = np.maximum(np.round(1000 * keys.sample_share * stock.catch.sum(axis=1)), 1.0)
         return sizes
-    return np.full(len(stock.years), float(given.sample_size)) if given.sample_size else None
+    return np.full(len(stock.years), float(keys.sample_size)) if keys.sample_size else None
 
 
-def _index_error(done: Assessed, given: ErrorByYearKeys, notes: list[Note]) -> Perturbation:
-    """By default, each series is as uncertain as its residuals show it to be."""
-    series, sd = done.data.series, np.nan_to_num(done.fit.catchabilities().residual_sd[:, 0])
-    cv = np.tile(np.sqrt(np.expm1(sd * sd)), (len(done.data.log_index), 1))
-    _lay_over(cv, "risk.index", given, done.stock, series.age, series.last_age, series.fleet)
-    how = "" if given.cv else ", as in the residuals of each series" + ", unless given" * bool(given.where)
-    return _error("Indices", given, cv, f"{how}. See risk.index", notes)
+def _index_error(assessed: Assessed, keys: ErrorByYearKeys, notes: list[Note]) -> Perturbation:
+    """Return the error in the indices. By default, each series has the CV of its residuals."""
+    series, sd = assessed.data.series, np.nan_to_num(assessed.fit.catchabilities().residual_sd[:, 0])
+    cv = np.tile(np.sqrt(np.expm1(sd * sd)), (len(assessed.data.log_index), 1))
+    _lay_over(cv, "risk.index", keys, assessed.stock, series.age, series.last_age, series.fleet)
+    how = "" if keys.cv else ", as in the residuals of each series" + (", unless given" if keys.where else "")
+    return _error("Indices", keys, cv, f"{how}. See risk.index", notes)
 
 
 def _lay_over(
     cv: Floats,
     key: str,
-    given: ErrorByYearKeys,
+    keys: ErrorByYearKeys,
     stock: Stock,
     ages: Integers,
     last_ages: Integers,
@@ -164,23 +158,23 @@ def _lay_over(
     A total takes the mean over its ages, from a rule that covers them all or that names its fleet.
     """
     years = range(stock.years.start, stock.years.start + len(cv))
-    rules = [(f"{key}.where[{number}]", rule) for number, rule in enumerate(given.where, start=1)]
-    for place, rule in ([(key, WhereKeys(cv=given.cv))] if given.cv else []) + rules:
-        for name, wanted, held in ("years", rule.years, years), ("ages", rule.ages, stock.ages):
-            if wanted and not covers(held, span(wanted)):
+    rules = [(f"{key}.where[{number}]", rule) for number, rule in enumerate(keys.where, start=1)]
+    for place, rule in ([(key, WhereKeys(cv=keys.cv))] if keys.cv else []) + rules:
+        for name, limits, available in ("years", rule.years, years), ("ages", rule.ages, stock.ages):
+            if limits and not covers(available, span(limits)):
                 raise SettingError(
-                    f"{place}.{name}", f"{wanted} is out of range. Stay within {describe(held)}."
+                    f"{place}.{name}", f"{limits} is out of range. Stay within {describe(available)}."
                 )
-        own_ages = span(rule.ages) if rule.ages else stock.ages
-        own = stock.positions(own_ages)
-        columns: Flags = (ages >= own.start) & (last_ages < own.stop)
+        rule_ages = span(rule.ages) if rule.ages else stock.ages
+        positions = stock.positions(rule_ages)
+        columns: Flags = (ages >= positions.start) & (last_ages < positions.stop)
         if rule.fleet:
-            columns = (last_ages >= own.start) & (ages < own.stop)
-            columns &= fleets == place_of(
-                rule.fleet, stock.tuning.fleets, f"{place}.fleet", "the tuning data"
-            )
+            columns = (last_ages >= positions.start) & (ages < positions.stop)
+            fleet = place_of(rule.fleet, stock.tuning.fleets, f"{place}.fleet", "the tuning data")
+            columns &= fleets == fleet
         if not columns.any():
             raise SettingError(place, "no index has that fleet and those ages. Correct or remove it.")
-        by_age, spans = _by_age(place, rule.cv, own_ages), zip(ages[columns], last_ages[columns], strict=True)
-        values = [by_age[max(first - own.start, 0) : last - own.start + 1].mean() for first, last in spans]
+        by_age = _by_age(place, rule.cv, rule_ages)
+        spans = zip(ages[columns] - positions.start, last_ages[columns] - positions.start, strict=True)
+        values = [by_age[max(first, 0) : last + 1].mean() for first, last in spans]
         cv[np.ix_(np.isin(years, span(rule.years) if rule.years else years), columns)] = values

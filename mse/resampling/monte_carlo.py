@@ -15,14 +15,16 @@ from mse.resampling.perturbation import Formulation, Perturbations, drawn_indice
 
 @dataclass(frozen=True)
 class MonteCarloDesign:
+    """The data, their errors and the assessment models of a Monte Carlo analysis."""
+
     data: Observations  # a batch of one
     errors: Perturbations
     formulations: list[Formulation]
-    max_residual_sd: float | None  # a series with a larger one is dropped, and the replicate fitted again
+    max_residual_sd: float | None  # a series with a larger SD is dropped, and the replicate fitted again
 
 
 class Sample(NamedTuple):
-    """Each has the replicate last."""
+    """The assessments of a batch of perturbed data sets. Each array has the replicate last."""
 
     n: Floats  # [year, age]: NaN where the fit failed
     f: Floats
@@ -36,40 +38,30 @@ class Sample(NamedTuple):
     log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
 
 
-def draw(experiment: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -> Sample:
-    data, size = perturbed(experiment.data, experiment.errors, draws), len(draws.replicates)
-    shares = np.cumsum([each.weight for each in experiment.formulations])
+def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -> Sample:
+    """Perturb the data and repeat the assessment, for each replicate of `draws`."""
+    data, size = perturbed(design.data, design.errors, draws), len(draws.replicates)
+    shares = np.cumsum([model.weight for model in design.formulations])
     chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
     n, f = np.full((2, *data.catch.shape), np.nan)
-    failed, on_bound, held = np.zeros((3, size), dtype=bool)
+    failed, on_bound, still_on_bound = np.zeros((3, size), dtype=bool)
     log_q = np.full(data.log_index.shape[1:], np.nan)
-    sample = Sample(
-        n,
-        f,
-        data.biology.m,
-        data.catch,
-        chosen,
-        failed,
-        on_bound,
-        np.zeros(size, dtype=np.int64),
-        held,
-        log_q,
-    )
+    screened = np.zeros(size, dtype=np.int64)
 
-    for place, formulation in enumerate(experiment.formulations):
-        these = np.flatnonzero(chosen == place)
-        if not len(these):
+    for place, formulation in enumerate(design.formulations):
+        replicates = np.flatnonzero(chosen == place)
+        if not len(replicates):
             continue
-        own = replace(data, log_index=drawn_indices(data, formulation, experiment.errors, draws))
-        result, sample.screened[these] = _fit(own.take(these), formulation, experiment.max_residual_sd)
-        sample.failed[these] = ~result.converged | (result.data.biology.m > MAX_M).any(axis=(0, 1))
-        sample.on_bound[these] = result.on_bound
-        n[..., these], f[..., these] = result.n, result.f
-        held[these] = anywhere(result.held)
+        model_data = replace(data, log_index=drawn_indices(data, formulation, design.errors, draws))
+        result, screened[replicates] = _fit(model_data.take(replicates), formulation, design.max_residual_sd)
+        failed[replicates] = ~result.converged | (result.data.biology.m > MAX_M).any(axis=(0, 1))
+        on_bound[replicates] = result.on_bound
+        n[..., replicates], f[..., replicates] = result.n, result.f
+        still_on_bound[replicates] = anywhere(result.held)
         if catchabilities:
             with np.errstate(all="ignore"):  # a fit that failed has none
-                log_q[:, these] = result.catchabilities(experiment.data.log_index).log_q
-    return sample
+                log_q[:, replicates] = result.catchabilities(design.data.log_index).log_q
+    return Sample(n, f, data.biology.m, data.catch, chosen, failed, on_bound, screened, still_on_bound, log_q)
 
 
 def _fit(

@@ -14,11 +14,14 @@ from mse.resampling.year_effects import with_year_effect
 
 
 class Perturbation(NamedTuple):
+    """The distribution of the error factors on one input."""
+
     distribution: Distribution
     cv: Floats  # shaped like the values, with a last axis of 1
     bounds: tuple[float, float]  # on the factor
 
     def factors(self, uniform: Floats) -> Floats:
+        """Return the error factors for these uniform draws."""
         return factors(uniform, self.distribution, self.cv, self.bounds)
 
     @property
@@ -31,6 +34,8 @@ class Perturbation(NamedTuple):
 
 @dataclass(frozen=True)
 class Perturbations:
+    """The errors in all the inputs of an assessment."""
+
     m: Perturbation  # [age]: a replicate's factors hold for all years
     m_by_age: bool  # or else all ages share one draw
     catch: Perturbation  # [year, age], or [year, 1] on the total if its ages are sampled
@@ -40,14 +45,16 @@ class Perturbations:
 
 
 class Formulation(NamedTuple):
+    """One assessment model, with its weight among the replicates and its base fit."""
+
     name: str
     weight: float
     assessment: Assessment
-    base: Estimates  # to the data as they are
+    base: Estimates  # the fit to the unperturbed data
 
 
 def perturbed(data: Observations, errors: Perturbations, draws: Draws) -> Observations:
-    """`data` is a batch of one. The indices are left as they are, for `drawn_indices`."""
+    """Return a batch with perturbed M and catch, from a batch of one. See also `drawn_indices`."""
     size, (years, ages, _) = len(draws.replicates), data.catch.shape
     biology = data.biology.map(lambda values: np.broadcast_to(values, (years, ages, size)))
     m = biology.m * errors.m.factors(draws.uniform("risk: m", ages if errors.m_by_age else 1))
@@ -69,11 +76,9 @@ def drawn_indices(
         return _bootstrapped(data, formulation.base, errors, draws)
     uniform = draws.uniform("risk: index", *data.log_index.shape[:2])
     for fleet, correlation in errors.year_effects.items():
-        by_year, own = (
-            draws.uniform(f"risk: year effect {fleet}", len(uniform), 1),
-            data.series.fleet == fleet,
-        )
-        uniform[:, own] = with_year_effect(uniform[:, own], by_year, correlation)
+        by_year = draws.uniform(f"risk: year effect {fleet}", len(uniform), 1)
+        in_fleet = data.series.fleet == fleet
+        uniform[:, in_fleet] = with_year_effect(uniform[:, in_fleet], by_year, correlation)
     log_errors = np.log(errors.index.factors(uniform))
     if formulation.assessment.fits_logs:  # or else a year with a larger CV would seem to have fewer fish
         log_errors -= mean_log_factor(*errors.index)
@@ -88,11 +93,8 @@ def _bootstrapped(data: Observations, base: Estimates, errors: Perturbations, dr
     """
     residuals, fleets = base.log_residuals()[..., 0], data.series.fleet
     seen, rows = np.isfinite(residuals), len(data.log_index)
-    uniform, drawn, whole_years = (
-        draws.uniform("risk: residuals", rows, len(fleets)),
-        data.log_index.copy(),
-        {},
-    )
+    uniform = draws.uniform("risk: residuals", rows, len(fleets))
+    drawn, whole_years = data.log_index.copy(), {}
     for fleet in errors.year_effects:
         if len(years := np.flatnonzero(seen[:, fleets == fleet].any(axis=1))):
             whole_years[fleet] = years[places(draws.uniform(f"risk: year effect {fleet}", rows), len(years))]
@@ -112,8 +114,8 @@ def _sampled(catch: Floats, sizes: Floats, uniform: Floats) -> Floats:
 
     by_age = catch.swapaxes(0, 1)
     left, counts = np.broadcast_to(sizes[:, None], uniform[:, 0].shape), []
-    for a, own in enumerate(by_age):
-        share = np.nan_to_num(ratio(own, total(by_age[a:])))
+    for a, at_age in enumerate(by_age):
+        share = np.nan_to_num(ratio(at_age, total(by_age[a:])))
         counts.append(np.where((left > 0) & (share > 0), binom.ppf(uniform[:, a], left, share), 0.0))
         left = left - counts[-1]
     sampled: Floats = np.stack(counts, axis=1) * (total(by_age) / sizes[:, None])[:, None]

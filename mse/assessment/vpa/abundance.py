@@ -16,10 +16,10 @@ from mse.numerics.lanes import where
 
 
 class Abundance(NamedTuple):
-    """Each is [measure, year], and the floats have the replicate behind."""
+    """The stock that each measure follows. Arrays are [measure, year], and floats add the replicate."""
 
     log: Floats  # not finite where the VPA has no fish to compare with
-    slope: Floats  # d log / d root, or 0 there
+    slope: Floats  # d log / d root, or 0 where `log` is not finite
     root: Integers  # which row of the sensitivity's roots
 
 
@@ -27,7 +27,7 @@ class Abundance(NamedTuple):
 def at_age(
     series: Series, m: Floats, cohorts: Cohorts, by_root: Sensitivity, out: Abundance, slopes: bool
 ) -> None:
-    """Fill in the years of catch, with the numbers at each measure's first age."""
+    """Fill `out` for the years of catch, from the numbers at each measure's first age."""
     years, ages = m.shape
     n, f, odds, _ = cohorts
     for s in range(len(series.age)):

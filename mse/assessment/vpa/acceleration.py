@@ -16,38 +16,39 @@ NEAR = 0.05  # longer steps are taken as they are, so as to reach the fixed poin
 
 
 class StepHistory(NamedTuple):
-    reached: Floats  # [cohort]: by the last plain step
+    """The last steps of an iteration on log survivors."""
+
+    reached: Floats  # [cohort]: the log survivors after the last plain step
     step: Floats  # [cohort]
     moves: Floats  # [steps ago, cohort]: the changes in `reached`
-    changes: Floats  # [steps ago, cohort]: and in `step`
+    changes: Floats  # [steps ago, cohort]: the changes in `step`
     matrix: Floats  # work space
 
 
 def new_step_history(cohorts: int) -> StepHistory:
+    """Return work space for the steps of that many cohorts."""
     return StepHistory(*work_space(*[(cohorts,)] * 2, *[(MEMORY, cohorts)] * 2, (MEMORY, MEMORY)))
 
 
 @routine
-def accelerate(space: Workspace, memory: StepHistory, trial: Floats, reached: Floats, first: bool) -> Lanes:
-    """Replace `trial`, from which a plain step `reached` these log survivors. Returns the distance to go."""
-    size, (last_reached, last_step, moves, changes, matrix) = len(trial), memory
+def accelerate(space: Workspace, memory: StepHistory, current: Floats, reached: Floats, first: bool) -> Lanes:
+    """Move `current` on, given the log survivors that a plain step `reached`. Return the distance to go."""
+    size, (last_reached, last_step, moves, changes, matrix) = len(current), memory
     step, leap, shares = row(size), row(size), row(MEMORY)
     for k in range(size):
-        step[k] = reached[k] - trial[k]
+        step[k] = reached[k] - current[k]
     # Far away, or after a leap that made things worse, the history is forgotten.
     length = longest(step)
     trusted = (length < NEAR) & (length < 2.0 * longest(last_step)) & (not first)
     for k in range(size):
         for j in range(MEMORY - 1, 0, -1):
-            moves[j, k], changes[j, k] = (
-                where(trusted, moves[j - 1, k], 0.0),
-                where(trusted, changes[j - 1, k], 0.0),
-            )
+            moves[j, k] = where(trusted, moves[j - 1, k], 0.0)
+            changes[j, k] = where(trusted, changes[j - 1, k], 0.0)
         moves[0, k] = where(trusted, reached[k] - last_reached[k], 0.0)
         changes[0, k] = where(trusted, step[k] - last_step[k], 0.0)
         last_reached[k], last_step[k] = reached[k], step[k]
 
-    # The step as a sum of the changes, by least squares with a ridge for those that are empty.
+    # The step as a sum of the changes, by least squares with a ridge for empty changes.
     for j in range(MEMORY):
         shares[j] = _dot(changes[j], step)
         for i in range(j + 1):
@@ -59,11 +60,11 @@ def accelerate(space: Workspace, memory: StepHistory, trial: Floats, reached: Fl
         for j in range(MEMORY):
             leap[k] += moves[j, k] * shares[j]
 
-    # A leap back against the steps aims at a fixed point that they are leaving.
+    # A leap back against the steps aims at a fixed point that the iteration is leaving.
     onward, factor = _dot(leap, step) < _dot(step, step), shortening(leap)
     for k in range(size):
         leap[k] = where(onward, factor * leap[k], 0.0)
-        trial[k] = clip(reached[k] - leap[k], space.lower[k], space.upper[k])
+        current[k] = clip(reached[k] - leap[k], space.lower[k], space.upper[k])
     return maximum(length, longest(leap))
 
 

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from mse.assessment.protocol import FittedValues
-from mse.assessment.vpa import back_calculation, least_squares
+from mse.assessment.vpa import least_squares
+from mse.assessment.vpa.back_calculation import LAST, with_ties
 from mse.assessment.vpa.problem import Problem, Solution, proportional_fit
 from mse.assessment.vpa.residuals import VARIANCE_FLOOR, spread
 from mse.assessment.vpa.separable import separable_selectivity
@@ -21,7 +22,7 @@ RUNAWAY = 1e8  # the ratio of two series' variances
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
-    """The last year's ages whose cohort has an index in any year. `usable` is [year, series, replicate].
+    """Flag the last year's ages whose cohort has an index in any year. `usable` is [year, series, replicate].
 
     A total cannot tell cohorts apart, so it informs only the ages that others are tied to.
     """
@@ -33,17 +34,17 @@ def informed(problem: Problem, usable: Flags) -> Flags:
 
 
 def by_cohort(usable: Flags, series: Series, years: int, cohorts: int) -> Flags:
-    """[cohort, replicate]: whether it has an index at age. Cohorts count from the last year's youngest."""
-    found = np.zeros((cohorts, usable.shape[-1]), dtype=bool)
+    """Flag the cohorts with an index at age, [cohort, replicate], counting from the last year's youngest."""
+    indexed = np.zeros((cohorts, usable.shape[-1]), dtype=bool)
     for s in np.flatnonzero(series.total == 0):
         youngest = series.age[s] + years - len(usable)  # -1 for the recruits of the year ahead
         recent = usable[::-1, s][max(-youngest, 0) : max(cohorts - youngest, 0)]
-        found[max(youngest, 0) :][: len(recent)] |= recent
-    return found
+        indexed[max(youngest, 0) :][: len(recent)] |= recent
+    return indexed
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
-    """With inverse-variance weights, fit with the prior ones first, then reweight until the fit settles."""
+    """Return the least-squares solution. Inverse-variance weights are re-estimated until the fit settles."""
     weighting = problem.settings.weighting
     if weighting == "fitted-alone":
         problem = replace(problem, weights=problem.weights / _variances_alone(problem, start))
@@ -53,20 +54,17 @@ def tune(problem: Problem, start: Floats) -> Solution:
         if not going.any():
             break
         part, before = problem.take(np.flatnonzero(going)), np.compress(going, best, axis=-1)
-        reweighted = replace(
-            part, weights=part.weights / spread(part.evaluate(before).sums, VARIANCE_FLOOR).variance
-        )
-        after = least_squares.minimise(reweighted, before)
+        variance = spread(part.evaluate(before).sums, VARIANCE_FLOOR).variance
+        after = least_squares.minimise(replace(part, weights=part.weights / variance), before)
         best[:, going], converged[going], _, weights[:, going] = after
-        going[going] = after.converged & (
-            np.abs(after.log_survivors - before).max(axis=0) > REWEIGHTING_TOLERANCE
-        )
+        change = np.abs(after.log_survivors - before).max(axis=0)
+        going[going] = after.converged & (change > REWEIGHTING_TOLERANCE)
     solution = Solution(best, converged & ~going, tuned, weights)
     return solution._replace(converged=solution.converged & ~anywhere(overfitted(problem, solution)))
 
 
 def overfitted(problem: Problem, solution: Solution) -> Flags:
-    """[series, replicate]: reweighting ran away with one so short that the survivors fit it exactly."""
+    """Flag the series, [series, replicate], that are short enough to fit exactly and took all the weight."""
     if problem.settings.weighting != "inverse-variance":
         return np.zeros(problem.weights.shape, dtype=bool)
     precision = solution.weights / np.where(problem.weights > 0, problem.weights, np.nan)
@@ -77,8 +75,9 @@ def overfitted(problem: Problem, solution: Solution) -> Flags:
 
 
 def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
-    found = problem.evaluate(solution.log_survivors)
-    return proportional_fit(found, solution.weights[:, None] * problem.year_weights.value.T[..., None])
+    """Return ADAPT's catchabilities, fitted indices, residuals and weights."""
+    evaluation = problem.evaluate(solution.log_survivors)
+    return proportional_fit(evaluation, solution.weights[:, None] * problem.year_weights.value.T[..., None])
 
 
 def _variances_alone(problem: Problem, start: Floats) -> Floats:
@@ -91,13 +90,9 @@ def _variances_alone(problem: Problem, start: Floats) -> Floats:
     assert separable is not None
     free, reference = settings.rules.free_ages, separable.reference_age
     ratio, tuned = problem.ratio.copy(), np.zeros_like(problem.tuned)
-    ratio[back_calculation.LAST, :free], tuned[reference] = 1.0, True
-    ratio[back_calculation.LAST, :reference] = separable_selectivity(problem.catch, problem.m, settings)[
-        :reference
-    ]
-    rules = back_calculation.with_ties(
-        settings.rules, {age: reference for age in range(free) if age != reference}
-    )
+    ratio[LAST, :free], tuned[reference] = 1.0, True
+    ratio[LAST, :reference] = separable_selectivity(problem.catch, problem.m, settings)[:reference]
+    rules = with_ties(settings.rules, {age: reference for age in range(free) if age != reference})
     tied = replace(problem, ratio=ratio, tuned=tuned, settings=replace(settings, rules=rules))
 
     variances = np.ones_like(problem.weights)
@@ -111,7 +106,7 @@ def _variances_alone(problem: Problem, start: Floats) -> Floats:
         )
         solution = least_squares.minimise(alone, start)
         variance, values, _ = spread(alone.evaluate(solution.log_survivors).sums, 0.0)
-        spare = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
-        sound = solution.converged & ~anywhere(np.isnan(ratio[back_calculation.LAST]))
-        variances[s] = np.where(sound, variance[0] * (spare + 1.0) / spare + VARIANCE_FLOOR, np.nan)
+        freedom = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
+        solved = solution.converged & ~anywhere(np.isnan(ratio[LAST]))
+        variances[s] = np.where(solved, variance[0] * (freedom + 1.0) / freedom + VARIANCE_FLOOR, np.nan)
     return np.where(problem.weights > 0, variances, 1.0)

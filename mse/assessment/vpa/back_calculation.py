@@ -33,36 +33,37 @@ EARLIER, LAST = 0, 1  # the last year has rules of its own
 
 @shared
 class Conventions(NamedTuple):
-    """How the cells are solved."""
+    """The rules by which a VPA solves each year and age."""
 
     free_ages: int  # this many ages, from the youngest, are solved from their survivors
-    averaged: (
-        Integers  # [EARLIER or LAST, age, 2]: the start and stop of the ages whose mean F an age may take
-    )
-    order: Integers  # [EARLIER or LAST, age]: each age comes after those that it may average
-    has_rule: Flags  # [free age, 1]: it is older than the first of the oldest true age's averaged ages
-    by_numbers: bool  # that mean is weighted by N
+    averaged: Integers  # [EARLIER or LAST, age, 2]: start and stop of the ages whose mean F an age may take
+    order: Integers  # [EARLIER or LAST, age]: each age comes after the ages that it may average
+    has_rule: Flags  # [free age, 1]: the age is above the first of `oldest_f_ages`
+    by_numbers: bool  # a mean F is weighted by N
     pope: bool  # Pope's approximation stands in for Baranov's equation
     linked: bool  # the plus group's numbers set the survivors of the last two ages
-    projected: bool  # those survivors set the plus group's numbers
+    projected: bool  # the survivors of the last two ages set the plus group's numbers
     plus_group: bool
 
 
 class Cohorts(NamedTuple):
+    """A VPA's N (thousands), F and intermediate values. Each array is [year, age, replicate]."""
+
     n: Floats
     f: Floats
     odds: Floats  # of dying
-    survivors: Floats  # those that a cell was solved from, or 0
+    survivors: Floats  # 0 where a cell was not solved from its survivors
 
 
 def free_ages(ages: int, plus_group: PlusGroup) -> int:
+    """Return how many ages, from the youngest, are solved from their survivors."""
     return ages - (2 if plus_group in ("catch", "projected") else 1)
 
 
 def conventions(
     ages: int, plus_group: PlusGroup, oldest: range, by_numbers: bool = False, pope: bool = False
 ) -> Conventions:
-    """`oldest` holds the positions of the ages whose mean F goes to the oldest true age."""
+    """Return a VPA's rules. The oldest true age takes the mean F of the ages at positions `oldest`."""
     free = free_ages(ages, plus_group)
     averaged, has_rule = _oldest_age_rule(ages, free, plus_group != "none", oldest)
     return Conventions(
@@ -79,7 +80,7 @@ def conventions(
 
 
 def with_oldest_ages(rules: Conventions, oldest: range) -> Conventions:
-    """The same conventions, with other ages behind the oldest true age's F. Apply any ties after this."""
+    """Return the rules with other ages averaged for the oldest true age's F. Apply any ties afterwards."""
     averaged, has_rule = _oldest_age_rule(rules.order.shape[1], rules.free_ages, rules.plus_group, oldest)
     return rules._replace(averaged=averaged, has_rule=has_rule)
 
@@ -94,7 +95,7 @@ def _oldest_age_rule(ages: int, free: int, plus_group: bool, oldest: range) -> t
 
 
 def with_ties(rules: Conventions, ties: Mapping[int, int]) -> Conventions:
-    """In the last year, each age among the keys takes its F from the age that it maps to."""
+    """Return the rules with ties: in the last year, each key of `ties` takes its F from the mapped age."""
     averaged, order = rules.averaged.copy(), rules.order.copy()
     for age, to in ties.items():
         averaged[LAST, age] = (to, to + 1)
@@ -142,21 +143,21 @@ def back_calculate(
             unknown = survivors[y, a] == 0.0
             if any_lane(unknown):
                 start, stop = rules.averaged[when, a, 0], rules.averaged[when, a, 1]
-                taken = ratio[when, a] * average(rules, n[y], f[y], start, stop)[0]
-                numbers, own_odds = _from_catch(catch[y, a], taken, m[y, a])
-                f[y, a], n[y, a] = where(unknown, taken, f[y, a]), where(unknown, numbers, n[y, a])
-                odds[y, a] = where(unknown, own_odds, odds[y, a])
+                rule_f = ratio[when, a] * average(rules, n[y], f[y], start, stop)[0]
+                numbers, rule_odds = _from_catch(catch[y, a], rule_f, m[y, a])
+                f[y, a], n[y, a] = where(unknown, rule_f, f[y, a]), where(unknown, numbers, n[y, a])
+                odds[y, a] = where(unknown, rule_odds, odds[y, a])
 
 
 @equation
 def weight_in_mean(rules: Conventions, n: Lanes) -> Lanes:
-    """Ages that are all empty get a plain mean."""
+    """Return an age's weight in a mean F. If every age is empty, the weights are equal."""
     return n + 1e-100 if rules.by_numbers else 1.0
 
 
 @equation
 def average(rules: Conventions, n: Floats, f: Floats, start: int, stop: int) -> tuple[Lanes, Lanes]:
-    """One year's mean F over some ages, and the sum of their weights."""
+    """Return one year's mean F over some ages, and the sum of their weights."""
     summed = weights = zero()
     for a in range(start, stop):
         summed += weight_in_mean(rules, n[a]) * f[a]
@@ -179,7 +180,7 @@ def is_pooled(rules: Conventions, y: int, a: int, catch: Floats) -> bool:
 
 @routine
 def pooled_survivors(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, f: Lanes) -> tuple[Lanes, Lanes]:
-    """The survivors of two catches taken at one F, and dF / d ln(survivors)."""
+    """Return the survivors of two catches taken at one F, and dF / d ln(survivors)."""
     first, second = survivors_from_catch(young, f, m_young), survivors_from_catch(old, f, m_old)
     both = first + second
     by_first = f_per_log_survivors(f, m_young, odds_of_dying(f + m_young))
@@ -198,7 +199,7 @@ def _pooled_f(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, survivors:
 
 
 def fish_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions) -> None:
-    """Where the oldest true age has no F to pass on, the plus group takes that of the oldest fished age."""
+    """Where the oldest true age has no F, give the plus group the F of the oldest fished age."""
     if rules.plus_group and (unfished := (f[:, -1] == 0) & (catch[:, -1] > 0)).any():
         for a in range(f.shape[1] - 1):
             f[:, -1] = np.where(unfished & (catch[:, a] > 0), f[:, a], f[:, -1])
@@ -206,9 +207,9 @@ def fish_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conve
 
 
 def complete(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions, max_f: float) -> Flags:
-    """Fill in what back-calculation cannot give. The flags, [year, replicate], are `project_plus_group`'s.
+    """Fill in what back-calculation cannot give. Return `project_plus_group`'s flags, [year, replicate].
 
-    Fish that were never caught again get their natural decline, where it left zeros.
+    Fish that were never caught again decline by M alone, where back-calculation left zeros.
     """
     f[0][n[0] == 0] = 0.0
     for y in np.flatnonzero((n[1:] == 0).any(axis=(1, 2))) + 1:
@@ -231,17 +232,17 @@ def _project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: f
 def project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float, y: int) -> Lanes:
     """Make year `y`'s plus group the survivors of the last two ages, at the F of its catch.
 
-    The flag marks where it holds too few fish for that catch, and F stops at `max_f`.
+    The flag marks where the plus group holds too few fish for that catch, and F stops at `max_f`.
     """
-    last, stock, pattern, own_m = catch.shape[1] - 1, row(1), row(1), row(1)
-    stock[0], pattern[0], own_m[0] = 0.0, 1.0, m[y, last]
+    last, stock, selectivity, plus_m = catch.shape[1] - 1, row(1), row(1), row(1)
+    stock[0], selectivity[0], plus_m[0] = 0.0, 1.0, m[y, last]
     for a in range(last - 1, last + 1):
         stock[0] += n[y - 1, a] * survival(f[y - 1, a] + m[y - 1, a])
     n[y, last] = stock[0]
-    f[y, last], short = effort_within(catch[y, last], stock, pattern, own_m, max_f * pattern[0])
+    f[y, last], short = effort_within(catch[y, last], stock, selectivity, plus_m, max_f * selectivity[0])
     return short
 
 
 def at_ends(values: Floats, rules: Conventions, cohorts: int) -> Floats:
-    """[cohort, replicate]: each one's last cell. Those of the last year come first, from the youngest."""
+    """Return each cohort's last value, [cohort, replicate]. The last year's cohorts come first, by age."""
     return np.concatenate([values[-1, : rules.free_ages], values[::-1, rules.free_ages]])[:cohorts]

@@ -13,12 +13,16 @@ from mse.limits import MAX_YEARS
 
 
 class TieKeys(Table):
+    """A tie: in the last year, the F of `ages` is `ratio` times the F of age `to`."""
+
     ages: Span
     to: Age
     ratio: Annotated[float | Literal["separable"], number_or("separable", least=1e-3, most=1000)] = 1.0
 
 
 class SeparableKeys(Table):
+    """The keys of the separable VPA."""
+
     reference_age: Age
     terminal_f: Annotated[float, Field(ge=1e-3, le=F_BOUNDS[1])]
     oldest_selectivity: Factor = 1.0

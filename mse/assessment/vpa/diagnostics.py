@@ -1,4 +1,4 @@
-"""Why a tuned VPA failed, and what is doubtful in one that did not."""
+"""Messages on why a tuned VPA failed, and diagnostic notes on one that converged."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +16,7 @@ from mse.data.stock import Stock
 from mse.equations.projection import reference_f
 from mse.errors import SettingError
 from mse.notes import Note, info, warning
-from mse.numerics.batch import ratio
+from mse.numerics.batch import Flags, ratio
 from mse.spans import flagged
 
 UNCONVERGED = 0.001  # a relative change in N, above which XSA's last iteration gets a warning
@@ -32,7 +32,7 @@ REMEDIES: tuple[dict[str, object], ...] = (
 
 
 def fit_notes(stock: Stock, result: Fit, settings: Settings) -> list[Note]:
-    """The notes on a batch of one that has converged."""
+    """Return the diagnostic notes on a batch of one that has converged."""
     notes = _bounds_and_rules(stock, result, settings) + _uneven_oldest_ages(stock, result, settings)
     if settings.bias_correction:
         text = "N and F are corrected for the bias of the survivors. The residuals are from before that."
@@ -46,11 +46,12 @@ def fit_notes(stock: Stock, result: Fit, settings: Settings) -> list[Note]:
 
 
 def why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
+    """Return a message on why a batch of one did not converge."""
     method = settings.method
     if result.uninformed.any() and stock.tuning.series.total.all():
         return f"every index is a total over ages, which cannot tell cohorts apart. {tie_advice(stock)}"
     if result.uninformed.any():
-        tie = ", or give it an assessment.tie" * (method != "xsa")
+        tie = ", or give it an assessment.tie" if method != "xsa" else ""
         return (
             f"no index gives F at age {flagged(stock.ages, result.uninformed)} in {stock.years[-1]}. Add a "
             f"fleet that covers it, or choose other data.ages or data.years{tie}."
@@ -65,87 +66,68 @@ def why_it_failed(stock: Stock, result: Fit, settings: Settings) -> str:
         return (
             f"reweighting gives all the weight to {stock.tuning.fleets[series.fleet[runaway[0]]]} at age "
             f"{stock.ages[series.age[runaway[0]]]}, which is short enough to be fitted exactly. Use more "
-            "years, or "
-            'assessment.weights = "equal".'
+            'years, or assessment.weights = "equal".'
         )
     if settings.bias_correction and result.solution.converged.all() and np.isnan(result.log_survivors).any():
         return "the indices do not determine the survivors well enough for assessment.bias_correction."
     if result.unbounded.all():
         return f"{method} has no finite optimum: the data ask for an endless stock. Try other ages or fleets."
-    stop = " To stop early, as the Lowestoft program does, set assessment.iterations." * (method == "xsa")
-    return (
-        f"{method} did not converge. Try other ages or fleets, or a higher assessment.max_iterations.{stop}"
-    )
+    text = f"{method} did not converge. Try other ages or fleets, or a higher assessment.max_iterations."
+    if method == "xsa":
+        text += " To stop early, as the Lowestoft program does, set assessment.iterations."
+    return text
 
 
-def remedy(stock: Stock, data: Observations, given: VpaKeys) -> str:
-    """The first of some other settings under which the fit does converge."""
+def remedy(stock: Stock, data: Observations, keys: VpaKeys) -> str:
+    """Return a sentence that names the first of REMEDIES with which the fit converges, or "" if none does."""
     for changes in REMEDIES:
         with suppress(SettingError):
-            if fit(data, vpa_settings(stock, given.model_copy(update=changes), "", [])).converged.all():
-                keys = (
-                    f"assessment.{key}={str(x).lower()}"
-                    for key, x in changes.items()
-                    if getattr(given, key) != x
-                )
-                return f" The fit converges with {' and '.join(keys)}, which does not make it reliable."
+            if fit(data, vpa_settings(stock, keys.model_copy(update=changes), "", [])).converged.all():
+                changed = {key: x for key, x in changes.items() if getattr(keys, key) != x}
+                advice = " and ".join(f"assessment.{key}={str(x).lower()}" for key, x in changed.items())
+                return f" The fit converges with {advice}, which does not make it reliable."
     return ""
 
 
 def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[Note]:
     lowest, highest = settings.f_bounds
     high = result.held & (result.solution.log_survivors <= result.problem.lower)[: len(result.held)]
-    at_the_top = (
-        "there is no finite optimum. F at age {} in {} keeps rising, and is held at a bound of 10. "
-        "The data do not determine it."
-        if highest == F_BOUNDS[1]
-        else f"F at age {{}} in {{}} is held at its upper bound, {highest:g}."
-    )
-    notes = [
-        make(code, text.format(flagged(stock.ages, flags), stock.years[-1]))
-        for flags, make, code, text in (
-            (
-                result.by_rule & ~result.at_bound,
-                info,
-                "age-untuned",
-                "No index gives F at age {} in {}. It follows the oldest-age rule.",
-            ),
-            (
-                result.by_rule & result.at_bound,
-                warning,
-                "index-below-catch",
-                " the indices at age {} in {} show too few fish for the catch, so "
-                "Laurec-Shepherd finds "
-                "no finite F there. It follows the oldest-age rule. Try assessment.shrinkage = true.",
-            ),
-            (high, warning, "f-on-bound", at_the_top),
-            (
-                result.held & ~high,
-                warning,
-                "f-on-bound",
-                f" F at age {{}} in {{}} is held at its lower bound, {lowest:g}.",
-            ),
+    notes = []
+
+    def ages(flags: Flags) -> str:
+        return f"age {flagged(stock.ages, flags)} in {stock.years[-1]}"
+
+    if (untuned := result.by_rule & ~result.at_bound).any():
+        text = f"No index gives F at {ages(untuned)}. It follows the oldest-age rule."
+        notes.append(info("age-untuned", text))
+    if (too_few := result.by_rule & result.at_bound).any():
+        text = (
+            f"the indices at {ages(too_few)} show too few fish for the catch, so Laurec-Shepherd finds no "
+            "finite F there. It follows the oldest-age rule. Try assessment.shrinkage = true."
         )
-        if flags.any()
-    ]
+        notes.append(warning("index-below-catch", text))
+    if high.any():
+        text = f"F at {ages(high)} is held at its upper bound, {highest:g}."
+        if highest == F_BOUNDS[1]:
+            text = (
+                f"there is no finite optimum. F at {ages(high)} keeps rising, and is held at a bound of 10. "
+                "The data do not determine it."
+            )
+        notes.append(warning("f-on-bound", text))
+    if (low := result.held & ~high).any():
+        notes.append(warning("f-on-bound", f" F at {ages(low)} is held at its lower bound, {lowest:g}."))
     oldest = len(stock.ages) - stock.plus_group - 1
     if (uncaught := (stock.catch[:, oldest] == 0) & (stock.catch.sum(axis=1) > 0)).any():
-        notes.append(
-            warning(
-                "oldest-age-uncaught",
-                f"the oldest true age, {stock.ages[oldest]}, has no catch in "
-                f"{flagged(stock.years, uncaught)}, so those cohorts rest on a guess. Fewer data.ages would be "
-                "safer.",
-            )
+        text = (
+            f"the oldest true age, {stock.ages[oldest]}, has no catch in {flagged(stock.years, uncaught)}, "
+            "so those cohorts rest on a guess. Fewer data.ages would be safer."
         )
+        notes.append(warning("oldest-age-uncaught", text))
     if result.capped.any():
-        cause = " The projected plus group may hold fewer fish than were caught." * settings.rules.projected
-        notes.append(
-            warning(
-                "oldest-f-on-bound",
-                f"F at the oldest ages is held at a bound in {flagged(stock.years, result.capped)}.{cause}",
-            )
-        )
+        text = f"F at the oldest ages is held at a bound in {flagged(stock.years, result.capped)}."
+        if settings.rules.projected:
+            text += " The projected plus group may hold fewer fish than were caught."
+        notes.append(warning("oldest-f-on-bound", text))
     return notes
 
 
@@ -155,14 +137,12 @@ def _uneven_oldest_ages(stock: Stock, result: Fit, settings: Settings) -> list[N
     partial = np.maximum.accumulate(mean_f[::-1])[::-1] > UNEVEN * mean_f
     if settings.rules.linked or not partial.any():
         return []
-    return [
-        warning(
-            "partly-selected-ages",
-            f"assessment.oldest_f_ages takes in age {flagged(stock.ages[ages], partial)}, whose F is "
-            "under half that of an older one. That can make the stock several times too large. Give only fully "
-            "selected ages.",
-        )
-    ]
+    text = (
+        f"assessment.oldest_f_ages takes in age {flagged(stock.ages[ages], partial)}, whose F is under half "
+        "that of an older one. That can make the stock several times too large. Give only fully selected "
+        "ages."
+    )
+    return [warning("partly-selected-ages", text)]
 
 
 def _short_of_convergence(data: Observations, result: Fit, settings: Settings) -> list[Note]:

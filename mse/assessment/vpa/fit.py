@@ -21,9 +21,16 @@ START_F = 0.3
 
 
 class Tuner(Protocol):
-    def informed(self, problem: Problem, usable: Flags) -> Flags: ...
-    def tune(self, problem: Problem, start: Floats) -> Solution: ...
-    def fitted_values(self, problem: Problem, solution: Solution) -> FittedValues: ...
+    """The functions of a module that tunes a VPA."""
+
+    def informed(self, problem: Problem, usable: Flags) -> Flags:
+        """Flag the cohorts whose survivors the method can estimate, [cohort, replicate]."""
+
+    def tune(self, problem: Problem, start: Floats) -> Solution:
+        """Return the solution, searching from the log survivors `start`."""
+
+    def fitted_values(self, problem: Problem, solution: Solution) -> FittedValues:
+        """Return the solution's fit to the indices."""
 
 
 TUNERS: dict[VpaMethod, Tuner] = {"laurec-shepherd": laurec_shepherd, "adapt": adapt, "xsa": xsa}
@@ -31,59 +38,59 @@ TUNERS: dict[VpaMethod, Tuner] = {"laurec-shepherd": laurec_shepherd, "adapt": a
 
 @dataclass(frozen=True)
 class Fit(Estimates):
-    """A tuned VPA of a batch, with all that went into it."""
+    """A tuned VPA of a batch, with its problem and solution."""
 
     at_bound: Flags  # [free age, replicate]: the last year's F reached a bound
-    capped: Flags  # [year, replicate]: so did that of a projected plus group, or of XSA's oldest true age
+    capped: Flags  # [year, replicate]: F reached a bound in a projected plus group or XSA's oldest true age
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
     uninformed: Flags  # [free age, replicate]: nothing gives the last F
     unbounded: Flags  # [replicate]: the data ask for a stock of no finite size
-    log_survivors: Floats  # those of the solution, less any correction for bias
+    log_survivors: Floats  # the solution, after any bias correction
     problem: Problem
     solution: Solution
 
     @property
     def held(self) -> Flags:
-        """[free age, replicate]: the last year's F is still on that bound."""
+        """Whether the last year's F is still on a bound, [free age, replicate]."""
         return self.at_bound & ~self.by_rule
 
     @property
     def on_bound(self) -> Flags:
-        """[replicate]: a tuned F, or that of the oldest ages in any year, reached a bound."""
+        """Whether a tuned F, or the F of the oldest ages in any year, reached a bound, [replicate]."""
         return anywhere(self.at_bound) | anywhere(self.capped)
 
     @property
     def parameters(self) -> int:
-        """How many survivors a batch of one tunes."""
+        """The number of tuned survivors in a batch of one."""
         return int(self.solution.tuned.sum())
 
     @property
     def index_use(self) -> IndexUse:
-        """Only ADAPT uses totals over ages, and the year after the last catch."""
+        """The indices that the fit uses. Only ADAPT uses totals, and the year after the last catch."""
         problem, weights = self.problem, self.problem.year_weights
         usable = (problem.series.total == 0)[:, None] | (problem.settings.method == "adapt")
         return IndexUse(problem.log_index, (problem.weights > 0) & usable, weights.year > 0, weights.q > 0)
 
     def survivor_errors(self) -> SurvivorErrors | None:
-        """ADAPT's covariance and bias. The other methods have none."""
+        """Return ADAPT's covariance and bias of the survivors, or None for other methods."""
         if self.problem.settings.method != "adapt":
             return None
         return SurvivorErrors(*uncertainty.of_survivors(self.problem, self.solution)[:2])
 
     def separable_selectivity(self) -> Floats:
-        """That of the separable VPA, if the settings have one."""
+        """Return the selectivity of the separable VPA, if the settings have one."""
         if not self.problem.settings.separable:
             return super().separable_selectivity()
         return separable_selectivity(self.data.catch, self.data.biology.m, self.problem.settings)
 
     def fitted_values(self) -> FittedValues:
-        """The residuals and weights in the tuning method's own terms."""
+        """Return the fit to the indices, with residuals and weights as the tuning method defines them."""
         return TUNERS[self.problem.settings.method].fitted_values(self.problem, self.solution)
 
     def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
-        """Of lognormal indices, each in proportion to the stock, whatever the method assumed.
+        """Return catchabilities for lognormal indices in proportion to the stock, whatever the method.
 
-        With a `log_index`, [year, series, 1], the fit's stock is compared with that in place of its own.
+        A `log_index`, [year, series, 1], replaces the indices that were fitted.
         """
         problem = self.problem
         if log_index is not None:
@@ -94,7 +101,7 @@ class Fit(Estimates):
 
 
 def fit(data: Observations, settings: Settings, forecast: Floats | None = None) -> Fit:
-    """`forecast`, [age, replicate], guesses the last year's numbers. The search starts from it."""
+    """Return the tuned VPA of a batch. `forecast`, [age, replicate], guesses the last year's numbers."""
     problem, start, uninformed = _pose(data, settings, forecast)
     rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
     with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN, and is flagged below
@@ -111,40 +118,26 @@ def fit(data: Observations, settings: Settings, forecast: Floats | None = None) 
     n[..., ~converged] = f[..., ~converged] = np.nan
     capped = back_calculation.complete(data.catch, data.biology.m, n, f, rules, settings.f_bounds[1])
 
-    at_bound = (
-        converged & tuned & (~kept | (np.minimum(best, final) <= problem.lower) | (best >= problem.upper))
-    )
+    reached = (np.minimum(best, final) <= problem.lower) | (best >= problem.upper)
+    at_bound = converged & tuned & (~kept | reached)
     capped[::-1][: len(best) - free] |= at_bound[free:]
     by_rule = ~kept[:free] & rules.has_rule
     by_rule[[tie.age for tie in settings.ties]] = False
     if isinstance(data.biology, Exhausted):
         n = with_exhausted_plus_group(n, f, data.biology.m)
-    return Fit(
-        data,
-        n,
-        f,
-        converged,
-        at_bound[:free],
-        capped,
-        by_rule,
-        uninformed,
-        unbounded,
-        final,
-        problem,
-        solution,
-    )
+    flags = at_bound[:free], capped, by_rule, uninformed, unbounded
+    return Fit(data, n, f, converged, *flags, final, problem, solution)
 
 
 def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tuple[Problem, Floats, Flags]:
     """The problem, where its search starts, and the last year's ages that nothing informs."""
     (years, _, size), series, is_adapt = data.catch.shape, data.series, settings.method == "adapt"
-    settings = replace(
-        settings, rules=back_calculation.with_ties(settings.rules, {tie.age: tie.to for tie in settings.ties})
-    )
+    ties = {tie.age: tie.to for tie in settings.ties}
+    settings = replace(settings, rules=back_calculation.with_ties(settings.rules, ties))
     free = settings.rules.free_ages
 
     log_index = data.log_index if is_adapt else data.log_index[:years]
-    year_weights = _emphasis(data, settings, len(log_index))
+    year_weights = _year_weights(data, settings, len(log_index))
     usable = np.isfinite(log_index)
     usable[(year_weights.year[:, None] * (is_adapt | (series.total == 0))) == 0] = False
     prior = np.array([settings.fleet_weights.get(fleet, 1.0) for fleet in series.fleet.tolist()])
@@ -178,7 +171,7 @@ def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tu
     return replace(problem, tuned=tuned), start, ~tuned[:free] & ~known
 
 
-def _emphasis(data: Observations, settings: Settings, rows: int) -> YearWeights:
+def _year_weights(data: Observations, settings: Settings, rows: int) -> YearWeights:
     by_year = settings.year_weights.of(len(data.catch), rows)
     in_q, factor = by_year.copy(), np.ones((rows, len(data.series.age)))
     if settings.method == "laurec-shepherd":
@@ -191,19 +184,19 @@ def _emphasis(data: Observations, settings: Settings, rows: int) -> YearWeights:
 def _ratios(data: Observations, settings: Settings) -> Floats:
     ratios = np.ones((2, *data.catch.shape[1:]))
     ratios[:, settings.rules.free_ages] = settings.oldest_f_ratio
-    for age, _, given in settings.ties:
-        ratios[back_calculation.LAST, age] = given
-    if found := [tie for tie in settings.ties if tie.ratio is None]:
-        pattern = separable_selectivity(data.catch, data.biology.m, settings)
-        for age, to, _ in found:
-            ratios[back_calculation.LAST, age] = pattern[age] / pattern[to]
+    for age, _, tie_ratio in settings.ties:
+        ratios[back_calculation.LAST, age] = tie_ratio
+    if separable_ties := [tie for tie in settings.ties if tie.ratio is None]:
+        selectivity = separable_selectivity(data.catch, data.biology.m, settings)
+        for age, to, _ in separable_ties:
+            ratios[back_calculation.LAST, age] = selectivity[age] / selectivity[to]
     return ratios
 
 
 def _log_survivors(data: Observations, settings: Settings, forecast: Floats | None) -> list[Floats]:
-    """What a first guess at F, and its bounds, would leave of each cohort's last catch."""
-    rules, is_xsa = settings.rules, settings.method == "xsa"
-    cohorts = rules.free_ages + is_xsa * len(data.catch)
+    """Return each cohort's log survivors at a first guess of F, and their upper and lower bounds."""
+    rules = settings.rules
+    cohorts = rules.free_ages + (len(data.catch) if settings.method == "xsa" else 0)
     catch, m = (back_calculation.at_ends(values, rules, cohorts) for values in (data.catch, data.biology.m))
     f = np.empty((3, *catch.shape))
     f[0], (f[1], f[2]) = START_F, settings.f_bounds

@@ -29,12 +29,12 @@ from mse.numerics.lanes import Lanes, where, zero
 
 class _Options(NamedTuple):
     equal_weights: bool
-    shrinkage: Floats  # [free age, replicate]: its weight
-    shrunk_from: int  # the first year of its mean F
+    shrinkage: Floats  # [free age, replicate]: the weight of the mean F
+    shrunk_from: int  # the first year of that mean
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
-    """The ages that have an index in the last year. `usable` is [year, series, replicate].
+    """Flag the ages that have an index in the last year. `usable` is [year, series, replicate].
 
     Shrinkage alone anchors nothing, so it serves only ages too young for the oldest-age rule.
     """
@@ -45,6 +45,7 @@ def informed(problem: Problem, usable: Flags) -> Flags:
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
+    """Return the log survivors at which the weighted mean of the last residuals is zero at each age."""
     best, converged, tuned, weights = _search(problem, start)
     # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so the
     # age is treated as untuned where it can be. Otherwise the bound would set the oldest age's F.
@@ -59,13 +60,12 @@ def tune(problem: Problem, start: Floats) -> Solution:
 
 
 def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
-    found, equal = problem.evaluate(solution.log_survivors), problem.settings.weighting == "equal"
+    """Return Laurec-Shepherd's catchabilities, fitted indices, residuals and weights."""
+    evaluation, equal = problem.evaluate(solution.log_survivors), problem.settings.weighting == "equal"
     tuned = np.concatenate([solution.tuned, np.zeros((2, len(solution.converged)), dtype=bool)])
-    weights = (
-        _weight(problem.weights * found.residuals.gain[:, -1], found.sums, equal)[0]
-        * tuned[problem.series.age]
-    )
-    return proportional_fit(found, weights[:, None] * problem.year_weights.year[:, None])
+    prior = problem.weights * evaluation.residuals.gain[:, -1]
+    weights = _weight(prior, evaluation.sums, equal)[0] * tuned[problem.series.age]
+    return proportional_fit(evaluation, weights[:, None] * problem.year_weights.year[:, None])
 
 
 def _search(problem: Problem, start: Floats, point: SearchPoint | None = None) -> Solution:
@@ -86,11 +86,11 @@ def _solve(
 
 @inlined
 def _advance(
-    space: Workspace, carried: tuple[_Options, SearchPoint, Floats], trial: Floats, _first: bool
+    space: Workspace, carried: tuple[_Options, SearchPoint, Floats], log_survivors: Floats, _first: bool
 ) -> Lanes:
-    given, point, matrix = carried
-    _linearise(space, given, trial, point)
-    return newton_step(space, point, matrix, trial)
+    options, point, matrix = carried
+    _linearise(space, options, log_survivors, point)
+    return newton_step(space, point, matrix, log_survivors)
 
 
 @equation
@@ -103,13 +103,13 @@ def _weight(prior: Lanes, sums: Sums, equal: bool) -> tuple[Lanes, Lanes]:
 
 
 @routine
-def _linearise(space: Workspace, given: _Options, log_survivors: Floats, out: SearchPoint) -> None:
+def _linearise(space: Workspace, options: _Options, log_survivors: Floats, out: SearchPoint) -> None:
     """The weighted mean of the last residuals at each age, and minus its Jacobian."""
     evaluate(space, log_survivors, True)
     (years, ages), root, misfit = space.catch.shape, space.by_root.root, zero()
     by_year, fitted = (row(years), row(years)), Residuals(row(years), row(years))
     for a in range(len(log_survivors)):
-        mean, weights = _last_residuals(space, given, a, by_year, fitted)
+        mean, weights = _last_residuals(space, options, a, by_year, fitted)
         for y in range(years):
             by_year[0][y] = (by_year[0][y] + mean * by_year[1][y]) * (1.0 / weights)
         for k in range(len(log_survivors)):
@@ -127,33 +127,27 @@ def _linearise(space: Workspace, given: _Options, log_survivors: Floats, out: Se
 
 @routine
 def _last_residuals(
-    space: Workspace, given: _Options, a: int, by_year: tuple[Floats, Floats], fitted: Residuals
+    space: Workspace, options: _Options, a: int, by_year: tuple[Floats, Floats], fitted: Residuals
 ) -> tuple[Lanes, Lanes]:
-    """Their weighted mean at age `a`, and the sum of the weights.
+    """Return the weighted mean of the last residuals at age `a`, and the sum of the weights.
 
     `by_year` gets minus the derivatives of their weighted sum, and plus those of the weights, by each
     year's root.
     """
-    series, year_weights, (of_sum, of_weights), last = (
-        space.series,
-        space.year_weights,
-        by_year,
-        len(space.catch) - 1,
-    )
+    series, year_weights, last = space.series, space.year_weights, len(space.catch) - 1
+    of_sum, of_weights = by_year
     for y in range(last + 1):
         of_sum[y] = of_weights[y] = 0.0
-    summed, weights = zero(), given.shrinkage[a]
-    if given.shrunk_from < last:
-        summed = weights * _shrunk(space, a, given.shrunk_from, weights, of_sum)
+    summed, weights = zero(), options.shrinkage[a]
+    if options.shrunk_from < last:
+        summed = weights * _shrunk(space, a, options.shrunk_from, weights, of_sum)
     for s in range(len(series.age)):
         if series.age[s] == a:
             g = series.measure[s]
-            sums, slope = (
-                compare_logs(space.log_index[s], space.stock.log[g], year_weights, s, fitted),
-                space.stock.slope[g],
-            )
+            sums = compare_logs(space.log_index[s], space.stock.log[g], year_weights, s, fitted)
+            slope = space.stock.slope[g]
             prior = space.weights[s] * fitted.gain[last] * year_weights.year[last]
-            weight, per_square = _weight(prior, sums, given.equal_weights)
+            weight, per_square = _weight(prior, sums, options.equal_weights)
             summed += weight * fitted.value[last]
             weights += weight
             of_sum[last] += weight * slope[last]

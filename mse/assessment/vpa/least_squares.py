@@ -13,11 +13,12 @@ from mse.numerics.lanes import Lanes, where, zero
 
 
 def minimise(problem: Problem, start: Floats) -> Solution:
+    """Return the log survivors that minimise the weighted sum of squares."""
     return search(problem, _solve, (new_point(problem), new_point(problem)), start)
 
 
 def linearised(problem: Problem, log_survivors: Floats) -> SearchPoint:
-    """At log survivors that are within the bounds."""
+    """Return the sum of squares, J'WJ and J'Wr at log survivors that are within the bounds."""
     point = new_point(problem, whole_batch=True)
     search(one_step(problem), _solve, (new_point(problem), point), log_survivors)
     return point
@@ -31,17 +32,19 @@ def _solve(
 
 
 @inlined
-def _advance(space: Workspace, carried: tuple[SearchPoint, SearchPoint], trial: Floats, first: bool) -> Lanes:
+def _advance(
+    space: Workspace, carried: tuple[SearchPoint, SearchPoint], current: Floats, first: bool
+) -> Lanes:
     new, kept = carried
-    _linearise(space, trial, kept if first else new)
+    _linearise(space, current, kept if first else new)
     if not first:
         _judge(new, kept)
-    return newton_step(space, kept, new.matrix, trial)
+    return newton_step(space, kept, new.matrix, current)
 
 
 @equation
 def _judge(new: SearchPoint, kept: SearchPoint) -> None:
-    """Keep a trial that lowers the sum of squares, and set the damping by how well that was predicted."""
+    """Keep a new point that lowers the sum of squares, and set the damping by how well that was predicted."""
     size, predicted, by_gradient = len(new.vector), zero(), zero()
     for j in range(size):
         step, pull = new.log_survivors[j] - kept.log_survivors[j], 2.0 * kept.vector[j]
@@ -106,12 +109,8 @@ def _add_series(
     out: SearchPoint,
 ) -> None:
     """Add to `by_root` what acts through the stock alone, and to `out`'s lower triangle what involves q."""
-    g, year_weights, (value, gain), prior = (
-        space.series.measure[s],
-        space.year_weights,
-        fitted,
-        space.weights[s],
-    )
+    g, year_weights, prior = space.series.measure[s], space.year_weights, space.weights[s]
+    value, gain = fitted
     slope, (curvature, pull), (effect, d_stock, d_q) = space.stock.slope[g], by_root, work
     all_curvature = all_pull = zero()
     plain = space.power == 0.0
@@ -136,9 +135,9 @@ def _add_series(
     for j in range(len(d_q)):
         d_q[j] = (-d_stock[j] if plain else d_q[j]) * (1.0 / maximum(behind_q, 1e-300))
         out.vector[j] += prior * all_pull * d_q[j]
-        both, own = prior * (d_stock[j] + all_curvature * d_q[j]), prior * d_q[j]
+        by_q, by_stock = prior * (d_stock[j] + all_curvature * d_q[j]), prior * d_q[j]
         for k in range(j + 1):
-            out.matrix[j, k] += both * d_q[k] + own * d_stock[k]
+            out.matrix[j, k] += by_q * d_q[k] + by_stock * d_stock[k]
 
 
 @equation

@@ -20,15 +20,15 @@ class TunedVpa(Assessment):
         self.corrects_bias, self.shrinks = settings.bias_correction, settings.shrinkage is not None
 
     def fit(self, data: Observations, start: Floats | None = None) -> Fit:
-        """The tuned VPA of each replicate."""
+        """Return the tuned VPA of each replicate."""
         return fit(data, self.settings, start)
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
-        """The cause, and the first of some other settings under which the fit converges."""
+        """Return the cause of a failure, and any other settings with which the fit converges."""
         assert isinstance(estimates, Fit)
         return why_it_failed(stock, estimates, self.settings) + remedy(stock, estimates.data, self.keys)
 
     def doubts(self, stock: Stock, estimates: Estimates) -> list[Note]:
-        """Notes on bounds, on the oldest-age rule and on convergence."""
+        """Return notes on bounds, the oldest-age rule and convergence."""
         assert isinstance(estimates, Fit)
         return fit_notes(stock, estimates, self.settings)

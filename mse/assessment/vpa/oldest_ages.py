@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtrit
 
-from mse.assessment.vpa import back_calculation
+from mse.assessment.vpa.back_calculation import with_oldest_ages
 from mse.assessment.vpa.fit import fit
 from mse.assessment.vpa.settings import Settings, Tie, VpaMethod
 from mse.data.stock import Stock
@@ -19,7 +19,7 @@ NEGLIGIBLE = 0.002  # a shortfall in log F that is taken for rounding
 
 
 def with_default_oldest_ages(stock: Stock, settings: Settings, notes: list[Note]) -> Settings:
-    """The settings, with the three oldest tuned ages less any that are partly selected.
+    """Return the settings with the three oldest tuned ages averaged, less any that are partly selected.
 
     A first fit finds those ages. It averages no ages: the oldest true age has the F of the age below.
     """
@@ -46,27 +46,22 @@ def with_default_oldest_ages(stock: Stock, settings: Settings, notes: list[Note]
             )
     if not settings.rules.linked:
         how = "is shrunk toward" if settings.xsa and settings.shrinkage else "follows"
-        notes.append(
-            info(
-                "oldest-f-ages",
-                f"F at age {stock.ages[free]} {how} the mean over ages "
-                f"{describe(stock.ages[ages.start : ages.stop])}.{remark} Set assessment.oldest_f_ages to change "
-                "that.",
-            )
+        text = (
+            f"F at age {stock.ages[free]} {how} the mean over ages "
+            f"{describe(stock.ages[ages.start : ages.stop])}.{remark} Set assessment.oldest_f_ages to change "
+            "that."
         )
-    return replace(settings, rules=back_calculation.with_oldest_ages(settings.rules, ages))
+        notes.append(info("oldest-f-ages", text))
+    return replace(settings, rules=with_oldest_ages(settings.rules, ages))
 
 
 def _log_selectivity(stock: Stock, settings: Settings, method: VpaMethod) -> Floats | None:
     """[year, free age]: ln(F / F below the oldest true age), NaN without a catch. None if no fit succeeds."""
     free, data = settings.rules.free_ages, stock.observations()
-    narrow = replace(
-        settings,
-        rules=back_calculation.with_oldest_ages(settings.rules, range(free - 1, free)),
-        bias_correction=False,
-    )
+    rules = with_oldest_ages(settings.rules, range(free - 1, free))
+    narrow = replace(settings, rules=rules, bias_correction=False)
     by_adapt = replace(narrow, method="adapt", weighting="equal", shrinkage=None, xsa=None)
-    for attempt in [narrow] * (method == settings.method) + [by_adapt]:
+    for attempt in [narrow, by_adapt] if method == settings.method else [by_adapt]:
         result = fit(data, attempt)
         if result.converged.all():
             log_f = np.log(np.where(stock.catch > 0, result.f[..., 0], np.nan)[:, :free])
@@ -75,7 +70,7 @@ def _log_selectivity(stock: Stock, settings: Settings, method: VpaMethod) -> Flo
 
 
 def _is_below_one(log_ratios: Floats) -> bool:
-    """Student's test of their mean, over the years that have one."""
+    """Whether the mean log ratio is below 0 by Student's test. Missing years are left out."""
     known = log_ratios[np.isfinite(log_ratios)]
     if len(known) < 2:
         return False

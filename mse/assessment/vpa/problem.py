@@ -18,17 +18,21 @@ from mse.numerics.jit import kernel
 
 
 class Evaluation(NamedTuple):
+    """A VPA and its residuals, at one set of survivors."""
+
     cohorts: tuple[Floats, Floats]  # N and F
-    log_stock: Floats  # [series, year, replicate]: what each follows
+    log_stock: Floats  # [series, year, replicate]: the stock that each series follows
     residuals: Residuals
     sums: Sums
 
 
 class Solution(NamedTuple):
+    """The result of tuning a batch."""
+
     log_survivors: Floats  # [cohort, replicate]
     converged: Flags  # [replicate]
-    tuned: Flags  # the problem's, less any ages that the method gave up on
-    weights: Floats  # [series, replicate]: those that the method ended with
+    tuned: Flags  # as in the problem, less any ages that the method could not tune
+    weights: Floats  # [series, replicate]: the final weights
 
 
 @dataclass(frozen=True)
@@ -53,19 +57,21 @@ class Problem:
     settings: Settings
 
     def take(self, replicates: Integers) -> Self:
+        """Return the problem for some of the replicates."""
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         taken: dict[str, Any] = {name: value.take(replicates, axis=-1) for name, value in arrays.items()}
         return replace(self, **taken)
 
     def workspace(self) -> Workspace:
+        """Return the problem as kernels need it, with new work space."""
         (years, ages, _), (rows, series, _), settings = self.catch.shape, self.log_index.shape, self.settings
         free, measures = settings.rules.free_ages, (self.series.measure[-1] + 1, rows)
         roots = years + ages - 1 + totals.count(self.series, years, rows)
         shapes = *[(years, ages)] * 8, (series, rows), (roots, free), *[(free, ages), measures] * 2
-        *cells, log_index, root, dn, log, df, slope, trial = work_space(*shapes, self.tuned.shape[:1])
-        catch, m, n, f, odds, survivors, d_log_n, d_f = cells
+        *by_age, log_index, root, dn, log, df, slope, current = work_space(*shapes, self.tuned.shape[:1])
+        catch, m, n, f, odds, survivors, d_log_n, d_f = by_age
         return Workspace(
-            given=(self.catch, self.m, self.log_index),
+            inputs=(self.catch, self.m, self.log_index),
             stock_weight=self.stock_weight,
             maturity=self.maturity,
             ratio=self.ratio,
@@ -82,7 +88,7 @@ class Problem:
             catch=catch,
             m=m,
             log_index=log_index,
-            trial=trial,
+            current=current,
             cohorts=back_calculation.Cohorts(n, f, odds, survivors),
             by_root=Sensitivity(d_log_n, d_f, root),
             by_parameter=(dn, df),
@@ -90,13 +96,13 @@ class Problem:
         )
 
     def cohorts(self, log_survivors: Floats) -> tuple[Floats, Floats]:
-        """The VPA's N and F."""
+        """Return the VPA's N (thousands) and F, [year, age, replicate]."""
         n, f = np.empty(self.catch.shape), np.empty(self.catch.shape)
         _cohorts(self.workspace(), log_survivors, n, f)
         return n, f
 
     def evaluate(self, log_survivors: Floats, logs: bool = False) -> Evaluation:
-        """With `logs`, the indices are compared as logs whatever the settings."""
+        """Return the VPA and its residuals. `logs` compares the indices as logs, whatever the settings."""
         rows, series, size = self.log_index.shape
         space, by_year = self.workspace(), np.empty((3, series, rows, size))
         out = by_year[0], Residuals(*by_year[1:]), Sums(*np.empty((4, series, size)))
@@ -104,11 +110,11 @@ class Problem:
         return Evaluation(self.cohorts(log_survivors), *out)
 
 
-def proportional_fit(found: Evaluation, weight: Floats) -> FittedValues:
-    """For indices in proportion to the stock. `weight` is [series, year, replicate], or spreads to it."""
-    seen, log_q = found.residuals.gain > 0, found.sums.log_q
-    log_fitted = np.where(seen, log_q[:, None] + found.log_stock, np.nan)
-    return FittedValues(log_q, np.ones_like(log_q), log_fitted, found.residuals.value, weight * seen)
+def proportional_fit(evaluation: Evaluation, weight: Floats) -> FittedValues:
+    """Return the fit of indices in proportion to the stock. `weight` broadcasts to the residuals' shape."""
+    seen, log_q = evaluation.residuals.gain > 0, evaluation.sums.log_q
+    log_fitted = np.where(seen, log_q[:, None] + evaluation.log_stock, np.nan)
+    return FittedValues(log_q, np.ones_like(log_q), log_fitted, evaluation.residuals.value, weight * seen)
 
 
 @kernel
@@ -126,7 +132,7 @@ def _evaluate(space: Workspace, log_survivors: Floats, log_stock: Floats, out: R
     evaluate(space, log_survivors, True)
     totals.fill(space)
     for s in range(len(log_stock)):
-        found = compare(space, s, Residuals(out.value[s], out.gain[s]))
-        sums.counted[s], sums.counted_squares[s], sums.log_q[s], sums.squares[s] = found
+        series_sums = compare(space, s, Residuals(out.value[s], out.gain[s]))
+        sums.counted[s], sums.counted_squares[s], sums.log_q[s], sums.squares[s] = series_sums
         for y in range(log_stock.shape[1]):
             log_stock[s, y] = space.stock.log[space.series.measure[s], y]

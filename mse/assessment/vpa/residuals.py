@@ -23,13 +23,15 @@ class YearWeights(NamedTuple):
 
 
 class Spread(NamedTuple):
+    """The variance of a series' residuals, and its effective sample size."""
+
     variance: Floats  # the sample variance of the residuals
-    values: Floats  # how many of equal weight would set q as well: at least 2
+    values: Floats  # the effective number of values behind q: at least 2
     degrees_of_freedom: Floats  # in units of the weights: n - 1 where each is 1
 
 
 class Sums(NamedTuple):
-    """Over the years of a series. Outside a kernel, each is [series, replicate]."""
+    """Sums over the years of a series. Outside a kernel, each is [series, replicate]."""
 
     counted: Floats  # the weights behind q
     counted_squares: Floats  # their squares
@@ -38,7 +40,7 @@ class Sums(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """By year, and 0 where a value is missing. Outside a kernel, each is [series, year, replicate]."""
+    """Residuals by year, with 0 for a missing value. Outside a kernel, each is [series, year, replicate]."""
 
     value: Floats  # observed less fitted, both transformed
     gain: Floats  # d fitted / d ln stock
@@ -46,6 +48,7 @@ class Residuals(NamedTuple):
 
 @equation
 def spread(sums: Sums, floor: float) -> Spread:
+    """Return the variance of a series' residuals plus `floor`, with the effective sample size."""
     count = maximum(sums.counted * sums.counted / maximum(sums.counted_squares, 1e-300), 2.0)
     freedom = maximum(sums.counted - sums.counted / count, 1e-100)
     return Spread(sums.squares / freedom + floor, count, freedom)
@@ -55,7 +58,7 @@ def spread(sums: Sums, floor: float) -> Spread:
 def compare_logs(
     log_index: Floats, log_stock: Floats, year_weights: YearWeights, s: int, out: Residuals
 ) -> Sums:
-    """ln q is the weighted mean log ratio of series `s` to its stock."""
+    """Fill `out` with the log residuals of series `s`, and return its sums. ln q is the mean log ratio."""
     counted = counted_squares = log_q = squares = zero()
     for y in range(len(log_index)):
         log_ratio = log_index[y] - log_stock[y]
@@ -78,9 +81,10 @@ def compare_logs(
 def compare_powers(
     log_index: Floats, log_stock: Floats, year_weights: YearWeights, s: int, power: float, out: Residuals
 ) -> Sums:
-    """q comes from a regression through the origin, of index on stock with both raised to `power`.
+    """Fill `out` with the residuals of series `s`, with index and stock raised to `power`. Return its sums.
 
-    The series is first divided by its mean, so that its units do not set its weight.
+    q comes from a regression through the origin. The series is first divided by its mean, so that its
+    units do not set its weight.
     """
     observed, stock = out
     counted = counted_squares = size = products = stock_squares = squares = zero()

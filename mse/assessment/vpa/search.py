@@ -22,14 +22,14 @@ TOLERANCE = 1e-8  # on the step in log survivors
 MAX_STEP = 1.0  # in log survivors
 
 Advance = Callable[[Workspace, Any, Floats, bool], Lanes]
-"""One iteration, given what its method carries, the trial log survivors, and whether it is the first.
+"""One iteration, given what its method carries, the current log survivors, and whether it is the first.
 
-It puts the next trial in place, and returns how far the solution still seems to be.
+The function updates the log survivors in place, and returns the estimated distance to the solution.
 """
 
 
 def search(problem: Problem, method: Callable[..., None], carried: Any, start: Floats) -> Solution:
-    """`method` is a kernel that calls `iterate`."""
+    """Return the solution that `method`, a kernel that calls `iterate`, finds from `start`."""
     best, converged = start.copy(), np.zeros(start.shape[-1], dtype=bool)
     method(problem.workspace(), carried, best, converged)
     return Solution(best, converged, problem.tuned.copy(), problem.weights.copy())
@@ -37,15 +37,15 @@ def search(problem: Problem, method: Callable[..., None], carried: Any, start: F
 
 @inlined
 def iterate(advance: Advance, space: Workspace, carried: Any, best: Floats, converged: Flags) -> None:
-    """`best` comes with the start."""
+    """Repeat `advance` until each replicate converges or fails. `best` holds the start, then the result."""
     load(space)
-    trial, going = space.trial, ~converged[()]
+    current, going = space.current, ~converged[()]
     for k in range(len(best)):
-        trial[k] = clip(best[k], space.lower[k], space.upper[k])
-    for done in range(space.max_iterations):
-        distance = advance(space, carried, trial, done == 0)
+        current[k] = clip(best[k], space.lower[k], space.upper[k])
+    for iteration in range(space.max_iterations):
+        distance = advance(space, carried, current, iteration == 0)
         for k in range(len(best)):
-            best[k] = where(going, trial[k], best[k])
+            best[k] = where(going, current[k], best[k])
         converged[()] |= going & (distance < TOLERANCE)
         going &= (distance >= TOLERANCE) & finite(distance)
         if not any_lane(going):
@@ -54,6 +54,7 @@ def iterate(advance: Advance, space: Workspace, carried: Any, best: Floats, conv
 
 @equation
 def longest(step: Floats) -> Lanes:
+    """Return the largest absolute element of a step."""
     length = zero()
     for k in range(len(step)):
         length = maximum(length, abs(step[k]))
@@ -62,7 +63,7 @@ def longest(step: Floats) -> Lanes:
 
 @equation
 def shortening(step: Floats) -> Lanes:
-    """The factor that keeps a step within MAX_STEP."""
+    """Return the factor that keeps a step within MAX_STEP."""
     return MAX_STEP / maximum(longest(step), MAX_STEP)
 
 
@@ -78,30 +79,29 @@ class SearchPoint(NamedTuple):
 
 
 def new_point(problem: Problem, whole_batch: bool = False) -> SearchPoint:
-    """Work space, or else with room for every replicate's point."""
+    """Return a point as work space, or with `whole_batch` a point with room for every replicate."""
     free, size = problem.tuned.shape
     shapes = (free,), (free, free), (free,), (free,), (), ()
-    return SearchPoint(
-        *([np.zeros((*shape, size)) for shape in shapes] if whole_batch else work_space(*shapes))
-    )
+    arrays = [np.zeros((*shape, size)) for shape in shapes] if whole_batch else work_space(*shapes)
+    return SearchPoint(*arrays)
 
 
 def one_step(problem: Problem) -> Problem:
+    """Return the problem, limited to one iteration."""
     return replace(problem, settings=replace(problem.settings, max_iterations=1))
 
 
 @routine
-def newton_step(space: Workspace, point: SearchPoint, matrix: Floats, trial: Floats) -> Lanes:
-    """A damped step within the bounds, with `matrix` as work space.
+def newton_step(space: Workspace, point: SearchPoint, matrix: Floats, current: Floats) -> Lanes:
+    """Take a damped step within the bounds, and return the distance to go. `matrix` is work space.
 
     Ages that are not tuned, or that press against a bound, stay where they are.
     """
-    size, at, lower, upper = len(trial), point.log_survivors, space.lower, space.upper
+    size, at, lower, upper = len(current), point.log_survivors, space.lower, space.upper
     step, moves = row(size), row(size)
     for j in range(size):
-        presses = ((at[j] <= lower[j]) & (point.vector[j] < 0.0)) | (
-            (at[j] >= upper[j]) & (point.vector[j] > 0.0)
-        )
+        pull = point.vector[j]
+        presses = ((at[j] <= lower[j]) & (pull < 0.0)) | ((at[j] >= upper[j]) & (pull > 0.0))
         moves[j] = where(space.tuned[j] & ~presses, 1.0, 0.0)
     for j in range(size):
         for k in range(size):
@@ -111,5 +111,5 @@ def newton_step(space: Workspace, point: SearchPoint, matrix: Floats, trial: Flo
     eliminate(matrix, step)
     factor = shortening(step)
     for j in range(size):
-        trial[j] = clip(at[j] + factor * step[j], lower[j], upper[j])
+        current[j] = clip(at[j] + factor * step[j], lower[j], upper[j])
     return longest(step) * (1.0 + point.damping[()])

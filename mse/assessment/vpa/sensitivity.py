@@ -25,6 +25,8 @@ from mse.numerics.lanes import any_lane, where, zero
 
 
 class Sensitivity(NamedTuple):
+    """The derivatives of a VPA by each cohort's root, and of the roots by the parameters."""
+
     log_n: Floats  # [year, age, replicate]: d ln N / d root
     f: Floats  # [year, age, replicate]: dF / d root
     root: Floats  # [cohort, parameter, replicate]: d root / d ln survivors. Spare rows may follow
@@ -32,6 +34,7 @@ class Sensitivity(NamedTuple):
 
 @equation
 def cohort_of(y: int, a: int, ages: int) -> int:
+    """Return the position of the cohort of age `a` in year `y`, counting from the oldest cohort."""
     return y - a + ages - 1
 
 
@@ -39,6 +42,7 @@ def cohort_of(y: int, a: int, ages: int) -> int:
 def differentiate(
     catch: Floats, m: Floats, ratio: Floats, rules: Conventions, cohorts: Cohorts, out: Sensitivity
 ) -> None:
+    """Fill `out` with the derivatives of the VPA in `cohorts`."""
     years, ages = catch.shape
     n, f, odds, survivors = cohorts
     d_log_n, d_f, root = out
@@ -56,9 +60,8 @@ def differentiate(
             d_f[y, a] = slope * later
             d_log_n[y, a] = d_f[y, a] + later
             if is_pooled(rules, y, a, catch):
-                d_f[y, a] = (
-                    pooled_survivors(catch[y, a], catch[y, a + 1], m[y, a], m[y, a + 1], f[y, a])[1] * later
-                )
+                pooled = pooled_survivors(catch[y, a], catch[y, a + 1], m[y, a], m[y, a + 1], f[y, a])
+                d_f[y, a] = pooled[1] * later
                 d_log_n[y, a] = d_f[y, a] * (1.0 + 1.0 / slope)
             if not any_lane(unknown):
                 continue

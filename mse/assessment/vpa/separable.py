@@ -15,19 +15,22 @@ from mse.numerics.linear import solve_linear
 
 
 def separable_selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
-    """[true age, replicate]: 1 at the reference age, 0 before the first catch, and NaN with no solution."""
-    given = settings.separable
-    assert given is not None
+    """Return selectivity, [true age, replicate], or NaN with no solution.
+
+    Selectivity is 1 at the reference age, and 0 below the first age that is caught.
+    """
+    options = settings.separable
+    assert options is not None
     true_ages = catch.shape[1] - settings.rules.plus_group
-    catch, m = catch[-given.years :, :true_ages], m[-given.years :, :true_ages]
+    catch, m = catch[-options.years :, :true_ages], m[-options.years :, :true_ages]
     years, _, size = catch.shape
     log_catch = np.log(np.where(catch > 0, catch, np.nan))
     observed = log_catch[1:, 1:] - log_catch[:-1, :-1]
 
-    # The log effects of the years, then of the ages. A free one has the equation of the pair that it starts.
+    # The log effects of the years, then of the ages. A free effect is solved from the pair it starts.
     effects = np.zeros((years + true_ages, size))
-    effects[:years], effects[-1] = np.log(given.terminal_f), np.log(given.oldest_selectivity)
-    free = np.delete(np.arange(len(effects)), [years - 1, years + given.reference_age, -1])
+    effects[:years], effects[-1] = np.log(options.terminal_f), np.log(options.oldest_selectivity)
+    free = np.delete(np.arange(len(effects)), [years - 1, years + options.reference_age, -1])
     uncaught = np.concatenate([np.zeros((years, size)), np.cumsum(catch.max(axis=0), axis=0) == 0])
     going = np.ones(size, dtype=bool)
     with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN
@@ -39,13 +42,12 @@ def separable_selectivity(catch: Floats, m: Floats, settings: Settings) -> Float
             going &= np.abs(step).max(axis=0) >= TOLERANCE
             if not going.any():
                 break
-    return np.where(
-        going | np.isnan(effects).any(axis=0), np.nan, np.exp(effects[years:]) * (1 - uncaught[years:])
-    )
+    failed = going | np.isnan(effects).any(axis=0)
+    return np.where(failed, np.nan, np.exp(effects[years:]) * (1 - uncaught[years:]))
 
 
 def _linearise(effects: Floats, observed: Floats, m: Floats) -> tuple[Floats, Floats]:
-    """The sums of the residuals by first year and by first age, after minus their Jacobian."""
+    """Return minus the Jacobian, and the sums of the residuals by first year and by first age."""
     years, seen = len(m), np.isfinite(observed)
     f = np.exp(effects[:years, None] + effects[years:])
     share = share_caught(f, m)
@@ -57,9 +59,9 @@ def _linearise(effects: Floats, observed: Floats, m: Floats) -> tuple[Floats, Fl
     matrix, vector = np.zeros((len(effects), *effects.shape)), np.zeros_like(effects)
     pairs = np.arange(years - 1), years + np.arange(observed.shape[1])
     for axis in 0, 1:
-        own, other = pairs[axis], pairs[1 - axis]
-        vector[own] = total(residual.swapaxes(0, 1 - axis))
+        rows, other = pairs[axis], pairs[1 - axis]
+        vector[rows] = total(residual.swapaxes(0, 1 - axis))
         for shift, slope in (0, by_earlier), (1, by_later):
-            matrix[own, own + shift] = total(slope.swapaxes(0, 1 - axis))
-            matrix[np.ix_(own, other + shift)] += slope.swapaxes(0, axis)
+            matrix[rows, rows + shift] = total(slope.swapaxes(0, 1 - axis))
+            matrix[np.ix_(rows, other + shift)] += slope.swapaxes(0, axis)
     return matrix, vector

@@ -13,29 +13,30 @@ VpaMethod = Literal["laurec-shepherd", "adapt", "xsa"]
 Weighting = Literal["inverse-variance", "equal", "fitted-alone"]
 Transform = Literal["log", "sqrt", "none"]
 
-F_BOUNDS = (1e-9, 10.0)  # the widest, on a tuned F. A fit that reaches the first has failed
+F_BOUNDS = (1e-9, 10.0)  # the widest bounds on a tuned F. A fit that reaches the lower bound has failed
 
 
 @dataclass(frozen=True)
 class YearWeighting:
+    """The window, taper and prior weights of the tuning years."""
+
     window: int | None = None  # only this many of the last years of catch are tuned
     taper_years: int | None = None
     taper_power: float = 3.0
     prior: Mapping[int, float] = field(default_factory=dict)
 
     def of(self, years: int, rows: int) -> Floats:
-        """For `rows` years of indices, beside `years` of catch. A year ahead is as recent as the last."""
+        """Return weights for `rows` years of indices and `years` of catch. A year ahead is not tapered."""
         back = np.maximum(years - 1 - np.arange(rows), 0)
         weights = np.array([self.prior.get(y, 1.0) for y in range(rows)]) * (back < (self.window or years))
         if self.taper_years:
-            weights *= (
-                1.0 - np.minimum(back / self.taper_years, 1.0) ** self.taper_power
-            ) ** self.taper_power
+            elapsed = np.minimum(back / self.taper_years, 1.0)
+            weights *= (1.0 - elapsed**self.taper_power) ** self.taper_power
         return np.asarray(weights, dtype=float)
 
 
 class Shrinkage(NamedTuple):
-    """Toward the mean F of the years before the last."""
+    """Shrinkage of the last year's F toward the mean F of the years before."""
 
     se: float
     years: int
@@ -50,6 +51,8 @@ class Tie(NamedTuple):
 
 
 class Separable(NamedTuple):
+    """The settings of the separable VPA."""
+
     reference_age: int
     terminal_f: float  # at the reference age in the last year
     oldest_selectivity: float  # at the oldest true age, where the reference age has 1
@@ -57,6 +60,8 @@ class Separable(NamedTuple):
 
 
 class Xsa(NamedTuple):
+    """The settings that only XSA has."""
+
     plateau_age: int  # older ages have this one's catchability
     min_se: float = 0.3
     power_age: int = -1  # up to here, catchability depends on the strength of the year class
@@ -66,6 +71,8 @@ class Xsa(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
+    """All the settings of one tuned VPA."""
+
     method: VpaMethod
     weighting: Weighting
     rules: Conventions

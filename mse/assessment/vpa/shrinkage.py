@@ -9,7 +9,7 @@ from mse.numerics.lanes import Lanes, where, zero
 
 
 def earlier_years(problem: Problem) -> slice:
-    """The years whose mean F the last year's is shrunk toward: none, without shrinkage."""
+    """Return the years whose mean F the last F is shrunk toward: none, without shrinkage."""
     shrinkage, last = problem.settings.shrinkage, len(problem.catch) - 1
     return slice(max(last - shrinkage.years, 0) if shrinkage else last, last)
 
@@ -18,7 +18,7 @@ def earlier_years(problem: Problem) -> slice:
 def mean_fished(
     f: Floats, catch: Floats, years: tuple[int, int], ages: tuple[int, int]
 ) -> tuple[Lanes, Lanes]:
-    """The mean over some cells, or NaN where they have no catch; and how many have one."""
+    """Return the mean F of the cells with a catch (NaN if there are none), and the number of those cells."""
     summed = fished = zero()
     for y in range(years[0], years[1]):
         for a in range(ages[0], ages[1]):
@@ -28,7 +28,7 @@ def mean_fished(
 
 
 def shrinkage_weight(problem: Problem) -> Floats:
-    """[free age, replicate]: of that mean in the last year's F, beside the indices' inverse variances."""
+    """Return the weight of the mean F, [free age, replicate], on the scale of inverse variances."""
     shrinkage, catch = problem.settings.shrinkage, problem.catch[:, : problem.settings.rules.free_ages]
     fished = (catch[-1] > 0) & (catch[earlier_years(problem)] > 0).any(axis=0)
     return np.where(fished, shrinkage.se**-2 if shrinkage else 0.0, 0.0)

@@ -19,14 +19,14 @@ from mse.numerics.lanes import where, zero
 
 
 def count(series: Series, years: int, rows: int) -> int:
-    """How many such values there are in `rows` years of indices, beside `years` of catch."""
-    return years * len(set(series.measure[series.total > 0].tolist())) + (rows - years) * int(
-        series.measure[-1] + 1
-    )
+    """Return how many values need a root of their own, for `rows` years of indices and `years` of catch."""
+    totals = set(series.measure[series.total > 0].tolist())
+    return years * len(totals) + (rows - years) * int(series.measure[-1] + 1)
 
 
 @routine
 def fill(space: Workspace) -> None:
+    """Fill in the log stock and its derivatives, for totals over ages and for the year ahead."""
     (years, ages), series, rules = space.catch.shape, space.series, space.rules
     (n, f, _, _), (d_n, d_f), m = space.cohorts, space.by_parameter, space.m
     last, root, first, projected = ages - 1, years + ages - 1, years - 1, False
@@ -95,11 +95,14 @@ def _see(space: Workspace, n: Floats, known: int, s: int, y: int, root: int) -> 
     for a in range(series.age[s], series.last_age[s] + 1):
         z = space.cohorts.f[known, a] + space.m[known, a]
         weight = per_fish(series.total[s], space.stock_weight[known, a], space.maturity[known, a])
-        counts, each = (weight > 0.0) & (n[a] != 0.0), weight * share_seen(z, series.start[s], series.end[s])
+        counts, per_number = (
+            (weight > 0.0) & (n[a] != 0.0),
+            weight * share_seen(z, series.start[s], series.end[s]),
+        )
         through_f = n[a] * log_share_seen_slope(z, series.start[s], series.end[s])
-        stock += where(counts, each * n[a], 0.0)
+        stock += where(counts, per_number * n[a], 0.0)
         for k in range(len(change)):
-            change[k] += where(counts, each * (d_n[k, a] + through_f * d_f[k, a]), 0.0)
+            change[k] += where(counts, per_number * (d_n[k, a] + through_f * d_f[k, a]), 0.0)
     for k in range(len(change)):
         change[k] = where(stock > 0.0, change[k] / stock, 0.0)
     g = series.measure[s]

@@ -21,7 +21,7 @@ STEP = 1e-3  # in log survivors, for central differences
 
 
 class Uncertainty(NamedTuple):
-    """Of the numbers on the next 1 January, less the youngest. NaN where the indices leave them open."""
+    """Errors in the numbers on the next 1 January, without the youngest age. NaN where undetermined."""
 
     covariance: Floats  # [age, age, replicate]
     bias: Floats  # [age, replicate]: the expected estimate less the truth
@@ -29,8 +29,12 @@ class Uncertainty(NamedTuple):
 
 
 def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
-    """A parameter on a bound counts as known."""
-    best, weight = solution.log_survivors, adapt.fitted_values(problem, solution).weight
+    """Return the covariance and bias of the survivors (thousands). A parameter on a bound counts as known."""
+    settings, best, weight = (
+        problem.settings,
+        solution.log_survivors,
+        adapt.fitted_values(problem, solution).weight,
+    )
     free = problem.tuned & (best > problem.lower) & (best < problem.upper) & solution.converged
     inverse, covariance, determined = _covariance(problem, solution, free, weight > 0)
     variances, axes = np.linalg.eigh(covariance)  # along the axes, the errors are independent
@@ -38,13 +42,11 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
     def outcomes(log_survivors: Floats) -> Floats:
         """The weighted residuals, followed by the survivors."""
         (n, f), _, fitted, _ = problem.evaluate(log_survivors)
-        back_calculation.complete(
-            problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1]
-        )
-        survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], problem.settings.rules.plus_group)[1:]
+        back_calculation.complete(problem.catch, problem.m, n, f, settings.rules, settings.f_bounds[1])
+        survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], settings.rules.plus_group)[1:]
         return np.concatenate([(np.sqrt(weight) * fitted.value).reshape(-1, len(determined)), survivors])
 
-    # Their slopes along the axes, and the mean change that their curvature adds.
+    # The outcomes' slopes along the axes, and the mean change that their curvature adds.
     centre, along, shift = outcomes(best), [], np.zeros(1)
     for axis, variance in zip(axes.transpose(2, 1, 0) * free, variances.T, strict=True):
         up, down = outcomes(best + STEP * axis), outcomes(best - STEP * axis)
@@ -74,9 +76,8 @@ def _covariance(
     year_weights, prior = problem.year_weights, problem.weights
     point = linearised(replace(problem, weights=solution.weights), solution.log_survivors)
     twice = year_weights._replace(value=year_weights.value * year_weights.year[:, None])
-    filling = linearised(
-        replace(problem, weights=solution.weights * prior, year_weights=twice), point.log_survivors
-    )
+    weighted_twice = replace(problem, weights=solution.weights * prior, year_weights=twice)
+    filling = linearised(weighted_twice, point.log_survivors)
 
     both, identity = _stack(free[:, None] & free), np.eye(len(free))
     bread, middle = (np.where(both, np.nan_to_num(_stack(x.matrix)), 0.0) for x in (point, filling))

@@ -17,9 +17,9 @@ from mse.numerics.lanes import where
 
 
 class Workspace(NamedTuple):
-    """What it shares with a `Problem` is described there."""
+    """A problem's arrays and a kernel's work space. `Problem` describes the fields that the two share."""
 
-    given: tuple[Floats, Floats, Floats]  # the problem's catch, M and log indices
+    inputs: tuple[Floats, Floats, Floats]  # the problem's catch, M and log indices
     stock_weight: Floats
     maturity: Floats
     ratio: Floats
@@ -34,10 +34,10 @@ class Workspace(NamedTuple):
     max_f: float
     max_iterations: int
 
-    catch: Floats  # `load` copies these three from `given`
+    catch: Floats  # `load` copies these three from `inputs`
     m: Floats
     log_index: Floats  # [series, year]
-    trial: Floats  # [cohort]: log survivors
+    current: Floats  # [cohort]: log survivors
     cohorts: Cohorts
     by_root: Sensitivity
     by_parameter: tuple[Floats, Floats]  # [parameter, age]: dN and dF in one year
@@ -46,9 +46,9 @@ class Workspace(NamedTuple):
 
 @equation
 def load(space: Workspace) -> None:
-    """Bring a block's data together, as they are read many times and lie far apart in a batch."""
+    """Copy a block's data into the work space, as the data are read often and lie far apart in a batch."""
     load_catches(space)
-    log_index = space.given[2]
+    log_index = space.inputs[2]
     for y in range(len(log_index)):
         for s in range(log_index.shape[1]):
             space.log_index[s, y] = log_index[y, s]
@@ -56,8 +56,8 @@ def load(space: Workspace) -> None:
 
 @equation
 def load_catches(space: Workspace) -> None:
-    """And forget the last block's VPA."""
-    catch, m, _ = space.given
+    """Copy a block's catch and M into the work space, and clear the last block's VPA."""
+    catch, m, _ = space.inputs
     for y in range(len(catch)):
         for a in range(catch.shape[1]):
             space.catch[y, a], space.m[y, a] = catch[y, a], m[y, a]
@@ -66,7 +66,7 @@ def load_catches(space: Workspace) -> None:
 
 @routine
 def reconstruct(space: Workspace, log_survivors: Floats) -> None:
-    """The VPA."""
+    """Fill `space.cohorts` with the VPA from these log survivors."""
     terminal = row(len(log_survivors))
     for cohort in range(len(terminal)):
         terminal[cohort] = where(space.tuned[cohort], exp(log_survivors[cohort]), 0.0)
@@ -75,7 +75,7 @@ def reconstruct(space: Workspace, log_survivors: Floats) -> None:
 
 @inlined
 def evaluate(space: Workspace, log_survivors: Floats, slopes: bool) -> None:
-    """The VPA, and the stock at each age as the indices see it. `slopes` are by the last year's free ages."""
+    """Fill in the VPA and the stock that each index at age follows, and with `slopes` their derivatives."""
     reconstruct(space, log_survivors)
     if slopes:
         differentiate(space.catch, space.m, space.ratio, space.rules, space.cohorts, space.by_root)
@@ -84,6 +84,7 @@ def evaluate(space: Workspace, log_survivors: Floats, slopes: bool) -> None:
 
 @equation
 def compare(space: Workspace, s: int, out: Residuals) -> Sums:
+    """Fill `out` with the residuals of series `s` under the chosen transform, and return its sums."""
     log_index, log_stock = space.log_index[s], space.stock.log[space.series.measure[s]]
     if space.power:
         return compare_powers(log_index, log_stock, space.year_weights, s, space.power, out)

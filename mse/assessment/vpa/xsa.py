@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.protocol import FittedValues
-from mse.assessment.vpa import back_calculation
 from mse.assessment.vpa.acceleration import StepHistory, accelerate, new_step_history
 from mse.assessment.vpa.adapt import by_cohort
+from mse.assessment.vpa.back_calculation import EARLIER, at_ends
 from mse.assessment.vpa.problem import Problem, Solution
 from mse.assessment.vpa.residuals import Residuals, compare_logs
 from mse.assessment.vpa.search import iterate, one_step, search
@@ -30,9 +30,7 @@ PLAIN_ITERATIONS = 5  # before the power model starts, when iterations are count
 
 
 class _Options(NamedTuple):
-    plateau: (
-        Integers  # the series whose catchability each takes: its fleet's youngest on the plateau, or its own
-    )
+    plateau: Integers  # [series]: whose q to take: the fleet's youngest on the plateau, or the series itself
     min_variance: float
     power_age: int
     population_age: int  # up to here, survivors are shrunk to the mean year class
@@ -41,7 +39,7 @@ class _Options(NamedTuple):
 
 
 class _Estimates(NamedTuple):
-    """Each is [series, replicate]."""
+    """XSA's estimates for each series. Each array is [series, replicate]."""
 
     plain_log_q: Floats  # of the series alone
     counts: Floats  # 1 or 0
@@ -53,16 +51,16 @@ class _Estimates(NamedTuple):
 
 class _Carried(NamedTuple):
     options: _Options
-    found: _Estimates
+    estimates: _Estimates
     left: Floats  # [year, age]: the share of a cell that F leaves at the cohort's end
     memory: StepHistory
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
-    """The cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate].
+    """Flag the cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate].
 
-    One that reaches the oldest true age with neither a catch nor an index there has nothing to stop its
-    survivors falling for ever. Unless iterations are counted, it ends at its last catch.
+    If a cohort reaches the oldest true age with neither a catch nor an index there, nothing stops its
+    survivors falling for ever. Unless iterations are counted, such a cohort ends at its last catch.
     """
     settings, catch, options = problem.settings, problem.catch, _options(problem)
     years, free = len(catch), settings.rules.free_ages
@@ -72,7 +70,7 @@ def informed(problem: Problem, usable: Flags) -> Flags:
     if settings.xsa and settings.xsa.iterations is None:
         indexed[free:] &= ((catch[:, free] > 0) | usable[:, problem.series.age == free].any(axis=1))[::-1]
     if settings.shrinkage:
-        younger = slice(*settings.rules.averaged[back_calculation.EARLIER, free])
+        younger = slice(*settings.rules.averaged[EARLIER, free])
         indexed[:free] |= shrinkage_weight(problem) > 0
         indexed[free:] |= ((catch[:, free] > 0) & (catch[:, younger] > 0).any(axis=1))[::-1]
     return indexed
@@ -85,57 +83,53 @@ def _counted(usable: Flags, year_weights: Floats) -> Floats:
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
-    """The power model is unstable far from the solution, so it starts from constant catchabilities."""
-    given, options = problem.settings.xsa, _options(problem)
-    assert given is not None
+    """Return XSA's solution. The power model is unstable far from it, so a constant q is fitted first."""
+    xsa, options = problem.settings.xsa, _options(problem)
+    assert xsa is not None
 
     def settled(problem: Problem, options: _Options, start: Floats) -> Solution:
-        found = _Estimates(*work_space(*[problem.weights.shape[:1]] * len(_Estimates._fields)))
+        estimates = _Estimates(*work_space(*[problem.weights.shape[:1]] * len(_Estimates._fields)))
         (left,) = work_space(problem.catch.shape[:2])
-        return search(problem, _solve, _Carried(options, found, left, new_step_history(len(start))), start)
+        carried = _Carried(options, estimates, left, new_step_history(len(start)))
+        return search(problem, _solve, carried, start)
 
     plain = options._replace(power_age=-1)
-    if given.iterations is None:
+    if xsa.iterations is None:
         solution = settled(problem, plain._replace(population_age=-1), start)
-        return solution if given.power_age < 0 else settled(problem, options, solution.log_survivors)
+        return solution if xsa.power_age < 0 else settled(problem, options, solution.log_survivors)
 
     # The other programs start from as many survivors as were last caught, and report their last VPA.
-    best = np.log(
-        np.maximum(back_calculation.at_ends(problem.catch, problem.settings.rules, len(start)), 1.0)
-    )
-    for done in range(given.iterations - 1):
-        best = settled(one_step(problem), options if done >= PLAIN_ITERATIONS else plain, best).log_survivors
+    last_catch = at_ends(problem.catch, problem.settings.rules, len(start))
+    best = np.log(np.maximum(last_catch, 1.0))
+    for iteration in range(xsa.iterations - 1):
+        stage = options if iteration >= PLAIN_ITERATIONS else plain
+        best = settled(one_step(problem), stage, best).log_survivors
     return Solution(best, ~anywhere(~np.isfinite(best)), problem.tuned, problem.weights)
 
 
 def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
+    """Return XSA's catchabilities, powers, fitted indices, residuals and weights."""
     rows, series, size = problem.log_index.shape
-    found, fitted = _Estimates(*np.empty((6, series, size))), Residuals(*np.empty((2, series, rows, size)))
-    _explain(problem.workspace(), _options(problem), solution.log_survivors, found, fitted)
-    weight = found.precision[:, None] * problem.year_weights.q[:, None] * fitted.gain
-    residual = fitted.value + found.offset[:, None]
-    log_fitted = problem.log_index.swapaxes(0, 1) - found.power[:, None] * residual
-    return FittedValues(
-        found.log_q, found.power, np.where(fitted.gain > 0, log_fitted, np.nan), residual, weight
-    )
+    estimates = _Estimates(*np.empty((6, series, size)))
+    fitted = Residuals(*np.empty((2, series, rows, size)))
+    _explain(problem.workspace(), _options(problem), solution.log_survivors, estimates, fitted)
+    weight = estimates.precision[:, None] * problem.year_weights.q[:, None] * fitted.gain
+    residual = fitted.value + estimates.offset[:, None]
+    log_fitted = problem.log_index.swapaxes(0, 1) - estimates.power[:, None] * residual
+    log_fitted = np.where(fitted.gain > 0, log_fitted, np.nan)
+    return FittedValues(estimates.log_q, estimates.power, log_fitted, residual, weight)
 
 
 def _options(problem: Problem) -> _Options:
-    series, first, given, shrinkage = (
-        problem.series,
-        dict[int, int](),
-        problem.settings.xsa,
-        problem.settings.shrinkage,
-    )
-    assert given is not None
-    on_plateau = series.age >= given.plateau_age
+    series, xsa, shrinkage = problem.series, problem.settings.xsa, problem.settings.shrinkage
+    assert xsa is not None
+    on_plateau, first = series.age >= xsa.plateau_age, dict[int, int]()
+    plateau = [first.setdefault(x, s) if on_plateau[s] else s for s, x in enumerate(series.fleet.tolist())]
     return _Options(
-        np.array(
-            [first.setdefault(x, s) if on_plateau[s] else s for s, x in enumerate(series.fleet.tolist())]
-        ),
-        float(given.min_se**2),
-        given.power_age,
-        given.power_age if given.population_shrinkage else -1,
+        np.array(plateau),
+        float(xsa.min_se**2),
+        xsa.power_age,
+        xsa.power_age if xsa.population_shrinkage else -1,
         float(shrinkage.se**-2) if shrinkage else 0.0,
         earlier_years(problem).start,
     )
@@ -148,29 +142,29 @@ def _solve(space: Workspace, carried: _Carried, best: Floats, converged: Flags) 
 
 @kernel
 def _explain(
-    space: Workspace, options: _Options, log_survivors: Floats, found: _Estimates, out: Residuals
+    space: Workspace, options: _Options, log_survivors: Floats, estimates: _Estimates, out: Residuals
 ) -> None:
     load(space)
     evaluate(space, log_survivors, False)
     for s in range(len(space.weights)):
-        _estimate(space, options, s, found, Residuals(out.value[s], out.gain[s]))
+        _estimate(space, options, s, estimates, Residuals(out.value[s], out.gain[s]))
 
 
 @routine
-def _advance(space: Workspace, carried: _Carried, trial: Floats, first: bool) -> Lanes:
-    options, found, left, memory = carried
+def _advance(space: Workspace, carried: _Carried, current: Floats, first: bool) -> Lanes:
+    options, estimates, left, memory = carried
     years, oldest, f = len(left), space.rules.free_ages, space.cohorts.f
-    evaluate(space, trial, False)
+    evaluate(space, current, False)
     for y in range(years - 1, -1, -1):
         for a in range(oldest + 1):
             left[y, a] = survival(f[y, a]) * (left[y + 1, a + 1] if y < years - 1 and a < oldest else 1.0)
 
-    fitted, summed, weights = Residuals(row(years), row(years)), row(len(trial)), row(len(trial))
-    for cohort in range(len(trial)):
-        summed[cohort], weights[cohort] = _shrunk(space, options, cohort, trial[cohort])
+    fitted, summed, weights = Residuals(row(years), row(years)), row(len(current)), row(len(current))
+    for cohort in range(len(current)):
+        summed[cohort], weights[cohort] = _shrunk(space, options, cohort, current[cohort])
     for s in range(len(space.weights)):
-        _estimate(space, options, s, found, fitted)
-        a, offset, precision = space.series.age[s], found.offset[s], found.precision[s]
+        _estimate(space, options, s, estimates, fitted)
+        a, offset, precision = space.series.age[s], estimates.offset[s], estimates.precision[s]
         for y in range(years):
             gain, cohort = fitted.gain[y], a + years - 1 - y
             weight = where(gain != 0.0, precision * space.year_weights.q[y] * gain * left[y, a], 0.0)
@@ -178,10 +172,10 @@ def _advance(space: Workspace, carried: _Carried, trial: Floats, first: bool) ->
             weights[cohort] += weight
 
     reached = summed
-    for k in range(len(trial)):
-        better = where(space.tuned[k], trial[k] + summed[k] / weights[k], trial[k])
+    for k in range(len(current)):
+        better = where(space.tuned[k], current[k] + summed[k] / weights[k], current[k])
         reached[k] = clip(better, space.lower[k], space.upper[k])
-    return accelerate(space, memory, trial, reached, first)
+    return accelerate(space, memory, current, reached, first)
 
 
 @equation
@@ -190,21 +184,14 @@ def _shrunk(space: Workspace, options: _Options, cohort: int, log_survivors: Lan
 
     The mean F is that of the years before in the last year, and of some younger ages at the oldest true age.
     """
-    last, oldest, catch, averaged = (
-        len(space.catch) - 1,
-        space.rules.free_ages,
-        space.catch,
-        space.rules.averaged,
-    )
+    last, oldest, catch = len(space.catch) - 1, space.rules.free_ages, space.catch
     summed = weights = zero()
     if options.shrinkage:
         y, a, years, ages = last, cohort, (options.shrunk_from, last), (cohort, cohort + 1)
         if cohort >= oldest:
             y, a = last - cohort + oldest, oldest
-            years, ages = (
-                (y, y + 1),
-                (averaged[back_calculation.EARLIER, a, 0], averaged[back_calculation.EARLIER, a, 1]),
-            )
+            averaged = space.rules.averaged
+            years, ages = (y, y + 1), (averaged[EARLIER, a, 0], averaged[EARLIER, a, 1])
         mean_f = mean_fished(space.cohorts.f, catch, years, ages)[0]
         change = log(survivors_from_catch(catch[y, a], mean_f, space.m[y, a])) - log_survivors
         weights = where(finite(change), options.shrinkage, 0.0)
@@ -237,27 +224,25 @@ def _counts(counted: Lanes, prior: Lanes) -> Lanes:
 
 
 @equation
-def _estimate(space: Workspace, options: _Options, s: int, found: _Estimates, out: Residuals) -> None:
-    """Fill in series `s`, after the one whose catchability it takes."""
+def _estimate(space: Workspace, options: _Options, s: int, estimates: _Estimates, out: Residuals) -> None:
+    """Fill in series `s`, after the series whose catchability it takes."""
     log_stock = space.stock.log[space.series.measure[s]]
-    counted, _, own, squares = compare_logs(space.log_index[s], log_stock, space.year_weights, s, out)
-    found.plain_log_q[s] = own
-    found.counts[s] = where(_counts(counted, space.weights[s]), 1.0, 0.0)
-    counts, log_q = (
-        found.counts[s] * found.counts[options.plateau[s]] > 0.0,
-        found.plain_log_q[options.plateau[s]],
-    )
-    offset = where(counts, own - log_q, 0.0)
+    counted, _, plain_log_q, squares = compare_logs(space.log_index[s], log_stock, space.year_weights, s, out)
+    estimates.plain_log_q[s] = plain_log_q
+    estimates.counts[s] = where(_counts(counted, space.weights[s]), 1.0, 0.0)
+    counts = estimates.counts[s] * estimates.counts[options.plateau[s]] > 0.0
+    log_q = estimates.plain_log_q[options.plateau[s]]
+    offset = where(counts, plain_log_q - log_q, 0.0)
     variance = (squares + counted * offset * offset) / (counted - 1.0) * (1.0 + 1.0 / counted)
-    found.precision[s] = where(counts, space.weights[s] / maximum(variance, options.min_variance), 0.0)
-    found.offset[s], found.log_q[s], found.power[s] = offset, log_q, 1.0
+    estimates.precision[s] = where(counts, space.weights[s] / maximum(variance, options.min_variance), 0.0)
+    estimates.offset[s], estimates.log_q[s], estimates.power[s] = offset, log_q, 1.0
     if space.series.age[s] <= options.power_age:
-        _regress(space, options, s, counted, found, out)
+        _regress(space, options, s, counted, estimates, out)
 
 
 @routine
 def _regress(
-    space: Workspace, options: _Options, s: int, counted: Lanes, found: _Estimates, out: Residuals
+    space: Workspace, options: _Options, s: int, counted: Lanes, estimates: _Estimates, out: Residuals
 ) -> None:
     """Give series `s` the power model: regress ln index on ln N, and read each N back from its index."""
     (value, seen), years, in_q = out, len(out.value), space.year_weights.q
@@ -278,12 +263,12 @@ def _regress(
         residual = (strength[y] + value[y]) / power - strength[y]
         squares += in_q[y] * seen[y] * residual * residual
 
-    enough = (values >= POWER_VALUES) & (counted > 2.0) & (found.precision[s] > 0.0)
+    enough = (values >= POWER_VALUES) & (counted > 2.0) & (estimates.precision[s] > 0.0)
     for y in range(years):
         log_index = strength[y] + value[y]
         variance = squares / (counted - 2.0) * (1.0 + 1.0 / counted + log_index * log_index / indices)
         value[y] = where(enough, seen[y] * (log_index / power - strength[y]), value[y])
         seen[y] /= where(enough, maximum(variance, options.min_variance), 1.0)
-    found.precision[s] = where(enough, space.weights[s], found.precision[s])
-    found.log_q[s] += where(enough, (1.0 - power) * mean, 0.0)
-    found.power[s] = where(enough, power, 1.0)
+    estimates.precision[s] = where(enough, space.weights[s], estimates.precision[s])
+    estimates.log_q[s] += where(enough, (1.0 - power) * mean, 0.0)
+    estimates.power[s] = where(enough, power, 1.0)
