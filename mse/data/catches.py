@@ -16,7 +16,7 @@ LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever given
 
 
 class Products(NamedTuple):
-    """Tonnes by year."""
+    """The computed and the reported tonnes, by year."""
 
     computed: Floats  # the sum of numbers times weights
     reported: Floats  # NaN where there is no report
@@ -24,11 +24,11 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True)
 class Catch:
-    """Over all the years and ages in the files."""
+    """The catch over all the years and ages in the files."""
 
     years: range
     ages: range
-    parts: list[str]  # the roles of the tables of numbers that add up to it
+    parts: list[str]  # the roles of the tables of numbers that add up to the catch
     numbers: Floats  # [year, age], thousands
     weights: Floats  # [year, age], kg. NaN where no fish has a weight
     landed: Floats | None  # [year, age], tonnes, if the landings are known apart
@@ -36,7 +36,7 @@ class Catch:
 
 
 def combine(files: StockFiles, notes: list[Note]) -> Catch:
-    """A file of the whole catch comes before the sum of landings and discards."""
+    """Return the catch. A file of the whole catch is preferred to landings plus discards."""
     tables = files.tables
     whole = "catch_numbers" in tables or "discards_numbers" not in tables
     parts = ["catch_numbers"] if whole else ["landings_numbers", "discards_numbers"]
@@ -45,72 +45,61 @@ def combine(files: StockFiles, notes: list[Note]) -> Catch:
     assert years is not None
     assert ages is not None
 
-    def held(role: str) -> Floats:
+    def cut(role: str) -> Floats:
         return files.table(role).over(years, ages, extended=not role.endswith("numbers"))
 
-    apart = {
-        part: held(f"{part}_numbers") for part in ("landings", "discards") if f"{part}_numbers" in tables
+    by_part = {
+        part: cut(f"{part}_numbers") for part in ("landings", "discards") if f"{part}_numbers" in tables
     }
-    numbers = np.sum([held(role) for role in parts], axis=0)
+    numbers = np.sum([cut(role) for role in parts], axis=0)
     names = " plus ".join(tables[role].name for role in parts)
     notes.append(info("catch-source", f"Catch is {names}."))
-    if whole and len(apart) == 2:
-        _compare_parts(numbers, apart["landings"] + apart["discards"], years, names, notes)
-    elif whole and apart:
-        (part,) = apart
+    if whole and len(by_part) == 2:
+        _compare_parts(numbers, by_part["landings"] + by_part["discards"], years, names, notes)
+    elif whole and by_part:
+        (part,) = by_part
         name = tables[f"{part}_numbers"].name
         advice = "If it is only the other part, give both with data.files, as landings_ and discards_numbers."
-        if np.nansum(apart[part]) > 1.01 * np.nansum(numbers[np.isfinite(apart[part])]):
+        if np.nansum(by_part[part]) > 1.01 * np.nansum(numbers[np.isfinite(by_part[part])]):
             raise InputError(
                 f"{first.source}: is taken as the whole catch, but holds fewer fish than {name}. {advice}"
             )
-        apart["landings" if part == "discards" else "discards"] = np.maximum(numbers - apart[part], 0.0)
-        notes.append(
-            warning(
-                "lone-catch-part", f"{names} is taken as the whole catch, with {name} as part of it. {advice}"
-            )
-        )
+        by_part["landings" if part == "discards" else "discards"] = np.maximum(numbers - by_part[part], 0.0)
+        message = f"{names} is taken as the whole catch, with {name} as part of it. {advice}"
+        notes.append(warning("lone-catch-part", message))
     elif "landed_fraction" in tables:
-        landed = held("landed_fraction")
-        apart = {"landings": numbers * landed, "discards": numbers * (1.0 - landed)}
+        landed = cut("landed_fraction")
+        by_part = {"landings": numbers * landed, "discards": numbers * (1.0 - landed)}
 
-    weighed = {part: held(f"{part}_weights") for part in apart if f"{part}_weights" in tables}
-    if "catch_weights" in tables or (whole and not weighed):
-        weights = mean_weight([numbers], [held("catch_weights")])
-        if not whole and len(weighed) < 2:
-            notes.append(
-                info(
-                    "shared-catch-weights",
-                    f"{tables['catch_weights'].name} is taken as the weights of landings and discards together.",
-                )
-            )
-        if len(weighed) == 2:
-            of_parts = mean_weight(list(apart.values()), list(weighed.values()))
+    part_weights = {part: cut(f"{part}_weights") for part in by_part if f"{part}_weights" in tables}
+    if "catch_weights" in tables or (whole and not part_weights):
+        weights = mean_weight([numbers], [cut("catch_weights")])
+        if not whole and len(part_weights) < 2:
+            name = tables["catch_weights"].name
+            message = f"{name} is taken as the weights of landings and discards together."
+            notes.append(info("shared-catch-weights", message))
+        if len(part_weights) == 2:
+            of_parts = mean_weight(list(by_part.values()), list(part_weights.values()))
             _compare_parts(numbers * weights, numbers * of_parts, years, tables["catch_weights"].name, notes)
     else:
-        weights = mean_weight(list(apart.values()), [held(f"{part}_weights") for part in apart])
-        _note_unweighed([(apart[part], weighed[part]) for part in apart], weights, ages, notes)
+        weights = mean_weight(list(by_part.values()), [cut(f"{part}_weights") for part in by_part])
+        _note_unweighed([(by_part[part], part_weights[part]) for part in by_part], weights, ages, notes)
 
     def reported(part: str) -> Floats:
-        return held(f"{part}_tonnes")[:, 0] if f"{part}_tonnes" in tables else np.full(len(years), np.nan)
+        return cut(f"{part}_tonnes")[:, 0] if f"{part}_tonnes" in tables else np.full(len(years), np.nan)
 
-    products = {
-        "catch": Products(
-            _tonnes(numbers, weights).sum(axis=1),
-            reported("catch" if apart or "catch_tonnes" in tables else "landings"),
-        )
-    }
+    reported_catch = reported("catch" if by_part or "catch_tonnes" in tables else "landings")
+    products = {"catch": Products(_tonnes(numbers, weights).sum(axis=1), reported_catch)}
     tonnes = {}
-    for part, own in apart.items():
-        tonnes[part] = _tonnes(
-            own, np.where(weighed[part] > 0, weighed[part], weights) if part in weighed else weights
-        )
+    for part, part_numbers in by_part.items():
+        weight = part_weights.get(part, weights)
+        tonnes[part] = _tonnes(part_numbers, np.where(weight > 0, weight, weights))
         products[part] = Products(tonnes[part].sum(axis=1), reported(part))
     return Catch(years, ages, parts, numbers, weights, tonnes.get("landings"), products)
 
 
 def mean_weight(numbers: list[Floats], weights: list[Floats]) -> Floats:
-    """Over the fish that have a weight, or else the plain mean. A weight of zero is no weight."""
+    """Return the mean weight by numbers, or the plain mean without fish. Zero weights are missing."""
     known = np.array(weights) > 0
     counted, listed = np.where(known, np.nan_to_num(numbers), 0.0), np.where(known, weights, 0.0)
     shares = np.where(counted.sum(axis=0) > 0, counted, known)
@@ -127,27 +116,21 @@ def check_products(catch: Catch, years: range, notes: list[Note]) -> None:
         if not np.isfinite(ratios).any():
             continue
         span = f"{np.nanmin(ratios):.3g} to {np.nanmax(ratios):.3g}"
-        found, far = (
-            f"sum of products is {span} times the reported {part}",
-            np.abs(ratios - 1) > SOP_TOLERANCE,
-        )
+        comparison = f"sum of products is {span} times the reported {part}"
+        far = np.abs(ratios - 1) > SOP_TOLERANCE
         if not 0.01 < np.nanmedian(ratios) < 100:
-            notes.append(warning("units-doubtful", f"the {found}. {units}"))
+            notes.append(warning("units-doubtful", f"the {comparison}. {units}"))
         elif far.any():
             off = f"over {SOP_TOLERANCE:.0%} off in {flagged(years, far)}"
-            notes.append(warning("sop-off", f"the {found}, and {off}. Nothing is corrected."))
+            notes.append(warning("sop-off", f"the {comparison}, and {off}. Nothing is corrected."))
         else:
-            notes.append(info("sop", f"The {found}."))
+            notes.append(info("sop", f"The {comparison}."))
     if not any(np.isfinite(reported[rows]).any() for _, reported in catch.products.values()):
         notes.append(info("sop-unchecked", "No reported tonnes check the sum of products."))
     largest = np.nan_to_num(catch.products["catch"].computed[rows]).max()
     if largest > LARGEST_FISHERY:
-        notes.append(
-            warning(
-                "units-doubtful",
-                f"the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}",
-            )
-        )
+        message = f"the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}"
+        notes.append(warning("units-doubtful", message))
 
 
 def _tonnes(numbers: Floats, weights: Floats) -> Floats:
@@ -157,21 +140,15 @@ def _tonnes(numbers: Floats, weights: Floats) -> Floats:
 def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[Note]) -> None:
     off = np.nansum(np.abs(whole - summed), axis=1) > 0.01 * np.nansum(whole, axis=1)
     if off.any():
-        notes.append(
-            warning(
-                "catch-parts-differ",
-                f"{name} is used, but is over 1% off the landings and discards in {flagged(years, off)}.",
-            )
-        )
+        message = f"{name} is used, but is over 1% off the landings and discards in {flagged(years, off)}."
+        notes.append(warning("catch-parts-differ", message))
 
 
 def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: range, notes: list[Note]) -> None:
-    cells = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
-    if cells.any():
-        notes.append(
-            info(
-                "weight-filled",
-                f"At age {flagged(ages, cells.any(axis=0))}, in {cells.any(axis=1).sum()} years, some fish have "
-                "no catch weight, and take the mean of the others.",
-            )
+    filled = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
+    if filled.any():
+        message = (
+            f"At age {flagged(ages, filled.any(axis=0))}, in {filled.any(axis=1).sum()} years, some fish "
+            "have no catch weight, and take the mean of the others."
         )
+        notes.append(info("weight-filled", message))

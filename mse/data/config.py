@@ -11,6 +11,8 @@ from mse.keys import Choice, Name, Span, Table, Timing, named_once
 
 
 class FleetKeys(Table):
+    """The keys of one [[data.fleet]]."""
+
     name: Name
     years: Span | None = None
     ages: Span | None = None
@@ -19,6 +21,8 @@ class FleetKeys(Table):
 
 
 class DataKeys(Table):
+    """The keys of [data]: a real stock's files, and the part of the data to use."""
+
     path: str
     tuning: str | None = None
     files: dict[str, str] = {}

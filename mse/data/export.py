@@ -1,4 +1,4 @@
-"""A stock's tables and fleets in the CSV form that reads back the same."""
+"""A stock's tables and fleets as CSV tables that can be read back unchanged."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ NAMES = (*ROLES, TUNING)
 
 
 def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
-    """By name, with all the years and ages that were read."""
+    """Return the files' tables by name, with all the years and ages that were read."""
     frames = {role: _table_frame(role, table, catch) for role, table in files.tables.items()}
     frames["catch_numbers"] = _wide(catch.numbers, catch.years, catch.ages)
     frames.setdefault("catch_weights", _wide(catch.weights, catch.years, catch.ages))
@@ -27,7 +27,7 @@ def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
 
 
 def frames_of_stock(stock: Stock) -> dict[str, pd.DataFrame]:
-    """For a stock that has no files, and whose series are all at age."""
+    """Return the tables, by name, of a stock that has no files and whose series are all at age."""
     biology, series = stock.biology, stock.tuning.series
     tables = {
         "catch_numbers": stock.catch,
@@ -40,9 +40,10 @@ def frames_of_stock(stock: Stock) -> dict[str, pd.DataFrame]:
     }
     fleets = []
     for place, name in enumerate(stock.tuning.fleets):
-        own = np.flatnonzero(series.fleet == place)
-        index, ages = np.exp(stock.tuning.log_index[:, own]), stock.ages[series.age[own[0]] :][: len(own)]
-        timing = series.start[own[0]], series.end[own[0]]
+        columns = np.flatnonzero(series.fleet == place)
+        index, first = np.exp(stock.tuning.log_index[:, columns]), columns[0]
+        ages = stock.ages[series.age[first] :][: len(columns)]
+        timing = series.start[first], series.end[first]
         fleets.append(Fleet(name, stock.years, ages, timing, index, np.ones_like(index)))
     frames = {role: _wide(values, stock.years, stock.ages) for role, values in tables.items()}
     return {**frames, TUNING: _tuning_frame(fleets)}
@@ -61,7 +62,7 @@ def _table_frame(role: str, table: DataTable, catch: Catch) -> pd.DataFrame:
 
 
 def _tuning_frame(fleets: list[Fleet]) -> pd.DataFrame:
-    """The last columns are written only if some fleet needs them."""
+    """Return the fleets as one long table, without the optional columns that no fleet needs."""
     parts = []
     for fleet in fleets:
         ages = fleet.ages or range(0)

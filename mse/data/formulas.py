@@ -1,4 +1,4 @@
-"""Keeps a spreadsheet from running a name in a CSV file as a formula, by an apostrophe in front of it."""
+"""Stops a spreadsheet from running a name in a CSV file as a formula."""
 
 import re
 
@@ -8,15 +8,17 @@ _RISKY = r"'*[=+\-@\t\r]"
 
 
 def guarded(name: str) -> str:
+    """Return the name, with a leading apostrophe if a spreadsheet would take it for a formula."""
     return f"'{name}" if re.match(_RISKY, name) else name
 
 
 def unguarded(name: str) -> str:
+    """Return the name without the apostrophe that `guarded` added."""
     return name[1:] if re.match(f"'{_RISKY}", name) else name
 
 
 def to_csv(frame: pd.DataFrame, missing: str = "") -> bytes:
-    """With its index, if that has a name."""
+    """Return a table as CSV, with guarded names. The index is written only if it has a name."""
     for name in frame.select_dtypes(exclude=["number", "bool"]).columns:
         names = (cell for cell in frame[name].unique() if isinstance(cell, str))
         if changes := {cell: guarded(cell) for cell in names if guarded(cell) != cell}:

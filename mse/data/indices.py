@@ -9,7 +9,7 @@ from mse.numerics.batch import Floats, total
 
 
 class IndexModel:
-    """Gives the stock behind some series, which an index is q times."""
+    """The stock that tuning series measure. An index is catchability times this stock."""
 
     def __init__(self, series: Series) -> None:
         timings = list(zip(series.start.tolist(), series.end.tolist(), strict=True))
@@ -18,7 +18,7 @@ class IndexModel:
         self.totals = np.flatnonzero(series.total).tolist()
 
     def log_stock(self, n: Floats, f: Floats, biology: Biology, year: int) -> Floats:
-        """The log stock in one year, [series, replicate], and NaN where there is none.
+        """Return the log stock in one year, [series, replicate], or NaN where there are no fish.
 
         A fleet that fishes all year is commercial, and has no index in a closure.
         """

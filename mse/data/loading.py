@@ -34,15 +34,15 @@ class StockData(NamedTuple):
 
     @property
     def hashes(self) -> dict[str, str]:
-        """By file name, with as much of its path as tells it from the others."""
+        """The SHA-256 of each input, by the shortest end of its path that is unique."""
         paths = list(dict.fromkeys(Path(os.path.normpath(path.absolute())) for path in self.files.paths))
-        found = {}
+        hashes = {}
         for path in paths:
             depth = next(
                 x for x in count(1) if sum(other.parts[-x:] == path.parts[-x:] for other in paths) == 1
             )
-            found["/".join(path.parts[-depth:])] = hashlib.sha256(path.read_bytes()).hexdigest()
-        return found | {
+            hashes["/".join(path.parts[-depth:])] = hashlib.sha256(path.read_bytes()).hexdigest()
+        return hashes | {
             name: hashlib.sha256(text.encode()).hexdigest() for name, text in self.files.frames.items()
         }
 
@@ -50,14 +50,14 @@ class StockData(NamedTuple):
 def read_stock(
     data: DataKeys, folder: Path, frames: Mapping[str, pd.DataFrame], notes: list[Note]
 ) -> StockData:
-    """All that the files hold, with paths relative to `folder`. Any `frames`, by role, replace files."""
+    """Read the stock's files, with paths relative to `folder`. Any `frames`, by role, replace files."""
 
     def existing(key: str, written: str) -> Path:
         path = folder / Path(PureWindowsPath(written).as_posix()).expanduser()
         if not written.isprintable():
             raise SettingError(f"data.{key}", f"{written!r} is not a path. {BACKSLASHES}")
         may_be_a_sheet = key != "path" and data.path.lower().endswith(WORKBOOK_SUFFIXES) and not path.suffix
-        if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - it never raises, whatever the name
+        if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - accepts any name without raising
             raise SettingError(f"data.{key}", f"{path} is not there. Give a path from {folder.resolve()}.")
         return path
 
@@ -74,24 +74,17 @@ def read_stock(
 
 
 def real_stock(record: StockData, data: DataKeys, plus_group: bool, notes: list[Note]) -> Stock:
-    """The years, ages and fleets that [data] chooses from the files."""
-    choices = [
-        FleetChoice(
-            x.name,
-            optional_span(x.years),
-            optional_span(x.ages),
-            (x.timing[0], x.timing[1]) if x.timing else None,
-            x.total,
-        )
-        for x in data.fleet
-    ]
-
+    """Return the stock with the years, ages and fleets that [data] chooses from the files."""
+    choices = []
+    for fleet in data.fleet:
+        years, ages = optional_span(fleet.years), optional_span(fleet.ages)
+        timing = (fleet.timing[0], fleet.timing[1]) if fleet.timing else None
+        choices.append(FleetChoice(fleet.name, years, ages, timing, fleet.total))
     return select(*record, optional_span(data.years), optional_span(data.ages), choices, plus_group, notes)
 
 
 def fbar_ages(stock: Stock, pair: list[int] | None, key: str, notes: list[Note]) -> slice:
-    """By default, every age between the youngest and the oldest true one."""
-
+    """Return the positions of the Fbar ages: by default, all true ages but the youngest and oldest."""
     ages = inside(f"{key}.fbar", pair, stock.ages)
     if ages is None:
         ages = stock.ages[1 : -2 if stock.plus_group else -1] or stock.ages[1:2]

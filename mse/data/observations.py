@@ -31,16 +31,18 @@ class Series(NamedTuple):
     measure: Integers  # counts up from 0. Neighbours that differ only by their fleet share one
 
     def ages(self, s: int) -> slice:
+        """Return the positions of the ages that series `s` covers."""
         return slice(self.age[s], self.last_age[s] + 1)
 
     def only(self, s: int) -> "Series":
+        """Return series `s` alone."""
         columns: list[Any] = [column[[s]] for column in self]
         return Series(*columns)._replace(measure=np.zeros(1, dtype=np.int64))
 
 
 @equation
 def per_fish(total: int, stock_weight: Lanes, maturity: Lanes) -> Lanes:
-    """What one fish adds to a series' stock. `total` is a position in TOTALS."""
+    """Return what one fish adds to a series' stock: 1, or kg. `total` is a position in TOTALS."""
     if total == _SSB:
         return stock_weight * maturity
     return stock_weight if total == _BIOMASS else 1.0
@@ -53,20 +55,20 @@ class Observations:
     catch: Floats  # [year, age, replicate], thousands
     biology: Biology  # [year, age, replicate]
     series: Series
-    log_index: Floats  # [year, series, replicate]: ln(catch / effort) or NaN. It may have one more year
+    log_index: Floats  # [year, series, replicate]: ln(catch / effort) or NaN. May run a year ahead
     recruits: Floats | None = None  # [replicate]: next year's, if they were observed
     residual_factor: Floats | None = None  # [year, series], for as many years as have one that is not 1
     estimates: tuple[Floats, Floats] | None = None  # N and F, where they are observed and not fitted
 
     def take(self, replicates: Integers) -> Self:
-        """Without any observed recruits."""
+        """Return the data of some replicates, without any observed recruits."""
         catch, log_index = self.catch.take(replicates, axis=-1), self.log_index.take(replicates, axis=-1)
         return replace(
             self, catch=catch, biology=self.biology.take(replicates), log_index=log_index, recruits=None
         )
 
     def until(self, years: int) -> Self:
-        """The data as they stood after that many years of catch. A series that is a year ahead stays so."""
+        """Return the data as they stood after `years` years of catch. Year-ahead series stay ahead."""
         log_index = self.log_index[: years + len(self.log_index) - len(self.catch)].copy()
         log_index[years:, ~np.isfinite(self.log_index[-1]).any(axis=-1)] = np.nan
         biology = self.biology.map(lambda values: values[:years])

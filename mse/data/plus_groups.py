@@ -15,13 +15,13 @@ SURE_YEARS = 3  # such years in a row that show a lower plus group
 
 
 def left_blank(numbers: Floats) -> Flags:
-    """[year, age]: the missing values that end a row. A year with no value at all has none."""
+    """Flag the missing values that end a row, [year, age]. A wholly missing year is not flagged."""
     missing = np.isnan(numbers)
     return np.logical_and.accumulate(missing[:, ::-1], axis=1)[:, ::-1] & ~missing.all(axis=1, keepdims=True)
 
 
 def shared_ages(numbers: Floats, ages: range, years: range) -> tuple[range, str]:
-    """The ages up to the youngest plus group that a run of years has, and those years."""
+    """Return the ages up to the youngest plus group of any run of years, and those years as text."""
     last, stop = _last_ages(numbers), len(ages)
     for age, run in groupby(last.tolist()):
         if len(list(run)) >= SURE_YEARS:
@@ -30,12 +30,12 @@ def shared_ages(numbers: Floats, ages: range, years: range) -> tuple[range, str]
 
 
 def cut_short(numbers: Floats, kept: int) -> Flags:
-    """[year]: the catch ends abruptly, before the last of the `kept` youngest ages."""
+    """Flag the years whose catch ends abruptly before the last of the `kept` youngest ages."""
     return np.asarray(_last_ages(numbers) < kept - 1)
 
 
 def _last_ages(numbers: Floats) -> Integers:
-    """[year]: the position of the oldest caught age where the catch ends abruptly, or else of the last age.
+    """Return, by year, the position of the age at which the catch ends abruptly, or of the last age.
 
     An end is abrupt if that age is plentiful, and other years have older fish in some numbers too.
     """

@@ -16,7 +16,7 @@ WEIGHTS_APART = 10  # the factor between two tables of weights that suggests dif
 
 
 def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
-    """The tables, by role. Some folders keep the numbers landed in the file of the landed fraction."""
+    """Return the tables with a valid landed fraction. Its file sometimes holds the numbers landed."""
     fraction = tables.get("landed_fraction")
     if fraction is None or not (fraction.values > 1).any():
         return tables
@@ -26,13 +26,11 @@ def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> di
     if catch and catch.years and catch.ages and "landings_numbers" not in tables and largest > 100:
         shares = ratio(fraction.over(catch.years, catch.ages), catch.values)
         if fraction.years and fraction.ages and 0.5 < np.fmax.reduce(shares, axis=None) <= 1 + ROUNDING:
-            notes.append(
-                warning(
-                    "fraction-holds-numbers",
-                    f"{fraction.name} is named as the landed fraction, but holds values up to "
-                    f"{largest:,.0f}. They are within the catch in {catch.name}, and are read as numbers landed.",
-                )
+            message = (
+                f"{fraction.name} is named as the landed fraction, but holds values up to {largest:,.0f}. "
+                f"They are within the catch in {catch.name}, and are read as numbers landed."
             )
+            notes.append(warning("fraction-holds-numbers", message))
             as_shares = replace(
                 catch, source=fraction.source, name=fraction.name, values=np.minimum(shares, 1)
             )
@@ -46,7 +44,7 @@ def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> di
 
 
 def range_notes(tables: dict[str, DataTable]) -> list[Note]:
-    """Warnings of tables that seem to hold something else. Numbers are in thousands, and weights in kg."""
+    """Return warnings about tables whose values do not suit their role. Units are thousands and kg."""
     notes = [
         warning("table-doubtful", f"{table.name} is taken as the {words_of(role)}, but {doubt}.")
         for role, table in tables.items()
@@ -88,11 +86,9 @@ def _weights_apart(tables: dict[str, DataTable]) -> list[Note]:
             factors = ratio(table.over(years, table.ages), stock.over(years, table.ages))
             factor = np.median(factors[factors > 0]) if (factors > 0).any() else 1.0
             if not 1 / WEIGHTS_APART < factor < WEIGHTS_APART:
-                notes.append(
-                    warning(
-                        "weight-units-differ",
-                        f"the weights in {table.name} are about {factor:.3g} times those in "
-                        f"{stock.name}. Check that both are in the same unit.",
-                    )
+                message = (
+                    f"the weights in {table.name} are about {factor:.3g} times those in "
+                    f"{stock.name}. Check that both are in the same unit."
                 )
+                notes.append(warning("weight-units-differ", message))
     return notes

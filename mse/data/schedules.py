@@ -13,16 +13,19 @@ RECENT_YEARS, MANY_MISSED = 10, 3
 
 
 class Schedule(NamedTuple):
+    """The years in which a fleet gives an index."""
+
     last_year: int  # with a value
     interval: int  # years from one value to the next
     missed: list[int]  # the recent years without a value, if there are many and they are irregular
 
     def made_in(self, years: Integers) -> Flags:
+        """Flag the `years` in which the fleet gives an index."""
         return np.asarray((years - self.last_year) % self.interval == 0)
 
 
 def schedule_of(fleet: Fleet, last_catch_year: int) -> Schedule | None:
-    """None if the fleet has ended: its next turn came, and its declared years had run out."""
+    """Return the fleet's schedule, or None if the fleet has ended."""
     years = np.array(fleet.years)[np.isfinite(fleet.index).any(axis=1)].tolist()
     gaps = set(np.diff(years)[-REGULAR_GAPS:].tolist())
     interval, last = gaps.pop() if len(gaps) == 1 else 1, years[-1]

@@ -18,6 +18,8 @@ from mse.spans import covers, describe, flagged, overlap
 
 
 class FleetChoice(NamedTuple):
+    """A fleet that the user chooses, with any settings that replace those in its file."""
+
     name: str
     years: range | None = None
     ages: range | None = None
@@ -27,6 +29,8 @@ class FleetChoice(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
+    """The tuning series of the chosen fleets, over the stock's years."""
+
     fleets: tuple[str, ...]
     schedules: tuple[Schedule | None, ...]  # by fleet. None: it has ended
     series: Series
@@ -36,24 +40,23 @@ class Tuning:
 
 
 def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
-    """One series for each column with any value, in the order in which they are quickest to fit."""
-    rows, found = range(years.start, years.stop + 1), {}
+    """Return one series for each fleet's column with any value, in the order that is quickest to fit."""
+    rows, columns = range(years.start, years.stop + 1), {}
     for place, fleet in enumerate(fleets):
         assert fleet.ages is not None
         assert fleet.timing is not None
         spans = [fleet.ages] if fleet.summed else [range(age, age + 1) for age in fleet.ages]
         index = _by_year(fleet.index, fleet.years, rows, np.nan)
-        given = np.ones(fleet.catch.shape) if fleet.residual_factor is None else fleet.residual_factor
-        for span, values, factors in zip(
-            spans, index.T, _by_year(given, fleet.years, rows, 1.0).T, strict=True
-        ):
+        factor = np.ones(fleet.catch.shape) if fleet.residual_factor is None else fleet.residual_factor
+        factor = _by_year(factor, fleet.years, rows, 1.0)
+        for span, values, factors in zip(spans, index.T, factor.T, strict=True):
             if np.isfinite(values).any():
                 measure = ages.index(span[0]), ages.index(span[-1]), TOTALS.index(fleet.total), *fleet.timing
-                found[*measure, place] = np.log(values), factors
-    keys = sorted(found)
+                columns[*measure, place] = np.log(values), factors
+    keys = sorted(columns)
     age, last_age, total, start, end, places = (np.array(column) for column in zip(*keys, strict=True))
     measures = np.cumsum([0] + [key[:-1] != before[:-1] for before, key in pairwise(keys)])
-    log_index, factor = (np.stack([found[key][part] for key in keys], axis=1) for part in (0, 1))
+    log_index, factor = (np.stack([columns[key][part] for key in keys], axis=1) for part in (0, 1))
     return Tuning(
         fleets=tuple(fleet.name for fleet in fleets),
         schedules=tuple(schedule_of(fleet, years[-1]) for fleet in fleets),
@@ -73,7 +76,7 @@ def choose_fleets(
     plus_group: bool,
     notes: list[Note],
 ) -> list[Fleet]:
-    """The chosen fleets, or else every declared one that can be used, cut to the stock's years and ages.
+    """Return the chosen fleets, or else all usable declared ones, cut to the stock's years and ages.
 
     With `ahead`, or if a choice asks for it, a fleet keeps the year after the last of `years`.
     """
@@ -81,22 +84,17 @@ def choose_fleets(
         raise NotAssessable("data.tuning", f"{files.no_tuning}.")
     names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
     if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
-        notes.append(
-            info(
-                "fleets-undeclared",
-                f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}.",
-            )
-        )
+        message = f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
+        notes.append(info("fleets-undeclared", message))
     usable = []
-    for number, choice in enumerate(
-        choices or [FleetChoice(x.name) for x in files.fleets if x.declared], start=1
-    ):
+    declared = [FleetChoice(fleet.name) for fleet in files.fleets if fleet.declared]
+    for number, choice in enumerate(choices or declared, start=1):
         key = f"data.fleet[{number}]" if choices else "data.tuning"
         fleet = files.fleets[place_of(choice.name, names, f"{key}.name" if choices else key, source)]
-        for wanted, held, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
-            if wanted and held and not covers(held, wanted):
+        for chosen, limits, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
+            if chosen and limits and not covers(limits, chosen):
                 raise SettingError(
-                    f"{key}.{what}", f"{fleet.name} has {what} {describe(held)}. Stay within them."
+                    f"{key}.{what}", f"{fleet.name} has {what} {describe(limits)}. Stay within them."
                 )
         fleet = replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing)
         kept = None
@@ -105,15 +103,8 @@ def choose_fleets(
             advice = 'Give it a total ("biomass", "ssb" or "numbers") and ages in data.fleet'
         else:
             span = choice.years or range(years.start, years.stop + ahead)
-            kept = _cut(
-                fleet,
-                choice.ages,
-                overlap(span, range(years.start, years.stop + 1)),
-                years,
-                ages,
-                plus_group,
-                notes,
-            )
+            span = overlap(span, range(years.start, years.stop + 1))
+            kept = _cut(fleet, choice.ages, span, years, ages, plus_group, notes)
             problem = (
                 f"{fleet.name} ({describe(fleet.years)}) has no age in "
                 f"{describe(ages[: len(ages) - plus_group])} with {MIN_VALUES} values in "
@@ -125,12 +116,10 @@ def choose_fleets(
             notes += [note for note in fleet.notes if note not in notes]
         elif choices:
             raise SettingError(key, f"{problem}. {advice}.")
+        elif advice:
+            notes.append(warning("fleet-unused", f"{problem}, so it is not used. {advice}."))
         else:
-            notes.append(
-                warning("fleet-unused", f"{problem}, so it is not used. {advice}.")
-                if advice
-                else info("fleet-unused", f"{problem}, and is not used.")
-            )
+            notes.append(info("fleet-unused", f"{problem}, and is not used."))
     if not usable:
         raise NotAssessable(
             "data.fleet",
@@ -141,7 +130,7 @@ def choose_fleets(
 
 
 def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str) -> int:
-    """Where a fleet's name is among `names`, in any letter case."""
+    """Return the position of a fleet's name among `names`, in any letter case."""
     places = [place for place, other in enumerate(names) if other == name]
     places = places or [place for place, other in enumerate(names) if other.lower() == name.lower()]
     if not places:
@@ -151,8 +140,8 @@ def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str
     return places[0]
 
 
-def _by_year(values: Floats, held: range, wanted: range, elsewhere: float) -> Floats:
-    rows = [held.index(year) if year in held else -1 for year in wanted]
+def _by_year(values: Floats, years: range, new_years: range, elsewhere: float) -> Floats:
+    rows = [years.index(year) if year in years else -1 for year in new_years]
     return np.vstack([values, np.full(values.shape[1], elsewhere)])[rows]
 
 
@@ -165,12 +154,12 @@ def _cut(
     plus_group: bool,
     notes: list[Note],
 ) -> Fleet | None:
-    """Only a total may draw on the plus group."""
-    own, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
+    """Return the usable part of a fleet, or None. Only a total may include the plus group."""
+    offered, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
     if fleet.total and plus_group:
-        read = range(max(own.start, ages.start), own.stop) if own.start < ages.stop else range(0)
+        read = range(max(offered.start, ages.start), offered.stop) if offered.start < ages.stop else range(0)
     else:
-        read = overlap(own, ages[: len(ages) - plus_group])
+        read = overlap(offered, ages[: len(ages) - plus_group])
     if not read or not span:
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
@@ -190,8 +179,8 @@ def _cut(
 
     read = overlap(read, ages)
     start, end = timing = fleet.timing or (0.0, 1.0)
-    what = f"as total {fleet.total} " * bool(fleet.total)
-    plus = "+" * (plus_group and read.stop == ages.stop)
+    what = f"as total {fleet.total} " if fleet.total else ""
+    plus = "+" if plus_group and read.stop == ages.stop else ""
     note = f"{fleet.name} is read {what}at ages {describe(read)}{plus} in {describe(span)}"
     note += f", timing {start:g}-{end:g}."
     if fleet.total in ("biomass", "ssb") and len(columns) > 1:
@@ -202,34 +191,20 @@ def _cut(
         note += f" Zeros count as missing: {zeros.sum()}."
     if years.stop in span:
         note += f" Only ADAPT uses {years.stop}."
-    kept = Fleet(
-        fleet.name,
-        span,
-        read,
-        timing,
-        index,
-        np.ones_like(index),
-        True,
-        bool(fleet.total),
-        fleet.total,
-        factor,
-    )
+    effort, summed = np.ones_like(index), bool(fleet.total)
+    kept = Fleet(fleet.name, span, read, timing, index, effort, True, summed, fleet.total, factor)
     if schedule_of(kept, years[-1]) is None:
         note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."
     notes.append(info("fleet-read", note))
     if (no_effort := anywhere(effortless, axis=1)).any():
-        notes.append(
-            warning(
-                "catch-without-effort",
-                f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
-                f"{effortless.sum()} values are not used. Give the effort beside every catch.",
-            )
+        message = (
+            f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
+            f"{effortless.sum()} values are not used. Give the effort beside every catch."
         )
+        notes.append(warning("catch-without-effort", message))
     if fleet.timing is None:
-        notes.append(
-            warning(
-                "no-fleet-timing",
-                f"{fleet.name} has no start and end, so it is taken to fish all year. See data.fleet.timing.",
-            )
+        message = (
+            f"{fleet.name} has no start and end, so it is taken to fish all year. See data.fleet.timing."
         )
+        notes.append(warning("no-fleet-timing", message))
     return kept

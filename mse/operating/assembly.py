@@ -1,4 +1,4 @@
-"""A case's operating model, from its keys and its past."""
+"""A case's operating model, from its keys and its conditioned history."""
 
 import numpy as np
 
@@ -25,26 +25,26 @@ _RESAMPLED = {
 
 
 def observation_errors(keys: OperatingKeys, stock: Stock) -> ObservationErrors:
-    given, fleets = keys.observation, stock.tuning.fleets
+    """Return the errors of [observation], with a value for each fleet or age where they can differ."""
+    observation, fleets = keys.observation, stock.tuning.fleets
 
     def for_each(key: str, count: int, of: str) -> tuple[float, ...]:
-        values = getattr(given, key)
+        values = getattr(observation, key)
         if len(values) not in (1, count):
             raise SettingError(
                 f"observation.{key}", f"has {len(values)} values. Give one, or {count} for {of}."
             )
         return tuple(values) * (count // len(values))
 
+    ahead = [place_of(x, fleets, "observation.year_ahead", "the tuning data") for x in observation.year_ahead]
     return ObservationErrors(
-        catch_cv=given.catch_cv,
-        weight_cv=given.weight_cv,
-        cpue_cv=given.cpue_cv,
+        catch_cv=observation.catch_cv,
+        weight_cv=observation.weight_cv,
+        cpue_cv=observation.cpue_cv,
         effort_cv=for_each("effort_cv", len(fleets), ", ".join(fleets)),
-        recruitment_cv=given.recruitment_cv if given.recruitment == "observed" else None,
-        ahead=tuple(
-            place_of(name, fleets, "observation.year_ahead", "the tuning data") for name in given.year_ahead
-        ),
-        distribution=given.distribution,
+        recruitment_cv=observation.recruitment_cv if observation.recruitment == "observed" else None,
+        ahead=tuple(ahead),
+        distribution=observation.distribution,
         creep=for_each("creep", len(fleets), ", ".join(fleets)),
         reported=for_each("reported_share", len(stock.ages), f"ages {describe(stock.ages)}"),
     )
@@ -53,20 +53,20 @@ def observation_errors(keys: OperatingKeys, stock: Stock) -> ObservationErrors:
 def operating_model(
     keys: OperatingKeys, past: ConditionedHistory, errors: ObservationErrors, fbar: slice
 ) -> OperatingModel:
-    """What the scenario leaves open comes from the past."""
+    """Return the operating model. Values that the scenario leaves open come from the history."""
     recruits = true_recruitment(keys.recruitment, past)
     if not past.history.selectivity[fbar].any():
         raise SettingError(
             "data.years", "the last years have no catch at the Fbar ages. End the data earlier."
         )
-    given, collapse = keys.fishery, keys.collapse_ssb
-    landed = past.stock.landed if given.discards else None
+    collapse = keys.collapse_ssb
+    landed = past.stock.landed if keys.fishery.discards else None
     fishery = Fishery(
-        max_f=given.max_f,
-        bias=given.implementation_bias,
-        cv=given.implementation_cv,
+        max_f=keys.fishery.max_f,
+        bias=keys.fishery.implementation_bias,
+        cv=keys.fishery.implementation_cv,
         landed=_landed(keys, past)[:, None],
-        observed_weights=given.tac_weights == "observed",
+        observed_weights=keys.fishery.tac_weights == "observed",
         past_landings=np.full(len(past.stock.years), np.nan) if landed is None else landed.sum(axis=1),
     )
     resampling = _resampling(keys, past, fbar)
@@ -83,12 +83,12 @@ def operating_model(
 
 
 def _landed(keys: OperatingKeys, past: ConditionedHistory) -> Floats:
-    """By default, as in the reference years."""
-    given, stock, key = keys.fishery, past.stock, "fishery.landing_ratios"
-    if not given.discards:
+    """Return the landed share of the catch at age: by default, that of the reference years."""
+    fishery, stock, key = keys.fishery, past.stock, "fishery.landing_ratios"
+    if not fishery.discards:
         return np.ones(len(stock.ages))
-    if given.landing_ratios is not None:
-        landed: Floats = np.array(given.landing_ratios)
+    if fishery.landing_ratios is not None:
+        landed: Floats = np.array(fishery.landing_ratios)
     elif stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
         raise SettingError(key, "the data do not give recent landings apart from discards, so give this key.")
     else:
@@ -103,10 +103,10 @@ def _landed(keys: OperatingKeys, past: ConditionedHistory) -> Floats:
 
 
 def _resampling(keys: OperatingKeys, past: ConditionedHistory, fbar: slice) -> Resampling:
-    given, history, key = keys.truth, past.stock.years, "truth.resample_years"
-    rows = positions(key, given.resample_years, history, history[-RECENT_YEARS:])
-    if "selectivity" in given.resample and not past.history.f[rows, fbar].any(axis=1).all():
+    truth, history, key = keys.truth, past.stock.years, "truth.resample_years"
+    rows = positions(key, truth.resample_years, history, history[-RECENT_YEARS:])
+    if "selectivity" in truth.resample and not past.history.f[rows, fbar].any(axis=1).all():
         raise SettingError(
             key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."
         )
-    return Resampling([name for each in given.resample for name in _RESAMPLED[each]], rows)
+    return Resampling([name for quantity in truth.resample for name in _RESAMPLED[quantity]], rows)

@@ -26,6 +26,8 @@ Shares = Annotated[Listed[Share], Field(min_length=1)]  # one, or one for each a
 
 
 class TruthKeys(Table):
+    """The keys of [truth]: how the true history and future biology are made."""
+
     method: Annotated[str, one_of(FITTING)] | None = None
     start: Choice[Literal["best-fit", "monte-carlo", "bootstrap"]] = "best-fit"
     m_factor: Annotated[float, Field(ge=0.1, le=10)] = 1.0
@@ -43,6 +45,8 @@ class TruthKeys(Table):
 
 
 class RecruitmentKeys(Table):
+    """The keys of [recruitment]: the true stock-recruit curve and its deviations."""
+
     model: Choice[Form] = "constant"
     mean: Amount | None = None
     a: Positive | None = None
@@ -75,6 +79,8 @@ class RecruitmentKeys(Table):
 
 
 class FisheryKeys(Table):
+    """The keys of [fishery]: how a TAC becomes a catch."""
+
     max_f: Annotated[float, Field(gt=0, le=10)] = 5.0
     implementation_bias: Annotated[float, Field(gt=-1, le=2)] = 0.0
     implementation_cv: Share = 0.0
@@ -90,6 +96,8 @@ class FisheryKeys(Table):
 
 
 class ObservationKeys(Table):
+    """The keys of [observation]: the errors in simulated data."""
+
     distribution: Choice[Literal["normal", "lognormal"]] = "normal"
     catch_cv: Share = 0.0
     weight_cv: Share = 0.0

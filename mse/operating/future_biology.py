@@ -1,4 +1,4 @@
-"""The true biology and exploitation pattern of the managed years: steady, or resampled from the past."""
+"""The true biology and selectivity of the managed years: steady, or resampled from the history."""
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from mse.operating.model import ConditionedHistory, Fishery, Msy, OperatingModel
 
 
 def future_biology(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology, Floats]:
-    """The biology of the history and `years` more, and the pattern of those. Each is [year, age, replicate].
+    """Return the biology of the history and `years` more, and the selectivity of those future years.
 
-    All that is resampled in one year comes from the same past year.
+    Each is [year, age, replicate]. All the values resampled for one year come from the same past year.
     """
     past, size = model.past, len(draws.replicates)
     ages, pools = len(past.stock.ages), _pools(past, model.resampling, model.fbar)
@@ -35,7 +35,7 @@ def future_biology(model: OperatingModel, draws: Draws, years: int) -> tuple[Bio
 def mean_biology(
     past: ConditionedHistory, resampling: Resampling, fbar: slice, fishery: Fishery
 ) -> tuple[Floats, Biology]:
-    """The exploitation pattern, and a biology whose catch weights are of the landings."""
+    """Return the mean future selectivity and biology, with the catch weights of the landings."""
     means = {name: mean(pool) for name, pool in _pools(past, resampling, fbar).items()}
     return means.pop("selectivity"), type(past.biology)(**means).of_landings(fishery.landed)
 
@@ -43,13 +43,13 @@ def mean_biology(
 def reference_points(
     past: ConditionedHistory, resampling: Resampling, fbar: slice, fishery: Fishery, recruitment: Recruitment
 ) -> list[Msy]:
-    """Of the landings, under mean conditions and with no deviations in recruitment."""
-    (selectivity, biology), found = mean_biology(past, resampling, fbar, fishery), []
+    """Return each curve's MSY points for the landings, with mean biology and no recruitment noise."""
+    (selectivity, biology), points = mean_biology(past, resampling, fbar, fishery), []
     for curve in recruitment.curves:
         stock = selectivity, biology, past.accumulates, curve, past.stock.ages.start == 0
         best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)
-        found.append(Msy(best.multiplier * mean_f(selectivity, fbar), best.catch, best.ssb, unfished.ssb))
-    return found
+        points.append(Msy(best.multiplier * mean_f(selectivity, fbar), best.catch, best.ssb, unfished.ssb))
+    return points
 
 
 def _pools(past: ConditionedHistory, resampling: Resampling, fbar: slice) -> dict[str, Floats]:

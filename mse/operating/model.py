@@ -21,43 +21,47 @@ class History(NamedTuple):
     n: Floats  # [year, age]
     f: Floats  # [year, age]
     m: Floats  # [year, age]
-    selectivity: Floats  # [age]: F at an effort of 1 in the years after
+    selectivity: Floats  # [age]: F at an effort of 1 in the managed years
     log_q: Floats  # [series]
 
 
 @dataclass(frozen=True)
 class ConditionedHistory:
+    """The true stock before management starts, and the data that were recorded about it."""
+
     stock: Stock  # the record, with the M that is assumed
     history: History
-    biology: Biology  # [age]: that of the years after, with the M that is assumed
+    biology: Biology  # [age]: of the managed years, with the assumed M
     residual_sd: Floats | None  # [series], of a real stock's fit; None for an artificial stock
 
     @property
     def artificial(self) -> bool:
-        """An artificial stock's record is exact, and has yet to be observed."""
+        """Whether the stock is artificial, so that its record is exact and not yet observed."""
         return self.residual_sd is None
 
     @property
     def accumulates(self) -> bool:
+        """Whether the last age keeps its own survivors, as a plus group."""
         return self.stock.plus_group and not isinstance(self.biology, Exhausted)
 
     @cached_property
     def true_biology(self) -> Biology:
-        """[year, age, replicate or 1]."""
+        """The history's biology with the true M, [year, age, replicate or 1]."""
         return replace(self.stock.biology.map(lambda values: values[..., None]), m=self.history.m)
 
     @cached_property
     def spawners(self) -> Floats:
-        """Tonnes, [age, year, replicate or 1]."""
+        """The spawning biomass at age in tonnes, [age, year, replicate or 1]."""
         return spawners(self.history.n, self.history.f, self.true_biology).swapaxes(0, 1)
 
     @property
     def ssb(self) -> Floats:
+        """The SSB in tonnes, [year, replicate or 1]."""
         return total(self.spawners)
 
     @property
     def parent_ssb(self) -> Floats:
-        """The SSB that gives recruits. Fish of age 0 are not their own parents."""
+        """The SSB that produces recruits, in tonnes. Fish of age 0 are left out."""
         return total(self.spawners[self.stock.ages.start == 0 :])
 
 
@@ -77,6 +81,8 @@ class ObservationErrors:
 
 
 class Fishery(NamedTuple):
+    """How the true fishery takes a quota."""
+
     max_f: float  # the ceiling on effort, as the F of the most exploited age
     bias: float  # of the landings, relative to the quota
     cv: float
@@ -86,12 +92,14 @@ class Fishery(NamedTuple):
 
 
 class Resampling(NamedTuple):
+    """The quantities that are resampled in the managed years, and the years to draw from."""
+
     names: list[str]  # fields of Biology, or "selectivity"
     years: slice  # of the history
 
 
 class Msy(NamedTuple):
-    """Each is [replicate or 1], and NaN where equilibrium yield has no peak."""
+    """MSY reference points, [replicate or 1]: NaN where equilibrium yield has no peak."""
 
     fmsy: Floats
     msy: Floats
@@ -101,6 +109,8 @@ class Msy(NamedTuple):
 
 @dataclass(frozen=True)
 class OperatingModel:
+    """The true stock, its fishery and its observation errors in one case."""
+
     past: ConditionedHistory
     errors: ObservationErrors
     recruitment: Recruitment
@@ -112,25 +122,21 @@ class OperatingModel:
 
     @property
     def specification(self) -> StockSpecification:
-        stock = self.past.stock
+        """The facts about the stock that a management procedure may know."""
+        stock, accumulates = self.past.stock, self.past.accumulates
+        landed, landings = self.fishery.landed, self.fishery.past_landings
         return StockSpecification(
-            stock.years,
-            stock.ages,
-            stock.tuning.fleets,
-            self.fbar,
-            self.past.accumulates,
-            self.fishery.landed,
-            self.fishery.past_landings,
+            stock.years, stock.ages, stock.tuning.fleets, self.fbar, accumulates, landed, landings
         )
 
     def describe(self) -> dict[str, Any]:
-        """The values that a scenario may have left to the data."""
-        stock, own = self.past.stock, self.recruitment
+        """Return the values that a scenario may have left to the data, for the run's record."""
+        stock, recruitment = self.past.stock, self.recruitment
         numbers = {
-            "a": own.curve.a,
-            "b": own.curve.b,
-            "log_sd": own.log_sd,
-            "autocorrelation": own.autocorrelation,
+            "a": recruitment.curve.a,
+            "b": recruitment.curve.b,
+            "log_sd": recruitment.log_sd,
+            "autocorrelation": recruitment.autocorrelation,
         }
         return {
             "history": [stock.years[0], stock.years[-1]],

@@ -12,7 +12,7 @@ from mse.operating.realisations import Realisations
 
 
 class Observer:
-    """Keeps the data on a stock, which grow by a year at a time. For a shortcut it observes N and F too."""
+    """The data on a stock, which grow a year at a time. A shortcut assessment also gets N and F."""
 
     def __init__(
         self, realisations: Realisations, stock: TrueStock, assessment: Assessment | None = None
@@ -20,9 +20,9 @@ class Observer:
         model, tuning = realisations.model, realisations.model.past.stock.tuning
         self.stock, self.years, self.indices = stock, stock.year, IndexModel(tuning.series)
         self.ahead = np.flatnonzero(np.isin(tuning.series.fleet, model.errors.ahead))
-        self.residual_factor = (
-            None if tuning.residual_factor is None else tuning.residual_factor[: self.years]
-        )
+        self.residual_factor = tuning.residual_factor
+        if self.residual_factor is not None:
+            self.residual_factor = self.residual_factor[: self.years]
         catch, log_index, self.biology, self.recruit_errors = realisations.sampling
         self.catch, self.log_index = catch.copy(), log_index.copy()
         self.shortcut = assessment if isinstance(assessment, Shortcut) else None
@@ -40,7 +40,7 @@ class Observer:
         self.years += 1
 
     def report(self, unseen: int = 0) -> Observations:
-        """The data but for the last `unseen` years, and what is observed of the year that follows them.
+        """Return the data without the last `unseen` years, and any observations of the next year.
 
         If that year is not yet fished, a fleet that reports ahead sees the stock under last year's F.
         """
@@ -55,16 +55,11 @@ class Observer:
         biology, estimates = self.biology, None
         recruits = None if self.recruit_errors is None else coming[0] * self.recruit_errors[years]
         if self.shortcut and self.shortcut.perfect:
-            biology, recruits, estimates = (
-                stock.biology,
-                coming[0].copy(),
-                (stock.numbers[:years], stock.f[:years]),
-            )
+            biology, recruits = stock.biology, coming[0].copy()
+            estimates = stock.numbers[:years], stock.f[:years]
         elif self.shortcut:  # N is too high by the factor by which F is too low, which about keeps the catch
-            estimates = (
-                stock.numbers[:years] * self.n_errors[years - 1],
-                stock.f[:years] / self.n_errors[years - 1],
-            )
+            error = self.n_errors[years - 1]
+            estimates = stock.numbers[:years] * error, stock.f[:years] / error
         return Observations(
             catch=self.catch[:years],
             biology=biology.map(lambda values: values[:years]),

@@ -21,6 +21,8 @@ class AnnualState(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """The true results of one year, [replicate]."""
+
     catch: Floats  # tonnes
     landings: Floats  # tonnes
     ssb: Floats  # tonnes
@@ -34,18 +36,17 @@ class Outcome(NamedTuple):
 
 
 class TrueStock:
+    """The true stock of a batch of replicates, which is fished a year at a time."""
+
     def __init__(self, realisations: Realisations) -> None:
         self.model, self.step, past = realisations.model, 0, realisations.model.past
         self.biology, self.patterns = realisations.future_biology
         self.recruits, self.implementation_error = realisations.recruits, realisations.implementation_error
 
-        # Each is by year, from the start of the history. The numbers run a year ahead.
+        # These arrays are by year, from the start of the history. The numbers run a year ahead.
         self.year, shape = len(past.stock.years), self.biology.m.shape  # how many years are fished
-        self.numbers, self.f, self.parent_ssb = (
-            np.empty(shape),
-            np.empty(shape),
-            np.empty((shape[0], shape[2])),
-        )
+        self.numbers, self.f = np.empty(shape), np.empty(shape)
+        self.parent_ssb = np.empty((shape[0], shape[2]))
         self.numbers[: self.year], self.f[: self.year] = past.history.n, past.history.f
         self.parent_ssb[: self.year] = past.parent_ssb
         self.annual_state: AnnualState
@@ -53,7 +54,7 @@ class TrueStock:
 
     @property
     def n(self) -> Floats:
-        """On 1 January of the year to be fished next."""
+        """The numbers at age, in thousands, on 1 January of the next year to be fished."""
         n: Floats = self.numbers[self.year]
         return n
 
@@ -65,17 +66,14 @@ class TrueStock:
         model, n, biology = self.model, self.n, self.biology.year(self.year)
         if model.fishery.observed_weights and tac_weights is not None:
             biology = replace(biology, catch_weight=tac_weights)
-        wanted, selectivity = quota * self.implementation_error[self.step], self.patterns[self.step]
+        target, selectivity = quota * self.implementation_error[self.step], self.patterns[self.step]
         landed = biology.of_landings(model.fishery.landed)
-        effort, short = effort_for(wanted, n, selectivity, landed, model.fishery.max_f)
-        if (
-            model.past.stock.ages.start == 0
-            and biology.f_before_spawning.any()
-            and model.recruitment.curve.form != "constant"
-        ):
+        effort, short = effort_for(target, n, selectivity, landed, model.fishery.max_f)
+        recruits_follow_ssb = model.past.stock.ages.start == 0 and model.recruitment.curve.form != "constant"
+        if recruits_follow_ssb and biology.f_before_spawning.any():
             for _ in range(PASSES):
                 n[0] = self._recruits(n, effort * selectivity)
-                effort, short = effort_for(wanted, n, selectivity, landed, model.fishery.max_f)
+                effort, short = effort_for(target, n, selectivity, landed, model.fishery.max_f)
 
         f = effort * selectivity
         catch = catch_numbers(n, f, biology)
@@ -89,27 +87,18 @@ class TrueStock:
         shift = model.recruitment.shift
         msy = model.msy[bool(shift and self.step >= shift.step)]
         tonnes = catch_tonnes(catch, biology), catch_tonnes(catch, landed)
-        return Outcome(
-            *tonnes,
-            ssb,
-            fbar,
-            n[0],
-            mu,
-            ratio(ssb, msy.bmsy),
-            fbar / msy.fmsy,
-            short,
-            ssb < model.collapse_ssb,
-        )
+        relative_to_msy = ratio(ssb, msy.bmsy), fbar / msy.fmsy
+        return Outcome(*tonnes, ssb, fbar, n[0], mu, *relative_to_msy, short, ssb < model.collapse_ssb)
 
     def _begin_year(self) -> None:
-        """Recruits of age 0 are provisional, as if last year's F were to continue."""
+        """Age the stock. Recruits of age 0 are provisional, as if last year's F were to continue."""
         n, f, m = self.numbers[self.year - 1], self.f[self.year - 1], self.biology.m[self.year - 1]
         n = next_year(n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
         n[0] = self._recruits(n, f)
         self.numbers[self.year] = n
 
     def _recruits(self, n: Floats, f: Floats) -> Floats:
-        """Those of age a come from the SSB of a years before. At age 0 it is that of `n`, fished at `f`."""
+        """Return recruits from the SSB of their birth year: at age 0, that of `n` fished at `f`."""
         curve, age = self.model.recruitment.curve, self.model.past.stock.ages.start
         if curve.form == "constant":
             ssb = n[0]  # only its shape is used

@@ -1,4 +1,4 @@
-"""All that chance decides for a batch of replicates. It is drawn once, and every procedure meets it."""
+"""The random draws for a batch of replicates, made once and shared by every procedure."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from mse.operating.sampling import Sampling, sampling
 
 @dataclass(frozen=True)
 class Realisations:
-    """Its arrays are shared, so they must not be changed. Most run a year past the last that is fished."""
+    """Shared arrays of draws, which must not be changed. Most run a year past the last fished year."""
 
     model: OperatingModel
     draws: Draws
@@ -22,6 +22,7 @@ class Realisations:
 
     @cached_property
     def future_biology(self) -> tuple[Biology, Floats]:
+        """The true biology of all years, and the selectivity of the managed years."""
         return future_biology(self.model, self.draws, self.years + 1)
 
     @cached_property
@@ -31,16 +32,17 @@ class Realisations:
 
     @cached_property
     def implementation_error(self) -> Floats:
-        """The landings that are aimed at, over the quota."""
+        """The landings that the fishery aims at, as a multiple of the quota, [year, replicate]."""
         fishery = self.model.fishery
         factors = self.draws.error_factors("implementation", fishery.cv, self.years, distribution="lognormal")
         return (1 + fishery.bias) * factors
 
     @cached_property
     def sampling(self) -> Sampling:
+        """The observed history, and the observation errors of the managed years."""
         return sampling(self.model, self.future_biology[0], self.draws, self.years)
 
     @cached_property
     def shortcut_normals(self) -> Floats:
-        """From the first year of the history."""
+        """Standard normal deviates for a shortcut assessment, from the first year of the history."""
         return self.draws.normal("shortcut", len(self.future_biology[0].m))

@@ -17,7 +17,7 @@ from mse.operating.model import OperatingModel
 
 
 class Sampling(NamedTuple):
-    """A year to come holds only the errors of its catch and log index, until the truth joins them."""
+    """The observed history. Future years of catch and log index hold only errors, until fished."""
 
     catch: Floats  # [year, age, replicate]
     log_index: Floats  # [year, series, replicate]
@@ -26,6 +26,7 @@ class Sampling(NamedTuple):
 
 
 def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) -> Sampling:
+    """Draw the observation errors for the history and for `years` managed years."""
     past, errors, stock = model.past, model.errors, model.past.stock
     size, ages, history = len(draws.replicates), len(stock.ages), len(stock.years)
     real_years = 0 if past.artificial else history
@@ -60,7 +61,7 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
 
 
 def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
-    """[year, series, replicate]. A fleet's effort error is common to its ages. An ended fleet gives NaN.
+    """Return log errors, [year, series, replicate]: NaN for an ended fleet. Ages share effort errors.
 
     A real stock's log errors have a mean of 0, like the residuals that they continue: q is a geometric mean.
     """
@@ -76,12 +77,13 @@ def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats
     for place, schedule in enumerate(tuning.schedules):
         if schedule is None:
             continue
-        these, source = series.fleet == place, f"cpue {place}"
+        in_fleet, source = series.fleet == place, f"cpue {place}"
         if errors.cpue_cv is None and past.residual_sd is not None:
-            at_age = past.residual_sd[these, None] * draws.normal(source, years, ages)[:, series.age[these]]
+            deviates = draws.normal(source, years, ages)[:, series.age[in_fleet]]
+            at_age = past.residual_sd[in_fleet, None] * deviates
         else:
-            at_age = log_error(source, errors.cpue_cv or 0.0, ages)[:, series.age[these]]
+            at_age = log_error(source, errors.cpue_cv or 0.0, ages)[:, series.age[in_fleet]]
         made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
         effort = log_error(f"effort {place}", errors.effort_cv[place], 1)
-        result[:, these] = np.where(made, at_age - effort, np.nan)
+        result[:, in_fleet] = np.where(made, at_age - effort, np.nan)
     return result

@@ -12,6 +12,8 @@ WEIGHTED = "weighted"  # the name of all the cases together
 
 
 class CriteriaKeys(Table):
+    """The keys of [criteria]: the SSB limits, periods and criteria that procedures are scored on."""
+
     collapse_ssb: Amount | None = None
     blim: Amount | None = None
     rebuilt_ssb: Amount | None = None
@@ -26,8 +28,8 @@ class CriteriaKeys(Table):
             if not 1 <= first <= last <= MAX_YEARS:
                 raise SettingError(
                     f"periods.{name}",
-                    "a period counts managed years from 1, and not calendar years. Stay within "
-                    f"1-{MAX_YEARS}.",
+                    "a period counts managed years from 1, and not calendar years. "
+                    f"Stay within 1-{MAX_YEARS}.",
                 )
         if "all" in self.periods:
             raise SettingError("periods.all", "that name is kept for the whole run. Choose another.")
@@ -35,6 +37,8 @@ class CriteriaKeys(Table):
 
 
 class ConstraintKeys(Table):
+    """The keys of one [[tune.constraint]]: a limit on a criterion."""
+
     criterion: Choice[str]
     period: Choice[str] | None = None
     case: Name | None = None
@@ -49,6 +53,8 @@ class ConstraintKeys(Table):
 
 
 class TuneKeys(Table):
+    """The keys of [tune]: the settings to search, the criterion to maximise and the constraints."""
+
     procedure: Name | None = None
     settings: Overrides = {}
     maximise: Choice[str] = "mean_landings"

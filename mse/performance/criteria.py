@@ -42,7 +42,7 @@ class CriterionPaths:
 
 
 def counted_changes(steps: range) -> range:
-    """The steps whose change from the one before is counted. The paper's steps 1-5 take 2-6 (eq. 7 and 9)."""
+    """Return the steps whose yearly change counts. The paper's steps 1-5 take 2-6 (eq. 7 and 9)."""
     return range(2, 7) if steps == range(1, 6) else range(max(steps.start, 2), steps.stop)
 
 
@@ -54,25 +54,28 @@ class PeriodPaths(NamedTuple):
     levels: CriteriaKeys
 
     def of(self, name: str, steps: range | None = None) -> Floats:
-        """[year, replicate]."""
+        """Return one trajectory over the period, or over `steps`, [year, replicate]."""
         steps = self.steps if steps is None else steps
         return self.run[name][steps.start - 1 : steps.stop - 1]
 
     @property
     def changed(self) -> range:
+        """The steps whose change from the year before counts in this period."""
         return counted_changes(self.steps)
 
     def changes(self, name: str) -> Floats:
+        """Return a trajectory's changes from year to year, [year, replicate]."""
         return np.diff(self.of(name, range(self.changed.start - 1, self.changed.stop)), axis=0)
 
     @property
     def below_blim(self) -> Flags:
+        """Whether SSB is below Blim, [year, replicate]."""
         assert self.levels.blim is not None
         return self.of("ssb") < self.levels.blim
 
     @property
     def unbuilt(self) -> Flags:
-        """Until SSB first reaches its rebuilt level."""
+        """Whether SSB has yet to reach its rebuilt level, [year, replicate]."""
         level = self.levels.blim if self.levels.rebuilt_ssb is None else self.levels.rebuilt_ssb
         assert level is not None
         return np.logical_and.accumulate(self.of("ssb") < level)
@@ -88,23 +91,24 @@ def _defined(values: Floats) -> Floats:
     return np.array([total(np.where(defined, values, 0.0)), defined.sum(axis=0)])
 
 
-def _catch_changes(x: PeriodPaths) -> Floats:
-    return np.array([total(np.abs(x.changes("catch"))), total(x.of("catch", x.changed))])
+def _catch_changes(paths: PeriodPaths) -> Floats:
+    return np.array([total(np.abs(paths.changes("catch"))), total(paths.of("catch", paths.changed))])
 
 
-def _kobe_green(x: PeriodPaths) -> Floats:
-    return batch.mean(np.heaviside(x.of("ssb_over_bmsy") - 1, 1) * np.heaviside(1 - x.of("f_over_fmsy"), 1))
+def _kobe_green(paths: PeriodPaths) -> Floats:
+    ssb, f = paths.of("ssb_over_bmsy"), paths.of("f_over_fmsy")
+    return batch.mean(np.heaviside(ssb - 1, 1) * np.heaviside(1 - f, 1))
 
 
-def _log_errors(name: str, x: PeriodPaths) -> Floats:
+def _log_errors(name: str, paths: PeriodPaths) -> Floats:
     with np.errstate(all="ignore"):  # years without an estimate, or with a zero, are left out
-        return _defined(np.log(x.of(f"{name}_estimated") / x.of(name)))
+        return _defined(np.log(paths.of(f"{name}_estimated") / paths.of(name)))
 
 
-def _custom(plugin: Plugin | None, x: PeriodPaths) -> Floats:
+def _custom(plugin: Plugin | None, paths: PeriodPaths) -> Floats:
     assert plugin
-    when = f"on steps {x.steps[0]}-{x.steps[-1]}"
-    shown = CriterionPaths(**{column.name: x.of(column.name).copy() for column in fields(CriterionPaths)})
+    when = f"on steps {paths.steps[0]}-{paths.steps[-1]}"
+    shown = CriterionPaths(**{column.name: paths.of(column.name).copy() for column in fields(CriterionPaths)})
     values = plugin.call("criterion", when, shown.tac.shape[1:], shown, {})
     if not np.isfinite(values).all():
         raise plugin.failure("criterion", when, "it returned a value that is not finite")
@@ -112,16 +116,14 @@ def _custom(plugin: Plugin | None, x: PeriodPaths) -> Floats:
 
 
 class Criterion(NamedTuple):
-    """All about one criterion. It is found in two stages, so the trajectories need not be in memory together."""
+    """A criterion's wording and formula: computed by replicate, a chunk at a time, and then pooled."""
 
     label: str
     unit: str  # "t", "%" or ""
     better: int  # 1 if more is better, -1 if less is, and 0 if neither
     meaning: str
     by_replicate: Callable[[PeriodPaths], NDArray[Any]]  # a number or a few for each replicate
-    pooled: Callable[[Floats, Floats], Statistic] = (
-        mean  # from those, [..., case, replicate], and the weights
-    )
+    pooled: Callable[[Floats, Floats], Statistic] = mean  # of [..., case, replicate], with case weights
     needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", or ALL for the whole run only
 
     @property
@@ -186,5 +188,5 @@ CRITERIA = {
 
 
 def custom_criterion(name: str, plugin: Plugin | None = None) -> Criterion:
-    """A user's own criterion. A report needs only its words, and so no plugin."""
+    """Return a user's own criterion. A report needs only the wording, and so no plugin."""
     return Criterion(name, "", 0, "a criterion of the user's own", partial(_custom, plugin))

@@ -18,6 +18,6 @@ EVENTS = {
 
 
 def count_events(run: Trajectories) -> Integers:
-    """[event, 2]: the number of replicate-years, and of replicates, in which each happened."""
+    """Return the number of replicate-years, and of replicates, with each event, [event, 2]."""
     flags = np.array([np.isnan(run["mu"]) if event == "mu_undefined" else run[event] for event in EVENTS])
     return np.column_stack([flags.sum(axis=(1, 2)), flags.any(axis=1).sum(axis=1)])

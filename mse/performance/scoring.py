@@ -24,36 +24,39 @@ Scores = dict[Key, Statistic]
 
 @dataclass(frozen=True)
 class Scoring:
+    """A study's criteria, its periods in steps, and the criteria of its Pareto front."""
+
     criteria: dict[str, Criterion]
     periods: dict[str, range]
     pareto: list[str]
 
     @cached_property
     def pairs(self) -> list[Key]:
-        """A criterion is left out of a period that the run does not cover."""
-        found, last = [], self.periods[ALL][-1]
+        """The criteria and periods to score, without any that need more years than the run has."""
+        pairs, last = [], self.periods[ALL][-1]
         for period, steps in self.periods.items():
             changed = counted_changes(steps)
             for name, (*_, needs) in self.criteria.items():
                 needed = changed if "changes" in needs else steps
                 if needed and needed[-1] <= last and (period == ALL or ALL not in needs):
-                    found.append((name, period))
-        return found
+                    pairs.append((name, period))
+        return pairs
 
     @property
     def main_period(self) -> str:
-        """The last that is named and has all the Pareto criteria, or else the whole run."""
+        """The last named period that has all the Pareto criteria, or else the whole run."""
         named = [x for x in self.periods if x != ALL and all((name, x) in self.pairs for name in self.pareto)]
         return named[-1] if named else ALL
 
     def summarise(self, run: Trajectories, levels: CriteriaKeys) -> Summary:
+        """Return one chunk's values by replicate, for each criterion and period."""
         paths = {name: PeriodPaths(run, steps, levels) for name, steps in self.periods.items()}
         return {
             (name, period): self.criteria[name].by_replicate(paths[period]) for name, period in self.pairs
         }
 
     def score(self, cases: Sequence[Sequence[Summary]], weights: Sequence[float]) -> Scores:
-        """From the summaries of each case's chunks."""
+        """Return the scores from the summaries of each case's chunks, pooled with the cases' weights."""
         scores = {}
         for key in self.pairs:
             joined = [np.concatenate([chunk[key] for chunk in chunks], axis=-1) for chunks in cases]
@@ -61,35 +64,33 @@ class Scoring:
         return scores
 
     def check(self, name: str, key: str) -> None:
+        """Raise a SettingError for `key` unless `name` is one of the study's criteria."""
         if name in CRITERIA and name not in self.criteria:
             raise SettingError(key, f"{name} needs a limit on SSB. Give it as criteria.blim.")
         if name not in self.criteria:
             raise SettingError(key, f"there is no criterion '{name}'. {suggest(name, self.criteria)}")
 
 
-def scoring(given: CriteriaKeys, years: int, plugins: Plugins, notes: list[Note]) -> Scoring:
-    lacking = {"blim"} if given.blim is None else set()
-    lacking |= {"rebuilt"} if given.blim is None and given.rebuilt_ssb is None else set()
-    criteria = {name: each for name, each in CRITERIA.items() if not lacking.intersection(each.needs)}
-    for name in given.custom:
+def scoring(keys: CriteriaKeys, years: int, plugins: Plugins, notes: list[Note]) -> Scoring:
+    """Return the scoring that [criteria] describes, for a run of `years` managed years."""
+    lacking = {"blim"} if keys.blim is None else set()
+    lacking |= {"rebuilt"} if keys.blim is None and keys.rebuilt_ssb is None else set()
+    criteria = {name: entry for name, entry in CRITERIA.items() if not lacking.intersection(entry.needs)}
+    for name in keys.custom:
         if name.lower() in CRITERIA:
             raise SettingError("criteria.custom", f"'{name}' is built in. Rename the function.")
         criteria[name.lower()] = custom_criterion(name.lower(), plugins.named(name, "criteria.custom"))
-    periods = {name: span(pair) for name, pair in given.periods.items()} | {ALL: range(1, years + 1)}
-    default = ["mean_landings", "yield_variability" if given.blim is None else "prob3"]
-    found = Scoring(criteria, periods, given.pareto or default)
-    for name in found.pareto:
-        found.check(name, "criteria.pareto")
+    periods = {name: span(pair) for name, pair in keys.periods.items()} | {ALL: range(1, years + 1)}
+    default = ["mean_landings", "yield_variability" if keys.blim is None else "prob3"]
+    result = Scoring(criteria, periods, keys.pareto or default)
+    for name in result.pareto:
+        result.check(name, "criteria.pareto")
         if not criteria[name].better:
             raise SettingError(
                 "criteria.pareto", f"neither more nor less of {name} is known to be better. Remove it."
             )
     for name, steps in list(periods.items())[:-1]:
         if (needed := max(steps[-1], counted_changes(steps).stop - 1)) > years:
-            notes.append(
-                info(
-                    "period-uncovered",
-                    f"Some or all criteria of period {name} are left out: they need {needed} years.",
-                )
-            )
-    return found
+            message = f"Some or all criteria of period {name} are left out: they need {needed} years."
+            notes.append(info("period-uncovered", message))
+    return result

@@ -15,6 +15,8 @@ LEVEL = 0.95
 
 
 class Figures(NamedTuple):
+    """A statistic with its Monte Carlo standard error and 95% interval."""
+
     value: float
     se: float
     low: float
@@ -22,19 +24,21 @@ class Figures(NamedTuple):
 
 
 class Statistic(NamedTuple):
+    """An estimate, with each replicate's influence on the estimate."""
+
     value: float
     influence: Floats  # [replicate]
     share: bool = False  # of replicates or their years
 
     @property
     def se(self) -> float:
-        """One replicate gives none."""
+        """The Monte Carlo standard error, or NaN with only one replicate."""
         size = len(self.influence)
         return float(self.influence.std(ddof=1) / np.sqrt(size)) if size > 1 else np.nan
 
     @property
     def figures(self) -> Figures:
-        """The interval is Student's, or for a share Wilson's, at the number of trials that has its error."""
+        """The value, error and interval: Student's, or for a share Wilson's at the effective size."""
         value, se, size = self.value, self.se, len(self.influence)
         t = float(stdtrit(size - 1, (1 + LEVEL) / 2)) if size > 1 else np.nan
         if not self.share:
@@ -46,29 +50,33 @@ class Statistic(NamedTuple):
         return Figures(value, se, max(low, 0.0), min(high, 1.0))
 
     def less(self, other: "Statistic") -> "Statistic":
-        """Replicate by replicate, as both met the same draws."""
+        """Return the difference from `other`, paired by replicate because both had the same draws."""
         return Statistic(self.value - other.value, self.influence - other.influence)
 
 
 def pooled(values: Floats, weights: Floats) -> Floats:
+    """Return each replicate's weighted mean over the cases."""
     return total(weights[:, None] * values)
 
 
 def mean(values: Floats, weights: Floats) -> Statistic:
-    each = pooled(values, weights)
-    return Statistic(float(each.mean()), each - each.mean())
+    """Return the mean over replicates and weighted cases."""
+    by_replicate = pooled(values, weights)
+    return Statistic(float(by_replicate.mean()), by_replicate - by_replicate.mean())
 
 
 def share(values: Floats, weights: Floats) -> Statistic:
+    """Return the mean of proportions, whose interval stays between 0 and 1."""
     return mean(values, weights)._replace(share=True)
 
 
 def largest_share(by_year: Floats, weights: Floats) -> Statistic:
-    return max((share(year, weights) for year in by_year), key=lambda found: found.value)
+    """Return the share in the year with the largest share. `by_year` is [year, case, replicate]."""
+    return max((share(year, weights) for year in by_year), key=lambda statistic: statistic.value)
 
 
 def ratio(values: Floats, weights: Floats) -> Statistic:
-    """Of the mean of `values[0]` to that of `values[1]`."""
+    """Return the ratio of the mean of `values[0]` to the mean of `values[1]`."""
     above, below = pooled(values[0], weights), pooled(values[1], weights)
     if not below.any():
         return Statistic(np.nan, np.full_like(below, np.nan))
@@ -77,25 +85,25 @@ def ratio(values: Floats, weights: Floats) -> Statistic:
 
 
 def root_of_ratio(values: Floats, weights: Floats) -> Statistic:
+    """Return the square root of `ratio`, such as a root mean square from sums and counts."""
     square, influence, _ = ratio(values, weights)
     root = float(np.sqrt(square))
     return Statistic(root, influence / (2 * root) if root else influence)
 
 
 def relative_error(values: Floats, weights: Floats) -> Statistic:
-    """From a ratio that is a mean log error."""
+    """Return exp(mean log error) - 1, from the sums and counts of log errors."""
     log, influence, _ = ratio(values, weights)
     return Statistic(float(np.expm1(log)), np.exp(log) * influence)
 
 
 def median(values: Floats, weights: Floats) -> Statistic:
-    """The density at the median comes from the distance between quantiles on either side."""
+    """Return the weighted median. Its error uses a density estimated from quantiles on either side."""
     order = np.argsort(values, axis=None)
     ordered, size = values.ravel()[order], values.shape[-1]
     shares = np.cumsum(np.repeat(weights, size)[order]) / size
     width = min(0.5 * size ** (-1 / 3), 0.25)
-    low, under, over, high = ordered[
-        np.searchsorted(shares, [0.5 - width, 0.5 - 1e-9, 0.5 + 1e-9, 0.5 + width])
-    ]
+    levels = [0.5 - width, 0.5 - 1e-9, 0.5 + 1e-9, 0.5 + width]
+    low, under, over, high = ordered[np.searchsorted(shares, levels)]
     middle = float(under + over) / 2
     return Statistic(middle, pooled(np.sign(values - middle), weights) * (high - low) / (4 * width))

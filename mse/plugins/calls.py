@@ -18,28 +18,31 @@ _WANTED = {
 
 
 class Plugin(NamedTuple):
+    """A user's rule, assessment or criterion, with its name."""
+
     name: str
     function: Callable[..., Any]
 
     def call(
         self, kind: str, when: str, shape: tuple[int, ...], shown: Any, parameters: dict[str, float]
     ) -> Floats:
-        """Its answer must have that shape, though a rule may give one number for all replicates."""
+        """Return the function's answer, which must have `shape`. A rule may give a single number."""
         try:
             answer = self.function(shown, **parameters)
         except Exception as error:
             file = getattr(getattr(self.function, "__code__", None), "co_filename", None)
-            own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-            place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+            frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == file]
+            place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
             raise self.failure(kind, when, f"{type(error).__name__}: {error}{place}") from error
         try:
             values = None if answer is None else np.array(answer, dtype=float)
         except (TypeError, ValueError):
             values = None
         if values is None or (values.shape != shape and (values.ndim or kind != "rule")):
-            given = f"{answer!r:.40}" if values is None else f"the shape {values.shape}"
-            raise self.failure(kind, when, f"it returned {given}. Return {_WANTED[kind]}")
+            returned = f"{answer!r:.40}" if values is None else f"the shape {values.shape}"
+            raise self.failure(kind, when, f"it returned {returned}. Return {_WANTED[kind]}")
         return np.broadcast_to(values, shape).copy()
 
     def failure(self, kind: str, when: str, cause: str) -> InputError:
+        """Return an error that says when and why the function failed."""
         return InputError(f"the {kind} {self.name} failed {when}: {cause}.")

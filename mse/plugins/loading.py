@@ -17,28 +17,31 @@ Given = Callable[..., Any] | str | Path
 
 
 class Plugins:
+    """The user's functions by name, with a hash of each one's source."""
+
     def __init__(
-        self, given: Sequence[Given] | Given = (), named: Mapping[str, Callable[..., Any]] | None = None
+        self, sources: Sequence[Given] | Given = (), named: Mapping[str, Callable[..., Any]] | None = None
     ) -> None:
-        """`named` holds the functions that a scenario gave directly, under the names that it now has for them."""
+        """Load functions or files. `named` holds the functions that a scenario gave directly."""
         self.functions: dict[str, Callable[..., Any]] = {}
         self.hashes: dict[str, str] = {}
-        for each in [given] if callable(given) or isinstance(given, str | Path) else given:
-            if isinstance(each, str | Path):
-                self._load(Path(each).expanduser())
-            elif inspect.isfunction(each) and each.__name__.isidentifier():
-                self._add(each.__name__, each, _source(each))
+        for source in [sources] if callable(sources) or isinstance(sources, str | Path) else sources:
+            if isinstance(source, str | Path):
+                self._load(Path(source).expanduser())
+            elif inspect.isfunction(source) and source.__name__.isidentifier():
+                self._add(source.__name__, source, _source(source))
             else:
                 raise InputError(
-                    f"plugins: {each!r:.60} is not allowed. Give functions made with def, or files."
+                    f"plugins: {source!r:.60} is not allowed. Give functions made with def, or files."
                 )
         for name, function in (named or {}).items():
             if self.functions.get(name) is not function:
                 self._add(name, function, _source(function))
 
     def named(self, name: str, key: str) -> Plugin:
+        """Return the plugin called `name`, or raise a SettingError for `key`."""
         if name not in self.functions:
-            known = f" There are: {', '.join(self.functions)}." * bool(self.functions)
+            known = f" There are: {', '.join(self.functions)}." if self.functions else ""
             raise SettingError(
                 key,
                 f"no plugin gives a function '{name}'. Load it with --plugin FILE, or plugins=[...] "
@@ -48,6 +51,7 @@ class Plugins:
 
     @cached_property
     def state(self) -> State:
+        """A digest of the variables, helpers and local modules that the functions use."""
         return state_of(list(self.functions.values()))
 
     def _load(self, path: Path) -> None:
@@ -77,7 +81,5 @@ def _source(function: Callable[..., Any]) -> bytes:
     try:
         return inspect.getsource(function).encode()
     except OSError:  # typed at a prompt
-        return (
-            function.__code__.co_code
-            + repr([function.__code__.co_consts, function.__code__.co_names]).encode()
-        )
+        code = function.__code__
+        return code.co_code + repr([code.co_consts, code.co_names]).encode()

@@ -1,4 +1,4 @@
-"""What a user's functions rest on, beyond their own source: variables, helpers and local modules."""
+"""What a user's functions depend on, beyond their own source: variables, helpers and local modules."""
 
 import dis
 import importlib
@@ -18,18 +18,20 @@ _INSTALLED = {"site-packages", "dist-packages"}
 
 
 class State(NamedTuple):
+    """A digest of all that some functions depend on, and the local modules that they use."""
+
     digest: str
-    modules: list[ModuleType]  # the local ones, which another process may lack or have in another form
+    modules: list[ModuleType]  # another process may lack these, or have other versions
 
 
 def state_of(functions: list[Callable[..., Any]]) -> State:
-    """Installed packages are taken not to change."""
+    """Return the state of some functions. Installed packages are assumed not to change."""
     hasher = _Hasher()
     return State(hasher.hash(functions), list(hasher.modules.values()))
 
 
 class _Hasher(NumpyHasher):  # type: ignore[misc]
-    """It follows all that pickling would, and looks inside the code that pickling would only name."""
+    """A hasher that also looks inside local code, which pickling would only name."""
 
     def __init__(self) -> None:
         super().__init__("sha256")
@@ -50,7 +52,7 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
             value = set(value)  # which joblib puts in order
         try:
             super().save(value)
-        except Exception:  # it cannot be pickled, so nothing more can be known of it
+        except Exception:  # the value cannot be pickled, so only its type is hashed
             super().save(type(value).__name__)
 
     def _is_local(self, name: str) -> bool:
@@ -69,39 +71,35 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
 
 def _inside(value: ModuleType | FunctionType | type) -> Any:
     if not isinstance(value, FunctionType):
-        own = {
+        members = {
             name: _unwrapped(x)
             for name, x in vars(value).items()
             if not name.startswith("__") or inspect.isfunction(x)
         }
-        return own, value.__bases__ if isinstance(value, type) else ()
+        return members, value.__bases__ if isinstance(value, type) else ()
     codes = list(_codes(value.__code__))
     imported = [x.argval for code in codes for x in dis.get_instructions(code) if x.opname == "IMPORT_NAME"]
     used: list[Any] = [
         value.__globals__[name] for code in codes for name in code.co_names if name in value.__globals__
     ]
     for name in imported:
-        with suppress(Exception):  # the function will report it, if it gets there
+        with suppress(Exception):  # the function will report a failed import when called
             used.append(importlib.import_module(name))
     for cell in value.__closure__ or ():
-        with suppress(ValueError):  # it is empty
+        with suppress(ValueError):  # the closure's cell is empty
             used.append(cell.cell_contents)
     text = [(x.co_code, x.co_names, [c for c in x.co_consts if not isinstance(c, CodeType)]) for x in codes]
     return text, used, value.__defaults__, value.__kwdefaults__
 
 
 def _unwrapped(member: Any) -> Any:
-    return (
-        member.fget
-        if isinstance(member, property)
-        else member.__func__
-        if isinstance(member, classmethod)
-        else member
-    )
+    if isinstance(member, property):
+        return member.fget
+    return member.__func__ if isinstance(member, classmethod) else member
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
     yield code
-    for each in code.co_consts:
-        if isinstance(each, CodeType):
-            yield from _codes(each)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)

@@ -1,4 +1,4 @@
-"""Files that prove themselves whole, and say which run they belong to.
+"""Checksums that show that a file is complete and belongs to a particular run.
 
 Such a file holds a SHA-256 of a key and of all its other bytes.
 """
@@ -13,7 +13,7 @@ PARTIAL = ".partial"
 
 
 def with_checksum(data: bytes, key: str) -> bytes:
-    """`data` must hold BLANK, or an earlier seal."""
+    """Return `data` with its checksum filled in. `data` must hold BLANK or an earlier checksum."""
     before, mark, rest = data.rpartition(_MARK)
     after, digest = rest[64:], hashlib.sha256(key.encode())
     for part in before, mark, after:
@@ -22,11 +22,12 @@ def with_checksum(data: bytes, key: str) -> bytes:
 
 
 def intact(data: bytes, key: str) -> bool:
+    """Return whether `data` holds the right checksum for `key`."""
     return _MARK in data and with_checksum(data, key) == data
 
 
 def write_whole(path: Path, data: bytes) -> None:
-    """Whatever happens, `path` is as it was or holds all of `data`."""
+    """Write a file atomically: `path` is either unchanged or holds all of `data`."""
     partial = path.with_name(f".{path.name}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

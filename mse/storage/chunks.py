@@ -17,7 +17,7 @@ _FIRST = ["advice", "tac", "limit", "quota", "banked", "catch", "landings", "ssb
 
 
 class Facts(NamedTuple):
-    """What a chunk's metadata say."""
+    """A chunk's metadata."""
 
     case: str
     procedure: str
@@ -25,7 +25,7 @@ class Facts(NamedTuple):
 
 
 def table_of(run: Trajectories, facts: Facts, replicates: range, last_year: int) -> pa.Table:
-    """`replicates` count from 0, and any more in `run` are dropped. `last_year` is that of the history."""
+    """Return the trajectories of `replicates` (from 0) as a table. The history ends in `last_year`."""
     years, size = len(run["tac"]), len(replicates)
     step = np.tile(np.arange(1, years + 1), size)
     names = [pa.repeat(name, len(step)) for name in (facts.case, facts.procedure)]
@@ -39,11 +39,12 @@ def table_of(run: Trajectories, facts: Facts, replicates: range, last_year: int)
 
 
 def facts_of(schema: pa.Schema) -> Facts:
+    """Return the metadata in a chunk's schema."""
     return Facts(**json.loads(schema.metadata[b"mse"]))
 
 
 class Columns(dict[str, NDArray[Any]]):
-    """A table's numbers as trajectories. Each is copied out when it is first asked for."""
+    """A table's columns as trajectories, [year, replicate], each copied on first use."""
 
     def __init__(self, table: pa.Table) -> None:
         self.table, self.years = table, table["step"][-1].as_py()
@@ -54,7 +55,7 @@ class Columns(dict[str, NDArray[Any]]):
 
 
 def to_parquet(table: pa.Table) -> bytes:
-    """With room for a seal."""
+    """Return a chunk as Parquet, with a blank checksum."""
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink, table.schema, use_dictionary=[*_LABELS, "limit"], write_statistics=_LABELS
@@ -65,4 +66,5 @@ def to_parquet(table: pa.Table) -> bytes:
 
 
 def from_parquet(data: bytes) -> pa.Table:
+    """Return the table in Parquet bytes."""
     return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)

@@ -37,33 +37,31 @@ class Findings:
     store: Store = field(default_factory=Memory)
 
     def __post_init__(self) -> None:
-        """A record is as JSON gives it back, and no note stands twice."""
+        """Make the record the same as when read from JSON, and drop repeated notes."""
         object.__setattr__(self, "record", json.loads(json.dumps(self.record)))
         object.__setattr__(self, "notes", list(dict.fromkeys(self.notes)))
 
     @property
     def folder(self) -> Path | None:
         """The folder that still holds these results, if there is one."""
-        if (
-            isinstance(self.store, Files)
-            and record_in(self.store.folder / RECORD).get("chunk_key") == self.store.key
-        ):
-            return self.store.folder
+        store = self.store
+        if isinstance(store, Files) and record_in(store.folder / RECORD).get("chunk_key") == store.key:
+            return store.folder
         return None
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table as its file has it, with any index as a column."""
+        """Return a table as in its file, with any index as a column."""
         table = self.tables[name]
         return table.reset_index() if table.index.name else table
 
     def trajectories(self) -> pd.DataFrame:
-        """All the chunks as one table."""
+        """Return all the chunks as one table."""
         joined: pd.DataFrame = pa.concat_tables(map(self.store.table, self.chunks)).to_pandas()
         return joined.assign(limit=joined["limit"].cat.set_categories(LIMITS))
 
 
 def read_findings(folder: Path) -> Findings:
-    """Finished results, once their tables are known to be unchanged. Trajectories are read when needed."""
+    """Read finished results, and check that the tables are unchanged. Trajectories are read later."""
     record, tables = read_record(folder), {}
     for name, file in table_files(record["command"]).items():
         path = folder / file
@@ -80,13 +78,12 @@ def read_findings(folder: Path) -> Findings:
     else:
         notes = [from_text(text) for text in record["notes"]]
     chunks = [name for name in record["files"] if name.startswith(f"{TRAJECTORIES}/")]
-    return Findings(
-        record, tables, notes, chunks, Files(folder.absolute(), folder.absolute(), record["chunk_key"], True)
-    )
+    store = Files(folder.absolute(), folder.absolute(), record["chunk_key"], reuse=True)
+    return Findings(record, tables, notes, chunks, store)
 
 
 def _as_assessed(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """With what a CSV file loses: its index, ages as numbers, and empty text."""
+    """Restore what a CSV file loses: the index, ages as numbers, and empty text."""
     if "total" in table:
         table["total"] = table["total"].astype(object).fillna("").astype(str)
     if name in _INDEXES:

@@ -15,12 +15,14 @@ OVERWRITE_ADVICE = (
 
 
 class FolderUse(NamedTuple):
-    resumes: bool  # what is in unfinished/ is this run's
-    reuses: bool  # so are the chunks among the results
+    """Which earlier work in a folder a run may keep."""
+
+    resumes: bool  # the work in unfinished/ belongs to this run
+    reuses: bool  # the chunks of the finished results belong to this run
 
 
 def check_folder(folder: Path, record: dict[str, Any], overwrite: bool) -> FolderUse:
-    """Changes nothing."""
+    """Return what a run may keep in `folder`, or refuse the folder. No file is changed."""
     staging, started = folder / UNFINISHED, record_in(folder / STARTED)
     replacing = (folder / REPLACED).exists()
     others = staging.is_file() or any(path.suffix != PARTIAL for path in staging.glob("*"))
@@ -40,14 +42,13 @@ def check_folder(folder: Path, record: dict[str, Any], overwrite: bool) -> Folde
         _check_finished(folder, record, earlier, resumes)
     if record["command"] == "run":
         _check_strays(folder, earlier, any_chunk=overwrite or moving_in)
-    plugins = any(name.startswith("plugin ") for name in record["inputs"])  # they may read anything
-    return FolderUse(
-        resumes, moving_in or (earlier.get("chunk_key") == record["chunk_key"] and not (overwrite or plugins))
-    )
+    plugins = any(name.startswith("plugin ") for name in record["inputs"])  # their inputs are unknown
+    same_run = earlier.get("chunk_key") == record["chunk_key"]
+    return FolderUse(resumes, moving_in or (same_run and not (overwrite or plugins)))
 
 
 def _check_finished(folder: Path, record: dict[str, Any], earlier: dict[str, Any], resumes: bool) -> None:
-    """A run that resumes has been allowed to replace other results already."""
+    """Refuse to replace other results or files. A resumed run may already replace results."""
     if earlier.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{folder}: holds results from a later version of mse. {OVERWRITE_ADVICE}")
     if earlier and earlier["fingerprint"] != record["fingerprint"] and not resumes:
@@ -57,7 +58,7 @@ def _check_finished(folder: Path, record: dict[str, Any], earlier: dict[str, Any
     command = record["command"]
     listed, ours = earlier.get("files", []), ["report.html", *table_files(command).values()]
     if not earlier:
-        ours += [RECORD, "figures", *[TRAJECTORIES] * (command == "run")]
+        ours += [RECORD, "figures", TRAJECTORIES] if command == "run" else [RECORD, "figures"]
     if taken := [name for name in ours if (folder / name).exists() and name not in listed]:
         raise InputError(
             f"{folder}: holds files that the results could replace: {', '.join(taken)}. {OVERWRITE_ADVICE}"
@@ -65,7 +66,7 @@ def _check_finished(folder: Path, record: dict[str, Any], earlier: dict[str, Any
 
 
 def _check_strays(folder: Path, earlier: dict[str, Any], any_chunk: bool) -> None:
-    """Whoever reads the folder of trajectories would read these too."""
+    """Refuse other Parquet files in the folder of trajectories, which would be read with the run's."""
     if (chunks := folder / TRAJECTORIES).exists() and chunks.stat().st_dev != folder.stat().st_dev:
         raise InputError(
             f"{chunks}: is on another disk, so chunks cannot be moved in. Put all of --out there."

@@ -16,11 +16,12 @@ from mse.storage.reading import TRAJECTORIES, UNFINISHED, record_digest
 
 LOCK = ".lock"
 STARTED = f"{UNFINISHED}/started.json"  # the record of the run in progress
-REPLACED = f"{UNFINISHED}/replaced.json"  # that of the results before, while they are being replaced
+REPLACED = f"{UNFINISHED}/replaced.json"  # the record of the old results, during replacement
 CHUNK = re.compile(rf"{TRAJECTORIES}/part-[\d-]+\.parquet")
 
 
 def prepare(folder: Path) -> None:
+    """Create the folder if needed, and check that files can be written there."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -32,24 +33,26 @@ def prepare(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Lock the folder, so that no other run can use it at the same time."""
     prepare(folder)
     try:
-        held = FileLock(folder / LOCK, timeout=0).acquire()
+        lock = FileLock(folder / LOCK, timeout=0).acquire()
     except Timeout:
         raise InputError(
             f"{folder}: another run is using it. Wait for it, or choose another --out."
         ) from None
-    with held:
+    with lock:
         yield
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
+    """Write a run's record as JSON, with its digest."""
     record = record | {"digest": record_digest(record)}
     write_whole(path, (json.dumps(record, indent=2, allow_nan=False) + "\n").encode())
 
 
 def record_in(path: Path) -> dict[str, Any]:
-    """Or nothing, if there is none of ours."""
+    """Return the record in a file, or {} if the file is missing or was not written by mse."""
     try:
         record = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -58,6 +61,6 @@ def record_in(path: Path) -> dict[str, Any]:
 
 
 def files_in(folder: Path) -> set[str]:
-    """Wherever results may be."""
+    """Return the relative paths of the files in all the places where results are written."""
     paths = [*folder.glob("*"), *folder.glob("figures/*"), *folder.glob(f"{TRAJECTORIES}/*")]
     return {path.relative_to(folder).as_posix() for path in paths if path.is_file()}

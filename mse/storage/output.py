@@ -24,6 +24,8 @@ from mse.storage.stores import Files
 
 @dataclass(frozen=True)
 class Output:
+    """A locked folder that one run writes its results to."""
+
     folder: Path
     record: dict[str, Any]
     store: Files
@@ -31,23 +33,19 @@ class Output:
     def copy_chunks(self, findings: Findings) -> None:
         """Bring in the trajectories of findings that were made elsewhere."""
         for name in findings.chunks:
-            self.store.put(
-                name, with_checksum(to_parquet(findings.store.table(name)), self.store.checksum_key(name))
-            )
+            data = to_parquet(findings.store.table(name))
+            self.store.put(name, with_checksum(data, self.store.checksum_key(name)))
 
     def save(self, findings: Findings) -> None:
         """Write the tables and the record, and move all the results into place."""
-        chunks, notes = (
-            findings.chunks,
-            {"notes": findings.notes, "note_codes": [x.parts[1:] for x in findings.notes]},
-        )
+        chunks = findings.chunks
+        notes = {"notes": findings.notes, "note_codes": [note.parts[1:] for note in findings.notes]}
         tables, folder, staging = table_files(self.record["command"]), self.folder, self.folder / UNFINISHED
         digests = {}
         for table, name in tables.items():
             frame = findings.tables[table]
-            self.store.put(
-                name, data := to_csv(frame) if name.endswith(".csv") else frame.to_parquet(index=False)
-            )
+            data = to_csv(frame) if name.endswith(".csv") else frame.to_parquet(index=False)
+            self.store.put(name, data)
             digests[name] = table_digest(name, data)
         files = sorted([*chunks, *tables.values()])
         write_record(staging / RECORD, findings.record | notes | {"tables": digests, "files": files})
@@ -60,7 +58,7 @@ class Output:
 
 @contextmanager
 def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Output]:
-    """Holds a folder for one run."""
+    """Lock and check a folder for one run. After an error, keep any work that can be resumed."""
     staging = folder / UNFINISHED
     with locked(folder):
         resumes, reuses = check_folder(folder, record, overwrite)
@@ -68,9 +66,8 @@ def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Ou
             if not resumes:
                 _clear(folder, keep=folder / REPLACED)
                 write_record(folder / STARTED, record)
-            yield Output(
-                folder, record, Files(staging.absolute(), folder.absolute(), record["chunk_key"], reuses)
-            )
+            store = Files(staging.absolute(), folder.absolute(), record["chunk_key"], reuses)
+            yield Output(folder, record, store)
         except BaseException as error:
             if not ((folder / REPLACED).exists() or any(staging.glob("*/[!.]*"))):
                 _clear(folder)
@@ -80,7 +77,7 @@ def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Ou
 
 
 def add_report(folder: Path, made: dict[str, bytes], overwrite: bool) -> None:
-    """In place of any earlier one. Its files are listed first, so that none is ever left unlisted."""
+    """Replace the folder's report. The files are recorded first, so that none is left unlisted."""
     record = read_record(folder)
     if not overwrite and (taken := sorted(made.keys() & files_in(folder) - set(record["files"]))):
         raise InputError(
@@ -95,7 +92,7 @@ def add_report(folder: Path, made: dict[str, bytes], overwrite: bool) -> None:
 
 
 def _remove_earlier(folder: Path, chunks: set[str]) -> None:
-    """Only what the earlier run.json lists, and other chunks. That record is kept until this is done."""
+    """Remove the files that the earlier run.json lists, and other chunks. That record is set aside."""
     if (folder / RECORD).exists():
         (folder / RECORD).replace(folder / REPLACED)
     elif not (folder / REPLACED).exists():
@@ -107,7 +104,7 @@ def _remove_earlier(folder: Path, chunks: set[str]) -> None:
 
 
 def _clear(folder: Path, keep: Path | None = None) -> None:
-    """The run's record goes last, so that what is left after a crash is still known to be ours."""
+    """Empty unfinished/. The run's record goes last, so that mse recognises what a crash leaves."""
     staging = folder / UNFINISHED
     for path in sorted(staging.glob("*"), key=lambda path: path == folder / STARTED):
         if path.is_dir():

@@ -41,26 +41,27 @@ _NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet",
 
 
 def table_files(command: str) -> dict[str, str]:
-    """The file of each of its tables."""
+    """Return the file name of each of a command's tables."""
     return {x: f"{x}.csv" for x in _CSV[command]} | {x: f"{x}.parquet" for x in _PARQUET.get(command, ())}
 
 
 def table_digest(name: str, data: bytes) -> str:
-    """Git may change a text file's line ends, which does no harm."""
+    """Return a table's SHA-256. Line ends in CSV are ignored, because Git may change them."""
     return hashlib.sha256(data.replace(b"\r\n", b"\n") if name.endswith(".csv") else data).hexdigest()
 
 
 def record_digest(record: dict[str, Any]) -> str:
-    """Of all but itself, however the file is laid out."""
+    """Return the SHA-256 of a record, without its own digest and whatever the file's layout."""
     return digest({key: value for key, value in record.items() if key != "digest"})
 
 
 def digest(value: Any) -> str:
+    """Return the SHA-256 of a value written as JSON with sorted keys."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def read_record(folder: Path) -> dict[str, Any]:
-    """Only finished results have one."""
+    """Return the checked record of finished results, or raise an InputError."""
     path = folder / RECORD
     if not path.is_file():
         if (folder / UNFINISHED).is_dir():
@@ -82,16 +83,13 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """Names stay text, even those that look like numbers or like NA."""
+    """Read a stored table. Names stay text, even those that look like numbers or NA."""
     if any(name in names for names in _PARQUET.values()):
         return pd.read_parquet(folder / f"{name}.parquet")
     kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+    path = folder / f"{name}.csv"
     table = pd.read_csv(
-        folder / f"{name}.csv",
-        dtype=kinds,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
+        path, dtype=kinds, keep_default_na=False, na_values=[""], float_precision="round_trip"
     )
     return table.assign(
         **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}

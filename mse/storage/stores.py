@@ -16,48 +16,58 @@ from mse.storage.chunks import Facts, facts_of, from_parquet
 
 @dataclass
 class Memory:
+    """A store that keeps chunks in memory."""
+
     tables: dict[str, pa.Table] = field(default_factory=dict)
-    damaged: set[str] = field(default_factory=set)  # none ever is
+    damaged: set[str] = field(default_factory=set)  # always empty
 
     def checksum_key(self, name: str) -> str | None:
-        """None: a chunk is wanted as a table, not as sealed Parquet."""
+        """Return None, because chunks in memory need no checksum."""
         return None
 
     def has(self, name: str) -> bool:
+        """Return whether the chunk is stored."""
         return name in self.tables
 
     def put(self, name: str, chunk: pa.Table) -> None:
+        """Store a chunk."""
         self.tables[name] = chunk
 
     def table(self, name: str) -> pa.Table:
+        """Return a stored chunk."""
         return self.tables[name]
 
     def facts(self, name: str) -> Facts:
+        """Return a stored chunk's metadata."""
         return facts_of(self.tables[name].schema)
 
     def drop(self, names: Iterable[str]) -> None:
+        """Remove stored chunks."""
         for name in names:
             del self.tables[name]
 
     def remember(self, name: str, compute: Callable[[], Any]) -> Any:
+        """Return `compute()`. Nothing is kept, because a run in memory cannot resume."""
         return compute()
 
 
 @dataclass
 class Files:
-    """Names are paths. Files are written under `staging`, and end up under `folder` if they are results."""
+    """A store of files, named by relative path. They go to `staging`, and results move to `folder`."""
 
     staging: Path
     folder: Path
     key: str
-    reuse: bool  # whether those already in `folder` count as done
+    reuse: bool  # whether files already in `folder` may be used
     damaged: set[str] = field(default_factory=set)
 
     def checksum_key(self, name: str) -> str:
+        """Return the key that ties a file's checksum to this run and this name."""
         return f"{self.key} {name}"
 
     def has(self, name: str) -> bool:
-        for root in [self.staging, self.folder][: 1 + self.reuse]:
+        """Return whether an intact file is stored. A damaged file is noted, and deleted if staged."""
+        for root in [self.staging, self.folder] if self.reuse else [self.staging]:
             if (path := root / name).is_file():
                 if intact(path.read_bytes(), self.checksum_key(name)):
                     return True
@@ -67,13 +77,15 @@ class Files:
         return False
 
     def put(self, name: str, data: bytes) -> None:
+        """Write a file under `staging`."""
         write_whole(self.staging / name, data)
 
     def table(self, name: str) -> pa.Table:
+        """Read a chunk, after verifying its checksum."""
         return from_parquet(self._read(name))
 
     def facts(self, name: str) -> Facts:
-        """The case and procedure of a chunk among the finished results, without reading all of it."""
+        """Return the metadata of a chunk among the finished results, without reading its data."""
         try:
             return facts_of(pq.read_schema(self.folder / name))
         except (OSError, ValueError, TypeError, KeyError, pa.ArrowException):
@@ -82,11 +94,12 @@ class Files:
             ) from None
 
     def drop(self, names: Iterable[str]) -> None:
+        """Delete files under `staging`."""
         for name in names:
             (self.staging / name).unlink()
 
     def remember(self, name: str, compute: Callable[[], Any]) -> Any:
-        """What `compute` gave or gives, which must suit JSON."""
+        """Return the stored result of `compute`, which is called only if needed and must suit JSON."""
         if not self.has(name):
             self.put(name, with_checksum(json.dumps([compute(), BLANK]).encode(), self.checksum_key(name)))
         return json.loads(self._read(name))[0]

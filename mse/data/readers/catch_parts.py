@@ -7,12 +7,12 @@ from mse.spans import listed
 
 
 def reconciled(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
-    """`tables` are by role."""
+    """Return the tables, by role, with the parts of the catch ready to be added."""
     return _landings_as_catch(_with_the_same_ages(tables, notes))
 
 
 def _with_the_same_ages(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
-    """Discards often start and end younger than the landings. Where a part has no column, it is 0."""
+    """Give landings and discards the same ages. An age that one part lacks is filled with 0."""
     if not {"landings_numbers", "discards_numbers"} <= tables.keys():
         return tables
     landings, discards = tables["landings_numbers"], tables["discards_numbers"]
@@ -24,29 +24,21 @@ def _with_the_same_ages(tables: dict[str, DataTable], notes: list[Note]) -> dict
     ):
         raise InputError(f"{discards.source}: its plus group must be that of {landings.name}, {ages[-1]}+.")
     if landings.years and discards.years[-1] > landings.years[-1]:
-        notes.append(
-            warning(
-                "discards-outlast-landings",
-                f"{landings.name} ends in {landings.years[-1]}, so later discards are not used.",
-            )
-        )
+        message = f"{landings.name} ends in {landings.years[-1]}, so later discards are not used."
+        notes.append(warning("discards-outlast-landings", message))
     tables = dict(tables)
     for part in "landings", "discards":
         numbers = tables[f"{part}_numbers"]
         if absent := [age for age in ages if age not in (numbers.ages or ages)]:
-            notes.append(
-                warning(
-                    "catch-part-lacks-age",
-                    f"{numbers.name} has no column for age {listed(absent)}, which is taken as none.",
-                )
-            )
+            message = f"{numbers.name} has no column for age {listed(absent)}, which is taken as none."
+            notes.append(warning("catch-part-lacks-age", message))
             for role in {f"{part}_numbers", f"{part}_weights"} & tables.keys():
                 tables[role] = tables[role].widened(ages)
     return tables
 
 
 def _landings_as_catch(tables: dict[str, DataTable]) -> dict[str, DataTable]:
-    """Numbers that stand alone are the whole catch, whatever they are called."""
+    """Treat landings as the whole catch if there are no other catch numbers."""
     if "catch_numbers" in tables or "discards_numbers" in tables or "landings_numbers" not in tables:
         return tables
     renamed = {"landings_numbers": "catch_numbers"}

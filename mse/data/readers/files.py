@@ -28,15 +28,18 @@ SPAWNING = ("f_before_spawning", "m_before_spawning")  # taken to be 0 if absent
 
 @dataclass(frozen=True)
 class StockFiles:
+    """The tables and tuning fleets that were read for one stock."""
+
     origin: Path
     tables: dict[str, DataTable]  # by role
     fleets: list[Fleet]
     tuning: list[str]  # the names of the files that the fleets are from
-    no_tuning: str  # why there are none, if so
+    no_tuning: str  # the reason, if there are no fleets
     paths: list[Path]  # of all the files that were read
     frames: dict[str, str]  # any DataFrames as CSV, by name
 
     def table(self, role: str) -> DataTable:
+        """Return the table of a role, or raise an InputError that says how to supply one."""
         if role not in self.tables:
             raise InputError(
                 f"{self.origin}: has no file of the {words_of(role)}. Add one, as {role}.csv or as a "
@@ -45,7 +48,7 @@ class StockFiles:
         return self.tables[role]
 
     def scaled(self, numbers: float, weights: float) -> "StockFiles":
-        """With every table of numbers and of weights multiplied."""
+        """Return a copy with the tables of numbers and of weights multiplied by these factors."""
         factors = {"numbers": numbers, "weights": weights}
         tables = {
             role: replace(table, values=table.values * factors.get(role.split("_")[-1], 1.0))
@@ -61,39 +64,38 @@ def read_files(
     frames: dict[str, Part],
     notes: list[Note],
 ) -> StockFiles:
-    """`path` is an index file, a folder or a workbook. `tuning`, `named` and `frames` replace what it has."""
-    found = find(path, notes) if path else Found(Path("the DataFrames"), [], False, [], [])
-    chosen = {role: named_part(file, found) for role, file in named.items()} | frames
-    tuner = chosen.pop("tuning", None) or (tuning and named_part(tuning, found))
-    tuners, no_tuning = ([tuner], "") if tuner else _tuning(found, notes)
+    """Read an index file, folder or workbook. `tuning`, `named` and `frames` replace parts of it."""
+    listing = find(path, notes) if path else Found(Path("the DataFrames"), [], False, [], [])
+    chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
+    tuner = chosen.pop("tuning", None) or (tuning and named_part(tuning, listing))
+    tuners, no_tuning = ([tuner], "") if tuner else _tuning(listing, notes)
 
     spoken_for = {(part.path.resolve(), part.sheet) for part in (*chosen.values(), *tuners)}
     others = [
-        part for part in (*found.parts, *found.beside) if (part.path.resolve(), part.sheet) not in spoken_for
+        part
+        for part in (*listing.parts, *listing.beside)
+        if (part.path.resolve(), part.sheet) not in spoken_for
     ]
     claimants = [
         part
         for part in others
-        if part in found.parts
+        if part in listing.parts
         and not part.is_tuning
         and (part.code not in RESULT_CODES or named_as(part.stem))
     ]
     for part in claimants:
-        if found.listed and not part.is_grid and part.code is None and not named_as(part.stem):
-            lowestoft.read_code(part.path)  # says what is wrong with it
-    roles = assign(claimants, str(found.origin), found.listed, notes)
+        if listing.listed and not part.is_grid and part.code is None and not named_as(part.stem):
+            lowestoft.read_code(part.path)  # raises an error that names the fault
+    roles = assign(claimants, str(listing.origin), listing.listed, notes)
     chosen = {role: claimants[place] for role, place in roles.items()} | chosen
-    _check_missing(found, set(chosen), bool(tuner), notes)
-    if not found.listed and (
-        unknown := [x.name for x in claimants if x not in chosen.values() and not named_as(x.stem)]
-    ):
-        notes.append(
-            warning(
-                "files-unrecognised",
-                f"these are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
-                "If one is needed, name it for its role, or put 'survey' in the name of an index.",
-            )
+    _check_missing(listing, set(chosen), bool(tuner), notes)
+    unknown = [part.name for part in claimants if part not in chosen.values() and not named_as(part.stem)]
+    if unknown and not listing.listed:
+        message = (
+            f"these are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
+            "If one is needed, name it for its role, or put 'survey' in the name of an index."
         )
+        notes.append(warning("files-unrecognised", message))
 
     tables = {
         role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
@@ -102,20 +104,21 @@ def read_files(
     if unused := [part.name for part in others if part not in used]:
         notes.append(info("files-unused", f"Other data are there, and not used: {'; '.join(unused)}."))
     if path and not {"discards_numbers", "landed_fraction"} & tables.keys():
-        _note_lost_discards(found, tables, notes)
+        _note_lost_discards(listing, tables, notes)
+    index_file = [listing.origin] if listing.listed else []
     return StockFiles(
-        origin=found.origin,
+        origin=listing.origin,
         tables=with_landings_checked(reconciled(tables, notes), notes),
         fleets=[fleet for part in tuners for fleet in part.fleets(notes)],
         tuning=[part.name for part in tuners],
         no_tuning=no_tuning,
-        paths=list(dict.fromkeys([found.origin] * found.listed + [x.path for x in used if x.text is None])),
+        paths=list(dict.fromkeys(index_file + [x.path for x in used if x.text is None])),
         frames={part.name: part.text for part in used if part.text is not None},
     )
 
 
 def _table(role: str, part: Part, notes: list[Note]) -> DataTable | None:
-    """Tonnes only check the other files, so those that cannot be read do not stop the work."""
+    """Read a role's table. Tonnes are only a check, so unreadable tonnes give a warning and None."""
     try:
         table = part.table(notes)
     except InputError as error:
@@ -135,29 +138,27 @@ def _table(role: str, part: Part, notes: list[Note]) -> DataTable | None:
     return table
 
 
-def _note_lost_discards(found: Found, tables: dict[str, DataTable], notes: list[Note]) -> None:
-    folder = found.origin if found.origin.is_dir() else found.origin.parent
-    in_workbook = any(part.sheet for part in found.parts)
+def _note_lost_discards(listing: Found, tables: dict[str, DataTable], notes: list[Note]) -> None:
+    folder = listing.origin if listing.origin.is_dir() else listing.origin.parent
+    in_workbook = any(part.sheet for part in listing.parts)
     read = {table.name for table in tables.values()}
     signs = [file.name for file in files_in(folder) if is_named_for_discards(file.stem) and not in_workbook]
-    signs += [part.name for part in found.beside if part.code == ROLES["discards_numbers"].code]
+    signs += [part.name for part in listing.beside if part.code == ROLES["discards_numbers"].code]
     signs = [name for name in signs if name not in read]
     if "discards_weights" in tables:
         signs.append(tables["discards_weights"].name)
     if signs:
-        notes.append(
-            warning(
-                "discards-unread",
-                f"no discards are added to the catch, in spite of {', '.join(dict.fromkeys(signs))}. "
-                "If it lacks them, give their numbers with data.files.discards_numbers.",
-            )
+        message = (
+            f"no discards are added to the catch, in spite of {', '.join(dict.fromkeys(signs))}. "
+            "If it lacks them, give their numbers with data.files.discards_numbers."
         )
+        notes.append(warning("discards-unread", message))
 
 
-def _tuning(found: Found, notes: list[Note]) -> tuple[list[Part], str]:
-    """The files of tuning data, or why there are none. CSV files and sheets may each hold some fleets."""
-    listed = [part for part in found.parts if part.is_tuning]
-    parts = listed or [part for part in found.beside if part.is_tuning]
+def _tuning(listing: Found, notes: list[Note]) -> tuple[list[Part], str]:
+    """Return the tuning files, or the reason for none. Fleets may be spread over CSV files or sheets."""
+    listed = [part for part in listing.parts if part.is_tuning]
+    parts = listed or [part for part in listing.beside if part.is_tuning]
     if not parts:
         return [], "the stock has no tuning data. Name a file of survey or fleet indices with data.tuning"
     if len(parts) > 1 and not (listed and all(part.is_grid for part in parts)):
@@ -170,7 +171,7 @@ def _tuning(found: Found, notes: list[Note]) -> tuple[list[Part], str]:
     return parts, ""
 
 
-def _check_missing(found: Found, roles: set[str], tuning_named: bool, notes: list[Note]) -> None:
+def _check_missing(listing: Found, roles: set[str], tuning_named: bool, notes: list[Note]) -> None:
     """A listed file may be absent only if the others leave no doubt that it is not needed."""
     complete = (
         roles >= {*BIOLOGY, *SPAWNING}
@@ -178,8 +179,8 @@ def _check_missing(found: Found, roles: set[str], tuning_named: bool, notes: lis
         and ("catch_numbers" in roles or ("discards_numbers" in roles) == ("discards_weights" in roles))
         and bool(roles & {"catch_weights", "landings_weights"})
     )
-    names = [PureWindowsPath(name).name[:200] for _, name in found.missing]
-    for (line, _), name in zip(found.missing, names, strict=True):
+    names = [PureWindowsPath(name).name[:200] for _, name in listing.missing]
+    for (line, _), name in zip(listing.missing, names, strict=True):
         discards = is_named_for_discards(PureWindowsPath(name).stem)
         if (
             not complete
@@ -187,13 +188,9 @@ def _check_missing(found: Found, roles: set[str], tuning_named: bool, notes: lis
             or (has_word(name, TUNING_NAMES) and not tuning_named)
         ):
             raise InputError(
-                f"{found.origin}, line {line}: lists '{name}', which is not there. Add it, or correct or "
+                f"{listing.origin}, line {line}: lists '{name}', which is not there. Add it, or correct or "
                 "delete that line."
             )
     if names:
-        notes.append(
-            warning(
-                "files-missing",
-                f"the index lists {', '.join(names)}: not there. The other files make a whole stock.",
-            )
-        )
+        message = f"the index lists {', '.join(names)}: not there. The other files make a whole stock."
+        notes.append(warning("files-missing", message))

@@ -29,18 +29,22 @@ class Part:
 
     @property
     def name(self) -> str:
+        """The name of the file or sheet, for messages."""
         return self.path.name if self.sheet is None else f"sheet {self.sheet}"
 
     @property
     def stem(self) -> str:
+        """The sheet's name, or the file's name without its suffix."""
         return self.sheet or self.path.stem
 
     def table(self, notes: list[Note]) -> DataTable:
+        """Read the part as a table by year and age."""
         if self.is_grid:
             return layouts.table_from(self._grid(notes), notes)
         return lowestoft.read_table(self.path, notes)
 
     def fleets(self, notes: list[Note]) -> list[Fleet]:
+        """Read the part as tuning fleets."""
         if self.is_grid:
             return fleet_layouts.fleets_from(self._grid(notes), self.stem, notes)
         return lowestoft.read_tuning(self.path, notes)
@@ -55,6 +59,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Found:
+    """A listing of the files or sheets that may hold a stock's data."""
+
     origin: Path  # the index file, the workbook, or else the folder
     parts: list[Part]
     listed: bool  # in an index
@@ -63,12 +69,12 @@ class Found:
 
 
 def find(path: Path, notes: list[Note]) -> Found:
+    """List the parts of an index file, a folder or a workbook."""
     if path.is_dir():
         return _in_folder(path, notes)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        return Found(
-            path, [_grid_part(path, *sheet) for sheet in spreadsheets.sheets_of(path).items()], False, [], []
-        )
+        parts = [_grid_part(path, *sheet) for sheet in spreadsheets.sheets_of(path).items()]
+        return Found(path, parts, False, [], [])
     if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
         raise InputError(f"{path}: this kind of workbook cannot be read. Save it as .xlsx.")
     if ".toml." in path.name.lower():
@@ -79,7 +85,7 @@ def find(path: Path, notes: list[Note]) -> Found:
 
 
 def part_of(path: Path, slot: int | None = None) -> Part | None:
-    """None unless it is CSV, or starts as a Lowestoft table or tuning file does."""
+    """Return a file as a Part, or None unless it is CSV or a Lowestoft table or tuning file."""
     kind, suffix = lowestoft.kind_of(path), path.suffix.lower()
     if kind is None and (suffix in CSV_SUFFIXES or (suffix == ".txt" and spreadsheets.separator_of(path))):
         return _grid_part(path, None)
@@ -89,12 +95,9 @@ def part_of(path: Path, slot: int | None = None) -> Part | None:
 
 
 def frame_part(role: str, frame: pd.DataFrame) -> Part:
-    """A DataFrame that holds one role's table, or the tuning data. An index of years needs no name."""
-    if (
-        frame.index.name is None
-        and frame.index.nlevels == 1
-        and not {"year", "years", "age", "ages"} & {key_of(str(x)) for x in frame}
-    ):
+    """Return a DataFrame of one role, or of tuning data, as a Part. An index of years needs no name."""
+    has_labels = {"year", "years", "age", "ages"} & {key_of(str(column)) for column in frame}
+    if frame.index.name is None and frame.index.nlevels == 1 and not has_labels:
         frame = frame.rename_axis("year")
     frame = frame.reset_index() if any(frame.index.names) else frame
     if len(frame.columns) == 2 and str(frame.columns[1]) == "0":  # from a Series with no name
@@ -103,9 +106,9 @@ def frame_part(role: str, frame: pd.DataFrame) -> Part:
     return Part(Path(f"DataFrame {role}"), is_grid=True, is_tuning=role == "tuning", text=text)
 
 
-def named_part(path: Path, found: Found) -> Part:
-    """A file that the user names, or a sheet of the stock's workbook."""
-    for part in found.parts:
+def named_part(path: Path, listing: Found) -> Part:
+    """Return the file, or the sheet of the stock's workbook, that the user names."""
+    for part in listing.parts:
         if part.sheet is not None and part.sheet.lower() == path.name.lower():
             return part
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -117,12 +120,12 @@ def named_part(path: Path, found: Found) -> Part:
 
 
 def _grid_part(path: Path, sheet: str | None, has_header: bool = True) -> Part:
-    """A sheet called Index may be a table of contents."""
+    """Return a CSV file or sheet as a Part. An "Index" with no header is a table of contents."""
     return Part(path, sheet, is_grid=True, is_tuning=has_header and is_named_for_tuning(sheet or path.stem))
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Less the hidden ones, and those that Excel keeps while a file is open."""
+    """Return a folder's files, without hidden files and Excel's lock files."""
     try:
         return sorted(file for file in folder.iterdir() if file.is_file() and file.name[0] not in ".~")
     except OSError as error:
@@ -148,7 +151,7 @@ def _in_folder(folder: Path, notes: list[Note]) -> Found:
 
 
 def _damaged(file: Path) -> Part | None:
-    """A file named as a stock's are must not be passed over because it cannot be read."""
+    """Keep an unreadable file that is named like stock data, so that its fault is reported."""
     if file.suffix.lower() not in (".dat", ".txt", ".low", ".tun"):
         return None
     if named_as(file.stem):
@@ -157,7 +160,7 @@ def _damaged(file: Path) -> Part | None:
 
 
 def _likeliest(folder: Path, indexes: list[Path], notes: list[Note]) -> Path:
-    """The one that is called just 'index', or else the one that lists the most files."""
+    """Return the index file that is called just 'index', or else the one that lists the most files."""
     ranks = {
         file: (file.stem.lower() == "index", sum(bool(name) for _, name in lowestoft.read_index(file, [])))
         for file in indexes
@@ -168,18 +171,16 @@ def _likeliest(folder: Path, indexes: list[Path], notes: list[Note]) -> Path:
         raise InputError(f"{folder}: has several index files: {names}. Name the one to use.")
     if len(indexes) > 1:
         reason = "has the plain name" if ranks[best[0]][0] else "lists the most files"
-        notes.append(
-            warning(
-                "several-index-files",
-                f"the folder has several index files ({names}). {best[0].name} is used, as it {reason}. "
-                "To use another, name it in place of the folder.",
-            )
+        message = (
+            f"the folder has several index files ({names}). {best[0].name} is used, as it {reason}. "
+            "To use another, name it in place of the folder."
         )
+        notes.append(warning("several-index-files", message))
     return best[0]
 
 
 def _in_index(index: Path, notes: list[Note]) -> Found:
-    """Indexes written on another machine may hold its folders, or another letter case."""
+    """List an index's files. Names written on another machine may differ in folder or letter case."""
     files, parts, missing, moved = files_in(index.parent), [], [], []
     for slot, (line, name) in enumerate(lowestoft.read_index(index, notes), start=1):
         if not name:
@@ -195,19 +196,17 @@ def _in_index(index: Path, notes: list[Note]) -> Found:
             moved.append(file.name)
         parts.append(part_of(file, slot) or _unrecognised(file, slot))
     if moved:
-        notes.append(
-            info(
-                "files-relocated",
-                f"The index has other folders or letter case for these, found beside it: {', '.join(moved)}.",
-            )
+        message = (
+            f"The index has other folders or letter case for these, found beside it: {', '.join(moved)}."
         )
+        notes.append(info("files-relocated", message))
     listed = {part.path.resolve() for part in parts}
     beside = [part for file in files if file.resolve() not in listed and (part := part_of(file))]
     return Found(index, parts, True, beside, missing)
 
 
 def _unrecognised(file: Path, slot: int) -> Part:
-    """A listed file whose first lines are not quite right."""
+    """Return a Part for a listed file whose first lines are not standard."""
     try:
         return Part(file, code=lowestoft.read_code(file), slot=slot)
     except InputError:

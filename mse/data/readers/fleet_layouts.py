@@ -18,6 +18,7 @@ _YES, _NO = ("", "yes", "true", "1"), ("no", "false", "0")
 
 
 def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]:
+    """Return the fleets of a wide or long grid. Without a fleet column, there is one: `default_name`."""
     columns = {
         "fleet": grid.column("fleet", "survey"),
         "start": grid.column("start", "timing", "samp_time"),
@@ -30,9 +31,11 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
     taken = {column for column in columns.values() if column is not None}
     entries, unused = entries_of(grid, taken, _PER_EFFORT + _CAUGHT + _EITHER, MAX_CELLS)
     heading = key_of(grid.header[entries[0].column])
-    if rivals := [key for column in unused if (key := key_of(grid.header[column])) in _PER_EFFORT + _EITHER]:
+    if alternatives := [
+        key for column in unused if (key := key_of(grid.header[column])) in _PER_EFFORT + _EITHER
+    ]:
         raise grid.error(
-            grid.header_line, f"both '{heading}' and '{rivals[0]}' could be the index. Delete one."
+            grid.header_line, f"both '{heading}' and '{alternatives[0]}' could be the index. Delete one."
         )
     wide = heading not in _PER_EFFORT + _CAUGHT + _EITHER and grid.column("age", "ages") is None
     if (effort := columns["effort"]) is not None and not wide and heading not in _CAUGHT:
@@ -40,10 +43,8 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
         notes.append(
             info("index-per-effort", f"{grid.name}: '{heading}' is taken as already divided by the effort.")
         )
-        unused, columns["effort"] = (
-            [column for column in unused if key_of(grid.header[column]) not in _CAUGHT],
-            None,
-        )
+        unused = [column for column in unused if key_of(grid.header[column]) not in _CAUGHT]
+        columns["effort"] = None
     note_unused(grid, unused, notes)
     if (columns["start"] is None) != (columns["end"] is None):
         raise grid.error(grid.header_line, "give both a 'start' and an 'end' column, or one 'timing'.")
@@ -62,11 +63,11 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
             by_name.setdefault(name, []).append(entry)
         if len(by_name) > MAX_FLEETS:
             raise grid.error(entry.row[0], f"the file has more than the limit of {MAX_FLEETS} fleets.")
-    return [_fleet(grid, name, own, columns) for name, own in by_name.items()]
+    return [_fleet(grid, name, fleet_entries, columns) for name, fleet_entries in by_name.items()]
 
 
 def _check_index(grid: Grid, heading: str, effort: int) -> None:
-    """Beside an effort, values are taken as they are only if they are surely catch over effort."""
+    """Refuse values beside an effort column unless they are certainly catch per unit of effort."""
     if heading not in _PER_EFFORT:
         raise grid.error(
             grid.header_line,
@@ -74,8 +75,8 @@ def _check_index(grid: Grid, heading: str, effort: int) -> None:
         )
     index, catch = grid.column(heading), grid.column(*_CAUGHT)
     for row in grid.rows if index is not None and catch is not None else []:
-        own, caught, spent = (grid.number(row, column or 0) for column in (index, catch, effort))
-        if caught > 0 and spent > 0 and abs(own * spent - caught) > 0.01 * caught:
+        cpue, caught, spent = (grid.number(row, column or 0) for column in (index, catch, effort))
+        if caught > 0 and spent > 0 and abs(cpue * spent - caught) > 0.01 * caught:
             raise grid.error(
                 row[0], f"'{heading}' is not the catch over the effort. Delete the column that is wrong."
             )

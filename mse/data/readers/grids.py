@@ -14,6 +14,8 @@ _KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # a header has
 
 @dataclass(frozen=True)
 class Grid:
+    """The header and data rows of a CSV file or sheet, as text."""
+
     source: str
     name: str
     header_line: int
@@ -21,10 +23,11 @@ class Grid:
     rows: list[Row]  # each as long as the header
 
     def error(self, line: int, problem: str) -> InputError:
+        """Return an error about one line of the grid."""
         return InputError(f"{self.source}, line {line}: {problem}")
 
     def column(self, *names: str) -> int | None:
-        """The one that has the first of these names to occur."""
+        """Return the position of the column headed by the first of `names` that occurs, or None."""
         keys = [key_of(title) for title in self.header]
         for name in names:
             if keys.count(name) > 1:
@@ -34,6 +37,7 @@ class Grid:
         return None
 
     def number(self, row: Row, column: int) -> float:
+        """Return the number in a cell, or NaN if it is marked as missing."""
         line, word = row[0], row[1][column]
         if not is_value(word):
             raise self.error(
@@ -43,24 +47,24 @@ class Grid:
 
 
 def key_of(title: str) -> str:
+    """Return a title in lower case, with its words joined by underscores."""
     return "_".join(re.findall("[a-z0-9]+", title.lower()))
 
 
 def header_in(rows: list[Row]) -> int | None:
-    """The last row before the data that could be the header. A title may speak of years and ages too."""
-    found = None
+    """Return the position of the header: the last row before the data that names years or ages."""
+    header = None
     for place, (_, cells) in enumerate(rows):
-        if (sum(map(bool, cells)) > 1 and _KEYS & set(map(key_of, cells))) or _corner(
-            rows, place
-        ) is not None:
-            found = place
-        elif found is not None and any(map(is_number, cells)):
+        has_key = sum(map(bool, cells)) > 1 and _KEYS & set(map(key_of, cells))
+        if has_key or _corner(rows, place) is not None:
+            header = place
+        elif header is not None and any(map(is_number, cells)):
             break
-    return found
+    return header
 
 
 def _corner(rows: list[Row], place: int) -> int | None:
-    """The empty cell before a row of ages, if there is a year under it. R writes a matrix so."""
+    """Return the column of an empty cell before the ages and above a year, as R writes a matrix."""
     cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
     first = next(column for column, cell in enumerate(cells) if cell)
     ages = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
@@ -70,13 +74,13 @@ def _corner(rows: list[Row], place: int) -> int | None:
 
 
 def _is_note(cells: list[str]) -> bool:
-    """Text on its own, which a comma may have split."""
+    """Return whether a row is only text, which a comma may have split."""
     first, *others = filter(None, cells)
     return not is_value(first) and (not others or (":" in first and len(others) < 3))
 
 
 def grid_of(source: str, name: str, rows: list[Row], notes: list[Note]) -> Grid:
-    """`rows` are not empty. Those above the header are a title, and text below the data is a note."""
+    """Return the grid in non-empty `rows`, without titles above the header and notes below the data."""
     place = header_in(rows)
     if place is None:
         raise InputError(

@@ -1,7 +1,6 @@
 """The values of a grid that is wide (a column for each age) or long (a row for each)."""
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,8 @@ _SUMMARIES = ("total", "sum", "mean")  # columns beside those of the ages
 
 
 class Entry(NamedTuple):
+    """One value of a grid, with its year and ages."""
+
     row: Row
     column: int  # of the value
     year: int | None  # None: every year
@@ -26,6 +27,7 @@ class Entry(NamedTuple):
 
 
 def table_from(grid: Grid, notes: list[Note]) -> DataTable:
+    """Return a wide or long grid as a table by year and age."""
     entries, unused = entries_of(grid, set(), ("value", "data"), MAX_YEARS * MAX_AGES)
     note_unused(grid, unused, notes)
     for entry in entries:
@@ -41,7 +43,7 @@ def table_from(grid: Grid, notes: list[Note]) -> DataTable:
 def entries_of(
     grid: Grid, taken: set[int], value_names: tuple[str, ...], most: int
 ) -> tuple[list[Entry], list[int]]:
-    """Every value with its year and ages, and the columns that have no part in that."""
+    """Return every value with its year and ages, and the columns that are not used."""
     year, age = grid.column("year", "years", "year_age"), grid.column("age", "ages", "age_year")
     others = [column for column in range(len(grid.header)) if column not in {*taken, year, age}]
     pattern = _AGE if age is None else _YEAR if year is None else None
@@ -71,17 +73,17 @@ def entries_of(
                 grid.header_line, f"{title[:40]!r} is not {what}. Correct it, or delete that column."
             )
 
-    def entries() -> Iterator[Entry]:
-        for row in grid.rows:
-            for column in used:
-                heading = grid.header[column] if wide else ""
-                year_word, age_word = (heading if key is None else row[1][key] for key in (year, age))
-                yield Entry(row, column, _year(grid, row[0], year_word), _ages(grid, row[0], age_word))
-
-    return list(entries()), [column for column in others if column not in used]
+    entries = []
+    for row in grid.rows:
+        for column in used:
+            heading = grid.header[column] if wide else ""
+            year_word, age_word = (heading if key is None else row[1][key] for key in (year, age))
+            entries.append(Entry(row, column, _year(grid, row[0], year_word), _ages(grid, row[0], age_word)))
+    return entries, [column for column in others if column not in used]
 
 
 def is_plus(ages: range | None) -> bool:
+    """Return whether `ages` stand for a plus group."""
     return ages is not None and len(ages) == MAX_AGES
 
 
@@ -103,13 +105,11 @@ def _ages(grid: Grid, line: int, word: str) -> range | None:
 
 
 def arrange(grid: Grid, entries: list[Entry]) -> tuple[range | None, range | None, list[tuple[int, int]]]:
-    """The years and the ages that the entries span, and the place of each."""
+    """Return the years and ages that the entries span, and each entry's row and column."""
     lines = [entry.row[0] for entry in entries]
     years, rows = _axis(grid, lines, [entry.year for entry in entries], "year", MAX_YEARS)
-    firsts = [entry.ages and entry.ages[0] for entry in entries]
-    ages, columns = _axis(
-        grid, lines, [first if isinstance(first, int) else None for first in firsts], "age", MAX_AGES
-    )
+    first_ages = [entry.ages[0] if entry.ages else None for entry in entries]
+    ages, columns = _axis(grid, lines, first_ages, "age", MAX_AGES)
     seen: dict[tuple[int, int], int] = {}
     for entry, place in zip(entries, zip(rows, columns, strict=True), strict=True):
         if place in seen:
@@ -127,17 +127,17 @@ def arrange(grid: Grid, entries: list[Entry]) -> tuple[range | None, range | Non
 def _axis(
     grid: Grid, lines: list[int], values: list[int | None], what: str, most: int
 ) -> tuple[range | None, list[int]]:
-    given = sorted(value for value in values if value is not None)
-    if not given:
+    known = sorted(value for value in values if value is not None)
+    if not known:
         return None, [0] * len(values)
-    if len(given) < len(values):
+    if len(known) < len(values):
         raise grid.error(lines[values.index(None)], f"the {what} is missing. Give it on every row.")
-    if given[-1] - given[0] >= most:
-        odd = max(given[0], given[-1], key=lambda value: abs(value - given[len(given) // 2]))
+    if known[-1] - known[0] >= most:
+        odd = max(known[0], known[-1], key=lambda value: abs(value - known[len(known) // 2]))
         raise grid.error(
             lines[values.index(odd)], f"with {what} {odd}, there are more than the limit of {most} {what}s."
         )
-    return range(given[0], given[-1] + 1), [value - given[0] for value in values if value is not None]
+    return range(known[0], known[-1] + 1), [value - known[0] for value in values if value is not None]
 
 
 def fill(
@@ -147,16 +147,14 @@ def fill(
     values: list[float],
     elsewhere: float,
 ) -> Floats:
+    """Return an array, [year, age], with `values` at `places` and `elsewhere` in the other cells."""
     filled = np.full((len(years or [0]), len(ages or [0])), float(elsewhere))
     filled[tuple(np.transpose(places))] = values
     return filled
 
 
 def note_unused(grid: Grid, unused: list[int], notes: list[Note]) -> None:
+    """Add a warning that names any unused columns."""
     if unused:
-        notes.append(
-            warning(
-                "columns-unused",
-                f"{grid.name}: these columns are not used: {', '.join(grid.header[c] for c in unused)}.",
-            )
-        )
+        message = f"{grid.name}: these columns are not used: {', '.join(grid.header[c] for c in unused)}."
+        notes.append(warning("columns-unused", message))

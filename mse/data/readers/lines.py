@@ -18,6 +18,8 @@ _CELL = r'[ \t]*("[^"]*"|[^{0}]*)[ \t]*(?:{0}|$)'
 
 
 class Line(NamedTuple):
+    """One line of a Lowestoft file."""
+
     number: int
     text: str  # less the quotes and empty cells that a spreadsheet adds
     words: list[str]
@@ -60,36 +62,41 @@ class Lines:
 
     @property
     def left(self) -> int:
+        """The number of lines not yet read."""
         return len(self.lines) - self.position
 
     @property
     def last(self) -> Line:
+        """The line that was last read."""
         return self.lines[self.position - 1]
 
     def check_decimal_mark(self) -> None:
+        """Refuse the remaining lines if their decimal marks are ambiguous."""
         ahead = enumerate(self.lines[self.position :])
         words = ((line.number, word) for i, line in ahead for word in line.words[: self.leading_numbers(i)])
         check_decimal_mark(str(self.path), words, self.separator == ";")
 
     def error(self, problem: str) -> InputError:
-        """An error in the line that was last read."""
+        """Return an error about the line that was last read."""
         return InputError(f"{self.path}, line {self.last.number}: {problem}")
 
     def leading_numbers(self, ahead: int = 0) -> int:
-        """How many values a coming line starts with."""
+        """Return how many values a coming line starts with."""
         words = self.words(ahead)
         return next((i for i, word in enumerate(words) if not is_value(word)), len(words))
 
     def words(self, ahead: int = 0) -> list[str]:
+        """Return the words of a coming line, or none past the end of the file."""
         return self.lines[self.position + ahead].words if ahead < self.left else []
 
     def is_row(self, ahead: int, columns: int) -> bool:
-        """Whether a coming line has that many values, and is not a note that starts with a year."""
+        """Return whether a coming line has `columns` values, and is not a note starting with a year."""
         count = self.leading_numbers(ahead)
         is_note = count == 1 < len(self.words(ahead)) and re.fullmatch("[0-9]{4}", self.words(ahead)[0])
         return count >= columns and not is_note
 
     def next(self, what: str) -> Line:
+        """Read the next line. `what` describes the expected content, for error messages."""
         if not self.left:
             where = f", line {self.last.number}" if self.lines else ""
             raise InputError(f"{self.path}{where}: the file ends before {what}. Check that it is complete.")
@@ -97,6 +104,7 @@ class Lines:
         return self.last
 
     def numbers(self, count: int, what: str) -> list[float]:
+        """Read the first `count` numbers of the next line. Missing values are NaN."""
         words = self.next(what).words
         for word in words[:count]:
             if not is_value(word):
@@ -106,6 +114,7 @@ class Lines:
         return [value_of(word) for word in words[:count]]
 
     def integers(self, count: int, what: str) -> list[int]:
+        """Read the first `count` numbers of the next line, which must be whole."""
         numbers = self.numbers(count, what)
         if not all(number.is_integer() and abs(number) < 10_000 for number in numbers):
             raise self.error(f"expected whole numbers, of up to four digits, for {what}.")

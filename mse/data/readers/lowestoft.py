@@ -17,15 +17,11 @@ _NO_AGES = (("-1", "-1"), ("0", "-1"), ("1", "-1"), ("99", "99"))  # how an inde
 
 
 def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
-    """What the file's first lines are those of: a table's type code, or None if they are not Lowestoft's."""
+    """Return "index", "tuning" or a table's type code, or None if this is not a Lowestoft file."""
     try:
         lines = Lines(path, [], start_only=True)
         counts = [lines.leading_numbers(ahead) for ahead in range(4)]
-        if (
-            counts[0] in (1, 2)
-            and any(_fleet_follows(lines, ahead) for ahead in (1, 2))
-            and not counts[1] > 1
-        ):
+        if counts[0] in (1, 2) and counts[1] <= 1 and any(_fleet_follows(lines, ahead) for ahead in (1, 2)):
             return "tuning"
         if counts[:2] == [1, 0] and lines.left > 1 and lines.integers(1, "") == [1]:
             return "index"
@@ -35,7 +31,7 @@ def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
 
 
 def read_index(path: Path, notes: list[Note]) -> list[tuple[int, str]]:
-    """The file names that an index file lists, each with its line. An unused slot has no name."""
+    """Return the line and name of each file that an index lists. An unused slot has an empty name."""
     lines = Lines(path, notes)
     if lines.next("the list of files").words != ["1"]:
         raise lines.error("this is not a Lowestoft index file, which has a title, a 1, and then file names.")
@@ -46,10 +42,12 @@ def read_index(path: Path, notes: list[Note]) -> list[tuple[int, str]]:
 
 
 def read_code(path: Path) -> int:
+    """Return the type code of a Lowestoft table."""
     return Lines(path, []).integers(2, "1 and the file's type")[1]
 
 
 def read_table(path: Path, notes: list[Note]) -> DataTable:
+    """Read a Lowestoft table by year and age."""
     lines = Lines(path, notes)
     lines.check_decimal_mark()
     lines.integers(2, "1 and the file's type")
@@ -72,7 +70,7 @@ def read_table(path: Path, notes: list[Note]) -> DataTable:
 
 
 def read_tuning(path: Path, notes: list[Note]) -> list[Fleet]:
-    """Every fleet. Those after the declared number are included."""
+    """Read every fleet of a tuning file, including any after the declared number."""
     lines = Lines(path, notes)
     lines.check_decimal_mark()
     (count,) = lines.integers(1, "100 plus the number of fleets")
@@ -101,18 +99,16 @@ def read_tuning(path: Path, notes: list[Note]) -> list[Fleet]:
         if len(fleets) > MAX_FLEETS:
             raise lines.error(f"the file has more than the limit of {MAX_FLEETS} fleets.")
     if len(fleets) < declared:
-        notes.append(
-            warning(
-                "fleet-count",
-                f"{path.name} gives {count} as 100 plus its number of fleets, but it holds "
-                f"{len(fleets)}. Check that it is complete.",
-            )
+        message = (
+            f"{path.name} gives {count} as 100 plus its number of fleets, but it holds "
+            f"{len(fleets)}. Check that it is complete."
         )
+        notes.append(warning("fleet-count", message))
     return fleets
 
 
 def _fleet_follows(lines: Lines, ahead: int) -> bool:
-    """A name, which may start with a number, then years, timing and ages."""
+    """Return whether the coming lines are a fleet's name, years, timing and ages."""
     name, years, timing, ages = (lines.leading_numbers(ahead + i) for i in range(4))
     return name < 2 and years >= 2 and timing >= 4 and ages >= 2
 
@@ -150,14 +146,12 @@ def _read_fleet(lines: Lines, declared: bool, which: str) -> Fleet:
 def _block(
     lines: Lines, years: range | None, ages: range | None, before: int, what: str
 ) -> tuple[Floats, list[int]]:
-    """One row a year, or one for all years, and their lines. `before` columns precede the ages'."""
+    """Read one row a year, or one for all years, with line numbers. `before` columns precede the ages."""
     name, columns, count = lines.path.name, before + len(ages or [0]), len(years or [0])
 
     heading = [str(age) for age in ages or []][:-1]  # the last may be written as a plus group
-    headed = len(heading) > 2 and heading in (
-        lines.words()[: len(heading)],
-        lines.words()[1:][: len(heading)],
-    )
+    words = lines.words()
+    headed = len(heading) > 2 and heading in (words[: len(heading)], words[1:][: len(heading)])
     if headed and lines.is_row(count, columns):
         lines.position += 1
         lines.notes.append(
@@ -178,11 +172,8 @@ def _block(
         )
     if len(set(widths)) > 1:
         line = numbers[widths.index(min(set(widths), key=widths.count))]
-        lines.notes.append(
-            warning(
-                "ragged-rows", f"{name}: the rows of {what} differ in length, as on line {line}. Check them."
-            )
-        )
+        message = f"{name}: the rows of {what} differ in length, as on line {line}. Check them."
+        lines.notes.append(warning("ragged-rows", message))
 
     surplus = 0
     while lines.is_row(surplus, columns) and not _fleet_follows(lines, surplus):
@@ -190,29 +181,23 @@ def _block(
     if surplus and years is None:
         raise lines.error("the layout declares one row for all years, but more follow. Correct the layout.")
     if surplus and years:
-        lines.notes.append(
-            warning(
-                "surplus-rows",
-                f"{name}: there are {count + surplus} rows of {what} for {count} years. "
-                f"The first is taken as {years[0]}, and those after line {numbers[-1]} are not used.",
-            )
+        message = (
+            f"{name}: there are {count + surplus} rows of {what} for {count} years. "
+            f"The first is taken as {years[0]}, and those after line {numbers[-1]} are not used."
         )
+        lines.notes.append(warning("surplus-rows", message))
     lines.position += surplus
     return without_negatives(np.array(rows)), numbers
 
 
 def _starts_with_years(lines: Lines, years: range | None, columns: int) -> bool:
-    """A first column that only nearly is the declared years must not pass for values."""
+    """Return whether the first column holds the declared years. A near match is an error."""
     firsts = [value_of(lines.words(row)[0]) for row in range(min(len(years or []), lines.left))]
     if len(firsts) < 2 or years is None:
         return False
     wrong = [row for row, first in enumerate(firsts) if first != years[row]]
-    if (
-        wrong
-        and lines.leading_numbers() > columns
-        and len(firsts) > 3
-        and np.mean(np.diff(firsts) == 1) > 0.5
-    ):
+    like_years = len(firsts) > 3 and np.mean(np.diff(firsts) == 1) > 0.5
+    if wrong and like_years and lines.leading_numbers() > columns:
         lines.position += wrong[0] + 1
         raise lines.error(
             f"the first column seems to hold years, but this is not {years[wrong[0]]}. Correct or remove it."

@@ -15,7 +15,7 @@ _LABELS = re.compile(
 
 
 def merged_ranges(sheet: Any) -> list[Any]:
-    """The openpyxl CellRanges of a read-only sheet, which openpyxl itself passes over."""
+    """Return the merged CellRanges of a read-only sheet, which openpyxl does not load."""
     from openpyxl.worksheet.cell_range import CellRange
 
     ranges = []
@@ -28,7 +28,7 @@ def merged_ranges(sheet: Any) -> list[Any]:
 
 
 def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
-    """The rows, with each merged year, fleet, effort or other label written in every cell of its range.
+    """Return the rows, with each merged year, fleet or other label copied to every cell of its range.
 
     A merged value of the table itself is refused: it may be meant for each cell, or be their sum.
     """
@@ -44,9 +44,8 @@ def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
             continue
         value = covered[0][1][columns[0]]
         headed = [column for column in columns if header[column]]
-        if all(_LABELS.fullmatch(key_of(header[x])) for x in headed) and (
-            len(headed) < 2 or is_number(value)
-        ):
+        are_labels = all(_LABELS.fullmatch(key_of(header[column])) for column in headed)
+        if are_labels and (len(headed) < 2 or is_number(value)):
             for _, cells in covered:
                 for column in headed:
                     cells[column] = value

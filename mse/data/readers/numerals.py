@@ -15,20 +15,22 @@ HOW_TO_WRITE = "Write numbers without units or thousands separators, and NA for 
 
 
 def is_number(word: str) -> bool:
+    """Return whether a word is a number, with a decimal point or comma."""
     return len(word) <= _LONGEST and _NUMBER.fullmatch(word) is not None
 
 
 def is_value(word: str) -> bool:
-    """A number, or a mark of a missing one."""
+    """Return whether a word is a number or marks a missing value."""
     return is_number(word) or is_missing(word)
 
 
 def is_missing(word: str) -> bool:
+    """Return whether a word is empty or marks a missing value, as NA does."""
     return word.lower() in _MISSING
 
 
 def value_of(word: str) -> float:
-    """For a word that `is_value`, in a file that has passed `check_decimal_mark`."""
+    """Return a word's number, or NaN. The file must have passed `check_decimal_mark`."""
     return float(word.replace(",", ".")) if is_number(word) else math.nan
 
 
@@ -38,11 +40,11 @@ def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons
     hundreds = 0
     for line, word in words:
         hundreds += len(word) == 3 and word.isdigit()
-        for mark, found in marked.items():
+        for mark, examples in marked.items():
             if mark in word and is_number(word):
-                found.append((line, word))
+                examples.append((line, word))
     if all(marked.values()):
-        (line, word), (other_line, other) = (found[0] for found in sorted(marked.values(), key=len))
+        (line, word), (other_line, other) = (examples[0] for examples in sorted(marked.values(), key=len))
         raise InputError(
             f"{source}, line {line}: '{word}' and '{other}' (line {other_line}) have different decimal "
             "marks. Use one throughout, and no thousands separators."

@@ -1,4 +1,4 @@
-"""Which file serves as what. Types, names and the order of an index are evidence, and any can be wrong."""
+"""The role of each file, judged from its type code, its name and its place in an index."""
 
 import re
 from collections import Counter
@@ -11,8 +11,10 @@ from mse.notes import Note, warning
 
 
 class Role(NamedTuple):
+    """How the file of one quantity is recognised."""
+
     code: int | None  # its Lowestoft type
-    names: str  # a pattern for what files that hold it are called
+    names: str  # a pattern for the usual file names
 
 
 _NUMBERS, _WEIGHTS = "_?(n|num|numbers?|at_age)", "_?(wt|weights?)"
@@ -42,6 +44,8 @@ _BY_CODE = {role.code: name for name, role in ROLES.items() if role.code}
 
 
 class Claimant(Protocol):
+    """A file or sheet that may be given a role. `finding.Part` describes the properties."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -53,26 +57,28 @@ class Claimant(Protocol):
 
 
 def words_of(role: str) -> str:
+    """Return a role in plain words, for messages."""
     return re.sub(r"^([fm]) ", lambda match: f"share of {match[1].upper()} ", role.replace("_", " "))
 
 
 def has_word(stem: str, pattern: str) -> bool:
+    """Return whether a file name has a whole word that matches `pattern`."""
     return _match(stem, pattern, whole=True) > 0
 
 
 def named_as(stem: str, whole: bool = True) -> list[str]:
-    """The roles that a name spells out, best first. Unless `whole`, part of a word counts: cod347cn."""
+    """Return the roles that a name suggests, best first. Unless `whole`, word parts count: cod347cn."""
     lengths = {role: _match(stem, names, whole) for role, (_, names) in ROLES.items()}
     return sorted(filter(lengths.__getitem__, lengths), key=lambda role: -lengths[role])
 
 
 def is_named_for_tuning(stem: str) -> bool:
-    """A survey may be named after the west, or the SW."""
+    """Return whether a name suggests tuning data. Short role names (west, sw) may be survey areas."""
     return has_word(stem, TUNING_NAMES) and all(_match(stem, names, True) < 5 for _, names in ROLES.values())
 
 
 def is_named_for_discards(stem: str) -> bool:
-    """In numbers, or in something that it does not say."""
+    """Return whether a name suggests discards, in numbers or in no stated unit."""
     named = named_as(stem) or named_as(stem, whole=False)
     return "discards_numbers" in named or (
         has_word(stem, "disc|discards?") and named in ([], ["catch_numbers"])
@@ -80,19 +86,16 @@ def is_named_for_discards(stem: str) -> bool:
 
 
 def _match(stem: str, pattern: str, whole: bool) -> int:
-    """The length of the longest match. A short one must at least end a word."""
+    """Return the length of the longest match. A short match must at least end a word."""
     key, end = key_of(stem), "(?![a-z])"
-    found = re.finditer(
-        f"(?<![a-z])({pattern}){end}" if whole else f"({pattern}){end}|(?=[a-z]{{5}})({pattern})", key
-    )
-    lengths = [
-        len(match[0]) for match in found if whole or len(match[0]) > 3 or not key[match.end() :][:1].isalpha()
-    ]
+    regex = f"(?<![a-z])({pattern}){end}" if whole else f"({pattern}){end}|(?=[a-z]{{5}})({pattern})"
+    matches = re.finditer(regex, key)
+    lengths = [len(x[0]) for x in matches if whole or len(x[0]) > 3 or not key[x.end() :][:1].isalpha()]
     return max(lengths, default=0)
 
 
 def assign(files: Sequence[Claimant], where: str, listed: bool, notes: list[Note]) -> dict[str, int]:
-    """The place in `files` of each role's file. If they are `listed` in an index, each must have a role."""
+    """Return the position in `files` of each role's file. Files `listed` in an index all need a role."""
     roles = _by_type_and_name(files)
 
     # An index in the classical order, though perhaps without its first file, tells the rest.
@@ -117,54 +120,48 @@ def assign(files: Sequence[Claimant], where: str, listed: bool, notes: list[Note
 
     chosen = {}
     for role in dict.fromkeys(filter(None, roles)):
-        rivals = sorted(
-            (place for place, own in enumerate(roles) if own == role), key=lambda p: files[p].stem
-        )
-        first, *others = (files[place] for place in rivals)
+        places = [place for place, file_role in enumerate(roles) if file_role == role]
+        places.sort(key=lambda place: files[place].stem)
+        first, *others = (files[place] for place in places)
         names = " and ".join(file.name for file in (first, *others))
-        if others and (
-            listed or not all(key_of(x.stem).startswith(f"{key_of(first.stem)}_") for x in others)
-        ):
+        are_variants = all(key_of(file.stem).startswith(f"{key_of(first.stem)}_") for file in others)
+        if others and (listed or not are_variants):
             raise InputError(
                 f"{where}: each of {names} seems to hold the {words_of(role)}. Keep one, or "
                 f"say what each holds with data.files, as in data.files.{role}."
             )
         if others:
             notes.append(warning("rival-files", f"of {names}, the first is taken as the {words_of(role)}."))
-        chosen[role] = rivals[0]
+        chosen[role] = places[0]
     retyped = [
         f"{files[place].name} (type {files[place].code}) as the {words_of(role)}"
         for role, place in chosen.items()
         if files[place].code is not None and not _fits(_BY_CODE.get(files[place].code or 0), role)
     ]
     if retyped:
-        notes.append(
-            warning(
-                "roles-by-name",
-                f"going by their names or their order, and not their types, are read: {'; '.join(retyped)}.",
-            )
-        )
+        message = f"going by their names or their order, and not their types, are read: {'; '.join(retyped)}."
+        notes.append(warning("roles-by-name", message))
     return chosen
 
 
 def _by_type_and_name(files: Sequence[Claimant]) -> list[str | None]:
-    """A type that the name bears out is sure. Otherwise a name comes before a type that others share."""
+    """Return each file's role: by type if the name agrees, else by name unless the type is unique."""
     codes = Counter(file.code for file in files)
     coded = [_BY_CODE.get(file.code or 0) for file in files]
-    named = [named_as(file.stem) or named_as(file.stem, whole=False) * bool(file.code) for file in files]
+    named = [named_as(file.stem) or named_as(file.stem, whole=not file.code) for file in files]
     sure = [
-        own if any(_fits(own, role) for role in names) else None
-        for own, names in zip(coded, named, strict=True)
+        by_type if any(_fits(by_type, role) for role in names) else None
+        for by_type, names in zip(coded, named, strict=True)
     ]
 
-    settled = sure + [own for own, names in zip(coded, named, strict=True) if not names]
+    settled = sure + [by_type for by_type, names in zip(coded, named, strict=True) if not names]
     roles: list[str | None] = []
     for place, file in enumerate(files):
         names, alone = named[place], coded[place] is not None and codes[file.code] == 1
         if file.name in [earlier.name for earlier in files[:place]]:  # listed again, for another role
             roles.append(None)
         elif sure[place]:  # but cw, of type 3, leaves the landings to an lw
-            yields = sure[place] not in names and any(own[0] == sure[place] for own in named if own)
+            yields = sure[place] not in names and any(other[0] == sure[place] for other in named if other)
             roles.append(next(role for role in names if _fits(coded[place], role)) if yields else sure[place])
         elif alone and all(role in settled for role in names):
             roles.append(coded[place])
@@ -183,7 +180,7 @@ def _by_type_and_name(files: Sequence[Claimant]) -> list[str | None]:
 
 
 def _fits(coded: str | None, role: str) -> bool:
-    """The classical files say catch for any part of it, and landings for the whole."""
+    """Return whether a type suits a role. Classical files mix up the catch and its parts."""
     if coded is None or coded == role:
         return coded == role
     (part, _, kind), (named_part, _, named_kind) = coded.partition("_"), role.partition("_")

@@ -25,13 +25,14 @@ _TITLE_ROWS = 50  # a sheet with no header among these holds no table
 
 
 def separator_of(path: Path) -> str | None:
-    """The one that splits a header near the start of a text file, if any does."""
+    """Return the separator that splits a header near the start of a text file, or None."""
     start = read_start(path)
     headers = {x: place for x in ",;\t" if (place := header_in(list(_rows(path, start, x)))) is not None}
     return max(headers, key=headers.__getitem__, default=None)
 
 
 def read_csv(path: Path, notes: list[Note]) -> Grid:
+    """Read a CSV file that is separated by commas, semicolons or tabs."""
     text, separator = read_text(path, notes), separator_of(path) or ","
     check_cells(path, text, separator)
     grid = grid_of(str(path), path.name, list(_rows(path, text, separator)), notes)
@@ -40,7 +41,7 @@ def read_csv(path: Path, notes: list[Note]) -> Grid:
 
 
 def read_frame(name: Path, text: str, notes: list[Note]) -> Grid:
-    """A DataFrame that has been written as CSV, whose decimal marks are therefore certain."""
+    """Read a DataFrame's CSV text, whose decimal marks need no check."""
     check_cells(name, text, ",")
     return grid_of(str(name), name.name, list(_rows(name, text, ",")), notes)
 
@@ -54,17 +55,18 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
 
 
 def sheets_of(path: Path) -> dict[str, bool]:
-    """Each sheet's name, and whether it has a header."""
-    found = {}
+    """Return whether each sheet, by name, has a header."""
+    has_header = {}
     with _workbook(path, data_only=True) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()
             rows = enumerate(islice(sheet.iter_rows(values_only=True), _TITLE_ROWS))
-            found[sheet.title] = header_in(list(_trimmed(rows))) is not None
-    return found
+            has_header[sheet.title] = header_in(list(_trimmed(rows))) is not None
+    return has_header
 
 
 def read_sheet(path: Path, sheet: str, notes: list[Note]) -> Grid:
+    """Read one sheet of a workbook. Every formula must have a stored result."""
     source, cells = f"{path}, sheet {sheet}", []
     for data_only in True, False:
         with _workbook(path, data_only) as book:
@@ -116,6 +118,6 @@ def _limited(source: str, rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int
 
 
 def _trimmed(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
-    """As text, less the empty ones."""
+    """Return the non-empty rows, with their cells as stripped text."""
     texts = ((line, ["" if cell is None else str(cell).strip() for cell in cells]) for line, cells in rows)
     return ((line, cells) for line, cells in texts if any(cells))

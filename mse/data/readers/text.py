@@ -18,6 +18,7 @@ _MARKS = {
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes, or raise an InputError if the file is unreadable or too large."""
     try:
         with path.open("rb") as file:
             check_size(path, path.stat().st_size)
@@ -29,12 +30,13 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_size(path: Path, size: int) -> None:
+    """Refuse a file whose `size`, in bytes, is above the limit."""
     if size > MAX_MEGABYTES * 10**6:
         raise InputError(f"{path}: holds more than the limit of {MAX_MEGABYTES} MB. Is it the right file?")
 
 
 def read_start(path: Path) -> str:
-    """Enough of a file to tell what kind it is, or nothing if it cannot be read."""
+    """Return enough text to tell a file's kind, or "" if the file cannot be read."""
     try:
         with path.open("rb") as file:
             raw = file.read(_START)
@@ -45,7 +47,7 @@ def read_start(path: Path) -> str:
 
 
 def read_text(path: Path, notes: list[Note]) -> str:
-    """The file's text, with every line ending in a line feed. A guess at its encoding goes in `notes`."""
+    """Return a file's text with line feeds as line ends. A guessed encoding is noted."""
     raw = read_bytes(path)
     marked = _marked(raw)
     for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
@@ -62,7 +64,7 @@ def read_text(path: Path, notes: list[Note]) -> str:
 
 
 def check_cells(path: Path, text: str, separators: str) -> None:
-    """At the speed of counting characters, before the text is split."""
+    """Refuse text with too many cells, by counting separators before the text is split."""
     if sum(map(text.count, f"\n{separators}")) > MAX_CELLS:
         raise InputError(f"{path}: has more than the limit of {MAX_CELLS:,} cells. Is it the right file?")
 

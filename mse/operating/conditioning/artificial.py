@@ -1,7 +1,7 @@
-"""The past of an artificial stock, from vectors at age."""
+"""The history of an artificial stock, from vectors at age."""
 
 from dataclasses import replace
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -19,59 +19,18 @@ from mse.numerics.batch import Floats
 from mse.operating.model import ConditionedHistory, History
 
 
-class ArtificialFleet(NamedTuple):
-    name: str
-    share: float  # of the F at each age
-    ages: range
-    timing: tuple[float, float]
-
-
-def artificial_past(
-    years: range,
-    ages: range,
-    plus_group: bool,
-    biology: Biology,
-    f: Floats,
-    numbers: Floats,
-    recruits: Floats,
-    fleets: list[ArtificialFleet],
-    m_factor: float,
-) -> ConditionedHistory:
-    """Fish the first year's `numbers` at a constant `f`, at which every fleet's effort is 1.
-
-    The true M is `m_factor` times that of `biology`.
-    """
-    m, accumulates = m_factor * biology.m, plus_group and not isinstance(biology, Exhausted)
-    rows = [numbers]
-    for recruited in recruits[1:]:
-        rows.append(next_year(rows[-1], f, m, np.array(recruited), accumulates))
-    n = np.array(rows)
-
-    def every_year(values: Floats) -> Floats:
-        return np.tile(values, (len(years), 1))
-
-    indices = []
-    for fleet in fleets:
-        index = fleet.share * f * n * share_seen(f + m, *fleet.timing)
-        index = np.where(np.isin(ages, fleet.ages) & (index > 0), index, np.nan)
-        indices.append(Fleet(fleet.name, years, ages, fleet.timing, index, np.ones_like(index)))
-    tuning = arrange(indices, years, ages)
-    q = np.array([fleet.share for fleet in fleets])[tuning.series.fleet] * f[tuning.series.age]
-    stock = Stock(
-        years, ages, plus_group, catch_numbers(n, f, replace(biology, m=m)), biology.map(every_year), tuning
-    )
-    history = History(*(values[..., None] for values in (n, every_year(f), every_year(m), f, np.log(q))))
-    return ConditionedHistory(stock, history, biology, residual_sd=None)
-
-
 class ArtificialFleetKeys(Table):
+    """The keys of one [[stock.fleet]]."""
+
     name: Name
-    share: Annotated[float, Field(gt=0, le=1)]
+    share: Annotated[float, Field(gt=0, le=1)]  # of the F at each age
     ages: Span | None = None
     timing: Timing = [0.0, 1.0]
 
 
 class ArtificialStockKeys(Table):
+    """The keys of [stock]: an artificial stock's biology, F and initial numbers."""
+
     years: Span
     ages: Span
     fbar: Span | None = None
@@ -92,10 +51,10 @@ class ArtificialStockKeys(Table):
                 )
         for key in "m", "weight", "maturity", "f", "numbers", "recruits":
             axis = "years" if key == "recruits" else "ages"
-            given, (first, last) = len(getattr(self, key)), getattr(self, axis)
-            if given != last - first + 1:
+            count, (first, last) = len(getattr(self, key)), getattr(self, axis)
+            if count != last - first + 1:
                 raise SettingError(
-                    key, f"has {given} values. Give {last - first + 1}, for {axis} {first}-{last}."
+                    key, f"has {count} values. Give {last - first + 1}, for {axis} {first}-{last}."
                 )
         if self.numbers[0] != self.recruits[0]:
             raise SettingError(
@@ -108,29 +67,39 @@ class ArtificialStockKeys(Table):
 
 
 def artificial_stock(
-    given: ArtificialStockKeys | None, plus_group: bool, m_factor: float = 1.0, exhausted: bool = False
+    keys: ArtificialStockKeys | None, plus_group: bool, m_factor: float = 1.0, exhausted: bool = False
 ) -> ConditionedHistory:
-    """The history that a scenario's [stock] describes."""
-    if given is None:
+    """Return the history that [stock] describes: a constant F, at which every fleet's effort is 1.
+
+    The true M is `m_factor` times the assumed M.
+    """
+    if keys is None:
         raise SettingError(
             "risk.survivors", "only `mse risk` works from survivors. Give [data] or [stock] instead."
         )
-    ages = span(given.ages)
-    true_ages = ages[:-1] if plus_group else ages
-    fleets = [
-        ArtificialFleet(
-            fleet.name,
-            fleet.share,
-            inside(f"stock.fleet[{number}].ages", fleet.ages, true_ages) or true_ages,
-            (fleet.timing[0], fleet.timing[1]),
-        )
-        for number, fleet in enumerate(given.fleet, start=1)
-    ]
-    weight, zeros = np.array(given.weight), np.zeros(len(ages))
-    biology = (Exhausted if exhausted else Biology)(
-        np.array(given.m), weight, weight, np.array(given.maturity), zeros, zeros
-    )
-    f, numbers, recruits = np.array(given.f), np.array(given.numbers), np.array(given.recruits)
-    return artificial_past(
-        span(given.years), ages, plus_group, biology, f, numbers, recruits, fleets, m_factor
-    )
+    years, ages = span(keys.years), span(keys.ages)
+    weight, zeros, f = np.array(keys.weight), np.zeros(len(ages)), np.array(keys.f)
+    biology_type = Exhausted if exhausted else Biology
+    biology = biology_type(np.array(keys.m), weight, weight, np.array(keys.maturity), zeros, zeros)
+    m, rows = m_factor * biology.m, [np.array(keys.numbers)]
+    for recruits in keys.recruits[1:]:
+        rows.append(next_year(rows[-1], f, m, np.array(recruits), plus_group and not exhausted))
+    n = np.array(rows)
+
+    fleets, true_ages = [], ages[:-1] if plus_group else ages
+    for number, fleet in enumerate(keys.fleet, start=1):
+        tuned_ages = inside(f"stock.fleet[{number}].ages", fleet.ages, true_ages) or true_ages
+        start, end = fleet.timing
+        index = fleet.share * f * n * share_seen(f + m, start, end)
+        index = np.where(np.isin(ages, tuned_ages) & (index > 0), index, np.nan)
+        fleets.append(Fleet(fleet.name, years, ages, (start, end), index, np.ones_like(index)))
+    tuning = arrange(fleets, years, ages)
+    q = np.array([fleet.share for fleet in keys.fleet])[tuning.series.fleet] * f[tuning.series.age]
+
+    def every_year(values: Floats) -> Floats:
+        return np.tile(values, (len(years), 1))
+
+    catch = catch_numbers(n, f, replace(biology, m=m))
+    stock = Stock(years, ages, plus_group, catch, biology.map(every_year), tuning)
+    history = History(*(values[..., None] for values in (n, every_year(f), every_year(m), f, np.log(q))))
+    return ConditionedHistory(stock, history, biology, residual_sd=None)

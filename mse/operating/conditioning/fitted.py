@@ -1,4 +1,4 @@
-"""The past of a real stock: its assessment, taken as the truth."""
+"""The history of a real stock: its assessment, taken as the truth."""
 
 from mse.assessment.protocol import Estimates
 from mse.data.stock import Stock
@@ -9,7 +9,7 @@ from mse.operating.model import ConditionedHistory, History
 
 
 def conditioned_past(stock: Stock, fit: Estimates, exhausted: bool) -> ConditionedHistory:
-    """The exploitation pattern and the biology of the future are the means of the reference years."""
+    """Return a fit as the true history. Future selectivity and biology are reference-year means."""
     biology = stock.biology.map(lambda values: mean(values[-REFERENCE_YEARS:]))
     biology = Exhausted(**vars(biology)) if exhausted else biology
     log_q, residual_sd = fit.catchabilities()
@@ -19,5 +19,6 @@ def conditioned_past(stock: Stock, fit: Estimates, exhausted: bool) -> Condition
 
 
 def history_of(n: Floats, f: Floats, m: Floats, log_q: Floats, biology: Biology) -> History:
+    """Return the history with these N, F and M, and the selectivity of the reference years."""
     n = with_exhausted_plus_group(n, f, m) if isinstance(biology, Exhausted) else n
     return History(n, f, m, reference_f(f), log_q)
