@@ -206,10 +206,10 @@ class _Cut:
         """Return a table's values, [year, age]. Only tables of numbers must cover all the plus group."""
         table, extended = self.files.table(role), not role.endswith("numbers")
         needed = self.ages[: 1 if table.plus else self.kept] if extended else self.ages
-        for required, covered, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
-            if covered and not covers(covered, required):
+        for span, covered, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
+            if covered and not covers(covered, span):
                 raise InputError(
-                    f"{table.source}: covers {what} {describe(covered)}, but {describe(required)} are needed. "
+                    f"{table.source}: covers {what} {describe(covered)}, but {describe(span)} are needed. "
                     f"Extend it, or set data.{what}."
                 )
         if table.ages and table.ages.stop < self.ages.stop:
