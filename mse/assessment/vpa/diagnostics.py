@@ -115,7 +115,7 @@ def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[Not
             )
         notes.append(warning("f-on-bound", text))
     if (low := result.held & ~high).any():
-        notes.append(warning("f-on-bound", f" F at {ages(low)} is held at its lower bound, {lowest:g}."))
+        notes.append(warning("f-on-bound", f"F at {ages(low)} is held at its lower bound, {lowest:g}."))
     oldest = len(stock.ages) - stock.plus_group - 1
     if (uncaught := (stock.catch[:, oldest] == 0) & (stock.catch.sum(axis=1) > 0)).any():
         text = (
