@@ -13,6 +13,7 @@ _FLEETS = 6  # in one figure of residuals
 
 
 def contents(findings: Findings) -> Contents:
+    """The figures and tables of an assessment."""
     shown = {
         "Reference points": tables.reference_table(findings.table("reference_points")),
         "Retrospective pattern": tables.rho_table(findings.table("mohns_rho").query("fits > 0")),
@@ -21,17 +22,15 @@ def contents(findings: Findings) -> Contents:
         "Catchabilities": tables.catchability_table(findings.table("catchability")),
     }
     lead = METHODS[findings.record["scenario"]["assessment"]["method"]].title + "."
-    return Contents(
-        lead, [], [Section("Figures", list(_drawings(findings))), Section("Tables", tables=shown)]
-    )
+    sections = [Section("Figures", list(_drawings(findings))), Section("Tables", tables=shown)]
+    return Contents(lead, [], sections)
 
 
 def _drawings(findings: Findings) -> Iterator[Drawing]:
     ages = findings.record["fbar_ages"]
     caption = "The catch, and the assessment's estimates. Those of the last years are the least certain."
-    yield Drawing(
-        "stock-summary", partial(assessment.stock_summary, findings.table("summary"), ages), caption
-    )
+    draw = partial(assessment.stock_summary, findings.table("summary"), ages)
+    yield Drawing("stock-summary", draw, caption)
 
     retrospective = findings.table("retrospective")
     if retrospective["last_year"].nunique() > 1:
@@ -39,11 +38,8 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
             "The same assessment with the last years of data taken away. Mohn's rho is the mean relative "
             "difference of the dots from the full fit."
         )
-        yield Drawing(
-            "retrospective",
-            partial(assessment.retrospective, retrospective, findings.table("mohns_rho"), ages),
-            caption,
-        )
+        draw = partial(assessment.retrospective, retrospective, findings.table("mohns_rho"), ages)
+        yield Drawing("retrospective", draw, caption)
 
     residuals = findings.table("residuals")
     fleets = residuals["fleet"].unique()
@@ -53,11 +49,8 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
             "along the rows a trend in catchability. Pale values have no weight in the fit."
         )
         shown = residuals[residuals["fleet"].isin(fleets[start : start + _FLEETS])]
-        yield Drawing(
-            f"residuals-{number}",
-            partial(assessment.residuals, shown, residuals["log_residual"].abs().max()),
-            caption,
-        )
+        draw = partial(assessment.residuals, shown, residuals["log_residual"].abs().max())
+        yield Drawing(f"residuals-{number}", draw, caption)
 
     catchability = findings.table("catchability")
     at_age = catchability[(catchability["total"] == "") & (catchability["power"] == 1)]

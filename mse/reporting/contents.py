@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 
 
 class Drawing(NamedTuple):
+    """A figure that is not yet drawn, with its name and caption."""
+
     name: str  # of its files
-    draw: Callable[[], Figure]  # it holds its own data, so another process can call it
+    draw: Callable[[], Figure]  # holds its data, so that another process can call it
     caption: str
 
 
@@ -22,6 +24,8 @@ class Point(NamedTuple):
 
 
 class Passage(NamedTuple):
+    """A part of the answer at the top of a page."""
+
     heading: str
     lines: Sequence[str]
     points: Sequence[Point] = ()
@@ -31,6 +35,8 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a page, with its figures, tables and sentences."""
+
     title: str
     drawings: Sequence[Drawing] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # of text, by title
@@ -38,6 +44,8 @@ class Section:
 
 
 class Contents(NamedTuple):
+    """Everything that a page shows, except the notes and settings."""
+
     lead: str
     answer: Sequence[Passage]
     sections: Sequence[Section]

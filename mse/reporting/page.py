@@ -21,9 +21,14 @@ from mse.reporting.plots.style import settle, styled
 from mse.storage.findings import Findings
 
 _PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "svg": {"metadata": {"Date": None}},
+}
 
 
 def contents_of(findings: Findings, procedures: Sequence[str] | None) -> Contents:
+    """The contents of a command's page. `procedures` chooses those in a run's figures of paths."""
     command = findings.record["command"]
     if command == "run":
         return run_page.contents(findings, [procedures] if isinstance(procedures, str) else procedures)
@@ -35,6 +40,7 @@ def contents_of(findings: Findings, procedures: Sequence[str] | None) -> Content
 
 
 def drawings_of(contents: Contents) -> list[Drawing]:
+    """The drawings of all sections, in order."""
     return [drawing for section in contents.sections for drawing in section.drawings]
 
 
@@ -47,44 +53,41 @@ def report_files(
     findings: Findings, jobs: int | None = None, procedures: Sequence[str] | None = None
 ) -> dict[str, bytes]:
     """The page and its figures, by their paths within a folder of results."""
-    record, contents, made = findings.record, contents_of(findings, procedures), dict[str, bytes]()
+    record, contents, outputs = findings.record, contents_of(findings, procedures), dict[str, bytes]()
     drawings = drawings_of(contents)
     workers = Workers(jobs if record["command"] == "run" else 1)  # the others have few figures
-    for images in workers.map([partial(_images, each) for each in drawings]):
-        made |= images
+    for images in workers.map([partial(_images, drawing) for drawing in drawings]):
+        outputs |= images
     scripts = []
     if contents.choices:
         from plotly.offline import get_plotlyjs
 
         scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
-    unsaid = [x for x in findings.notes if not any(x in passage.lines for passage in contents.answer)]
+    notes = [x for x in findings.notes if not any(x in passage.lines for passage in contents.answer)]
     pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
     page = pages.get_template("page.html").render(
         record=record,
-        warnings=[note for note in unsaid if note.level == "warning"],
-        remarks=[note for note in unsaid if note.level == "info"],
+        warnings=[note for note in notes if note.level == "warning"],
+        remarks=[note for note in notes if note.level == "info"],
         **contents._asdict(),
-        images={x.name: base64.b64encode(made[f"figures/{x.name}.png"]).decode() for x in drawings},
+        images={x.name: base64.b64encode(outputs[f"figures/{x.name}.png"]).decode() for x in drawings},
         text=tables.TEXT_COLUMNS,
         settings=list(_flat(record["scenario"], "")),
         scripts=scripts,
     )
-    return made | {"report.html": page.encode()}
+    return outputs | {"report.html": page.encode()}
 
 
 def _images(drawing: Drawing) -> dict[str, bytes]:
-    """The same bytes each time. The SVG keeps its text as text, so a viewer's fonts fill any gaps."""
-    made = {}
+    """A drawing's PNG and SVG by path, with reproducible bytes. The SVG keeps its text as text."""
+    images = {}
     with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mse"}):
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         settle(figure := styled(drawing.draw))
-        for kind, options in (
-            ("png", {"pil_kwargs": {"compress_level": 3}}),
-            ("svg", {"metadata": {"Date": None}}),
-        ):
+        for kind, options in _FORMATS.items():
             figure.savefig(image := io.BytesIO(), format=kind, dpi=110, **options)
-            made[f"figures/{drawing.name}.{kind}"] = image.getvalue()
-    return made
+            images[f"figures/{drawing.name}.{kind}"] = image.getvalue()
+    return images
 
 
 def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
@@ -92,7 +95,7 @@ def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for name, inner in value.items():
             yield from _flat(inner, f"{key}.{name}" if key else name)
-    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+    elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         for number, inner in enumerate(value, start=1):
             yield from _flat(inner, f"{key}[{number}]")
     elif value != []:

@@ -12,12 +12,13 @@ from mse.storage.chunks import Columns
 from mse.storage.findings import Findings
 from mse.storage.reading import TRAJECTORIES
 
-SINGLES = 30  # replicates, the first, whose own paths are kept
+SINGLES = 30  # how many of the first replicates keep their single paths
 _SPREAD = ("catch", "ssb", "fbar", "tac", "target_ratio", "ssb_over_bmsy", "f_over_fmsy")
+_SINGLE_COLUMNS = (*_SPREAD, "ssb_estimated", "fbar_estimated", "year")
 
 
 class Paths(NamedTuple):
-    """One procedure in one case."""
+    """The bands and single replicates of one procedure in one case."""
 
     years: Floats
     bands: dict[str, Floats]  # [percentile 5, 50 or 95; year], over all replicates that have a value
@@ -39,21 +40,19 @@ class PathReader:
 
     @cached_property
     def _chunks(self) -> dict[tuple[str, str], list[str]]:
-        found = defaultdict(list)
+        chunks = defaultdict(list)
         for name in self.findings.chunks:
-            found[self.findings.store.facts(name)[:2]].append(name)
-        return found
+            chunks[self.findings.store.facts(name)[:2]].append(name)
+        return chunks
 
     def _read(self, chunks: list[str]) -> Paths:
-        """Four-byte numbers do for a figure, and halve the memory."""
+        """Read the paths from chunks. Single precision is enough for a figure, and halves the memory."""
         store, scenario = self.findings.store, self.findings.record["scenario"]
         values, start = np.empty((len(_SPREAD), scenario["years"], scenario["replicates"]), np.float32), 0
         for name in chunks:
             run = Columns(store.table(name))
             if not start:
-                first = {
-                    x: run[x][:, :SINGLES] for x in (*_SPREAD, "ssb_estimated", "fbar_estimated", "year")
-                }
+                first = {x: run[x][:, :SINGLES] for x in _SINGLE_COLUMNS}
             stop = start + run["tac"].shape[1]
             with np.errstate(over="ignore"):
                 values[..., start:stop], start = [run[x] for x in _SPREAD], stop
@@ -63,7 +62,7 @@ class PathReader:
 
 
 def _band(values: Floats) -> Floats:
-    """Interpolated between the sorted values of each year. NumPy's own is slow where any is missing."""
+    """The 5th, 50th and 95th percentiles of each year. NumPy's nanquantile is much slower."""
     ordered, last = np.sort(values, axis=1), np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
     places, years = np.outer([0.05, 0.5, 0.95], last), np.arange(len(values))
     below, above = (ordered[years, rounded(places).astype(int)] for rounded in (np.floor, np.ceil))

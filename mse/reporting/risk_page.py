@@ -20,6 +20,7 @@ _LEADS = {
 
 
 def contents(findings: Findings) -> Contents:
+    """The answer, figures and tables of a risk analysis."""
     record = findings.record
     advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
     lines = risk_text.answer(record, advice, replicates, findings.table("events"))
@@ -70,18 +71,16 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
         for name, label in spreads.items()
         if replicates[name].std() > 1e-6 * replicates[name].mean()
     }:
-        yield Drawing(
-            "distributions",
-            partial(plots.distributions, varied),
+        caption = (
             f"Histograms of the replicates, then quartiles and probability profiles{corrected}. The outer "
-            "1% is cut off.",
+            "1% is cut off."
         )
+        yield Drawing("distributions", partial(plots.distributions, varied), caption)
 
     bands = findings.table("bands_by_year")
-    own = scales(bands.query("quantity == 'ssb'")["high"].max(), record["fbar_ages"])
-    panels = {name: own[name] for name in ("ssb", "fbar", "recruits")} | {
-        "yield": (own["catch"][0].replace("Catch", "Yield"), own["catch"][1])
-    }
+    axis_scales = scales(bands.query("quantity == 'ssb'")["high"].max(), record["fbar_ages"])
+    panels = {name: axis_scales[name] for name in ("ssb", "fbar", "recruits")}
+    panels["yield"] = axis_scales["catch"][0].replace("Catch", "Yield"), axis_scales["catch"][1]
     caption = f"Estimates in blue. In orange, the forecast at {risk_text.factors_of(record)}. {key}"
     yield Drawing("over-time", partial(plots.over_time, bands, panels), caption)
 
@@ -92,8 +91,5 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
         }
         caption = f"Each replicate over its own base year, so errors that all years share cancel. {key}"
         yield Drawing("ratios", partial(plots.over_time, bands, panels), caption)
-        yield Drawing(
-            "cv",
-            partial(plots.cv_tables, by_age),
-            "The coefficient of variation of N and F between replicates.",
-        )
+        caption = "The coefficient of variation of N and F between replicates."
+        yield Drawing("cv", partial(plots.cv_tables, by_age), caption)

@@ -15,6 +15,7 @@ _ROWS = 11  # of the risk curves, in a short table
 
 
 def target_of(record: dict[str, Any]) -> str:
+    """The target F, in words."""
     risk = record["scenario"]["risk"]
     names = {name: target.label for name, target in TARGETS.items()}
     names["spr"] = f"F{risk['spr_percent']:g}%SPR"
@@ -22,6 +23,7 @@ def target_of(record: dict[str, Any]) -> str:
 
 
 def biomass_of(record: dict[str, Any]) -> str:
+    """The biomass that the risks refer to, in words."""
     ages = record["scenario"]["risk"].get("biomass_ages")
     return f"biomass at ages {ages[0]}-{ages[1]}" if ages else "SSB"
 
@@ -33,34 +35,35 @@ def change_of(record: dict[str, Any]) -> str:
 
 
 def percentiles_of(record: dict[str, Any], replicates: pd.DataFrame, column: str) -> Percentiles:
-    """Of a column of replicates.csv, with the correction that the run gave it."""
-    return Percentiles(
-        replicates[column].dropna().to_numpy(), np.array(record.get("z0", {}).get(column, 0.0))
-    )
+    """The distribution of a column of replicates.csv, with the run's bias correction."""
+    z0 = record.get("z0", {}).get(column, 0.0)
+    return Percentiles(replicates[column].dropna().to_numpy(), np.array(z0))
 
 
 def factors_of(record: dict[str, Any]) -> str:
+    """The F of the medium-term forecast, in words."""
     factors = record["scenario"]["risk"]["f_factors"]
     listed = ", ".join(f"{factor:g}" for factor in (factors if len(set(factors)) > 1 else factors[:1]))
-    return f"{f'{listed} times ' * (listed != '1')}status quo F from {record['tac_year']} on"
+    times = "" if listed == "1" else f"{listed} times "
+    return f"{times}status quo F from {record['tac_year']} on"
 
 
 def risk_labels(record: dict[str, Any]) -> dict[str, str]:
-    """Of the main columns of probabilities."""
+    """The label of each main column of probabilities."""
     labels = {
         "p_f_above_target": f"F above {target_of(record)}",
         "p_biomass_decline": f"Fall in {biomass_of(record)}, {change_of(record)}",
     }
     if (threshold := record["scenario"]["risk"].get("biomass_threshold")) is not None:
-        labels["p_biomass_below_threshold"] = (
-            f"{biomass_of(record)} below {threshold:,.0f} t in {record['tac_year'] + 1}"
-        )
+        year = record["tac_year"] + 1
+        labels["p_biomass_below_threshold"] = f"{biomass_of(record)} below {threshold:,.0f} t in {year}"
     return {name: label[0].upper() + label[1:] for name, label in labels.items()}
 
 
 def answer(
     record: dict[str, Any], advice: pd.DataFrame, replicates: pd.DataFrame, events: pd.DataFrame
 ) -> list[str]:
+    """Sentences on the catch at the target, the current TAC, the medium term and any events."""
     risk, rows = record["scenario"]["risk"], advice.set_index("basis")
     tail = (100 - risk["interval"]) / 200
     distribution, tonnes = partial(percentiles_of, record, replicates), amounts(advice["tac"]).format
@@ -79,11 +82,8 @@ def answer(
     if "limits" in risk:
         current, nearest = rows.loc["current TAC"], rows["tac"]["within the limits"]
         limits = f"the limits of {100 * risk['limits'][0]:g}% to {100 * risk['limits'][1]:g}%"
-        verdict = (
-            f"within {limits}"
-            if nearest == current["tac"]
-            else f"outside {limits}. The nearest TAC within them is {nearest:,.0f} t"
-        )
+        outside = f"outside {limits}. The nearest TAC within them is {nearest:,.0f} t"
+        verdict = f"within {limits}" if nearest == current["tac"] else outside
         lines.append(f"The current TAC has a risk of {current['p_f_above_target']:.1%}, which is {verdict}.")
     if "years_below_recent_ssb" in replicates:
         years = len(risk["f_factors"]) + (risk["interim"] != "none")
@@ -100,7 +100,7 @@ def answer(
 
 
 def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) -> pd.DataFrame:
-    """Of the advice, or of the risk curves."""
+    """The advice or the risk curves as a table of text. `short` keeps at most 11 rows."""
     shown = table.iloc[:: -(-len(table) // _ROWS)] if short else table
     if "basis" in table:
         shown = shown.sort_values("basis", key=lambda basis: basis != "best estimate", kind="stable")

@@ -16,6 +16,7 @@ from mse.storage.findings import Findings
 
 
 def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Contents:
+    """The page of a run. `procedures` chooses those in the figures of paths."""
     record, criteria = findings.record, findings.table("criteria")
     drawings = Drawings(findings, criteria, procedures)
     points = tables.formatted(
@@ -39,28 +40,26 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
         ),
         _events(findings.table("events"), record),
     ]
-    lead = _lead(record) + f" {run_text.COMPOSITE_NAMES}" * bool(criteria["lambda"].notna().any())
-    said = answer(record, criteria, findings)
-    return Contents(lead, said, sections, choices(record, criteria, record["pareto"]))
+    lead = _lead(record)
+    if criteria["lambda"].notna().any():
+        lead += f" {run_text.COMPOSITE_NAMES}"
+    passages = answer(record, criteria, findings)
+    return Contents(lead, passages, sections, choices(record, criteria, record["pareto"]))
 
 
 def tuning_contents(findings: Findings) -> Contents:
-    record, (found, tried, criteria) = findings.record, map(findings.table, ("answer", "tried", "criteria"))
-    objective, period = found["criterion"].iloc[0], found["period"].iloc[0]
-    draw = partial(trade_offs.search, tried, list(record["ranges"]), run_text.units(found)[objective], period)
+    """The page of a tuning: the best setting, the search and the events."""
+    record, (goals, tried, criteria) = findings.record, map(findings.table, ("answer", "tried", "criteria"))
+    objective, period = goals["criterion"].iloc[0], goals["period"].iloc[0]
+    draw = partial(trade_offs.search, tried, list(record["ranges"]), run_text.units(goals)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
     drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
+    lines = tuning_text.tuning_lines(record, goals, tried, criteria)
     return Contents(
         _lead(record),
-        [
-            Passage(
-                "",
-                tuning_text.tuning_lines(record, found, tried, criteria),
-                table=tuning_text.tuning_table(found),
-            )
-        ],
+        [Passage("", lines, table=tuning_text.tuning_table(goals))],
         [Section("The search", [drawing]), _events(findings.table("events"), record)],
-        choices(record, criteria, list(found["criterion"])) | {"period": judged_in},
+        choices(record, criteria, list(goals["criterion"])) | {"period": judged_in},
     )
 
 

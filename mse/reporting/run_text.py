@@ -20,6 +20,8 @@ COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone
 
 
 class Unit(NamedTuple):
+    """How a criterion's values are shown."""
+
     name: str  # the criterion's
     unit: str
     size: float  # what to divide by
@@ -27,36 +29,36 @@ class Unit(NamedTuple):
     decimals: int = 0  # the fewest that show how the procedures differ
 
     def title(self, period: str = ALL) -> str:
-        return self.name + f", {period}" * (period != ALL) + f" ({self.unit})" * bool(self.unit)
+        """A column heading: the name, any period, and any unit."""
+        name = self.name if period == ALL else f"{self.name}, {period}"
+        return f"{name} ({self.unit})" if self.unit else name
 
     def number(self, value: float, like: float, se: float = math.nan) -> str:
-        """With the decimals that suit `like`, and enough to show its standard error."""
+        """The value as text, with the decimals that suit `like` and that show the standard error."""
         like = abs(like) / self.size
         if self.unit == "%":
             return f"{value / self.size:z.{0 if like >= 99.95 else 1}f}"
-        wanted = max(self.decimals, decimals_for(like, FEWEST_DIGITS), decimals_for(se / self.size, 1))
-        return f"{value / self.size:z.{min(wanted, decimals_for(like, MOST_DIGITS))}f}"
+        decimals = max(self.decimals, decimals_for(like, FEWEST_DIGITS), decimals_for(se / self.size, 1))
+        return f"{value / self.size:z.{min(decimals, decimals_for(like, MOST_DIGITS))}f}"
 
     @property
     def word(self) -> str:
-        """Its name within a sentence."""
-        return (
-            self.name
-            if self.name.startswith(("Prob", "SSB", "Fbar", "Kobe"))
-            else self.name[0].lower() + self.name[1:]
-        )
+        """The criterion's name as it is written within a sentence."""
+        keeps_capital = self.name.startswith(("Prob", "SSB", "Fbar", "Kobe"))
+        return self.name if keeps_capital else self.name[0].lower() + self.name[1:]
 
     def amount(self, value: float) -> str:
+        """The value as text, with its unit."""
         return self.number(value, value) + ("%" if self.unit == "%" else f" {self.unit}".rstrip())
 
     def difference(self, value: float) -> str:
-        """One that would round to nothing gets two digits."""
+        """A difference as text, with its unit. If it would round to zero, it gets two digits."""
         number = self.number(value, value)
         number = number if number.strip("0.") else f"{value / self.size:.2g}"
         return f"{number} {'percentage points' if self.unit == '%' else self.unit}".rstrip()
 
     def with_error(self, value: float, se: float, high: float = math.nan) -> str:
-        """What never happened has no standard error, so it gets the top of its interval if that is given."""
+        """The value ± its standard error. A value of 0 gets `high`, the top of its interval, instead."""
         if math.isnan(value):
             return "undefined"
         if value == 0 < high:
@@ -65,23 +67,23 @@ class Unit(NamedTuple):
 
 
 def units(criteria: pd.DataFrame) -> dict[str, Unit]:
-    """For display. A user's own criterion has its name and no unit."""
-    # One unit serves all the tonnages. It suits the yearly catch, which sums over years and SSB far exceed.
+    """The display unit of each criterion, by name. A user's criterion has no unit."""
+    # All tonnages share one unit. It suits the smallest, which is usually the yearly catch.
     tonnages = [name for name, entry in CRITERIA.items() if entry.unit == "t" and name != "yield_variability"]
     largest = criteria[criteria["criterion"].isin(tonnages)].groupby("criterion")["value"].max()
     scales = {"t": tonnes_unit(largest.min()), "%": ("%", 0.01), "": ("", 1.0)}
-    found = {}
+    by_name = {}
     for name, rows in criteria.groupby("criterion", sort=False):
         title, kind, _, meaning, *_ = CRITERIA.get(str(name)) or custom_criterion(str(name))
         (unit, size), values = scales[kind], rows.groupby(["case", "period"])["value"]
         spreads = values.max() - values.min()
         least = spreads[spreads > 1e-9 * values.max().abs()].min()
-        found[str(name)] = Unit(title, unit, size, meaning, decimals_for(least / size, 2))
-    return found
+        by_name[str(name)] = Unit(title, unit, size, meaning, decimals_for(least / size, 2))
+    return by_name
 
 
 def periods(record: dict[str, Any]) -> dict[str, str]:
-    """The years of those that the run covers, in words."""
+    """The years of each period that the run covers, in words."""
     scenario = record["scenario"]
     spans = scenario["criteria"]["periods"] | record.get("later_periods", {}) | {ALL: [1, scenario["years"]]}
     return {
@@ -90,19 +92,20 @@ def periods(record: dict[str, Any]) -> dict[str, str]:
 
 
 def follows_the_paper(record: dict[str, Any]) -> bool:
-    """Without a Blim or criteria of the user's choice, rules are judged on yield and stability."""
-    given = record["scenario"]["criteria"]
-    return "blim" not in given and "pareto" not in given and not given["custom"]
+    """Whether rules are judged on yield and stability, as when no Blim or criteria are given."""
+    keys = record["scenario"]["criteria"]
+    return "blim" not in keys and "pareto" not in keys and not keys["custom"]
 
 
 def listed(names: Sequence[str], most: int | None = None) -> str:
+    """The names as "a, b and c", cut to `most` items with a count of the rest."""
     if most and len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most that many, evenly from the first to the last."""
+    """At most `most` of the items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return list(items)
     return [items[round(place * (len(items) - 1) / max(most - 1, 1))] for place in range(most)]
@@ -111,22 +114,19 @@ def spread(items: Sequence[Item], most: int) -> list[Item]:
 def front(criteria: pd.DataFrame, record: dict[str, Any], case: str) -> list[str]:
     """The efficient procedures in the main period, from the best on the first Pareto criterion."""
     first = record["pareto"][0]
-    rows = criteria[
-        (criteria["case"] == case)
-        & (criteria["period"] == record["period"])
-        & (criteria["criterion"] == first)
-    ]
-    rows = rows[rows["pareto"].fillna(False).astype(bool)]
+    rows = criteria[(criteria["case"] == case) & (criteria["period"] == record["period"])]
+    rows = rows[(rows["criterion"] == first) & rows["pareto"].fillna(False).astype(bool)]
     return list(rows.sort_values("value", ascending=CRITERIA[first].better < 0, kind="stable")["procedure"])
 
 
 def main_cases(criteria: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the weighted case if there is one, or else all rows."""
     together = criteria["case"] == WEIGHTED
     return criteria[together] if together.any() else criteria
 
 
 def outline(criteria: pd.DataFrame, record: dict[str, Any], most: int) -> list[str]:
-    """The landmarks if they are few enough. Otherwise the efficient procedures, and others to fill up."""
+    """Up to `most` procedures to show: all landmarks if they fit, or else the efficient ones first."""
     if len(marks := _landmarks(criteria)) <= most:
         return marks
     best = spread(front(criteria, record, main_cases(criteria)["case"].iloc[-1]), most - 2)
@@ -135,7 +135,7 @@ def outline(criteria: pd.DataFrame, record: dict[str, Any], most: int) -> list[s
 
 
 def _landmarks(criteria: pd.DataFrame) -> list[str]:
-    """The ends and middle of each λ sweep, and all others."""
+    """The ends and middle of each λ sweep, and every procedure that is in no sweep."""
     chosen: list[str] = []
     for _, family in criteria.drop_duplicates("procedure").groupby("family", sort=False):
         names = family.sort_values("lambda")["procedure"].tolist()
@@ -149,16 +149,17 @@ def _landmarks(criteria: pd.DataFrame) -> list[str]:
 def criteria_table(criteria: pd.DataFrame, one_period: bool = False) -> pd.DataFrame:
     """A row for each case and procedure, and a column of value ± standard error for each criterion."""
     rows: dict[tuple[str, str], dict[str, str]] = {}
-    shown = units(criteria)
+    unit_of = units(criteria)
     for row in criteria.to_dict("records"):
-        unit, name = shown[row["criterion"]], row["procedure"]
-        star = " *" * bool(one_period and pd.notna(row.get("pareto")) and row["pareto"])
+        unit, name = unit_of[row["criterion"]], row["procedure"]
+        star = " *" if one_period and pd.notna(row.get("pareto")) and row["pareto"] else ""
         cells = rows.setdefault((row["case"], name), {"Case": row["case"], "Procedure": name + star})
         cells[unit.title(ALL if one_period else row["period"])] = unit.with_error(row["value"], row["se"])
     return pd.DataFrame(list(rows.values()))
 
 
 def pareto_line(record: dict[str, Any]) -> str:
+    """The sentence that explains the star on efficient procedures."""
     names = [CRITERIA[name].label for name in record["pareto"]]
     return (
         f"* marks a Pareto-efficient procedure: no other does better on one of {', '.join(names)} "
@@ -167,6 +168,7 @@ def pareto_line(record: dict[str, Any]) -> str:
 
 
 def event_lines(events: pd.DataFrame) -> list[str]:
+    """A sentence for each kind of event that happened, with its count and worst run."""
     lines = []
     for event, meaning in EVENTS.items():
         rows = events[(events["event"] == event) & (events["replicate_years"] > 0)]

@@ -37,6 +37,7 @@ def amounts(values: "pd.Series[float]") -> str:
 
 
 def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """Recruits, SSB, catch and Fbar by year."""
     return formatted(
         summary,
         year=("Year", "{}"),
@@ -48,6 +49,7 @@ def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def reference_table(points: pd.DataFrame) -> pd.DataFrame:
+    """The per-recruit reference points."""
     return formatted(
         points,
         point=("Point", "{}"),
@@ -60,13 +62,10 @@ def reference_table(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
-    """Errors are shown if the method gives any."""
+    """The survivors at age, with their errors if the method gives any."""
     form = amounts(survivors["n"])
-    errors = {
-        "se": ("Standard error", form),
-        "cv": ("CV", "{:.0%}"),
-        "bias": ("Bias", form.replace(":", ":+")),
-    }
+    signed = form.replace(":", ":+")
+    errors = {"se": ("Standard error", form), "cv": ("CV", "{:.0%}"), "bias": ("Bias", signed)}
     return formatted(
         survivors.assign(cv=survivors["se"] / survivors["n"]),
         age=("Age", "{}"),
@@ -76,6 +75,7 @@ def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
 
 
 def catchability_table(catchability: pd.DataFrame) -> pd.DataFrame:
+    """The catchability and residual standard deviation of each index series."""
     power = {"power": ("Power", "{:.2f}")} if (catchability["power"] != 1).any() else {}
     return formatted(
         catchability.assign(ages=series_labels(catchability)),
@@ -89,12 +89,13 @@ def catchability_table(catchability: pd.DataFrame) -> pd.DataFrame:
 
 
 def series_labels(table: pd.DataFrame) -> list[str]:
-    """An age, or a total's ages and what it is of."""
+    """A label for each index series: its age, or the age range and kind of a total."""
     rows = zip(table["age"], table["last_age"], table["total"].isin(TOTALS[1:]), table["total"], strict=True)
     return [f"{age}-{last_age} {total}" if summed else str(age) for age, last_age, summed, total in rows]
 
 
 def rho_table(rho: pd.DataFrame) -> pd.DataFrame:
+    """Mohn's rho for recruits, SSB and Fbar."""
     names = rho["quantity"].map({"recruits": "Recruits", "ssb": "SSB", "fbar": "Fbar"})
     return formatted(
         rho.assign(name=names), name=("Quantity", "{}"), rho=("Mohn's rho", "{:+.2f}"), fits=("Fits", "{}")
@@ -102,15 +103,14 @@ def rho_table(rho: pd.DataFrame) -> pd.DataFrame:
 
 
 def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
-    """Of a stock's files, or of its fleets."""
+    """The years, ages and range of values in each of a stock's files, or in each fleet."""
     first = {"role": ("Role", "{}"), "file": ("File", "{}")}
     if "fleet" in contents:
         timing = [
             f"{x.start:.2g}-{x.end:.2g}" if pd.notna(x.start) else "none" for x in contents.itertuples()
         ]
-        contents = contents.assign(
-            timing=timing, declared=contents["declared"].map({True: "yes", False: "no"})
-        )
+        declared = contents["declared"].map({True: "yes", False: "no"})
+        contents = contents.assign(timing=timing, declared=declared)
         first = {"fleet": ("Fleet", "{}"), "declared": ("Declared", "{}"), "timing": ("Timing", "{}")}
     return formatted(
         contents,
@@ -124,19 +124,19 @@ def contents_table(contents: pd.DataFrame) -> pd.DataFrame:
 
 
 def products_table(products: pd.DataFrame) -> pd.DataFrame:
-    """A row for each year with reported tonnes."""
+    """Reported tonnes and the sum-of-products ratio, for each year with reported tonnes."""
     reported = products.dropna(subset="reported")
     columns = {}
-    for part, own in reported.set_index("year").groupby("part", sort=False):
-        columns[f"Reported {part} (t)"] = own["reported"].map("{:,.0f}".format)
-        columns[f"Sum of products / {part}"] = own["ratio"].map(
+    for part, rows in reported.set_index("year").groupby("part", sort=False):
+        columns[f"Reported {part} (t)"] = rows["reported"].map("{:,.0f}".format)
+        columns[f"Sum of products / {part}"] = rows["ratio"].map(
             lambda x: "none" if pd.isna(x) else f"{x:.3f}"
         )
     return pd.DataFrame(columns).fillna("none").rename_axis("Year").reset_index().astype(str)
 
 
 def formatted(table: pd.DataFrame, **formats: tuple[str, str]) -> pd.DataFrame:
-    """Each keyword gives a column's title and format."""
+    """A table of text. Each keyword names a column, and gives its title and format."""
     columns = {
         title: ["none" if pd.isna(value) else form.format(value) for value in table[name]]
         for name, (title, form) in formats.items()

@@ -22,12 +22,8 @@ def print_findings(findings: Findings, folder: Path | None) -> None:
     frames, lines = gist_of(findings)
     if folder is None:  # the check, whose notes lead up to its verdict
         _print([], frames, [])
-        _print(
-            [info("gaps", x) for x in lines if x not in [*findings.notes, *findings.record["errors"]]]
-            + findings.notes,
-            [],
-            [],
-        )
+        gaps = [info("gaps", x) for x in lines if x not in [*findings.notes, *findings.record["errors"]]]
+        _print(gaps + findings.notes, [], [])
         return
     where, page = f"Results are in {folder}", folder.expanduser() / "report.html"
     if findings.record["command"] == "convert":
@@ -40,24 +36,17 @@ def print_findings(findings: Findings, folder: Path | None) -> None:
 def _print(notes: list[Note], frames: list[pd.DataFrame], lines: list[str]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     for note in (x for x in notes if x not in lines):
-        console.print(
-            f"- {printable(note)}", style="bold" if note.level == "warning" else "dim", soft_wrap=True
-        )
+        style = "bold" if note.level == "warning" else "dim"
+        console.print(f"- {printable(note)}", style=style, soft_wrap=True)
     for frame in filter(len, frames):
-        table = Table(
-            box=box.SIMPLE_HEAD,
-            padding=(0, 0, 0, 0 if frame.shape[1] > 5 else 2),
-            pad_edge=False,
-            show_edge=False,
-        )
-        crowded = sum(map(len, frame.columns)) > _ROOMY
+        wide, crowded = frame.shape[1] > 5, sum(map(len, frame.columns)) > _ROOMY
+        padding = 0, 0, 0, 0 if wide else 2
+        table = Table(box=box.SIMPLE_HEAD, padding=padding, pad_edge=False, show_edge=False)
         for title in frame.columns:
             if title in tables.TEXT_COLUMNS:  # in a narrow terminal names wrap, and numbers never
                 table.add_column(title, overflow="fold")
             else:
-                heading = textwrap.fill(
-                    title, 8 if frame.shape[1] > 5 else 10 if crowded else 20, break_long_words=False
-                )
+                heading = textwrap.fill(title, 8 if wide else 10 if crowded else 20, break_long_words=False)
                 table.add_column(heading, justify="right", no_wrap=True)
         for row in frame.itertuples(index=False):
             table.add_row(*map(printable, row))

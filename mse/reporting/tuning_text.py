@@ -11,9 +11,10 @@ FLAT = 0.001  # of the objective: settings this close to the best are as good
 
 
 def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
-    shown, rows = units(answer), []
+    """The objective and constraints of the chosen setting at each stage, as text."""
+    unit_of, rows = units(answer), []
     for row in answer.to_dict("records"):
-        unit = shown[row["criterion"]]
+        unit = unit_of[row["criterion"]]
         value, low, high, least, most = (
             unit.number(row[x], row["value"], row["se"]) for x in ("value", "low", "high", "min", "max")
         )
@@ -25,6 +26,7 @@ def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
 def tuning_lines(
     record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame, criteria: pd.DataFrame
 ) -> list[str]:
+    """Sentences on the best setting, and on its check with fresh replicates."""
     objective = answer.iloc[0]
     chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
     settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
@@ -38,9 +40,8 @@ def tuning_lines(
     aim = f"{units(answer)[objective['criterion']].word} in {periods(record)[objective['period']]}"
     lines = [f"The best of the {len(tried)} settings tried is {settings}, for the highest {aim}."]
     lines += lost_years
-    alike = tried[
-        tried["qualifies"] & (tried["objective"] >= chosen["objective"] - FLAT * abs(chosen["objective"]))
-    ]
+    lowest = chosen["objective"] - FLAT * abs(chosen["objective"])
+    alike = tried[tried["qualifies"] & (tried["objective"] >= lowest)]
     if len(alike) > 1:
         spans = " and ".join(
             f"{key} {alike[key].min():,g} to {alike[key].max():,g}" for key in record["ranges"]
@@ -54,26 +55,20 @@ def _verdict(check: pd.DataFrame, size: str) -> str:
     if check["met"].all():
         sure = not ((check["high"] > check["max"]) | (check["low"] < check["min"])).any()
         doubt = " But an interval reaches past its limit, so that is not certain: more replicates would tell."
-        return f"On {size} it meets every constraint." + doubt * (not sure)
+        return f"On {size} it meets every constraint." + ("" if sure else doubt)
+    missed = f"Warning: on {size} it misses a constraint"
     if ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
-        return (
-            f"Warning: on {size} it misses a constraint by more than Monte Carlo error. "
-            "Tune with more replicates."
-        )
-    return (
-        f"Warning: on {size} it misses a constraint, though within Monte Carlo error. "
-        "Tighten the constraint, or use more replicates."
-    )
+        return f"{missed} by more than Monte Carlo error. Tune with more replicates."
+    return f"{missed}, though within Monte Carlo error. Tighten the constraint, or use more replicates."
 
 
 def _in_single_cases(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
-    """A constraint on the cases together may fail in one of them."""
+    """A sentence for each case that alone misses a constraint on the weighted cases."""
     goals = answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)]
     rows = criteria.merge(goals[["procedure", "criterion", "period", "min", "max"]])
     missed, shown = rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])], units(answer)
     return [
         f"In case {case} alone, {shown[name].word} is {shown[name].amount(value)}, which misses its limit."
-        for case, name, value in missed.loc[
-            missed["case"] != WEIGHTED, ["case", "criterion", "value"]
-        ].to_numpy()
+        for case, name, value in missed[["case", "criterion", "value"]].to_numpy()
+        if case != WEIGHTED
     ]

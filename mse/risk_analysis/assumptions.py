@@ -18,21 +18,19 @@ from mse.spans import describe, flagged
 
 
 def forecast_setup(study: RiskStudy, ages: range, year: int, history: int = 0) -> ForecastSetup:
-    """The forecast starts in `year`, after `history` years whose biomass is known."""
-    given = study.risk
-    biomass_ages = (
-        positions("risk.biomass_ages", given.biomass_ages, ages, ages) if given.biomass_ages else None
-    )
-    known = range(year - history, year + (given.interim != "none") + 1)
-    base = known[-1] if given.biomass_base_year is None else given.biomass_base_year
+    """The setup of a forecast that starts in `year`, after `history` years of known biomass."""
+    keys = study.risk
+    biomass_ages = None
+    if keys.biomass_ages:
+        biomass_ages = positions("risk.biomass_ages", keys.biomass_ages, ages, ages)
+    known = range(year - history, year + (keys.interim != "none") + 1)
+    base = known[-1] if keys.biomass_base_year is None else keys.biomass_base_year
     if base not in known:
         raise SettingError(
             "risk.biomass_base_year", f"{base} is out of range. Stay within {describe(known)}."
         )
-    target = _target(given)
-    return ForecastSetup(
-        ages.start, study.fishery.max_f, biomass_ages, known[-1] - base, given.interim, target
-    )
+    base_lag = known[-1] - base
+    return ForecastSetup(ages.start, study.fishery.max_f, biomass_ages, base_lag, keys.interim, _target(keys))
 
 
 def _target(keys: RiskKeys) -> Callable[[ForecastStock], Floats]:
@@ -48,69 +46,51 @@ def _target(keys: RiskKeys) -> Callable[[ForecastStock], Floats]:
     return lambda stock: stock.multiplier_of(target)
 
 
-def forecast_assumptions(
-    stock: Stock, given: RiskKeys, fbar: slice, notes: list[Note]
-) -> ForecastAssumptions:
-    """By default, as the managers in the loop have it."""
-    f_years = positions("risk.f_years", given.f_years, stock.years, stock.years[-REFERENCE_YEARS:])
-    biology_years = positions("risk.biology_years", given.biology_years, stock.years, stock.years[-1:])
-    if (
-        not stock.catch[slice(-1, None) if given.scale_f else f_years, fbar].any()
-        or not stock.catch[f_years, fbar].any()
-    ):
+def forecast_assumptions(stock: Stock, keys: RiskKeys, fbar: slice, notes: list[Note]) -> ForecastAssumptions:
+    """The years and landing ratios that the forecast uses. The defaults are those of `mse run`."""
+    f_years = positions("risk.f_years", keys.f_years, stock.years, stock.years[-REFERENCE_YEARS:])
+    biology_years = positions("risk.biology_years", keys.biology_years, stock.years, stock.years[-1:])
+    level_years = slice(-1, None) if keys.scale_f else f_years
+    if not (stock.catch[level_years, fbar].any() and stock.catch[f_years, fbar].any()):
         raise SettingError(
             "risk.f_years", "status quo F is 0, so it has no pattern. Choose years with a catch, unscaled."
         )
-    scaled = f", scaled to the Fbar of {stock.years[-1]}" * given.scale_f
-    notes.append(
-        info(
-            "status-quo",
-            f"Status quo F is the mean of {describe(stock.years[f_years])}{scaled}. Weights, maturity and M are "
-            f"those of {describe(stock.years[biology_years])}.",
-        )
+    scaled = f", scaled to the Fbar of {stock.years[-1]}" if keys.scale_f else ""
+    text = (
+        f"Status quo F is the mean of {describe(stock.years[f_years])}{scaled}. Weights, maturity and "
+        f"M are those of {describe(stock.years[biology_years])}."
     )
-    landed = (
-        landing_ratios(given, stock.ages, notes)
-        if given.landing_ratios
-        else _landed(stock, given, biology_years, notes)
-    )
-    return ForecastAssumptions(fbar, stock.plus_group, landed[:, None], f_years, given.scale_f, biology_years)
+    notes.append(info("status-quo", text))
+    landed = _landed(stock, keys, biology_years, notes)
+    return ForecastAssumptions(fbar, stock.plus_group, landed[:, None], f_years, keys.scale_f, biology_years)
 
 
-def landing_ratios(given: RiskKeys, ages: range, notes: list[Note]) -> Floats:
-    """Those that the scenario gives, or else 1."""
-    if given.landing_ratios is None:
-        if given.landings:
+def landing_ratios(keys: RiskKeys, ages: range, notes: list[Note]) -> Floats:
+    """The landed share of the catch at each age, from risk.landing_ratios, or else 1."""
+    if keys.landing_ratios is None:
+        if keys.landings:
             raise SettingError("risk.landings", "no file gives the landings apart. Give risk.landing_ratios.")
         return np.ones(len(ages))
-    if len(given.landing_ratios) != len(ages) or not any(given.landing_ratios):
+    if len(keys.landing_ratios) != len(ages) or not any(keys.landing_ratios):
         raise SettingError(
             "risk.landing_ratios", f"give {len(ages)} values, for ages {describe(ages)}, not all 0."
         )
     notes.append(info("landings", "TACs and yields are landings, at the scenario's landing ratios."))
-    return np.array(given.landing_ratios)
+    return np.array(keys.landing_ratios)
 
 
-def _landed(stock: Stock, given: RiskKeys, years: slice, notes: list[Note]) -> Floats:
-    if stock.landed is None:
-        return landing_ratios(given, stock.ages, notes)
-    if not given.landings:
-        notes.append(
-            info(
-                "whole-catch", "TACs and yields are of the whole catch, discards included. See risk.landings."
-            )
-        )
+def _landed(stock: Stock, keys: RiskKeys, years: slice, notes: list[Note]) -> Floats:
+    if keys.landing_ratios or stock.landed is None:
+        return landing_ratios(keys, stock.ages, notes)
+    if not keys.landings:
+        text = "TACs and yields are of the whole catch, discards included. See risk.landings."
+        notes.append(info("whole-catch", text))
         return np.ones(len(stock.ages))
     if (gaps := anywhere(np.isnan(stock.landed[years]), axis=1)).any():
         raise SettingError(
             "risk.landings", f"they are not known apart in {flagged(stock.years[years], gaps)}."
         )
     shares = stock.landed_share(years)
-    notes.append(
-        info(
-            "landings",
-            f"TACs and yields are landings: by age, {', '.join(f'{x:.0%}' for x in shares)} of the "
-            "catch's weight.",
-        )
-    )
+    by_age = ", ".join(f"{share:.0%}" for share in shares)
+    notes.append(info("landings", f"TACs and yields are landings: by age, {by_age} of the catch's weight."))
     return shares

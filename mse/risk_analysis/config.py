@@ -37,6 +37,8 @@ RecruitmentOption = Literal[
 
 
 class SurvivorsKeys(Table):
+    """The keys of [risk.survivors]: numbers at age and their errors, from an outside assessment."""
+
     year: Age
     ages: Span
     fbar: Span | None = None
@@ -56,15 +58,17 @@ class SurvivorsKeys(Table):
         if not 2 <= count <= MAX_AGES:
             raise SettingError("ages", f"{self.ages} is not allowed. Give 2 to {MAX_AGES} ages.")
         for key in "n", "se", "bias", "correlation", "f", "m", "weight", "stock_weight", "maturity":
-            given = getattr(self, key)
-            rows = [given, *(given if key == "correlation" else [])] if given is not None else []
-            for row in rows:
+            if (values := getattr(self, key)) is None:
+                continue
+            for row in [values, *values] if key == "correlation" else [values]:
                 if len(row) != count:
                     raise SettingError(key, f"has {len(row)} values. Give {count}, one for each age.")
         return self
 
 
 class RiskKeys(UncertaintyKeys):
+    """The keys of [risk]: the method, the TACs to compare, and the forecast's assumptions."""
+
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors"]] | None = None
     target: Annotated[float | str, number_or(*TARGETS, "spr", least=1e-3, most=10)] = "status-quo"
     spr_percent: Percent = 30.0
@@ -101,7 +105,7 @@ class RiskKeys(UncertaintyKeys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        named_once("model", [each.name for each in self.model])
+        named_once("model", [model.name for model in self.model])
         if self.limits and self.current_tac is None:
             raise SettingError("limits", "they are limits on the risk of a TAC. Give it as current_tac.")
         if self.survivors and self.method not in (None, "survivors"):

@@ -1,4 +1,4 @@
-"""What a reader of the risks should know, and what should make them doubt."""
+"""Notes on a risk analysis: its assumptions, and warnings about its reliability."""
 
 import numpy as np
 import pandas as pd
@@ -20,122 +20,110 @@ _FROM_HISTORY = ("f_years", "scale_f", "biology_years", "recruitment", "recruitm
 
 
 def on_settings(study: RiskStudy) -> list[Note]:
-    given, notes = study.risk, []
-    names = (
-        _PERTURBING + _FROM_HISTORY * bool(given.survivors)
-        if given.method == "survivors"
-        else ("correlated",)
-    )
-    idle = [f"risk.{name}" for name in names if getattr(given, name) != getattr(RiskKeys(), name)]
-    if given.survivors:
-        idle += [f"assessment.{name}" for name in sorted(study.assessment.model_fields_set - {"plus_group"})]
+    """Notes on the assessment method, and on keys that have no effect."""
+    keys, notes = study.risk, []
+    names: tuple[str, ...] = ("correlated",)
+    if keys.method == "survivors":
+        names = _PERTURBING + _FROM_HISTORY if keys.survivors else _PERTURBING
+    unused = [f"risk.{name}" for name in names if getattr(keys, name) != getattr(RiskKeys(), name)]
+    if keys.survivors:
+        assessment_keys = study.assessment.model_fields_set - {"plus_group"}
+        unused += [f"assessment.{name}" for name in sorted(assessment_keys)]
     else:
         notes.append(info("assessment-method", f"The stock is assessed by {study.assessment.method}."))
-    if study.management.lagged and given.interim == "none":
-        notes.append(
-            warning(
-                "lag-ignored",
-                "[management] has a lag, which does not apply here: the TAC is for the year "
-                "right after the "
-                "data. See risk.interim.",
-            )
+    if study.management.lagged and keys.interim == "none":
+        text = (
+            "[management] has a lag, which does not apply here: the TAC is for the year right after "
+            "the data. See risk.interim."
         )
-    return notes + [
-        warning("no-effect", f"with this risk.method, these have no effect: {', '.join(idle)}.")
-    ] * bool(idle)
+        notes.append(warning("lag-ignored", text))
+    if unused:
+        text = f"with this risk.method, these have no effect: {', '.join(unused)}."
+        notes.append(warning("no-effect", text))
+    return notes
 
 
-def on_replicates(found: Replicates, given: RiskKeys, done: Assessed | None) -> list[Note]:
-    notes, count, ahead = [], len(found.kept), found.forecast
-    if ahead.interim:
-        year, multiplier = ahead.interim
-        taken = f"{given.interim:,.0f} t is taken" if isinstance(given.interim, float) else "F is status quo"
-        notes.append(info("interim-year", f"In the interim year, {found.years.stop}, {taken}."))
-        if isinstance(given.interim, float) and given.interim > 0:
+def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | None) -> list[Note]:
+    """Notes on the interim year, and on replicates that failed or are doubtful."""
+    notes, count, forecast = [], len(replicates.kept), replicates.forecast
+    if forecast.interim:
+        year, multiplier = forecast.interim
+        taken = f"{keys.interim:,.0f} t is taken" if isinstance(keys.interim, float) else "F is status quo"
+        notes.append(info("interim-year", f"In the interim year, {replicates.years.stop}, {taken}."))
+        if isinstance(keys.interim, float) and keys.interim > 0:
             fbar = np.median(year.stock.fbar_at(multiplier))
             notes[-1] = notes[-1].extended(
                 f"Status quo F is then rescaled to that year's, whose median Fbar is {fbar:.2f}."
             )
-    if failed := int((~found.kept).sum()):
-        notes.append(
-            warning(
-                "fits-failed",
-                f"{failed:,} of {count:,} fits failed. The probabilities are among the others, so any "
-                f"of them may be off by up to {100 * failed / count:.1f} points.",
-            )
+    if failed := int((~replicates.kept).sum()):
+        text = (
+            f"{failed:,} of {count:,} fits failed. The probabilities are among the others, so any "
+            f"of them may be off by up to {100 * failed / count:.1f} points."
         )
-    if (share := np.mean(found.labels.get("on_bound", 0.0))) > DOUBTFUL_SHARE:
-        notes.append(
-            warning(
-                "fits-on-bound",
-                f"{share:.0%} of the fits have an F on a bound, which widens the spread. They are kept. "
-                "Shrinkage, ties or fewer ages may steady the assessment.",
-            )
+        notes.append(warning("fits-failed", text))
+    if (share := np.mean(replicates.labels.get("on_bound", 0.0))) > DOUBTFUL_SHARE:
+        text = (
+            f"{share:.0%} of the fits have an F on a bound, which widens the spread. They are kept. "
+            "Shrinkage, ties or fewer ages may steady the assessment."
         )
-    if given.target == "fmax" and (peakless := int(ahead.tac_year.stock.no_fmax.sum())):
+        notes.append(warning("fits-on-bound", text))
+    if keys.target == "fmax" and (peakless := int(forecast.tac_year.stock.no_fmax.sum())):
         notes.append(warning("no-fmax", f"{peakless:,} replicates have no Fmax, so their target is F0.1."))
-    return notes + (_against_the_fit(found, given, done) if done else [])
+    return notes + (_against_the_fit(replicates, keys, assessed) if assessed else [])
 
 
-def on_reliability(found: Replicates, study: RiskStudy, done: Assessed | None) -> list[Note]:
-    """The warnings that stand beside the answer."""
-    if done is None:
+def on_reliability(replicates: Replicates, study: RiskStudy, assessed: Assessed | None) -> list[Note]:
+    """Warnings that the stated risks may be wrong. They are shown beside the answer."""
+    if assessed is None:
         return []
-    has_year_effects = bool(year_effects(done.fit.log_residuals()[..., 0], done.data.series.fleet))
-    corrected = found.unperturbed is not None or done.assessment.corrects_bias
+    has_year_effects = bool(year_effects(assessed.fit.log_residuals()[..., 0], assessed.data.series.fleet))
+    corrected = replicates.unperturbed is not None or assessed.assessment.corrects_bias
     drawn = study.risk.year_effects and study.risk.method != "survivors"
-    notes = understated(study.risk.method or "", done.assessment.name, corrected, has_year_effects and drawn)
+    method = study.risk.method or ""
+    notes = understated(method, assessed.assessment.name, corrected, has_year_effects and drawn)
     if has_year_effects and not drawn:
-        notes.append(
-            warning(
-                "year-effects-ignored",
-                "the residuals have year effects, which these replicates lack, so the intervals are too "
-                "narrow. The Monte Carlo and the bootstrap draw them, unless risk.year_effects is false.",
-            )
+        text = (
+            "the residuals have year effects, which these replicates lack, so the intervals are too "
+            "narrow. The Monte Carlo and the bootstrap draw them, unless risk.year_effects is false."
         )
-    if abs(found.target_catch.z0) >= MAX_Z0:
-        side = "below" if found.target_catch.z0 > 0 else "above"
-        notes.append(
-            warning(
-                "correction-limited",
-                f"so many replicates are {side} the assessment's own forecast that the correction for "
-                "bias is held at its limit. These risks are unreliable: steady the assessment, or try another.",
-            )
+        notes.append(warning("year-effects-ignored", text))
+    if abs(replicates.target_catch.z0) >= MAX_Z0:
+        side = "below" if replicates.target_catch.z0 > 0 else "above"
+        text = (
+            f"so many replicates are {side} the assessment's own forecast that the correction for "
+            "bias is held at its limit. These risks are unreliable: steady the assessment, or try "
+            "another."
         )
+        notes.append(warning("correction-limited", text))
     return notes
 
 
-def _against_the_fit(found: Replicates, given: RiskKeys, done: Assessed) -> list[Note]:
-    notes, stock, catches = [], done.stock, found.forecast.target_catch
-    if dropped := np.mean(found.labels.get("series_screened", 0.0)):
+def _against_the_fit(replicates: Replicates, keys: RiskKeys, assessed: Assessed) -> list[Note]:
+    notes, stock, catches = [], assessed.stock, replicates.forecast.target_catch
+    if dropped := np.mean(replicates.labels.get("series_screened", 0.0)):
         series = len(stock.tuning.series.age)
         text = f"screening drops {dropped:.2g} of the {series} series, on average."
         notes.append(note_if_grave(bool(dropped > series / 4), "series-screened", text))
-    (risk,) = (catches < found.best.target_catch).mean(keepdims=True)
+    risk = (catches < replicates.best.target_catch).mean()
     if not CENTRED[0] <= risk <= CENTRED[1] and catches.std() > 0.01 * catches.mean():
-        notes.append(
-            warning(
-                "replicates-off-centre",
-                f"the replicates are not centred on the best estimate: {risk:.0%} are below it.",
-            )
-        )
-        if given.method == "monte-carlo" and done.assessment.shrinks:
+        text = f"the replicates are not centred on the best estimate: {risk:.0%} are below it."
+        notes.append(warning("replicates-off-centre", text))
+        if keys.method == "monte-carlo" and assessed.assessment.shrinks:
             notes[-1] = notes[-1].extended(
                 "Noise on top of noisy indices can shift a shrunk fit: compare with the bootstrap."
             )
     last, median = stock.catch[-1] @ stock.biology.catch_weight[-1], np.median(catches)
     if 0 < LEAP * last < median:
-        notes.append(
-            warning(
-                "catch-leap",
-                f"the catch at the target is {median / last:.1f} times that of {stock.years[-1]}. "
-                "Check the estimates that it rests on, such as a strong year class.",
-            )
+        text = (
+            f"the catch at the target is {median / last:.1f} times that of {stock.years[-1]}. "
+            "Check the estimates that it rests on, such as a strong year class."
         )
+        notes.append(warning("catch-leap", text))
     return notes
 
 
 def on_curves(table: pd.DataFrame) -> list[Note]:
+    """A warning about the lowest TAC that often cannot be taken, if there is one."""
     beyond = table.loc[table["p_tac_not_taken"] > DOUBTFUL_SHARE, "tac"]
     return [
         warning(

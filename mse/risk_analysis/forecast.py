@@ -24,28 +24,28 @@ class ForecastSetup:
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
     base_lag: int  # a change in biomass is from this many years before the TAC's
     interim: Interim
-    target: Callable[[ForecastStock], Floats]  # as a multiplier of the pattern
+    target: Callable[[ForecastStock], Floats]  # as a multiplier of selectivity
 
 
 def watched_biomass(n: Floats, f: Floats, biology: Biology, ages: slice | None) -> Floats:
-    """That of `ages` on 1 January, or else SSB."""
+    """The biomass of `ages` on 1 January, or SSB if `ages` is None, in tonnes."""
     return spawning_biomass(n, f, biology) if ages is None else total((n * biology.stock_weight)[ages])
 
 
 class Consequences(NamedTuple):
-    """Of a TAC."""
+    """The F and biomass (t) that one TAC leads to, in each replicate."""
 
     fbar: Floats
     f_factor: Floats  # F over status quo F
     ssb: Floats  # in the year after
-    biomass: Floats  # likewise
+    biomass: Floats  # in the year after
     biomass_change: Floats  # from the base year to the year after the TAC's, as a share
     not_taken: Flags
 
 
 @dataclass(frozen=True)
 class ForecastYear:
-    """A year of the forecast, before its F is chosen. Every F is a multiplier of the stock's pattern."""
+    """A year of the forecast, before its F is chosen. Every F is a multiplier of selectivity."""
 
     stock: ForecastStock  # its catch weights are what counts against the TAC, per fish caught
     step: int  # from 0, the year after the last catch
@@ -55,21 +55,20 @@ class ForecastYear:
     setup: ForecastSetup
 
     def recruited(self) -> Self:
-        """With its recruits in place. Those of age 0 come from this year's other ages, at the reference F."""
+        """This year with its recruits. Age 0 comes from the SSB of the other ages, at the reference F."""
         n, lag = self.stock.numbers.copy(), self.setup.lag
         n[0] = 0.0
         known = 0 < lag <= len(self.earlier_ssb)
-        parents = replace(self.stock, numbers=n)
-        n[0] = self.recruit.in_year(
-            self.step, self.earlier_ssb[-lag] if known else parents.ssb_at(np.ones(1))
-        )
-        return replace(self, stock=parents)
+        stock = replace(self.stock, numbers=n)
+        ssb = self.earlier_ssb[-lag] if known else stock.ssb_at(np.ones(1))
+        n[0] = self.recruit.in_year(self.step, ssb)
+        return replace(self, stock=stock)
 
     def after(self, multiplier: Floats) -> Self:
         """The next year, once this one is fished at that multiplier."""
         return replace(
             self,
-            stock=self.stock.after(multiplier, recruits=multiplier),  # a place for them
+            stock=self.stock.after(multiplier, recruits=multiplier),  # a placeholder until `recruited`
             step=self.step + 1,
             earlier_ssb=(*self.earlier_ssb, self.stock.ssb_at(multiplier)),
             earlier_biomass=(*self.earlier_biomass, self.biomass(multiplier)),
@@ -82,19 +81,17 @@ class ForecastYear:
 
     def taking(self, tonnes: float) -> tuple[Floats, Flags]:
         """The multiplier that takes that catch, and where the ceiling on F stops it short."""
-        return self.stock.multiplier_taking(
-            np.full(self.stock.status_quo.shape, tonnes, dtype=float), self.setup.max_f
-        )
+        catch = np.full(self.stock.status_quo.shape, tonnes, dtype=float)
+        return self.stock.multiplier_taking(catch, self.setup.max_f)
 
     def biomass(self, multiplier: Floats) -> Floats:
-        stock = self.stock
-        return watched_biomass(
-            stock.numbers, multiplier * stock.selectivity, stock.biology, self.setup.biomass_ages
-        )
+        """This year's biomass at that multiplier, in tonnes, as `watched_biomass` defines it."""
+        f = multiplier * self.stock.selectivity
+        return watched_biomass(self.stock.numbers, f, self.stock.biology, self.setup.biomass_ages)
 
     def consequences(self, tac: float) -> Consequences:
-        """SSB at spawning time in the year after is at the same F."""
-        multiplier, short = self.taking(tac)
+        """The consequences of a TAC in tonnes. The next year's SSB assumes the same F until spawning."""
+        multiplier, not_taken = self.taking(tac)
         following = self.after(multiplier)
         biomass = following.biomass(multiplier)
         return Consequences(
@@ -103,7 +100,7 @@ class ForecastYear:
             ssb=following.stock.ssb_at(multiplier),
             biomass=biomass,
             biomass_change=ratio(biomass, following.earlier_biomass[-1 - self.setup.base_lag]) - 1.0,
-            not_taken=short,
+            not_taken=not_taken,
         )
 
     def growth_if_left(self) -> Floats:
@@ -117,16 +114,20 @@ class ForecastYear:
 
 @dataclass(frozen=True)
 class Forecast:
+    """The stock in the TAC year, and in any interim year before it."""
+
     interim: tuple[ForecastYear, Floats] | None  # that year, and its multiplier
     interim_not_taken: Flags
     tac_year: ForecastYear
 
     @property
     def target(self) -> Floats:
+        """The multiplier of selectivity that gives the target F in the TAC year."""
         return self.tac_year.setup.target(self.tac_year.stock)
 
     @property
     def target_catch(self) -> Floats:
+        """The catch at the target F in the TAC year, in tonnes."""
         return self.tac_year.stock.catch_at(self.target)
 
     def medium_term(self, f_factors: Sequence[float]) -> Iterator[tuple[ForecastYear, Floats]]:
@@ -142,17 +143,18 @@ class Forecast:
 def forecast(
     stock: ForecastStock, history: Mapping[str, Floats], recruit: Recruits, setup: ForecastSetup
 ) -> Forecast:
-    """After an interim year, its F is the status quo, as in Hoenig et al., unless it was closed.
+    """Project the stock to the start of the TAC year.
 
+    After an interim year with fishing, status quo F is that year's F, as in Hoenig et al. (1991).
     `history` has the "ssb" and "biomass" of any earlier years, [year, replicate].
     """
     earlier = tuple(history.get("ssb", ())), tuple(history.get("biomass", ()))
     first = ForecastYear(stock, 0, *earlier, recruit, setup).recruited()
-    multiplier, short = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
+    multiplier, not_taken = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
     if setup.interim == "none":
-        return Forecast(None, short, first)
+        return Forecast(None, not_taken, first)
     if setup.interim != "status-quo":
-        multiplier, short = first.taking(setup.interim)
+        multiplier, not_taken = first.taking(setup.interim)
     second = first.after(multiplier)
     moved = replace(second.stock, status_quo=multiplier if setup.interim else stock.status_quo)
-    return Forecast((first, multiplier), short, replace(second, stock=moved))
+    return Forecast((first, multiplier), not_taken, replace(second, stock=moved))

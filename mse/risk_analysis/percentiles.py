@@ -44,14 +44,14 @@ def standard_error(probability: Floats, z0: Floats | None, replicates: int) -> F
 
 @dataclass(frozen=True)
 class Percentiles:
-    """The distribution of a quantity in each of some cells, such as TACs or years."""
+    """The distribution of a quantity over replicates, at one or more TACs, years or ages."""
 
     values: Floats  # [..., replicate]
     z0: Floats  # [...]: 0 for plain percentiles
 
     @classmethod
     def of(cls, values: Floats, unperturbed: Floats | None) -> Self:
-        """`unperturbed` holds the same quantity from the fit to the real data. None gives plain percentiles.
+        """The distribution, corrected by `unperturbed`: the same quantity from the real data, or None.
 
         The unperturbed replicates differ only by their future recruits. Their median is the estimate, so that
         the skew of recruitment is not taken for bias.
@@ -61,17 +61,17 @@ class Percentiles:
         estimate = np.median(unperturbed, axis=-1, keepdims=True)
         margin = TIE * np.abs(estimate)
         balance = (values < estimate - margin).mean(axis=-1) - (values > estimate + margin).mean(axis=-1)
-        own_balance = (unperturbed < estimate - margin).mean(axis=-1)
-        own_balance -= (unperturbed > estimate + margin).mean(axis=-1)
-        z0 = ndtri((1 + balance) / 2) - ndtri((1 + own_balance) / 2)
+        unperturbed_balance = (unperturbed < estimate - margin).mean(axis=-1)
+        unperturbed_balance -= (unperturbed > estimate + margin).mean(axis=-1)
+        z0 = ndtri((1 + balance) / 2) - ndtri((1 + unperturbed_balance) / 2)
         return cls(values, np.clip(z0, -MAX_Z0, MAX_Z0))
 
     def below(self, limit: Floats | float) -> Floats:
-        """The probability of a value under `limit`, which is one number or one for each cell."""
+        """The probability of a value under `limit`, which is one number or has the shape of `z0`."""
         return corrected_share((self.values < np.expand_dims(limit, -1)).mean(axis=-1), self.z0)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """[probability, ...], interpolated between the replicates."""
+        """The quantiles, [probability, ...], interpolated between the replicates."""
         ordered = np.sort(self.values, axis=-1)
         places = plain_level(probabilities, self.z0[..., None]) * (ordered.shape[-1] - 1)
         low, high = (np.take_along_axis(ordered, x(places).astype(int), axis=-1) for x in (np.floor, np.ceil))
@@ -83,6 +83,7 @@ class Percentiles:
         return np.sort(self.values, axis=-1), np.diff(cumulative, axis=-1)
 
     def mean(self) -> Floats:
+        """The mean over replicates, with the weights of the bias correction."""
         if not self.z0.any():
             return np.asarray(self.values.mean(axis=-1))
         return np.asarray(np.multiply(*self.weighted()).sum(axis=-1))

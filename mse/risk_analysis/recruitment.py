@@ -18,11 +18,12 @@ MIN_CURVE_YEARS = 4
 
 
 def recruitment_years(
-    done: Assessed, given: RiskKeys, default: RecruitmentOption, notes: list[Note]
+    assessed: Assessed, keys: RiskKeys, default: RecruitmentOption, notes: list[Note]
 ) -> slice:
-    stock, option = done.stock, given.recruitment or default
-    years = positions("risk.recruitment_years", given.recruitment_years, stock.years, stock.years)
-    if (uncaught := done.fit.n[years, 0, 0] == 0).any():
+    """The positions of the years that future recruitment is based on, checked and noted."""
+    stock, option = assessed.stock, keys.recruitment or default
+    years = positions("risk.recruitment_years", keys.recruitment_years, stock.years, stock.years)
+    if (uncaught := assessed.fit.n[years, 0, 0] == 0).any():
         which = flagged(stock.years[years], uncaught)
         raise SettingError(
             "risk.recruitment_years", f"the recruits of {which} were never caught. Leave them out."
@@ -31,43 +32,34 @@ def recruitment_years(
         raise SettingError(
             "risk.recruitment_years", f"a {CURVES[option]} curve needs {MIN_CURVE_YEARS} with a known SSB."
         )
-    if given.recruitment_cv is not None and option != "lognormal":
+    if keys.recruitment_cv is not None and option != "lognormal":
         raise SettingError(
             "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
         )
-    if option == "lognormal" and given.recruitment_cv is None and len(stock.years[years]) < 2:
+    if option == "lognormal" and keys.recruitment_cv is None and len(stock.years[years]) < 2:
         raise SettingError("risk.recruitment_years", "one year has no spread. Give more, or recruitment_cv.")
-    how = {
+    curves = {name: f"from a {x} curve with resampled residuals, fitted to" for name, x in CURVES.items()}
+    how = curves | {
         "geometric-mean": "the geometric mean of the estimates for",
         "lognormal": "lognormal, around the geometric mean of the estimates for",
         "resample": "drawn from the estimates for",
         "mean": "the arithmetic mean of the estimates for",
-        **{
-            name: f"from a {title} curve with resampled residuals, fitted to"
-            for name, title in CURVES.items()
-        },
     }
-    notes.append(
-        info(
-            "forecast-recruitment",
-            f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment.",
-        )
-    )
-    recent = done.fit.n[-RECENT_YEARS:, 0, 0]
-    shift = np.exp(np.log(done.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
+    text = f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment."
+    notes.append(info("forecast-recruitment", text))
+    recent = assessed.fit.n[-RECENT_YEARS:, 0, 0]
+    shift = np.exp(np.log(assessed.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
     if option not in CURVES and not 1 / SHIFT < shift < SHIFT:
-        notes.append(
-            warning(
-                "forecast-recruits",
-                f"those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
-                "geometric mean. Consider risk.recruitment_years.",
-            )
+        text = (
+            f"those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
+            "geometric mean. Consider risk.recruitment_years."
         )
+        notes.append(warning("forecast-recruits", text))
     return years
 
 
 def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice, lag: int) -> Recruitment:
-    """Each replicate's own model, from its `past` recruits in those `years` and its SSB `lag` years before."""
+    """Each replicate's recruitment model, from `past` recruits in `years` and SSB `lag` years before."""
     option, first = keys.recruitment or "resample", max(years.start, lag)
     pairs = ssb[first - lag : years.stop - lag], past[first : years.stop]
     if option == "ricker":  # by Mesnil's regression
@@ -91,8 +83,8 @@ def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
     return {"curve_a": a, "curve_b": b, "curve_on_bound": np.where(recruitment.on_bound, 1.0, 0.0)}
 
 
-def recruitment_noise(given: RiskKeys) -> float | None:
-    """The standard deviation of its log, or None for that of the estimates."""
-    if given.recruitment == "geometric-mean":
+def recruitment_noise(keys: RiskKeys) -> float | None:
+    """The standard deviation of log recruitment, or None to use that of the estimates."""
+    if keys.recruitment == "geometric-mean":
         return 0.0
-    return None if given.recruitment_cv is None else float(log_sd(given.recruitment_cv))
+    return None if keys.recruitment_cv is None else float(log_sd(keys.recruitment_cv))

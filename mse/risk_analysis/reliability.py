@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mse.notes import Note, warning
 
-TRUSTED = 13  # percent: the most that a stated 10% may come to without a warning
+TRUSTED = 13  # percent: the highest true risk, at a stated 10%, that gets no warning
 
 
 class Measured(NamedTuple):
@@ -35,9 +35,5 @@ def understated(method: str, assessment: str, corrected: bool, year_effects: boo
         return []
     how = f"{method} over {assessment}{'' if corrected else ' and plain percentiles'}"
     stocks = "simulated stocks with year effects" if year_effects else "simulated stocks"
-    return [
-        warning(
-            "risks-understated",
-            f"these risks are likely too low. With {how}, on {stocks}, a stated risk of 10% was {percent}%.",
-        )
-    ]
+    text = f"these risks are likely too low. With {how}, on {stocks}, a stated risk of 10% was {percent}%."
+    return [warning("risks-understated", text)]

@@ -29,20 +29,20 @@ from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.recruitment import curve_columns, forecast_recruitment, recruitment_years
 
 MAX_VALUES = 20_000_000  # replicates times years times ages, all of which are held in memory
-WORTH_PROCESSES = 5000  # replicates, below which starting them costs more than it saves
+WORTH_PROCESSES = 5000  # with fewer replicates, starting processes costs more time than it saves
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Arrays have the replicate last. But for `kept` and `labels`, they leave out those that failed."""
+    """Assessed and projected replicates, on the last axis. Only `kept` and `labels` cover failed fits."""
 
     ages: range
     years: range  # of the history. It ends the year before the forecast starts, and may be empty
     kept: Flags
     forecast: Forecast
-    best: Forecast  # a batch of one: the weightiest formulation on the real data, with steady recruitment
+    best: Forecast  # a batch of one: the model of most weight on the real data, with steady recruitment
     labels: dict[str, NDArray[Any]] = field(default_factory=dict)  # one value for every replicate
-    values: dict[str, Floats] = field(default_factory=dict)  # one value for each that is kept
+    values: dict[str, Floats] = field(default_factory=dict)  # one value for each kept replicate
     history: dict[str, Floats] = field(default_factory=dict)  # [year, replicate]
     at_age: dict[str, Floats] = field(default_factory=dict)  # [year, age, replicate]
     unperturbed: "Replicates | None" = None  # the real data's fit, with the same draws of future recruits
@@ -53,26 +53,26 @@ class Replicates:
 
     @cached_property
     def target_catch(self) -> Percentiles:
-        """Tonnes, in the TAC year."""
+        """The distribution of the catch at the target F in the TAC year, in tonnes."""
         return self.percentiles(lambda x: x.forecast.target_catch)
 
-    def each_percentiles(
+    def percentiles_by_name(
         self, quantities: Callable[["Replicates"], dict[str, Floats]]
     ) -> dict[str, Percentiles]:
-        """The same for several quantities that are worked out together."""
+        """The distributions of several quantities that are computed together."""
         unperturbed = quantities(self.unperturbed) if self.unperturbed else {}
         return {
             name: Percentiles.of(values, unperturbed.get(name)) for name, values in quantities(self).items()
         }
 
 
-def forecast_years(given: RiskKeys) -> int:
-    """As many as may need recruits: an interim one, those with an F factor, and the one after."""
-    return len(given.f_factors) + 2
+def forecast_years(keys: RiskKeys) -> int:
+    """The number of years that may need recruits: an interim year, one per F factor, and one more."""
+    return len(keys.f_factors) + 2
 
 
 def check_size(study: RiskStudy, values: int) -> None:
-    """`values` is how many are stored for each replicate, apart from those of the forecast."""
+    """Refuse too many replicates for memory. Each stores `values` numbers, besides its forecast."""
     values += 5 * (len(study.risk.tacs or []) or 60) + 5 * len(study.risk.f_factors)
     if study.replicates * values > MAX_VALUES:
         raise SettingError(
@@ -81,23 +81,20 @@ def check_size(study: RiskStudy, values: int) -> None:
 
 
 def assessed_replicates(
-    done: Assessed, study: RiskStudy, plugins: Plugins, jobs: int | None, notes: list[Note]
+    assessed: Assessed, study: RiskStudy, plugins: Plugins, jobs: int | None, notes: list[Note]
 ) -> Replicates:
-    stock, given = done.stock, study.risk
+    """Refit the assessment to each replicate's perturbed data, and forecast from each fit."""
+    stock, keys = assessed.stock, study.risk
     check_size(study, stock.catch.size)
     setup = forecast_setup(study, stock.ages, stock.years.stop, len(stock.years))
-    basis = forecast_assumptions(stock, given, done.fbar, notes)
-    years = recruitment_years(done, given, "resample", notes)
-    experiment = monte_carlo_design(
-        done, given, given.method == "bootstrap", study.assessment, plugins, notes
-    )
+    assumptions = forecast_assumptions(stock, keys, assessed.fbar, notes)
+    years = recruitment_years(assessed, keys, "resample", notes)
+    bootstrap = keys.method == "bootstrap"
+    design = monte_carlo_design(assessed, keys, bootstrap, study.assessment, plugins, notes)
 
-    sample = _sample(experiment, study, plugins, jobs)
-    failed = (
-        sample.failed
-        | anywhere(~(sample.n[years, 0] > 0))
-        | ~(mean_f(total(sample.f[basis.f_years]), done.fbar) > 0)
-    )
+    sample = _sample(design, study, plugins, jobs)
+    unfished = ~(mean_f(total(sample.f[assumptions.f_years]), assessed.fbar) > 0)
+    failed = sample.failed | anywhere(~(sample.n[years, 0] > 0)) | unfished
     if failed.mean() > 0.5:
         raise NotAssessable(
             "risk",
@@ -105,79 +102,72 @@ def assessed_replicates(
             "errors, or steady the assessment with shrinkage or ties.",
         )
     kept, draws = np.flatnonzero(~failed), Draws(study.seed, range(study.replicates))
-    uniform = draws.uniform("risk: recruits", forecast_years(given))[:, kept]
-    fit = max(experiment.formulations, key=lambda each: each.weight).base
-    start = forecast_start(fit.n, fit.f, done.data, np.full(1, np.nan), basis)
+    uniform = draws.uniform("risk: recruits", forecast_years(keys))[:, kept]
+    fit = max(design.formulations, key=lambda model: model.weight).base
+    start = forecast_start(fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions)
     steady = Recruitment(log_mean=log_moments(fit.n[years, 0])[0]).drawn(uniform[:, :1])
-    best = forecast(start, _history(fit.n, fit.f, done.data.biology, done.fbar, setup)[0], steady, setup)
+    best_history, _ = _history(fit.n, fit.f, assessed.data.biology, assessed.fbar, setup)
+    best = forecast(start, best_history, steady, setup)
 
     def projected(n: Floats, f: Floats, m: Floats, catch: Floats) -> Replicates:
-        """Fits that all replicates share may come as a batch of one."""
-        biology, size = replace(done.data.biology, m=m), len(kept)
-        history, spawning = _history(n, f, biology, done.fbar, setup)
+        """Forecast from these fits. A fit that all replicates share may be a batch of one."""
+        biology, size = replace(assessed.data.biology, m=m), len(kept)
+        history, spawning = _history(n, f, biology, assessed.fbar, setup)
         history = {name: np.broadcast_to(x, (len(x), size)) for name, x in history.items()}
         parent_ssb = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
-        recruitment = forecast_recruitment(given, history["recruits"], parent_ssb, years, setup.lag)
+        recruitment = forecast_recruitment(keys, history["recruits"], parent_ssb, years, setup.lag)
         recruit, values = recruitment.drawn(uniform), curve_columns(recruitment)
-        data, unknown = replace(done.data, catch=catch, biology=biology), np.full(n.shape[-1], np.nan)
-        start = forecast_start(n, f, data, unknown, basis).take(np.arange(size) % n.shape[-1])
-        ahead, at_age = forecast(start, history, recruit, setup), {"n": n, "f": f, "ssb": spawning}
-        return Replicates(stock.ages, stock.years, ~failed, ahead, best, {}, values, history, at_age)
+        data, unknown = replace(assessed.data, catch=catch, biology=biology), np.full(n.shape[-1], np.nan)
+        start = forecast_start(n, f, data, unknown, assumptions).take(np.arange(size) % n.shape[-1])
+        projection, at_age = forecast(start, history, recruit, setup), {"n": n, "f": f, "ssb": spawning}
+        return Replicates(stock.ages, stock.years, ~failed, projection, best, {}, values, history, at_age)
 
     unperturbed = None
-    if given.percentiles == "bias-corrected" and (obstacle := _obstacle_to_correction(experiment)):
-        notes.append(
-            info("plain-percentiles", f"Percentiles are plain, and not corrected for bias, as {obstacle}.")
-        )
-    elif given.percentiles == "bias-corrected":
-        notes.append(
-            info(
-                "bias-corrected",
-                "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles.",
-            )
-        )
-        unperturbed = projected(fit.n, fit.f, done.data.biology.m, done.data.catch)
+    if keys.percentiles == "bias-corrected" and (obstacle := _obstacle_to_correction(design)):
+        text = f"Percentiles are plain, and not corrected for bias, as {obstacle}."
+        notes.append(info("plain-percentiles", text))
+    elif keys.percentiles == "bias-corrected":
+        text = "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles."
+        notes.append(info("bias-corrected", text))
+        unperturbed = projected(fit.n, fit.f, assessed.data.biology.m, assessed.data.catch)
     labels = {
-        "model": np.array([each.name for each in experiment.formulations])[sample.formulation],
+        "model": np.array([model.name for model in design.formulations])[sample.formulation],
         "on_bound": sample.on_bound,
         "series_screened": sample.screened,
-        "m": mean_f(sample.m[-1], done.fbar),
+        "m": mean_f(sample.m[-1], assessed.fbar),
     }
     replicates = projected(*(values.take(kept, axis=-1) for values in sample[:4]))
     return replace(replicates, labels=labels, unperturbed=unperturbed)
 
 
-def _obstacle_to_correction(experiment: MonteCarloDesign) -> str:
-    """Why the replicates may be off the estimate on purpose, so that their shift is not its bias."""
-    if len(experiment.formulations) > 1:
+def _obstacle_to_correction(design: MonteCarloDesign) -> str:
+    """Why the replicates' shift from the estimate is not a measure of bias, or else an empty string."""
+    if len(design.formulations) > 1:
         return "the replicates mix several models"
-    if experiment.max_residual_sd is not None:
+    if design.max_residual_sd is not None:
         return "the replicates are screened and the estimate is not"
-    if experiment.errors.m.lopsided or experiment.errors.catch.lopsided:
+    if design.errors.m.lopsided or design.errors.catch.lopsided:
         return "the errors in M or the catch are cut off on one side"
     return ""
 
 
-def _sample(experiment: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: int | None) -> Sample:
+def _sample(design: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: int | None) -> Sample:
     batches = Draws(study.seed, range(study.replicates)).batches(BATCH)
-    workers = Workers(
-        jobs or (None if study.replicates > WORTH_PROCESSES else 1), modules=plugins.state.modules
-    )
-    parts = dict(workers.map([partial(_numbered, experiment, batch) for batch in batches]))
-    return Sample(
-        *(np.concatenate(values, axis=-1) for values in zip(*map(parts.get, sorted(parts)), strict=True))
-    )
+    jobs = jobs or (None if study.replicates > WORTH_PROCESSES else 1)
+    workers = Workers(jobs, modules=plugins.state.modules)
+    parts = dict(workers.map([partial(_numbered, design, batch) for batch in batches]))
+    fields = zip(*map(parts.get, sorted(parts)), strict=True)
+    return Sample(*(np.concatenate(values, axis=-1) for values in fields))
 
 
-def _numbered(experiment: MonteCarloDesign, draws: Draws) -> tuple[int, Sample]:
-    return draws.replicates.start, monte_carlo.draw(experiment, draws)
+def _numbered(design: MonteCarloDesign, draws: Draws) -> tuple[int, Sample]:
+    return draws.replicates.start, monte_carlo.draw(design, draws)
 
 
 def _history(
     n: Floats, f: Floats, biology: Biology, fbar: slice, setup: ForecastSetup
 ) -> tuple[dict[str, Floats], Floats]:
     """Series by year, and SSB by year and age."""
-
     n, f = n.swapaxes(0, 1), f.swapaxes(0, 1)
     biology = biology.map(lambda values: values.swapaxes(0, 1))
     series = {

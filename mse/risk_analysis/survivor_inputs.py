@@ -26,29 +26,29 @@ _KNOWN = info(
 )
 
 
-def from_assessment(done: Assessed, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
-    given, stock, result = study.risk, done.stock, done.fit
-    if given.recruitment not in (None, "lognormal", "geometric-mean"):
+def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
+    """The survivors and their errors from a fit, with lognormal future recruits."""
+    keys, stock, fit = study.risk, assessed.stock, assessed.fit
+    if keys.recruitment not in (None, "lognormal", "geometric-mean"):
         raise SettingError("risk.recruitment", 'the delta method needs "lognormal" or "geometric-mean".')
-    errors = result.survivor_errors()
+    errors = fit.survivor_errors()
     if errors is None or np.isnan(errors.bias).any():
         raise NotAssessable(
             "risk.method", 'the indices do not determine the survivors\' errors. Use "monte-carlo".'
         )
     covariance, bias = errors.covariance[..., 0], errors.bias[:, 0]
-    basis = forecast_assumptions(stock, given, done.fbar, notes)
-    start = forecast_start(result.n, result.f, done.data, np.full(1, np.nan), basis)
-    if (spent := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
+    assumptions = forecast_assumptions(stock, keys, assessed.fbar, notes)
+    start = forecast_start(fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions)
+    if (too_biased := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
         raise NotAssessable(
             "risk.method",
-            f"the survivors at age {flagged(stock.ages[1:], spent)} are so uncertain that their bias "
-            "is more than "
-            'their number. Steady them with assessment.tie, or use "monte-carlo".',
+            f"the survivors at age {flagged(stock.ages[1:], too_biased)} are so uncertain that their bias is "
+            'more than their number. Steady them with assessment.tie, or use "monte-carlo".',
         )
-    centre, spread = log_moments(result.n[recruitment_years(done, given, "lognormal", notes), 0, 0])
-    noise = recruitment_noise(given)
+    centre, spread = log_moments(fit.n[recruitment_years(assessed, keys, "lognormal", notes), 0, 0])
+    noise = recruitment_noise(keys)
     variance = float(spread if noise is None else noise) ** 2
-    mean, years = np.exp(centre + variance / 2), forecast_years(given)
+    mean, years = np.exp(centre + variance / 2), forecast_years(keys)
     notes.append(_KNOWN)
     return SurvivorEstimates(
         stock=start,
@@ -59,23 +59,20 @@ def from_assessment(done: Assessed, study: RiskStudy, notes: list[Note]) -> Surv
     )
 
 
-def from_scenario(given: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
-    """The youngest age gives the mean and the error of the recruits, in later years too."""
-    ages, years, key = span(given.ages), forecast_years(study.risk), "risk.survivors"
-    fbar = positions(f"{key}.fbar", given.fbar, ages, ages[1:-1] or ages)
-    n, se, bias = np.array(given.n), np.array(given.se), np.array(given.bias or [0.0] * len(ages))
-    if (spent := (bias >= n) & ((bias > 0) | (se > 0))).any():
+def from_scenario(keys: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
+    """The estimates in [risk.survivors]. The youngest age gives the mean and error of all recruits."""
+    ages, years, key = span(keys.ages), forecast_years(study.risk), "risk.survivors"
+    fbar = positions(f"{key}.fbar", keys.fbar, ages, ages[1:-1] or ages)
+    n, se, bias = np.array(keys.n), np.array(keys.se), np.array(keys.bias or [0.0] * len(ages))
+    if (invalid := (bias >= n) & ((bias > 0) | (se > 0))).any():
         raise SettingError(
-            f"{key}.n", f"at age {flagged(ages, spent)} it is no more than its bias, or is 0 with an error."
+            f"{key}.n", f"at age {flagged(ages, invalid)} it is no more than its bias, or is 0 with an error."
         )
-    if not any(given.f[fbar]):
+    if not any(keys.f[fbar]):
         raise SettingError(f"{key}.f", "it is 0 at every age in Fbar. Give the status quo F at age.")
-    correlation = np.array(given.correlation or np.eye(len(ages)))
-    if not (
-        np.allclose(correlation, correlation.T)
-        and (np.diag(correlation) == 1).all()
-        and np.linalg.eigvalsh(correlation)[0] > -0.01
-    ):
+    correlation = np.array(keys.correlation or np.eye(len(ages)))
+    symmetric = np.allclose(correlation, correlation.T)
+    if not (symmetric and (np.diag(correlation) == 1).all() and np.linalg.eigvalsh(correlation)[0] > -0.01):
         raise SettingError(
             f"{key}.correlation", "it must be symmetric and positive definite, with a diagonal of 1."
         )
@@ -87,16 +84,11 @@ def from_scenario(given: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> 
     def column(values: list[float] | Floats) -> Floats:
         return np.array(values, dtype=float)[:, None]
 
-    landed = column(given.weight * landing_ratios(study.risk, ages, notes))
+    landed = column(keys.weight * landing_ratios(study.risk, ages, notes))
     zeros, one = column(0 * n), np.ones(1)
-    biology = Biology(
-        column(given.m),
-        landed,
-        column(given.stock_weight or given.weight),
-        column(given.maturity),
-        zeros,
-        zeros,
-    )
+    stock_weight = column(keys.stock_weight or keys.weight)
+    biology = Biology(column(keys.m), landed, stock_weight, column(keys.maturity), zeros, zeros)
+    stock = ForecastStock(column(n), biology, column(keys.f), one, one, study.assessment.has_plus_group, fbar)
     notes += [
         info("fbar-ages", f"Fbar is the mean over ages {describe(ages[fbar])}. Spawning is on 1 January."),
         info(
@@ -106,10 +98,8 @@ def from_scenario(given: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> 
         _KNOWN,
     ]
     return SurvivorEstimates(
-        stock=ForecastStock(
-            column(n), biology, column(given.f), one, one, study.assessment.has_plus_group, fbar
-        ),
-        setup=forecast_setup(study, ages, given.year),
+        stock=stock,
+        setup=forecast_setup(study, ages, keys.year),
         numbers=np.concatenate([n[1:], np.full(years, n[0] - bias[0])]),
         bias=np.pad(bias[1:], (0, years)),
         covariance=block_diag((correlation * np.outer(se, se))[1:, 1:], se[0] ** 2 * np.eye(years)),
@@ -119,7 +109,7 @@ def from_scenario(given: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> 
 def drawn_replicates(
     estimates: SurvivorEstimates, study: RiskStudy, ages: range, year: int, correlated: bool
 ) -> Replicates:
-    """`year` is that of the survivors."""
+    """Replicates projected from lognormal draws of the survivors on 1 January of `year`."""
     check_size(study, len(ages))
     normal = Draws(study.seed, range(study.replicates)).normal("risk: survivors", len(estimates.numbers))
     return Replicates(

@@ -19,7 +19,7 @@ STEP = 1e-3  # of a standard error, for central differences
 
 
 class Probabilities(NamedTuple):
-    """Each is [TAC]."""
+    """The three main risks, each with one value per TAC."""
 
     p_f_above_target: Floats
     p_biomass_decline: Floats
@@ -28,6 +28,8 @@ class Probabilities(NamedTuple):
 
 @dataclass(frozen=True)
 class SurvivorEstimates:
+    """The uncertain numbers, in thousands, with their bias and covariance."""
+
     stock: ForecastStock  # a batch of one, whose numbers are replaced
     setup: ForecastSetup
     numbers: Floats  # [number]
@@ -36,10 +38,11 @@ class SurvivorEstimates:
 
     @property
     def survivors(self) -> int:
+        """How many of the numbers are survivors. The rest are recruits."""
         return len(self.stock.numbers) - 1
 
     def forecast(self, numbers: Floats) -> Forecast:
-        """`numbers` is [number, replicate]."""
+        """The forecast from `numbers`, which is [number, replicate] in thousands."""
         stock = self.stock.take(np.zeros(numbers.shape[-1], dtype=np.int64))
         stock = replace(stock, numbers=numbers[np.r_[0, : self.survivors]])
         return forecast(stock, {}, Recruits(UNIT_CURVE, numbers[self.survivors :]), self.setup)
@@ -52,7 +55,7 @@ def lognormal(estimates: SurvivorEstimates, normal: Floats, correlated: bool) ->
     variances = np.log1p(np.diag(relative))
     deviations = np.sqrt(variances)[:, None] * normal
     if correlated:
-        # No lognormal has some strong correlations. The nearest is used, with the variances kept.
+        # A lognormal cannot have every correlation. The nearest possible is used, with the same variances.
         values, vectors = np.linalg.eigh(np.log1p(np.maximum(relative[:count, :count], -0.99)))
         root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
         root *= np.nan_to_num(ratio(np.sqrt(variances[:count]), np.linalg.norm(root, axis=1)))[:, None]
@@ -63,10 +66,10 @@ def lognormal(estimates: SurvivorEstimates, normal: Floats, correlated: bool) ->
 def delta_method(
     estimates: SurvivorEstimates, tacs: Floats, threshold: float, adjust_first: bool
 ) -> Probabilities:
-    """Each outcome is taken as normal, with the variance of its linear approximation.
+    """The risks of each TAC, with each outcome normal and with the variance of its linear approximation.
 
-    If `adjust_first`, the survivors lose their bias before they are projected (their method A). Otherwise
-    each outcome loses its own, to second order (B).
+    If `adjust_first`, the survivors are corrected for bias before the projection (Sinclair and Gavaris's
+    method A). Otherwise each outcome is corrected for its bias, to second order (method B).
     """
     count = estimates.survivors
     variances, axes = np.linalg.eigh(estimates.covariance[:count, :count])
@@ -74,7 +77,7 @@ def delta_method(
     steps[:count, :count] = axes * np.sqrt(np.maximum(variances, 0.0))
     steps = STEP * np.column_stack([steps, estimates.bias])
     centre = (estimates.numbers - adjust_first * estimates.bias)[:, None]
-    ahead = estimates.forecast(np.column_stack([centre, centre + steps, centre - steps]))
+    projection = estimates.forecast(np.column_stack([centre, centre + steps, centre - steps]))
 
     def positive(values: Floats) -> float:
         middle, up, down = np.split(values, [1, 1 + steps.shape[1]])
@@ -83,14 +86,10 @@ def delta_method(
         sd = float(np.linalg.norm(slopes[:-1]))
         return float(ndtr(expected / sd) if sd else np.heaviside(expected, 0.0))
 
-    year, rows = ahead.tac_year, []
+    year, rows = projection.tac_year, []
     for tac in tacs:
-        found = year.consequences(tac)
-        lost = ratio(found.biomass, 1.0 + found.biomass_change) - found.biomass
-        rows.append(
-            [
-                positive(x)
-                for x in (found.fbar - year.stock.fbar_at(ahead.target), lost, threshold - found.biomass)
-            ]
-        )
+        outcome = year.consequences(tac)
+        lost = ratio(outcome.biomass, 1.0 + outcome.biomass_change) - outcome.biomass
+        excess_f = outcome.fbar - year.stock.fbar_at(projection.target)
+        rows.append([positive(x) for x in (excess_f, lost, threshold - outcome.biomass)])
     return Probabilities(*np.transpose(rows))

@@ -1,1 +1,1 @@
-"""What each command does, step by step. The subjects below do the work."""
+"""The steps of each command. The calculations are in the packages that these modules import."""

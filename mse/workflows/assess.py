@@ -31,25 +31,23 @@ def assess_job(source: Source) -> Job:
     """The fit with its diagnostics and reference points. It is made before any folder is touched."""
     scenario, notes = source.scenario, list(source.notes)
     files = source.read_stock(notes)
-    done = assess_once(scenario, files, source.plugins, notes)
-    assumptions = ForecastAssumptions(done.fbar, done.stock.plus_group)
-    stock = forecast_start(done.fit.n, done.fit.f, done.data, np.full(1, np.nan), assumptions)
-    tables = fit_tables(done, stock.numbers[1:, 0], scenario.diagnostics, notes)
+    assessed = assess_once(scenario, files, source.plugins, notes)
+    assumptions = ForecastAssumptions(assessed.fbar, assessed.stock.plus_group)
+    stock = forecast_start(assessed.fit.n, assessed.fit.f, assessed.data, np.full(1, np.nan), assumptions)
+    tables = fit_tables(assessed, stock.numbers[1:, 0], scenario.diagnostics, notes)
     points = _reference_points(stock, scenario.diagnostics.spr_percent, notes)
     furthest = 1.5 * np.nanmax([*points.values(), 0.0]) or 1.0
-    tables["reference_points"] = _per_recruit(stock, np.array([*points.values()])).set_axis(
-        pd.Index(points, name="point")
-    )
+    at_points = _per_recruit(stock, np.array([*points.values()]))
+    tables["reference_points"] = at_points.set_axis(pd.Index(points, name="point"))
     tables["per_recruit"] = _per_recruit(stock, np.linspace(0, furthest, CURVE_POINTS))
     record = identity("assess", scenario, [], files.hashes if files else {}, source.plugins)
-    return Job(
-        record, lambda _: Findings(record | {"fbar_ages": list(done.stock.ages[done.fbar])}, tables, notes)
-    )
+    facts = {"fbar_ages": list(assessed.stock.ages[assessed.fbar])}
+    return Job(record, lambda _: Findings(record | facts, tables, notes))
 
 
 def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, notes: list[Note]) -> Assessed:
-    """An artificial stock has no `files`. It is observed as in the first replicate, with no case."""
-    case_scenarios(scenario, None), scenario.procedures()  # not used here, but a mistake in them is still one
+    """Assess the stock in `files`, or else the artificial stock as the first replicate observes it."""
+    case_scenarios(scenario, None), scenario.procedures()  # called only to check their keys
     if files and scenario.data:
         stock = real_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
         fbar, data = scenario.fbar_ages(stock, notes), stock.observations()
@@ -61,22 +59,20 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
         data = Observer(realisations, TrueStock(realisations)).report()
         text = "The stock is artificial. Its history is observed once, with the errors in [observation]."
         notes.append(info("artificial-stock", text))
-    return assess_stock(
-        data, fbar, scenario.assessment, Context(stock, "data" if files else "stock", plugins, notes)
-    )
+    context = Context(stock, "data" if files else "stock", plugins, notes)
+    return assess_stock(data, fbar, scenario.assessment, context)
 
 
 def _reference_points(stock: ForecastStock, percents: list[float], notes: list[Note]) -> dict[str, float]:
-    """As multipliers of the reference F."""
+    """The reference points by name, as multipliers of the reference F."""
     points = {"status-quo": stock.status_quo, "fmax": stock.fmax, "f0.1": stock.f01}
     if stock.no_fmax.any():
         notes.append(info("no-fmax", "Yield per recruit has no peak, so there is no Fmax."))
     for percent in percents:
-        points[f"f{percent:g}%spr"] = found = stock.at_spr(percent)
-        if np.isnan(found).any():
-            notes.append(
-                info("no-spr", f"No F brings SSB per recruit down to {percent:g}% of the unfished one.")
-            )
+        points[f"f{percent:g}%spr"] = multiplier = stock.at_spr(percent)
+        if np.isnan(multiplier).any():
+            text = f"No F brings SSB per recruit down to {percent:g}% of the unfished one."
+            notes.append(info("no-spr", text))
     return {name: float(multiplier[0]) for name, multiplier in points.items()}
 
 

@@ -24,31 +24,22 @@ def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findi
         if not files.fleets:
             notes.append(warning("no-indices", f"no indices are written, as {files.no_tuning}."))
         if data.years or data.ages or data.fleet:
-            notes.append(
-                info(
-                    "all-data-written",
-                    "All years, ages and fleets are written. Keep the scenario's choices among them.",
-                )
-            )
+            text = "All years, ages and fleets are written. Keep the scenario's choices among them."
+            notes.append(info("all-data-written", text))
         if (data.numbers_in, data.weights_in) != ("thousands", "kg"):
-            notes.append(
-                info(
-                    "units",
-                    "The CSV files are in thousands and kg, so they need no numbers_in or weights_in.",
-                )
-            )
+            text = "The CSV files are in thousands and kg, so they need no numbers_in or weights_in."
+            notes.append(info("units", text))
     else:
         frames = export.frames_of_stock(source.scenario.artificial_stock().stock)
-        notes.append(
-            info("artificial-stock", "The stock is artificial. Its history is written without error.")
-        )
+        text = "The stock is artificial. Its history is written without error."
+        notes.append(info("artificial-stock", text))
     if folder:
         _write(folder, frames, inputs, overwrite)
     return Findings({"command": "convert", "scenario": {"name": source.scenario.name}}, frames, notes)
 
 
 def _write(folder: Path, frames: dict[str, pd.DataFrame], inputs: list[Path], overwrite: bool) -> None:
-    """A file left from another stock would be read as part of this one, so it counts as in the way."""
+    """Write the CSV files. A file left from another stock blocks this, as it would be read with them."""
     if folder.resolve() in {path.parent.resolve() for path in inputs}:
         raise InputError(f"{folder}: holds the files that are being converted. Choose another --out.")
     prepare(folder)

@@ -18,30 +18,29 @@ from mse.plugins.loading import Plugins
 from mse.scenario.cases import case_scenarios
 from mse.scenario.config import Scenario
 from mse.scenario.source import Source
-from mse.workflows.design_notes import (
-    assumptions_of,
-    in_other_units,
-    lost_on_shortcuts,
-    outdated_recruits,
-    shadowed,
-)
+from mse.workflows import design_notes
 from mse.workflows.record import identity
-from mse.workflows.truths import Truth, case_errors, checked_errors, truth
+from mse.workflows.truths import Truth, build_truth, case_errors, checked_errors
 
 
 @dataclass(frozen=True)
 class RunSetup:
+    """One procedure in one case, ready to simulate."""
+
     truth: Truth
-    candidate: NamedProcedure
+    named: NamedProcedure  # the name and keys that `procedure` is built from
     procedure: Procedure
 
     @property
     def model(self) -> OperatingModel:
+        """The case's operating model, on the best fit."""
         return self.truth.model
 
 
 @dataclass(frozen=True)
 class Design:
+    """The cases, procedures and criteria of a scenario, checked and built."""
+
     scenario: Scenario
     stocks: dict[str, Stock]  # by case, with the M that is assumed
     truths: list[Truth]
@@ -51,50 +50,43 @@ class Design:
     inputs: dict[str, str]  # SHA-256 by file name
     notes: list[Note]
 
-    def cells(self, chosen: list[NamedProcedure]) -> list[RunSetup]:
-        """Each case's are together."""
+    def cells(self, procedures: list[NamedProcedure]) -> list[RunSetup]:
+        """The setups of these procedures in every case, grouped by case."""
         return [
-            RunSetup(own, each, assemble(each, self.stocks[own.case], self.plugins, []))
-            for own in self.truths
-            for each in chosen
+            RunSetup(truth, named, assemble(named, self.stocks[truth.case], self.plugins, []))
+            for truth in self.truths
+            for named in procedures
         ]
 
     def record(self, command: str) -> dict[str, Any]:
         """The start of run.json: what the results are made from."""
         models = {x.case: x.model.describe() | {"blim": x.scenario.criteria.blim} for x in self.truths}
-        facts = {
-            "operating_models": models,
-            "pareto": self.scoring.pareto,
-            "period": self.scoring.main_period,
-        }
-        return identity(command, self.scenario, list(models), self.inputs, self.plugins) | facts
+        facts = {"operating_models": models, "pareto": self.scoring.pareto}
+        record = identity(command, self.scenario, list(models), self.inputs, self.plugins)
+        return record | facts | {"period": self.scoring.main_period}
 
     @property
     def weights(self) -> list[float]:
-        """Of the cases that are run. They add up to 1, and are equal if none is given."""
-        given = {case.name: case.weight or 1.0 for case in self.scenario.case}
-        chosen = [given[own.case] for own in self.truths]
-        return [weight / sum(chosen) for weight in chosen]
+        """The weights of the cases that are run. They add up to 1, and are equal by default."""
+        by_case = {case.name: case.weight or 1.0 for case in self.scenario.case}
+        weights = [by_case[truth.case] for truth in self.truths]
+        return [weight / sum(weights) for weight in weights]
 
 
 def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Design:
-    """The keys are checked before a real stock is assessed, as far as they can be."""
+    """Build a scenario's design. Where possible, keys are checked before a real stock is assessed."""
     scenario, notes, plugins = source.scenario, list(source.notes), source.plugins
     cases, procedures = case_scenarios(scenario, chosen_cases), scenario.procedures()
-    names = [each.name for each in procedures]
+    names = [named.name for named in procedures]
     for name in scenario.criteria.baselines:
         if name not in names:
             raise SettingError(
                 "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
             )
-    notes += shadowed(source, cases)
-    if scenario.data and (record := source.read_stock(notes)):
-        stocks, inputs = (
-            dict.fromkeys(
-                cases, real_stock(record, scenario.data, scenario.assessment.has_plus_group, notes)
-            ),
-            record.hashes,
-        )
+    notes += design_notes.shadowed(source, cases)
+    if scenario.data and (files := source.read_stock(notes)):
+        stock = real_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
+        stocks, inputs = dict.fromkeys(cases, stock), files.hashes
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}
 
@@ -102,25 +94,25 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     for name, changed in cases.items():
         with case_errors(scenario, name):
             errors[name] = checked_errors(changed, stocks[name])
-        for each in procedures:
-            assembled.append(assemble(each, stocks[name], plugins, notes))
-            if changed.truth.plus_group == "exhausted" and not each.assessment.allows_exhausted_plus_group:
+        for named in procedures:
+            assembled.append(assemble(named, stocks[name], plugins, notes))
+            if changed.truth.plus_group == "exhausted" and not named.assessment.allows_exhausted_plus_group:
                 raise SettingError(
-                    f"{each.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'
+                    f"{named.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'
                 )
     scored = scoring(scenario.criteria, scenario.years, plugins, notes)
     for name, changed in cases.items():
         with case_errors(scenario, name):
-            truths.append(truth(name, changed, stocks[name], errors[name], plugins, notes))
-        notes += assumptions_of(truths[-1])
+            truths.append(build_truth(name, changed, stocks[name], errors[name], plugins, notes))
+        notes += design_notes.assumptions_of(truths[-1])
 
-    notes += in_other_units(truths, procedures) + lost_on_shortcuts(truths, procedures)
-    notes += outdated_recruits(truths[0], procedures)
-    if any(each.ahead for each in errors.values()) and not any(
+    notes += design_notes.in_other_units(truths, procedures)
+    notes += design_notes.lost_on_shortcuts(truths, procedures)
+    notes += design_notes.outdated_recruits(truths[0], procedures)
+    if any(error.ahead for error in errors.values()) and not any(
         x.assessment.uses_year_ahead or isinstance(x.rule, TwoOverThree) for x in assembled
     ):
-        notes.append(
-            warning("no-effect", "observation.year_ahead has no effect, as no procedure uses ADAPT.")
-        )
+        text = "observation.year_ahead has no effect, as no procedure uses ADAPT."
+        notes.append(warning("no-effect", text))
 
     return Design(scenario, stocks, truths, procedures, scored, plugins, inputs, notes)

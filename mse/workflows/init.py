@@ -13,11 +13,12 @@ from mse.scenario.source import BUNDLED, TEMPLATE, load
 
 
 def write_scenario(name: str | Path) -> Path:
-    given, bundled = Path(name).expanduser(), None
-    if given.suffix.lower() != ".toml" and given.name not in BUNDLED and given.exists():
-        path, text = Path(f"{name_of(given)}.toml"), _for_stock(given)
+    """Write a bundled scenario, the template, or a scenario for the stock at `name`. Returns its path."""
+    requested, bundled = Path(name).expanduser(), None
+    if requested.suffix.lower() != ".toml" and requested.name not in BUNDLED and requested.exists():
+        path, text = Path(f"{name_of(requested)}.toml"), _for_stock(requested)
     else:
-        path = given if given.suffix.lower() == ".toml" else Path(f"{given}.toml")
+        path = requested if requested.suffix.lower() == ".toml" else Path(f"{requested}.toml")
         bundled = BUNDLED.get(path.stem, TEMPLATE)
         text = bundled.read_text(encoding="utf-8")
     try:
@@ -45,8 +46,8 @@ def _for_stock(stock: Path) -> str:
     )
 
 
-def _copy_data(ours: Path, folder: Path) -> None:
-    """Several bundled scenarios share a stock, so an unchanged copy may be there already."""
-    files = {path: folder / path.relative_to(ours) for path in ours.rglob("*") if path.is_file()}
+def _copy_data(bundled: Path, folder: Path) -> None:
+    """Copy a bundled stock, unless an unchanged copy is there. Several scenarios share a stock."""
+    files = {path: folder / path.relative_to(bundled) for path in bundled.rglob("*") if path.is_file()}
     if not all(copy.is_file() and copy.read_bytes() == path.read_bytes() for path, copy in files.items()):
-        shutil.copytree(ours, folder, copy_function=shutil.copyfile)
+        shutil.copytree(bundled, folder, copy_function=shutil.copyfile)

@@ -8,7 +8,7 @@ from mse.storage.stores import Store
 
 
 class Job(NamedTuple):
-    """Its record is known before its work, so that an output folder can be checked and a run resumed."""
+    """A command's record and work. The record comes first, to check a folder and to resume a run."""
 
     record: dict[str, Any]
     work: Callable[[Store], Findings]

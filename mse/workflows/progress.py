@@ -1,6 +1,5 @@
-"""Progress through a run's chunks, shown only where someone is watching."""
+"""Progress through a run's chunks, shown only in a terminal or a notebook."""
 
-import sys
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
@@ -11,7 +10,7 @@ Item = TypeVar("Item")
 
 
 def with_progress(items: Iterable[Item], title: str, chunks: int, finished: int) -> Iterator[Item]:
-    """The items, with a bar in a terminal or a count in a notebook. Some of the chunks are `finished` already."""
+    """Yield the items, with a bar in a terminal or a count in a notebook that starts at `finished`."""
     console = Console(stderr=True)
     if not console.is_jupyter:
         hidden = not console.is_terminal
@@ -19,9 +18,4 @@ def with_progress(items: Iterable[Item], title: str, chunks: int, finished: int)
         return
     for number, item in enumerate(items, start=finished + 1):  # Rich's bar would need ipywidgets
         yield item
-        print(
-            f"\r{title}: {number:,} of {chunks:,}",
-            end="\n" if number == chunks else "",
-            file=sys.stdout,
-            flush=True,
-        )
+        print(f"\r{title}: {number:,} of {chunks:,}", end="\n" if number == chunks else "", flush=True)

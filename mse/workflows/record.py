@@ -10,31 +10,31 @@ from mse.storage.reading import FORMAT_VERSION, digest
 from mse.versions import engine
 
 _OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no number
-_LATER_KEYS = {
+_LATER_KEYS = {  # added after the first results of format 1
     "management": ["reference_years", "scale_f", "biology_years"],
     "fishery": ["tac_weights"],
     "risk": ["percentiles", "year_effects"],
-}  # that format 1 first lacked
+}
 
 
 def identity(
     command: str, scenario: Scenario, cases: list[str], inputs: dict[str, str], plugins: Plugins
 ) -> dict[str, Any]:
-    """Results answer the same question if their fingerprints agree, and can be joined if their keys do."""
+    """The start of run.json. `fingerprint` identifies the study, and `chunk_key` its reusable chunks."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
-    asked = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs | plugins.hashes}
+    request = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs | plugins.hashes}
     return {
         "format_version": FORMAT_VERSION,
-        "fingerprint": digest(asked | {"scenario": _without_later_defaults(scenario)}),
-        "chunk_key": digest([json.dumps(asked), engine(), plugins.state.digest]),
+        "fingerprint": digest(request | {"scenario": _without_later_defaults(scenario)}),
+        "chunk_key": digest([json.dumps(request), engine(), plugins.state.digest]),
         "seed": scenario.seed,
-        **asked,
+        **request,
         "versions": engine() | {package: version(package) for package in _OTHERS},
     }
 
 
 def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
-    """A scenario keeps its fingerprint when keys are added, so that it may replace its own results."""
+    """The scenario without later keys that are at their defaults, so that old fingerprints still match."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
     for table, keys in _LATER_KEYS.items():
         fields = type(getattr(scenario, table)).model_fields

@@ -39,13 +39,13 @@ def risk_job(source: Source, jobs: int | None) -> Job:
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:
-    """Those that differ from the loop's, or depend on other keys."""
-    given = scenario.risk
-    method = given.method or ("survivors" if given.survivors else "monte-carlo")
-    changes: dict[str, Any] = {"risk": given.model_copy(update={"method": method})}
+    """The scenario with the defaults that differ from those of `mse run`, or depend on other keys."""
+    keys = scenario.risk
+    method = keys.method or ("survivors" if keys.survivors else "monte-carlo")
+    changes: dict[str, Any] = {"risk": keys.model_copy(update={"method": method})}
     if "replicates" not in scenario.model_fields_set:
         changes["replicates"] = REPLICATES
-    if method == "survivors" and not given.survivors:
+    if method == "survivors" and not keys.survivors:
         changes["assessment"] = scenario.assessment.with_survivor_errors()
     return scenario.model_copy(update=changes)
 
@@ -59,68 +59,64 @@ def _analyse(
     notes: list[Note],
 ) -> Findings:
     study = scenario.risk_study
-    given, estimates, done = scenario.risk, None, None
+    keys, estimates, assessed = scenario.risk, None, None
     notes += on_settings(study)
-    if given.survivors:
-        ages, year = span(given.survivors.ages), given.survivors.year
-        estimates = from_scenario(given.survivors, study, notes)
+    if keys.survivors:
+        ages, year = span(keys.survivors.ages), keys.survivors.year
+        estimates = from_scenario(keys.survivors, study, notes)
     else:
-        done = assess_once(scenario, data, plugins, notes)
-        ages, year = done.stock.ages, done.stock.years.stop
-        recent = min(given.recent_years, len(done.stock.years))
-        given = given.model_copy(
-            update={"base_year": _base_year(done, given.base_year), "recent_years": recent}
-        )
-        note_doubts(done, scenario.diagnostics, notes)
-        if given.method == "survivors":
-            estimates = from_assessment(done, study, notes)
+        assessed = assess_once(scenario, data, plugins, notes)
+        ages, year = assessed.stock.ages, assessed.stock.years.stop
+        recent = min(keys.recent_years, len(assessed.stock.years))
+        base_year = _base_year(assessed, keys.base_year)
+        keys = keys.model_copy(update={"base_year": base_year, "recent_years": recent})
+        note_doubts(assessed, scenario.diagnostics, notes)
+        if keys.method == "survivors":
+            estimates = from_assessment(assessed, study, notes)
     if estimates:
-        found = drawn_replicates(estimates, study, ages, year, given.correlated)
+        replicates = drawn_replicates(estimates, study, ages, year, keys.correlated)
     else:
-        assert done is not None
-        found = assessed_replicates(done, study, plugins, jobs, notes)
+        assert assessed is not None
+        replicates = assessed_replicates(assessed, study, plugins, jobs, notes)
 
-    tacs = np.sort(given.tacs) if given.tacs else curves.default_tacs(found.target_catch)
-    approaches = _approaches(estimates, study, found, tacs) if estimates else {}
-    tables, reliability = risk_tables(found, given, tacs, approaches), on_reliability(found, study, done)
-    notes += on_replicates(found, given, done) + on_curves(tables["risk_curves"]) + reliability
+    tacs = np.sort(keys.tacs) if keys.tacs else curves.default_tacs(replicates.target_catch)
+    approaches = _approaches(estimates, study, replicates, tacs) if estimates else {}
+    tables = risk_tables(replicates, keys, tacs, approaches)
+    reliability = on_reliability(replicates, study, assessed)
+    notes += on_replicates(replicates, keys, assessed) + on_curves(tables["risk_curves"]) + reliability
     facts = {
-        "tac_year": year + (given.interim != "none"),
-        "fbar_ages": list(ages[found.forecast.tac_year.stock.fbar_ages]),
+        "tac_year": year + (keys.interim != "none"),
+        "fbar_ages": list(ages[replicates.forecast.tac_year.stock.fbar_ages]),
         "ages": list(ages),
-        "base_year": given.base_year,
-        "recent_years": given.recent_years,
+        "base_year": keys.base_year,
+        "recent_years": keys.recent_years,
         "reliability": reliability,
-        "z0": corrections(found, given),
+        "z0": corrections(replicates, keys),
         "events": dict(zip(tables["events"]["event"], tables["events"]["replicates"].tolist(), strict=True)),
     }
-    if found.years:
+    if replicates.years:
         below = tables["bands_by_year"].query("quantity == 'ssb_below_recent_mean'")["mean"]
         facts["below_recent_ssb"] = float(below.mean())
     return Findings(record | facts, tables, notes)
 
 
-def _base_year(done: Assessed, given: int | None) -> int:
-    """A year without a catch has no F to compare with."""
-    fished = [
-        year for year, catch in zip(done.stock.years, done.stock.catch, strict=True) if catch[done.fbar].any()
-    ]
-    if given is not None and given not in fished:
+def _base_year(assessed: Assessed, base_year: int | None) -> int:
+    """The year that F and SSB are compared with. By default, the first year with a catch."""
+    catches = zip(assessed.stock.years, assessed.stock.catch, strict=True)
+    fished = [year for year, catch in catches if catch[assessed.fbar].any()]
+    if base_year is not None and base_year not in fished:
         raise SettingError("risk.base_year", f"give a year with a catch: {listed(fished)}.")
-    return min(fished, default=done.stock.years[0]) if given is None else given
+    return min(fished, default=assessed.stock.years[0]) if base_year is None else base_year
 
 
 def _approaches(
-    estimates: SurvivorEstimates, study: RiskStudy, found: Replicates, tacs: Floats
+    estimates: SurvivorEstimates, study: RiskStudy, replicates: Replicates, tacs: Floats
 ) -> dict[str, Probabilities]:
     threshold = study.risk.biomass_threshold
-    approaches = {
-        f"delta-{name}": delta_method(
-            estimates, tacs, np.nan if threshold is None else threshold, name == "a"
-        )
-        for name in "ab"
-    }
+    limit = np.nan if threshold is None else threshold
+    approaches = {f"delta-{name}": delta_method(estimates, tacs, limit, name == "a") for name in "ab"}
+    ages, year = replicates.ages, replicates.years.stop
     for name in "independent", "correlated":
-        own = drawn_replicates(estimates, study, found.ages, found.years.stop, name == "correlated")
-        approaches[name] = probabilities(own, tacs, consequences(own, tacs), threshold)
+        drawn = drawn_replicates(estimates, study, ages, year, name == "correlated")
+        approaches[name] = probabilities(drawn, tacs, consequences(drawn, tacs), threshold)
     return approaches

@@ -1,7 +1,6 @@
 """`mse run`: from a design's runs to the tables of its results."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,7 @@ from mse.storage.reading import TRAJECTORIES
 from mse.workflows import truth_tables
 from mse.workflows.design import Design, RunSetup
 from mse.workflows.runner import Runner
-from mse.workflows.summaries import ProcedureSummary, trials
-from mse.workflows.truths import Truth
+from mse.workflows.summaries import ProcedureSummary, summarise
 
 STATISTIC = ["criterion", "period", *Figures._fields]
 
@@ -30,28 +28,26 @@ def run_design(design: Design, runner: Runner) -> Findings:
     """Simulate every procedure in every case, and score them."""
     runs = runner.run(design.cells(design.candidates), f"{TRAJECTORIES}/part", "Simulating")
     baselines = list(dict.fromkeys(design.scenario.criteria.baselines or [design.candidates[0].name]))
-    done = trials(design, runs, bool(design.scenario.case[0].weight), baselines)
-    notes = design.notes + [note for trial in done for note in trial.notes]
-    notes += _fixed_risks(done)
-    if WEIGHTED in done[0].scores:
-        shares = ", ".join(
-            f"{each.case} {weight:.0%}" for each, weight in zip(design.truths, design.weights, strict=True)
-        )
+    summaries = summarise(design, runs, bool(design.scenario.case[0].weight), baselines)
+    notes = design.notes + [note for summary in summaries for note in summary.notes]
+    notes += _fixed_risks(summaries)
+    if WEIGHTED in summaries[0].scores:
+        weights = zip(design.truths, design.weights, strict=True)
+        shares = ", ".join(f"{truth.case} {weight:.0%}" for truth, weight in weights)
         notes.append(info("case-weights", f'The case "{WEIGHTED}" is all of them together: {shares}.'))
     chunks = [name for run in runs for name in run.chunks]
     tables = {
-        "criteria": criteria_table(design, done),
-        "differences": _differences(done, baselines),
-        "contrasts": _contrasts(done, design.scoring.main_period),
-        "events": events_table(done),
-        "history": _by_case(design, partial(truth_tables.history, draws=runner.draws)),
-        "equilibrium": _by_case(design, truth_tables.equilibrium_curve),
-        "reference_points": _by_case(design, truth_tables.reference_points),
-        "shortcuts": _shortcuts([run.cell for run in runs]),
+        "criteria": criteria_table(design, summaries),
+        "differences": _differences(summaries, baselines),
+        "contrasts": _contrasts(summaries, design.scoring.main_period),
+        "events": events_table(summaries),
+        "history": _stacked(truth_tables.history(truth, runner.draws) for truth in design.truths),
+        "equilibrium": _stacked(map(truth_tables.equilibrium_curve, design.truths)),
+        "reference_points": _stacked(map(truth_tables.reference_points, design.truths)),
+        "shortcuts": _shortcuts([run.setup for run in runs]),
     }
-    return Findings(
-        design.record("run") | event_totals(tables["events"]), tables, notes, chunks, runner.store
-    )
+    record = design.record("run") | event_totals(tables["events"])
+    return Findings(record, tables, notes, chunks, runner.store)
 
 
 def event_totals(events: pd.DataFrame) -> dict[str, Any]:
@@ -59,14 +55,14 @@ def event_totals(events: pd.DataFrame) -> dict[str, Any]:
     return {"events": events.groupby("event", sort=False)["replicate_years"].sum().to_dict()}
 
 
-def _fixed_risks(done: list[ProcedureSummary]) -> list[Note]:
-    """A stock that starts below Blim has its worst year before any rule acts."""
+def _fixed_risks(summaries: list[ProcedureSummary]) -> list[Note]:
+    """Warnings where all procedures have the same Prob3, as when the stock starts below Blim."""
     periods = [
         period
-        for case, scores in done[0].scores.items()
+        for case, scores in summaries[0].scores.items()
         for (name, period), figures in scores.items()
-        if name == "prob3" and figures.value > ICES_RISK and len(done) > 1
-        if all(trial.scores[case][name, period].value == figures.value for trial in done)
+        if name == "prob3" and figures.value > ICES_RISK and len(summaries) > 1
+        if all(summary.scores[case][name, period].value == figures.value for summary in summaries)
     ]
     return [
         warning(
@@ -79,76 +75,75 @@ def _fixed_risks(done: list[ProcedureSummary]) -> list[Note]:
 
 
 def columns(key: Key, figures: Figures) -> dict[str, Any]:
+    """The columns that give one criterion in one period, with its Monte Carlo error."""
     return dict(zip(STATISTIC, (*key, *figures), strict=True))
 
 
-def criteria_table(design: Design, done: list[ProcedureSummary]) -> pd.DataFrame:
+def criteria_table(design: Design, summaries: list[ProcedureSummary]) -> pd.DataFrame:
+    """criteria.csv: a row for each case, procedure, criterion and period."""
     rows = []
-    for case in done[0].scores:
-        marks = {
-            period: _efficient(design, [x.scores[case] for x in done], period)
-            for period in design.scoring.periods
-        }
-        for place, trial in enumerate(done):
-            labels = {"case": case, "procedure": trial.candidate.name, **trial.candidate.labels}
+    for case in summaries[0].scores:
+        scores = [summary.scores[case] for summary in summaries]
+        marks = {period: _efficient(design, scores, period) for period in design.scoring.periods}
+        for place, summary in enumerate(summaries):
+            labels = {"case": case, "procedure": summary.procedure.name, **summary.procedure.labels}
             rows += [
-                labels | columns(key, found) | {"pareto": marks[key[1]][place]}
-                for key, found in trial.scores[case].items()
+                labels | columns(key, figures) | {"pareto": marks[key[1]][place]}
+                for key, figures in summary.scores[case].items()
             ]
     table, last = pd.DataFrame(rows), [*STATISTIC, "pareto"]
     return table[[*table.columns.drop(last), *last]].astype({"pareto": "boolean"})
 
 
-def events_table(done: list[ProcedureSummary]) -> pd.DataFrame:
+def events_table(summaries: list[ProcedureSummary]) -> pd.DataFrame:
+    """events.csv: the replicate-years and replicates with each event, by case and procedure."""
     rows = [
-        (case, trial.candidate.name, event, *counts)
-        for case in done[0].events
-        for trial in done
-        for event, counts in zip(EVENTS, trial.events[case], strict=True)
+        (case, summary.procedure.name, event, *counts)
+        for case in summaries[0].events
+        for summary in summaries
+        for event, counts in zip(EVENTS, summary.events[case], strict=True)
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", "event", "replicate_years", "replicates"])
 
 
 def _efficient(design: Design, scores: list[dict[Key, Figures]], period: str) -> list[bool | None]:
     names, criteria = design.scoring.pareto, design.scoring.criteria
-    merit = np.array(
-        [
-            [criteria[x].better * own[x, period].value if (x, period) in own else np.nan for x in names]
-            for own in scores
-        ]
-    )
-    return efficient(merit)
+    signed = [
+        [criteria[x].better * figures[x, period].value if (x, period) in figures else np.nan for x in names]
+        for figures in scores
+    ]
+    return efficient(np.array(signed))
 
 
-def _differences(done: list[ProcedureSummary], baselines: list[str]) -> pd.DataFrame:
+def _differences(summaries: list[ProcedureSummary], baselines: list[str]) -> pd.DataFrame:
     rows = [
-        (case, trial.candidate.name, baseline, *key, *found)
+        (case, summary.procedure.name, baseline, *key, *figures)
         for baseline in baselines
-        for case in done[0].scores
-        for trial in done
-        for key, found in trial.differences.get((case, baseline), {}).items()
+        for case in summaries[0].scores
+        for summary in summaries
+        for key, figures in summary.differences.get((case, baseline), {}).items()
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", "baseline", *STATISTIC])
 
 
-def _contrasts(done: list[ProcedureSummary], period: str) -> pd.DataFrame:
+def _contrasts(summaries: list[ProcedureSummary], period: str) -> pd.DataFrame:
     rows = [
-        (case, trial.candidate.name, rival, relation, criterion, period, *figures)
-        for case in done[0].scores
-        for trial in done
-        for rival, relation, criterion, figures in trial.contrasts.get(case, [])
+        (case, summary.procedure.name, comparator, relation, criterion, period, *figures)
+        for case in summaries[0].scores
+        for summary in summaries
+        for comparator, relation, criterion, figures in summary.contrasts.get(case, [])
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", "rival", "relation", *STATISTIC])
 
 
-def _by_case(design: Design, table: Callable[[Truth], pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(map(table, design.truths), ignore_index=True)
+def _stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True)
 
 
-def _shortcuts(cells: list[RunSetup]) -> pd.DataFrame:
+def _shortcuts(setups: list[RunSetup]) -> pd.DataFrame:
     rows = [
-        (cell.truth.case, cell.candidate.name, *own.error)
-        for cell in cells
-        if isinstance(own := cell.procedure.assessment, Shortcut) and not own.perfect
+        (setup.truth.case, setup.named.name, *shortcut.error)
+        for setup in setups
+        if isinstance(shortcut := setup.procedure.assessment, Shortcut) and not shortcut.perfect
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", *ShortcutKeys.model_fields])

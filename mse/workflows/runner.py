@@ -1,4 +1,4 @@
-"""Runs a plan's cells in chunks, and makes only those that its store lacks."""
+"""Simulates a design's runs in chunks, and skips the chunks that are already stored."""
 
 import sys
 from collections.abc import Iterator
@@ -24,20 +24,21 @@ from mse.workflows.tasks import Task
 
 
 class Run(NamedTuple):
-    """A cell that has been simulated."""
+    """One procedure in one case, with the names of its simulated chunks."""
 
-    cell: RunSetup
+    setup: RunSetup
     chunks: list[str]
     store: Store
     notes: list[Note]
 
     def tables(self) -> Iterator[pa.Table]:
+        """The table of each chunk, read one at a time."""
         return map(self.store.table, self.chunks)
 
 
 @dataclass
 class Runner:
-    """Every cell that one runner is given meets the same draws and starting states."""
+    """Simulates runs, all with the same random draws and initial conditions."""
 
     draws: Draws
     years: int
@@ -49,76 +50,68 @@ class Runner:
 
     @classmethod
     def of(cls, design: Design, store: Store, workers: Workers, progress: bool) -> Self:
-        given = design.scenario
-        return cls(
-            Draws(given.seed, range(given.replicates)), given.years, store, workers, design.plugins, progress
-        )
+        """The runner for a design's seed, replicates and years."""
+        draws = Draws(design.scenario.seed, range(design.scenario.replicates))
+        return cls(draws, design.scenario.years, store, workers, design.plugins, progress)
 
-    def run(self, cells: list[RunSetup], prefix: str, title: str) -> list[Run]:
-        """Each case's cells must be together. Their chunks' names start with `prefix`, and sort in order."""
-        replicates, calibrated = self.draws.replicates, self._calibrated(cells, prefix)
-        batches = [each.replicates for each in self.draws.batches(BATCH)]
+    def run(self, setups: list[RunSetup], prefix: str, title: str) -> list[Run]:
+        """Simulate setups that are grouped by case. Chunk names start with `prefix`, and sort in order."""
+        replicates, calibrated = self.draws.replicates, self._calibrated(setups, prefix)
+        batches = [batch.replicates for batch in self.draws.batches(BATCH)]
         runs = []
-        for number, (cell, notes) in enumerate(calibrated, start=1):
-            own, digits = f"{prefix}-{number:0{len(str(len(cells)))}}", len(str(len(replicates)))
-            names = [f"{own}-{batch.start + 1:0{digits}}-{batch.stop:0{digits}}.parquet" for batch in batches]
-            runs.append(Run(cell, names, self.store, notes))
+        for number, (setup, notes) in enumerate(calibrated, start=1):
+            stem, digits = f"{prefix}-{number:0{len(str(len(setups)))}}", len(str(len(replicates)))
+            names = [f"{stem}-{x.start + 1:0{digits}}-{x.stop:0{digits}}.parquet" for x in batches]
+            runs.append(Run(setup, names, self.store, notes))
 
         tasks = []
-        for _, group in groupby(runs, lambda run: run.cell.truth.case):
+        for _, group in groupby(runs, lambda run: run.setup.truth.case):
             of_case = list(group)
             for place, batch in enumerate(batches):
-                tasks += [
-                    self._task(x.cell, x.chunks[place], batch)
-                    for x in of_case
-                    if not self.store.has(x.chunks[place])
-                ]
+                missing = [run for run in of_case if not self.store.has(run.chunks[place])]
+                tasks += [self._task(run.setup, run.chunks[place], batch) for run in missing]
         if self.workers.forks(len(tasks)):
-            self._compile([run.cell for run in runs])
-        self._do(tasks, len(runs) * len(batches), title)
+            self._compile([run.setup for run in runs])
+        self._make_chunks(tasks, len(runs) * len(batches), title)
         return runs
 
-    def _task(self, cell: RunSetup, name: str, batch: range) -> Task:
-        draws, checksum_key = replace(self.draws, replicates=batch), self.store.checksum_key(name)
-        return Task(
-            name, cell.truth.pickled, cell.procedure, cell.candidate.name, draws, self.years, checksum_key
-        )
+    def _task(self, setup: RunSetup, name: str, batch: range) -> Task:
+        draws, key = replace(self.draws, replicates=batch), self.store.checksum_key(name)
+        return Task(name, setup.truth.pickled, setup.procedure, setup.named.name, draws, self.years, key)
 
-    def _do(self, tasks: list[Task], chunks: int, title: str) -> None:
+    def _make_chunks(self, tasks: list[Task], chunks: int, title: str) -> None:
         finished, damaged = chunks - len(tasks), sum(task.name in self.store.damaged for task in tasks)
         if self.progress and (finished or damaged):
             redone = f" Redoing {damaged:,} that did not match." if damaged else ""
             print(f"Resuming: {finished:,} of {chunks:,} chunks are done.{redone}", file=sys.stderr)
-        with closing(self.workers.map(tasks)) as made:
-            for name, chunk in with_progress(made, title, chunks, finished) if self.progress else made:
+        with closing(self.workers.map(tasks)) as results:
+            for name, chunk in with_progress(results, title, chunks, finished) if self.progress else results:
                 self.store.put(name, chunk)
 
-    def _compile(self, cells: list[RunSetup]) -> None:
-        """Here and once, so that the workers find the kernels on disk."""
-        for cell in cells:
-            each, shortcut = cell.candidate, isinstance(cell.procedure.assessment, Shortcut)
-            kind = repr((shortcut or each.assessment, each.rule.rule, cell.truth.scenario.truth.start))
+    def _compile(self, setups: list[RunSetup]) -> None:
+        """Compile the kernels once in this process, so that the workers load them from disk."""
+        for setup in setups:
+            named, shortcut = setup.named, isinstance(setup.procedure.assessment, Shortcut)
+            kind = repr((shortcut or named.assessment, named.rule.rule, setup.truth.scenario.truth.start))
             if kind not in self.compiled:
                 self.compiled.add(kind)
-                task = self._task(cell, "", range(1))
-                replace(task, years=1 + cell.procedure.management.management_lag, checksum_key=None)()
+                task = self._task(setup, "", range(1))
+                replace(task, years=1 + setup.procedure.management.management_lag, checksum_key=None)()
 
-    def _calibrated(self, cells: list[RunSetup], prefix: str) -> list[tuple[RunSetup, list[Note]]]:
-        """With notes. The full runs have draws and a size of their own, so no other setting changes them."""
-        found: list[tuple[RunSetup, list[Note]]] = [(cell, []) for cell in cells]
-        if places := [place for place, cell in enumerate(cells) if calibration.uncalibrated(cell)]:
+    def _calibrated(self, setups: list[RunSetup], prefix: str) -> list[tuple[RunSetup, list[Note]]]:
+        """Each setup with its shortcut calibrated, and notes. Calibration has its own draws and size."""
+        with_notes: list[tuple[RunSetup, list[Note]]] = [(setup, []) for setup in setups]
+        if places := [place for place, setup in enumerate(setups) if calibration.uncalibrated(setup)]:
             draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
             pilot = replace(self, draws=draws, years=calibration.YEARS)
-            full = [calibration.in_full(cells[x], self.plugins) for x in places]
+            full = [calibration.in_full(setups[x], self.plugins) for x in places]
             runs = pilot.run(full, f"work/calibration-{prefix.rpartition('/')[2]}", "Calibrating")
             for place, run in zip(places, runs, strict=True):
                 text = (
                     f"Shortcuts without a log_sd are calibrated on {calibration.REPLICATES} replicates of "
-                    f"{calibration.YEARS} years with {run.cell.procedure.assessment.name}, for each case "
+                    f"{calibration.YEARS} years with {run.setup.procedure.assessment.name}, for each case "
                     "and procedure."
                 )
-                found[place] = (
-                    calibration.calibrated(cells[place], map(Columns, run.tables())),
-                    [info("shortcut-calibrated", text)],
-                )
-        return found
+                calibrated = calibration.calibrated(setups[place], map(Columns, run.tables()))
+                with_notes[place] = calibrated, [info("shortcut-calibrated", text)]
+        return with_notes

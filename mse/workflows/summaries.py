@@ -1,4 +1,4 @@
-"""From chunks of trajectories to each candidate's scores, with one chunk in memory at a time."""
+"""From chunks of trajectories to each procedure's scores, with one chunk in memory at a time."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,9 +20,9 @@ from mse.workflows.runner import Run, Runner
 
 @dataclass
 class ProcedureSummary:
-    """One candidate in every case."""
+    """The scores, events and notes of one procedure in every case."""
 
-    candidate: NamedProcedure
+    procedure: NamedProcedure
     scores: dict[str, dict[Key, Figures]] = field(default_factory=dict)  # by case
     # By case and baseline.
     differences: dict[tuple[str, str], dict[Key, Figures]] = field(default_factory=dict)
@@ -31,10 +31,13 @@ class ProcedureSummary:
     notes: list[Note] = field(default_factory=list)
 
 
-def trials(design: Design, runs: list[Run], weighted: bool, baselines: list[str]) -> list[ProcedureSummary]:
-    by_names = {(run.cell.truth.case, run.cell.candidate.name): run for run in runs}
-    done = {run.cell.candidate.name: ProcedureSummary(run.cell.candidate) for run in runs}
-    groups = {each.case: {each.case: 1.0} for each in design.truths}
+def summarise(
+    design: Design, runs: list[Run], weighted: bool, baselines: list[str]
+) -> list[ProcedureSummary]:
+    """Score each procedure in each case, and compare it with the baselines and the other procedures."""
+    run_of = {(run.setup.truth.case, run.setup.named.name): run for run in runs}
+    summaries = {run.setup.named.name: ProcedureSummary(run.setup.named) for run in runs}
+    groups = {truth.case: {truth.case: 1.0} for truth in design.truths}
     if weighted and len(groups) > 1:
         groups[WEIGHTED] = dict(zip(groups, design.weights, strict=True))
     period = design.scoring.main_period
@@ -44,60 +47,58 @@ def trials(design: Design, runs: list[Run], weighted: bool, baselines: list[str]
     for group, weights in groups.items():
 
         def scored(name: str, weights: dict[str, float] = weights) -> Scores:
-            cases = [_summaries(design, by_names[case, name], done[name]) for case in weights]
+            cases = [_chunk_summaries(design, run_of[case, name], summaries[name]) for case in weights]
             return design.scoring.score(cases, list(weights.values()))
 
-        of_baselines, rivals = {name: scored(name) for name in baselines}, {}
-        for name, trial in done.items():
-            scores = of_baselines.get(name) or scored(name)
-            trial.scores[group] = {key: found.figures for key, found in scores.items()}
-            rivals[name] = {x: scores[x, period] for x in better if judged}
-            for baseline, theirs in of_baselines.items():
+        baseline_scores, pareto_scores = {name: scored(name) for name in baselines}, {}
+        for name, summary in summaries.items():
+            scores = baseline_scores.get(name) or scored(name)
+            summary.scores[group] = {key: score.figures for key, score in scores.items()}
+            pareto_scores[name] = {x: scores[x, period] for x in better if judged}
+            for baseline, comparator in baseline_scores.items():
                 if baseline != name:
-                    trial.differences[group, baseline] = {
-                        key: x.less(theirs[key]).figures for key, x in scores.items()
+                    summary.differences[group, baseline] = {
+                        key: x.less(comparator[key]).figures for key, x in scores.items()
                     }
-        for name, contrast in contrasts(rivals, better) if judged else []:
-            done[name].contrasts.setdefault(group, []).append(contrast)
-    return list(done.values())
+        for name, contrast in contrasts(pareto_scores, better) if judged else []:
+            summaries[name].contrasts.setdefault(group, []).append(contrast)
+    return list(summaries.values())
 
 
-def remembered_trial(
-    design: Design, runner: Runner, candidate: NamedProcedure, title: str
-) -> ProcedureSummary:
-    """Its scores are stored in place of its trajectories, under a name made from `title`."""
+def stored_summary(design: Design, runner: Runner, procedure: NamedProcedure, title: str) -> ProcedureSummary:
+    """Run and score one procedure. Only the scores are stored, under a name made from `title`."""
     prefix, chunks = f"work/{title.lower().replace(' ', '-')}", list[str]()
 
     def compute() -> list[Any]:
-        runs = runner.run(design.cells([candidate]), prefix, title)
+        runs = runner.run(design.cells([procedure]), prefix, title)
         chunks.extend(name for run in runs for name in run.chunks)
-        (trial,) = trials(design, runs, True, [])
+        (summary,) = summarise(design, runs, True, [])
         return [
-            {case: list(own.values()) for case, own in trial.scores.items()},
-            trial.events,
-            [x.parts for x in trial.notes],
+            {case: list(values.values()) for case, values in summary.scores.items()},
+            summary.events,
+            [x.parts for x in summary.notes],
         ]
 
     scores, events, notes = runner.store.remember(f"{prefix}.json", compute)
     runner.store.drop(chunks)
     figures = {
-        case: dict(zip(design.scoring.pairs, map(Figures._make, own), strict=True))
-        for case, own in scores.items()
+        case: dict(zip(design.scoring.pairs, map(Figures._make, values), strict=True))
+        for case, values in scores.items()
     }
-    return ProcedureSummary(candidate, figures, events=events, notes=[Note(*parts) for parts in notes])
+    return ProcedureSummary(procedure, figures, events=events, notes=[Note(*parts) for parts in notes])
 
 
-def _summaries(design: Design, run: Run, trial: ProcedureSummary) -> list[Summary]:
-    """On the way, the trial gets its events and notes."""
-    truth, summaries, events, starts = run.cell.truth, [], [], []
+def _chunk_summaries(design: Design, run: Run, summary: ProcedureSummary) -> list[Summary]:
+    """Summarise each chunk of a run, and add the run's events and notes to `summary`."""
+    truth, chunks, events, starts = run.setup.truth, [], [], []
     for table in run.tables():
         paths = Columns(table)
-        summaries.append(design.scoring.summarise(paths, truth.scenario.criteria))
+        chunks.append(design.scoring.summarise(paths, truth.scenario.criteria))
         events.append(count_events(paths))
         starts.append(facts_of(table.schema).starts)
-    if truth.case not in trial.events:
-        trial.events[truth.case] = np.sum(events, axis=0).tolist()
-        trial.notes += run.notes + start_notes(
+    if truth.case not in summary.events:
+        summary.events[truth.case] = np.sum(events, axis=0).tolist()
+        summary.notes += run.notes + start_notes(
             truth.case, design.scenario.replicates, *np.sum(starts, axis=0).tolist()
         )
-    return summaries
+    return chunks

@@ -1,4 +1,4 @@
-"""The making of one chunk, wherever it runs. It needs no disk."""
+"""The simulation of one chunk, in any process. No disk is needed."""
 
 import pickle
 from dataclasses import dataclass, replace
@@ -18,6 +18,8 @@ from mse.storage.chunks import Facts, table_of, to_parquet
 
 @dataclass(frozen=True)
 class Task:
+    """One batch of replicates of one procedure in one case. A call returns the chunk's name and data."""
+
     name: str
     truth: bytes  # pickled, so that it can be the key of a cache
     procedure: Procedure
@@ -27,18 +29,17 @@ class Task:
     checksum_key: str | None  # None: give the chunk as a table, not as Parquet
 
     def __call__(self) -> tuple[str, pa.Table | bytes]:
-        realisations, case, starts = _world(self.truth, self.draws, self.years)
+        realisations, case, starts = _realisations(self.truth, self.draws, self.years)
         run, facts = simulate(realisations, self.procedure), Facts(case, self.procedure_name, starts)
         table = table_of(run, facts, self.draws.replicates, realisations.model.past.stock.years[-1])
-        return self.name, table if self.checksum_key is None else with_checksum(
-            to_parquet(table), self.checksum_key
-        )
+        chunk = table if self.checksum_key is None else with_checksum(to_parquet(table), self.checksum_key)
+        return self.name, chunk
 
 
 @lru_cache(maxsize=2)
-def _world(pickled: bytes, draws: Draws, years: int) -> tuple[Realisations, str, list[Any]]:
-    """Tasks come in an order that lets procedures share it. Spare replicates fill its last vector."""
-    truth, wanted = pickle.loads(pickled), draws.replicates
-    draws = replace(draws, replicates=range(wanted.start, wanted.start + whole_vectors(len(wanted))))
+def _realisations(pickled: bytes, draws: Draws, years: int) -> tuple[Realisations, str, list[Any]]:
+    """A batch's realisations, cached for the next procedure. Spare replicates fill the last vector."""
+    truth, batch = pickle.loads(pickled), draws.replicates
+    draws = replace(draws, replicates=range(batch.start, batch.start + whole_vectors(len(batch))))
     model, counts = truth.drawn(draws)
-    return Realisations(model, draws, years), truth.case, counts[:, : len(wanted)].sum(axis=1).tolist()
+    return Realisations(model, draws, years), truth.case, counts[:, : len(batch)].sum(axis=1).tolist()

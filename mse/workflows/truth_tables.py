@@ -16,6 +16,7 @@ POINTS = 101  # on an equilibrium curve
 
 
 def history(truth: Truth, draws: Draws) -> pd.DataFrame:
+    """Past catch (t), SSB (t), Fbar and recruits (thousands), as medians with 5-95% bands."""
     model, stock = truth.drawn(Draws(draws.seed, draws.replicates[:STARTS]))[0], truth.model.past.stock
     past = model.past
     quantities = {
@@ -33,6 +34,7 @@ def history(truth: Truth, draws: Draws) -> pd.DataFrame:
 
 
 def reference_points(truth: Truth) -> pd.DataFrame:
+    """The true reference points, with a second row for the years after a shift in recruitment."""
     model, (status_quo, f01, fmax) = truth.model, _per_recruit_points(truth)
     shift, last = model.recruitment.shift, model.past.stock.years[-1]
     rows = [
@@ -45,14 +47,14 @@ def reference_points(truth: Truth) -> pd.DataFrame:
 
 
 def equilibrium_curve(truth: Truth) -> pd.DataFrame:
-    """As recruitment is in the end, out to a quarter past the highest of the reference points."""
+    """Equilibrium landings and SSB (t) after any shift, up to 1.25 times the highest reference F."""
     model, points = truth.model, _per_recruit_points(truth)
     past, recruitment = model.past, model.recruitment
     selectivity, biology = mean_biology(past, model.resampling, model.fbar, model.fishery)
     fbar = np.linspace(0, 1.25 * np.nanmax([*points, model.msy[-1].fmsy.item()]), POINTS)
     curve, age_0 = recruitment.curves[-1], past.stock.ages.start == 0
-    found = equilibrium(fbar / points[0], selectivity, biology, past.accumulates, curve, age_0)
-    return pd.DataFrame({"case": truth.case, "fbar": fbar, "landings": found.catch, "ssb": found.ssb})
+    state = equilibrium(fbar / points[0], selectivity, biology, past.accumulates, curve, age_0)
+    return pd.DataFrame({"case": truth.case, "fbar": fbar, "landings": state.catch, "ssb": state.ssb})
 
 
 def _per_recruit_points(truth: Truth) -> Floats:

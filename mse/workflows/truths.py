@@ -30,29 +30,32 @@ from mse.spans import describe
 
 @dataclass(frozen=True)
 class Truth:
+    """The true stock of one case."""
+
     case: str
     scenario: Scenario  # as the case changes it
     model: OperatingModel  # on the best fit
-    experiment: MonteCarloDesign | None  # what starting states are drawn from
+    monte_carlo: MonteCarloDesign | None  # for drawing initial conditions
 
     def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
         """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
-        if self.experiment is None:
+        if self.monte_carlo is None:
             return model, counts
-        past, counts[0] = drawn_past(model.past, self.experiment, draws)
-        own = operating_model(self.scenario.operating, past, model.errors, model.fbar)
-        counts[1] = own.recruitment.on_bound
-        return replace(own, collapse_ssb=model.collapse_ssb), counts
+        past, counts[0] = drawn_past(model.past, self.monte_carlo, draws)
+        batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar)
+        counts[1] = batch_model.recruitment.on_bound
+        return replace(batch_model, collapse_ssb=model.collapse_ssb), counts
 
     @cached_property
     def pickled(self) -> bytes:
+        """This truth as bytes for the workers, without its cached values."""
         return bytes(cloudpickle.dumps(replace(self)))
 
 
 @contextmanager
 def case_errors(scenario: Scenario, name: str) -> Iterator[None]:
-    """Point an error at the case, if that is where the key is set."""
+    """Add the case to the key of a SettingError, if the case sets that key."""
     try:
         yield
     except SettingError as error:
@@ -64,24 +67,24 @@ def case_errors(scenario: Scenario, name: str) -> Iterator[None]:
 
 
 def checked_errors(scenario: Scenario, stock: Stock) -> ObservationErrors:
-    """The checks that need no fit."""
-    given = scenario.truth
-    if given.m_factor * stock.biology.m.max() > MAX_M:
+    """The observation errors, after those checks of [truth] that need no fit."""
+    keys = scenario.truth
+    if keys.m_factor * stock.biology.m.max() > MAX_M:
         raise SettingError("truth.m_factor", f"it takes M above {MAX_M}. Lower it.")
     indexed = (stock.tuning.series.last_age == len(stock.ages) - 1).any()
-    if given.plus_group == "exhausted" and (indexed or not scenario.assessment.allows_exhausted_plus_group):
+    if keys.plus_group == "exhausted" and (indexed or not scenario.assessment.allows_exhausted_plus_group):
         raise SettingError(
             "truth.plus_group", 'it needs assessment.plus_group = "catch", and no index of the plus group.'
         )
-    for key, idle in ("start", given.start != "best-fit"), ("resample", given.resample):
-        if scenario.stock and idle:
+    for key, is_set in ("start", keys.start != "best-fit"), ("resample", keys.resample):
+        if scenario.stock and is_set:
             raise SettingError(
                 f"truth.{key}", "an artificial stock's past is known and steady. Remove it, or use [data]."
             )
     return observation_errors(scenario.operating, stock)
 
 
-def truth(
+def build_truth(
     case: str,
     scenario: Scenario,
     stock: Stock,
@@ -89,56 +92,48 @@ def truth(
     plugins: Plugins,
     notes: list[Note],
 ) -> Truth:
-    given, fbar, experiment = scenario.truth, scenario.fbar_ages(stock, notes), None
-    exhausted = given.plus_group == "exhausted"
+    """Condition a case's operating model on the artificial history, or on a fit to the data."""
+    keys, fbar, monte_carlo = scenario.truth, scenario.fbar_ages(stock, notes), None
+    exhausted = keys.plus_group == "exhausted"
     if scenario.stock:
-        past = scenario.artificial_stock(given.m_factor, exhausted)
+        past = scenario.artificial_stock(keys.m_factor, exhausted)
     else:
-        done = _fitted(scenario, stock, fbar, plugins, notes)
-        past = conditioned_past(stock, done.fit, exhausted)
-        if given.start != "best-fit":
+        assessed = _fitted(scenario, stock, fbar, plugins, notes)
+        past = conditioned_past(stock, assessed.fit, exhausted)
+        if keys.start != "best-fit":
             if scenario.risk.max_residual_sd:
-                notes.append(
-                    warning("no-effect", "risk.max_residual_sd has no effect on the starting states.")
-                )
-            notes.append(
-                info(
-                    "drawn-starts",
-                    f"Each replicate starts from its own fit, by {given.start}, with the errors in [risk].",
-                )
-            )
-            keys = scenario.assessment.with_method(given.method)
-            experiment = monte_carlo_design(
-                done, scenario.risk, given.start == "bootstrap", keys, plugins, notes
-            )
-            experiment = replace(experiment, max_residual_sd=None)
-    model = operating_model(scenario.operating, past, errors, fbar)
-
-    return Truth(case, scenario, model, experiment)
+                text = "risk.max_residual_sd has no effect on the starting states."
+                notes.append(warning("no-effect", text))
+            text = f"Each replicate starts from its own fit, by {keys.start}, with the errors in [risk]."
+            notes.append(info("drawn-starts", text))
+            method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
+            design = monte_carlo_design(assessed, scenario.risk, bootstrap, method, plugins, notes)
+            monte_carlo = replace(design, max_residual_sd=None)
+    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), monte_carlo)
 
 
 def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]) -> Assessed:
-    """With the true M."""
-    given, factor = scenario.assessment.with_method(scenario.truth.method), scenario.truth.m_factor
+    """The assessment that is taken as the truth, fitted with the true M."""
+    keys, factor = scenario.assessment.with_method(scenario.truth.method), scenario.truth.m_factor
     stock = replace(stock, biology=replace(stock.biology, m=factor * stock.biology.m))
-    done = assess_stock(stock.observations(), fbar, given, Context(stock, "data", plugins, notes))
-    fit = done.fit
+    assessed = assess_stock(stock.observations(), fbar, keys, Context(stock, "data", plugins, notes))
+    fit = assessed.fit
     if fit.held.any():
         age = stock.ages[int(fit.held.argmax())]
         raise SettingError(
             "data",
-            f"with {given.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
+            f"with {keys.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
             "cannot stand for the truth. Try another method, or other ages, years or fleets.",
         )
-    with_m = f", with {factor:g} times the M," * (factor != 1)
-    notes.append(
-        info("truth-fit", f"The {given.method} fit to {describe(stock.years)}{with_m} is taken as the truth.")
-    )
-    doubts: list[Note] = []
-    note_doubts(done, scenario.diagnostics, doubts)
+    with_m = f", with {factor:g} times the M," if factor != 1 else ""
+    text = f"The {keys.method} fit to {describe(stock.years)}{with_m} is taken as the truth."
+    notes.append(info("truth-fit", text))
+    diagnostics: list[Note] = []
+    note_doubts(assessed, scenario.diagnostics, diagnostics)
     in_the_loop = (
         "The loop's own assessment will not err so, unless a case makes it: see observation.reported_share "
         "and creep."
     )
-    notes += [x.extended(in_the_loop) if x.code == "mohns-rho" else x for x in doubts if x.level == "warning"]
-    return done
+    warnings = [note for note in diagnostics if note.level == "warning"]
+    notes += [note.extended(in_the_loop) if note.code == "mohns-rho" else note for note in warnings]
+    return assessed
