@@ -14,7 +14,7 @@ from mse.arguments import check_arguments, wrong_type
 from mse.errors import InputError
 from mse.notes import MseWarning
 from mse.parallel.workers import Workers, check_jobs
-from mse.plugins.loading import Given
+from mse.plugins.loading import PluginSource
 from mse.results import (
     AssessResult,
     CheckResult,
@@ -75,7 +75,7 @@ def run(
     seed: int | None = None,
     cases: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[Given] = (),
+    plugins: Sequence[PluginSource] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -118,7 +118,7 @@ def tune(
     seed: int | None = None,
     cases: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[Given] = (),
+    plugins: Sequence[PluginSource] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -139,7 +139,7 @@ def assess(
     out: str | Path | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[Given] = (),
+    plugins: Sequence[PluginSource] = (),
     overwrite: bool = False,
     report: bool = True,
 ) -> AssessResult:
@@ -157,7 +157,7 @@ def risk(
     replicates: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Sequence[Given] = (),
+    plugins: Sequence[PluginSource] = (),
     jobs: int | None = None,
     overwrite: bool = False,
     report: bool = True,
@@ -212,7 +212,7 @@ def figures(
 
 @_public
 def check(
-    source: SourceLike, *, overrides: Mapping[str, Any] | None = None, plugins: Sequence[Given] = ()
+    source: SourceLike, *, overrides: Mapping[str, Any] | None = None, plugins: Sequence[PluginSource] = ()
 ) -> CheckResult:
     """Say what is read from a scenario's stock, what is assumed, and what is wrong.
 
@@ -250,7 +250,7 @@ def init(name: str | Path = "scenario") -> Path:
 def _loaded(
     source: SourceLike,
     overrides: Mapping[str, Any] | None,
-    plugins: Sequence[Given] = (),
+    plugins: Sequence[PluginSource] = (),
     **options: int | None,
 ) -> Source:
     if not isinstance(source, str | os.PathLike | Mapping | ConvertResult):

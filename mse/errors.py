@@ -26,7 +26,7 @@ class NotAssessable(SettingError):
 
 def printable(text: str) -> str:
     """With control characters written out, so that a name from a file cannot steer a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda matches: repr(matches[0])[1:-1], text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -80,34 +80,41 @@ Overrides = dict[str, Any]  # checked once they are laid over the table that the
 
 
 def span(pair: list[int]) -> range:
+    """The range of a key that is written [first, last]."""
     return range(pair[0], pair[1] + 1)
 
 
 def named_once(key: str, names: list[str]) -> None:
+    """Refuse a name that is used twice."""
     for name in names:
         if names.count(name) > 1:
             raise SettingError(key, f"the name '{name}' is used twice. Change or remove one.")
 
 
 class Table(BaseModel):
+    """The base of a scenario's tables. Unknown keys and wrong types are refused."""
+
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
 def optional_span(pair: list[int] | None) -> range | None:
+    """The range of a [first, last] key, or None if the key is not set."""
     return span(pair) if pair else None
 
 
 def inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
+    """The ages of a [first, last] key, which must lie within `allowed`."""
     if pair and not covers(allowed, span(pair)):
         raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
     return optional_span(pair)
 
 
-def positions(key: str, pair: list[int] | None, held: range, default: range) -> slice:
-    wanted = span(pair) if pair else default
-    if not covers(held, wanted):
-        raise SettingError(key, f"{describe(wanted)} is out of range. Stay within {describe(held)}.")
-    return slice(held.index(wanted[0]), held.index(wanted[-1]) + 1)
+def positions(key: str, pair: list[int] | None, available: range, default: range) -> slice:
+    """Where a [first, last] key, or else its default, stands among the `available` ages or years."""
+    selected = span(pair) if pair else default
+    if not covers(available, selected):
+        raise SettingError(key, f"{describe(selected)} is out of range. Stay within {describe(available)}.")
+    return slice(available.index(selected[0]), available.index(selected[-1]) + 1)
 
 
 def one_of(choices: Iterable[str]) -> BeforeValidator:

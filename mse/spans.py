@@ -7,14 +7,17 @@ from mse.numerics.batch import Flags
 
 
 def covers(whole: range, part: range) -> bool:
+    """Whether the first range includes the whole of the second."""
     return part[0] in whole and part[-1] in whole
 
 
 def overlap(one: range, other: range) -> range:
+    """The values that two ranges share."""
     return range(max(one.start, other.start), min(one.stop, other.stop))
 
 
 def describe(span: range) -> str:
+    """A range as text, such as 1990-2020."""
     return f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0])
 
 

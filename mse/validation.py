@@ -69,6 +69,7 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
 
 
 def overridden(base: Model, changes: Mapping[str, Any], within: str) -> Model:
+    """A copy of a table with some keys replaced, checked again."""
     return validate(type(base), {**base.model_dump(by_alias=True), **changes}, within)
 
 

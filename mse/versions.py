@@ -19,6 +19,4 @@ def engine() -> dict[str, str]:
 
 def mismatch(theirs: dict[str, str], ours: dict[str, str]) -> str:
     """How two engines differ, in words. Empty if they do not."""
-    return ", ".join(
-        f"{x} {theirs.get(x)} against {own} here" for x, own in ours.items() if theirs.get(x) != own
-    )
+    return ", ".join(f"{x} {theirs.get(x)} against {ours[x]} here" for x in ours if theirs.get(x) != ours[x])

@@ -44,7 +44,7 @@ def cell(name="a", source=PAPER, **overrides):
     """The operating model and the first procedure. Two underscores in a keyword stand for a dot."""
     loaded = load(source, {key.replace("__", "."): value for key, value in overrides.items()})
     planned = design_for(loaded, [name])
-    return planned.cells(planned.candidates)[0]
+    return planned.setups(planned.procedures)[0]
 
 
 def true_cod(efforts=(1,) * 10):

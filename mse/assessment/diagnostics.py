@@ -30,7 +30,7 @@ class DiagnosticsKeys(Table):
     spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
 
 
-def note_doubts(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> None:
+def note_diagnostics(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> None:
     """Add the warnings of `fit_tables` that matter to a forecast."""
     notes += _at_odds(_tuning(assessed)[0], assessed.stock.years[-1]) + _leaps(assessed)
     _mohns_rho(_retrospective(assessed, keys.retrospective_years, notes), notes)
@@ -51,7 +51,7 @@ def _summary(data: Observations, result: Estimates, fbar: slice) -> dict[str, Fl
 def _survivors(assessed: Assessed, n: Floats, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the table of survivors (thousands) with any standard errors and biases, and the covariance."""
     stock, ages, result = assessed.stock, assessed.stock.ages[1:], assessed.fit
-    on_bound = np.pad(result.held[:, 0], (0, len(ages) - len(result.held)))
+    on_bound = np.pad(result.f_on_bound[:, 0], (0, len(ages) - len(result.f_on_bound)))
     table = pd.DataFrame({"year": stock.years.stop, "age": ages, "n": n, "se": np.nan, "bias": np.nan})
     covariance = pd.DataFrame(columns=list(ages), index=pd.Index([], name="age"), dtype=float)
     if errors := result.survivor_errors():

@@ -61,7 +61,7 @@ class Estimates:
         return np.zeros_like(self.converged)
 
     @property
-    def held(self) -> Flags:
+    def f_on_bound(self) -> Flags:
         """Whether the last year's F is held on a bound, [age, replicate], for some of the youngest ages."""
         return np.zeros((0, len(self.converged)), dtype=bool)
 
@@ -128,6 +128,6 @@ class Assessment(ABC):
         """Return a message on why a batch of one did not converge, and what may help."""
         return f"{self.name} gives no finite N and F."
 
-    def doubts(self, stock: Stock, estimates: Estimates) -> list[Note]:
+    def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
         """Return the method's diagnostic notes on a batch of one that has converged."""
         return []

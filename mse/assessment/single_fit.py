@@ -38,7 +38,7 @@ def assess_stock(data: Observations, fbar: slice, keys: AssessmentKeys, context:
     estimates = assessment.fit(data)
     if not estimates.converged.all():
         raise NotAssessable(context.key, assessment.failure(stock, estimates))
-    context.notes.extend(assessment.doubts(stock, estimates))
+    context.notes.extend(assessment.fit_notes(stock, estimates))
     if context.key == "data" and stock.plus_group:
         context.notes.extend(_heavy_plus_group(stock, estimates))
     return Assessed(stock, assessment, estimates, fbar)

@@ -37,6 +37,8 @@ def within_limits(
 
 
 class Quota(NamedTuple):
+    """What may be landed in a year, in tonnes, after banking and borrowing."""
+
     quota: Floats
     banked: Floats  # carried to the next year; negative if borrowed from it
 

@@ -105,8 +105,8 @@ class ManagementProcedure:
         stock, procedure = self._perceived(steps.start), self.procedure
         advice = procedure.rule(stock)
         no_advice = ~np.isfinite(advice.tac)
-        wanted = np.where(no_advice, self.last_landings, advice.tac)
-        tac, limit = within_limits(wanted, stock, procedure.management, procedure.limits_above)
+        unlimited = np.where(no_advice, self.last_landings, advice.tac)
+        tac, limit = within_limits(unlimited, stock, procedure.management, procedure.limits_above)
         multiplier, _ = stock.multiplier_taking(self._set(steps, tac), 1e3)  # in effect, no ceiling
         return Decision(
             advice=advice.tac,

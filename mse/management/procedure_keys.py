@@ -30,9 +30,9 @@ _RULE_NAMES = list(dict.fromkeys(name for kind in RULES for name in kind.names))
 
 def _optional(key: str) -> Any:
     """A list where one value is expected is swept."""
-    wanted = RULE_FIELDS[key]
-    single: Any = Annotated[wanted.annotation, *wanted.metadata, Field()]
-    kind: Any = single if get_origin(wanted.annotation) in (list, dict) else Swept[single]
+    field = RULE_FIELDS[key]
+    single: Any = Annotated[field.annotation, *field.metadata, Field()]
+    kind: Any = single if get_origin(field.annotation) in (list, dict) else Swept[single]
     return kind | None, Field(default=None, alias=key)
 
 
@@ -70,11 +70,11 @@ class ProcedureKeys(_RuleKeys):  # type: ignore[misc]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, wanted in RULE_FIELDS.items():
+        for key, field in RULE_FIELDS.items():
             users = [rule for rule in self.rule if key in keys_of(self.kind_of(rule))]
             takers = [kind.names[0] for kind in RULES if key in keys_of(kind)]
             if users and getattr(self, key) is None:
-                example = json.dumps((wanted.examples or [0])[0])
+                example = json.dumps((field.examples or [0])[0])
                 raise SettingError(key, f"the {users[0]} rule needs it. Add {key} = {example}, for example.")
             if users or getattr(self, key) is None:
                 continue

@@ -18,21 +18,23 @@ from mse.validation import Model, overridden, validate
 
 @dataclass(frozen=True)
 class NamedProcedure:
+    """One procedure of a sweep, with a single value for each key."""
+
     name: str
     family: str  # the name less λ: one curve of a trade-off plot
     rule: Rule
     assessment: AssessmentKeys
     management: ManagementKeys
     place: str  # as in procedure[2]
-    given: ProcedureKeys
+    written: ProcedureKeys
 
     def key(self, table: str) -> str:
-        """Where its assessment or its management is set."""
-        return f"{self.place}.{table}" if getattr(self.given, table) else table
+        """Where the procedure's assessment or management is set, for messages."""
+        return f"{self.place}.{table}" if getattr(self.written, table) else table
 
     @property
     def labels(self) -> dict[str, Any]:
-        """What describes it in the results."""
+        """The columns that describe the procedure in the results."""
         settings, target = self.rule.model_dump(by_alias=True), TARGETS.get(self.rule.rule)
         return {
             "family": self.family,
@@ -41,7 +43,7 @@ class NamedProcedure:
             "lambda": float("nan"),
             **{key: value for key, value in settings.items() if isinstance(value, str | float)},
             **{f"parameters.{key}": value for key, value in settings.get("parameters", {}).items()},
-            **{f"management.{key}": getattr(self.management, key) for key in self.given.management},
+            **{f"management.{key}": getattr(self.management, key) for key in self.written.management},
         }
 
 

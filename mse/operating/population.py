@@ -40,7 +40,7 @@ class TrueStock:
 
     def __init__(self, realisations: Realisations) -> None:
         self.model, self.step, past = realisations.model, 0, realisations.model.past
-        self.biology, self.patterns = realisations.future_biology
+        self.biology, self.selectivities = realisations.future_biology
         self.recruits, self.implementation_error = realisations.recruits, realisations.implementation_error
 
         # These arrays are by year, from the start of the history. The numbers run a year ahead.
@@ -66,7 +66,7 @@ class TrueStock:
         model, n, biology = self.model, self.n, self.biology.year(self.year)
         if model.fishery.observed_weights and tac_weights is not None:
             biology = replace(biology, catch_weight=tac_weights)
-        target, selectivity = quota * self.implementation_error[self.step], self.patterns[self.step]
+        target, selectivity = quota * self.implementation_error[self.step], self.selectivities[self.step]
         landed = biology.of_landings(model.fishery.landed)
         effort, short = effort_for(target, n, selectivity, landed, model.fishery.max_f)
         recruits_follow_ssb = model.past.stock.ages.start == 0 and model.recruitment.curve.form != "constant"

@@ -13,14 +13,16 @@ from mse.errors import InputError, SettingError
 from mse.plugins.calls import Plugin
 from mse.plugins.state import State, state_of
 
-Given = Callable[..., Any] | str | Path
+PluginSource = Callable[..., Any] | str | Path
 
 
 class Plugins:
     """The user's functions by name, with a hash of each one's source."""
 
     def __init__(
-        self, sources: Sequence[Given] | Given = (), named: Mapping[str, Callable[..., Any]] | None = None
+        self,
+        sources: Sequence[PluginSource] | PluginSource = (),
+        named: Mapping[str, Callable[..., Any]] | None = None,
     ) -> None:
         """Load functions or files. `named` holds the functions that a scenario gave directly."""
         self.functions: dict[str, Callable[..., Any]] = {}

@@ -32,28 +32,23 @@ def short_text(findings: Findings) -> str:
     """A result in at most 25 lines."""
     title, table, lines = _short(findings)
     shown = table.to_string(index=False, max_colwidth=40).splitlines() if len(table) else []
-    return "\n".join(
-        map(
-            printable,
-            [title, *shown, *(x for line in lines for x in textwrap.wrap(line, _WIDTH, max_lines=2))],
-        )
-    )
+    wrapped = [part for line in lines for part in textwrap.wrap(line, _WIDTH, max_lines=2)]
+    return "\n".join(map(printable, [title, *shown, *wrapped]))
 
 
 def short_html(findings: Findings) -> str:
     """The same as HTML."""
     title, table, lines = _short(findings)
     paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
-    return f"<div><p><strong>{html.escape(title)}</strong></p>{table.to_html(index=False, border=0) if len(table) else ''}{paragraphs}</div>"
+    rows = table.to_html(index=False, border=0) if len(table) else ""
+    return f"<div><p><strong>{html.escape(title)}</strong></p>{rows}{paragraphs}</div>"
 
 
 def _short(findings: Findings) -> tuple[str, pd.DataFrame, list[str]]:
     """A title, up to `_ROWS` rows of the main table, and up to five sentences."""
     (shown, lines), record = gist_of(findings), findings.record
-    table, warnings = (
-        shown[0] if shown else pd.DataFrame(),
-        [x for x in findings.notes if x.level == "warning"],
-    )
+    table = shown[0] if shown else pd.DataFrame()
+    warnings = [note for note in findings.notes if note.level == "warning"]
     title = f"mse.{record['command']}: {record['scenario']['name']}"
     if len(table) > _ROWS:
         title += f" ({_ROWS} of {len(table)} rows)"
@@ -104,7 +99,7 @@ def _of_run(findings: Findings) -> Gist:
     shown = criteria[
         criteria["procedure"].isin(run_text.outline(findings.table("criteria"), record, _PROCEDURES))
     ]
-    names, own = shown["criterion"], shown["period"] == period
+    names, in_period = shown["criterion"], shown["period"] == period
     caption = (
         f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, "
         "± Monte Carlo standard error."
@@ -112,20 +107,20 @@ def _of_run(findings: Findings) -> Gist:
     if run_text.follows_the_paper(record):
         yields = (names == "cumulative_yield") & (shown["period"] != "all")
         table = run_text.criteria_table(
-            shown[names.isin(run_text.PAPERS) & own | yields | (names == "collapse_share")]
+            shown[names.isin(run_text.PAPERS) & in_period | yields | (names == "collapse_share")]
         )
         table.columns = table.columns.str.replace("Cumulative y", "Y").str.replace("variability,", "var.,")
         caption += (
             f" Yields are sums over {', '.join(f'{spans[x]} ({x})' for x in list(spans)[:-1] or spans)}."
         )
     else:
-        wanted = [
+        main_criteria = [
             *record["pareto"],
             "catch_variation",
             "kobe_green",
             *map(str.lower, record["scenario"]["criteria"]["custom"]),
         ]
-        table = run_text.criteria_table(shown[names.isin(wanted) & own], one_period=True)
+        table = run_text.criteria_table(shown[names.isin(main_criteria) & in_period], one_period=True)
         caption += f" All are over {spans[period]}. {run_text.pareto_line(record)}"
     if criteria["lambda"].notna().any():
         caption += f" {run_text.COMPOSITE_NAMES}"

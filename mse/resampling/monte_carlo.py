@@ -34,7 +34,7 @@ class Sample(NamedTuple):
     failed: Flags
     on_bound: Flags
     screened: Integers  # how many series were dropped
-    held: Flags  # an F of the last year is still on its bound
+    f_on_bound: Flags  # an F of the last year is still on its bound
     log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
 
 
@@ -57,7 +57,7 @@ def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -
         failed[replicates] = ~result.converged | (result.data.biology.m > MAX_M).any(axis=(0, 1))
         on_bound[replicates] = result.on_bound
         n[..., replicates], f[..., replicates] = result.n, result.f
-        still_on_bound[replicates] = anywhere(result.held)
+        still_on_bound[replicates] = anywhere(result.f_on_bound)
         if catchabilities:
             with np.errstate(all="ignore"):  # a fit that failed has none
                 log_q[:, replicates] = result.catchabilities(design.data.log_index).log_q

@@ -24,6 +24,8 @@ from mse.risk_analysis.config import RiskKeys, RiskStudy
 
 
 class CaseKeys(Table):
+    """One [[case]]: a name, a weight, and overrides of the scenario's tables."""
+
     name: Name
     weight: Positive | None = None
     observation: Overrides = {}
@@ -41,6 +43,8 @@ DEFAULT_PROCEDURES = [
 
 
 class Scenario(Table):
+    """A whole scenario, with each table checked."""
+
     name: Name
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 100

@@ -20,8 +20,8 @@ def line_of(key: str, text: str) -> int | None:
                 seen[table] += 1
                 table += f"[{seen[table]}]"
             lines.setdefault(table, number)
-        elif own := _KEY.match(line):
-            lines.setdefault(f"{table}.{own[1]}".lstrip("."), number)
+        elif key_match := _KEY.match(line):
+            lines.setdefault(f"{table}.{key_match[1]}".lstrip("."), number)
     key = key.lower()
     holders = [name for name in lines if key == name or key.startswith((f"{name}.", f"{name}["))]
     return lines[max(holders, key=len)] if holders else None

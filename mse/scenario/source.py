@@ -19,7 +19,7 @@ from mse.data.readers.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
 from mse.keys import BACKSLASHES
 from mse.notes import Note
-from mse.plugins.loading import Given, Plugins
+from mse.plugins.loading import Plugins, PluginSource
 from mse.scenario.config import Scenario
 from mse.scenario.lines import line_of
 from mse.scenario.objects import is_frame, take_frames, take_functions
@@ -32,6 +32,8 @@ BUNDLED = {path.stem: path for path in sorted(TEMPLATE.parent.glob("*.toml")) if
 
 @dataclass(frozen=True)
 class Source:
+    """A checked scenario, with where it came from and the objects that came with it."""
+
     label: str  # as the user gave it
     folder: Path  # what the scenario's paths are relative to
     scenario: Scenario
@@ -43,6 +45,7 @@ class Source:
     plugins: Plugins
 
     def error_context(self) -> AbstractContextManager[None]:
+        """A context in which an error in a key is given the scenario's file and line."""
         return scenario_errors(self.label, self.overrides, self.text)
 
     def read_stock(self, notes: list[Note]) -> StockData | None:
@@ -58,7 +61,9 @@ def scenario_errors(label: str, overrides: tuple[str, ...], text: str) -> Iterat
         yield
     except SettingError as error:
         key = re.sub(r"\[[0-9]+\]", "", error.key) + "."
-        outside = any(f"{own}.".startswith(key) or key.startswith(f"{own}.") for own in overrides)
+        outside = any(
+            f"{override}.".startswith(key) or key.startswith(f"{override}.") for override in overrides
+        )
         if outside and not isinstance(error, NotAssessable):
             raise InputError(f"{label}: {error.key} (as overridden): {error.problem}") from None
         line = line_of(error.key, text)
@@ -66,7 +71,7 @@ def scenario_errors(label: str, overrides: tuple[str, ...], text: str) -> Iterat
 
 
 def load(
-    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], plugins: Sequence[Given] = ()
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], plugins: Sequence[PluginSource] = ()
 ) -> Source:
     """The checked scenario. `overrides` maps dotted keys to values."""
     notes: list[Note] = []

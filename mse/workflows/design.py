@@ -44,13 +44,13 @@ class Design:
     scenario: Scenario
     stocks: dict[str, Stock]  # by case, with the M that is assumed
     truths: list[Truth]
-    candidates: list[NamedProcedure]
+    procedures: list[NamedProcedure]
     scoring: Scoring
     plugins: Plugins
     inputs: dict[str, str]  # SHA-256 by file name
     notes: list[Note]
 
-    def cells(self, procedures: list[NamedProcedure]) -> list[RunSetup]:
+    def setups(self, procedures: list[NamedProcedure]) -> list[RunSetup]:
         """The setups of these procedures in every case, grouped by case."""
         return [
             RunSetup(truth, named, assemble(named, self.stocks[truth.case], self.plugins, []))

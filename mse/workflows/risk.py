@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.diagnostics import note_doubts
+from mse.assessment.diagnostics import note_diagnostics
 from mse.assessment.single_fit import Assessed
 from mse.data.loading import StockData
 from mse.errors import SettingError
@@ -14,7 +14,7 @@ from mse.numerics.batch import Floats
 from mse.plugins.loading import Plugins
 from mse.risk_analysis import curves
 from mse.risk_analysis.config import RiskStudy
-from mse.risk_analysis.doubts import on_curves, on_reliability, on_replicates, on_settings
+from mse.risk_analysis.diagnostics import on_curves, on_reliability, on_replicates, on_settings
 from mse.risk_analysis.replicates import Replicates, assessed_replicates
 from mse.risk_analysis.survivor_inputs import drawn_replicates, from_assessment, from_scenario
 from mse.risk_analysis.survivors import Probabilities, SurvivorEstimates, delta_method
@@ -70,7 +70,7 @@ def _analyse(
         recent = min(keys.recent_years, len(assessed.stock.years))
         base_year = _base_year(assessed, keys.base_year)
         keys = keys.model_copy(update={"base_year": base_year, "recent_years": recent})
-        note_doubts(assessed, scenario.diagnostics, notes)
+        note_diagnostics(assessed, scenario.diagnostics, notes)
         if keys.method == "survivors":
             estimates = from_assessment(assessed, study, notes)
     if estimates:

@@ -26,8 +26,8 @@ STATISTIC = ["criterion", "period", *Figures._fields]
 
 def run_design(design: Design, runner: Runner) -> Findings:
     """Simulate every procedure in every case, and score them."""
-    runs = runner.run(design.cells(design.candidates), f"{TRAJECTORIES}/part", "Simulating")
-    baselines = list(dict.fromkeys(design.scenario.criteria.baselines or [design.candidates[0].name]))
+    runs = runner.run(design.setups(design.procedures), f"{TRAJECTORIES}/part", "Simulating")
+    baselines = list(dict.fromkeys(design.scenario.criteria.baselines or [design.procedures[0].name]))
     summaries = summarise(design, runs, bool(design.scenario.case[0].weight), baselines)
     notes = design.notes + [note for summary in summaries for note in summary.notes]
     notes += _fixed_risks(summaries)

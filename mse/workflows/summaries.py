@@ -70,7 +70,7 @@ def stored_summary(design: Design, runner: Runner, procedure: NamedProcedure, ti
     prefix, chunks = f"work/{title.lower().replace(' ', '-')}", list[str]()
 
     def compute() -> list[Any]:
-        runs = runner.run(design.cells([procedure]), prefix, title)
+        runs = runner.run(design.setups([procedure]), prefix, title)
         chunks.extend(name for run in runs for name in run.chunks)
         (summary,) = summarise(design, runs, True, [])
         return [

@@ -8,7 +8,7 @@ from functools import cached_property
 import cloudpickle
 import numpy as np
 
-from mse.assessment.diagnostics import note_doubts
+from mse.assessment.diagnostics import note_diagnostics
 from mse.assessment.methods import Context
 from mse.assessment.single_fit import Assessed, assess_stock
 from mse.data.stock import Stock
@@ -18,8 +18,8 @@ from mse.notes import Note, info, warning
 from mse.numerics.batch import Integers
 from mse.numerics.draws import Draws
 from mse.operating.assembly import observation_errors, operating_model
-from mse.operating.conditioning.drawn import drawn_past
-from mse.operating.conditioning.fitted import conditioned_past
+from mse.operating.conditioning.drawn import drawn_history
+from mse.operating.conditioning.fitted import conditioned_history
 from mse.operating.model import ObservationErrors, OperatingModel
 from mse.plugins.loading import Plugins
 from mse.resampling.design import monte_carlo_design
@@ -42,7 +42,7 @@ class Truth:
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
         if self.monte_carlo is None:
             return model, counts
-        past, counts[0] = drawn_past(model.past, self.monte_carlo, draws)
+        past, counts[0] = drawn_history(model.past, self.monte_carlo, draws)
         batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar)
         counts[1] = batch_model.recruitment.on_bound
         return replace(batch_model, collapse_ssb=model.collapse_ssb), counts
@@ -99,7 +99,7 @@ def build_truth(
         past = scenario.artificial_stock(keys.m_factor, exhausted)
     else:
         assessed = _fitted(scenario, stock, fbar, plugins, notes)
-        past = conditioned_past(stock, assessed.fit, exhausted)
+        past = conditioned_history(stock, assessed.fit, exhausted)
         if keys.start != "best-fit":
             if scenario.risk.max_residual_sd:
                 text = "risk.max_residual_sd has no effect on the starting states."
@@ -118,8 +118,8 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
     stock = replace(stock, biology=replace(stock.biology, m=factor * stock.biology.m))
     assessed = assess_stock(stock.observations(), fbar, keys, Context(stock, "data", plugins, notes))
     fit = assessed.fit
-    if fit.held.any():
-        age = stock.ages[int(fit.held.argmax())]
+    if fit.f_on_bound.any():
+        age = stock.ages[int(fit.f_on_bound.argmax())]
         raise SettingError(
             "data",
             f"with {keys.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
@@ -129,7 +129,7 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
     text = f"The {keys.method} fit to {describe(stock.years)}{with_m} is taken as the truth."
     notes.append(info("truth-fit", text))
     diagnostics: list[Note] = []
-    note_doubts(assessed, scenario.diagnostics, diagnostics)
+    note_diagnostics(assessed, scenario.diagnostics, diagnostics)
     in_the_loop = (
         "The loop's own assessment will not err so, unless a case makes it: see observation.reported_share "
         "and creep."

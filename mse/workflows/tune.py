@@ -77,7 +77,7 @@ class RuleTuning:
                 "tune.maximise", f"less of {keys.maximise} is better. Make it a constraint instead."
             )
         for corner in product(*((0, steps) for steps in STEPS[: len(self.ranges)])):
-            design.cells([self._procedure_at(corner)])
+            design.setups([self._procedure_at(corner)])
 
     def run(self, runner: Runner) -> Findings:
         """Search, and check the best setting on fresh replicates."""

@@ -31,7 +31,9 @@ def test_a_long_run_without_noise_reaches_the_equilibrium_per_recruit(rule, plus
 
 
 def test_recruitment_keeps_its_arithmetic_mean():
-    recruits = 433_000 * cell().model.recruitment.drawn(Draws(1, range(500)).uniform("recruitment", 201)).factors
+    recruits = (
+        433_000 * cell().model.recruitment.drawn(Draws(1, range(500)).uniform("recruitment", 201)).factors
+    )
     assert recruits.mean() == pytest.approx(433_000, rel=0.006)  # three standard errors
     assert np.log(recruits).std() == pytest.approx(0.55, rel=0.007)
 

@@ -156,7 +156,11 @@ def test_a_curve_that_the_data_do_not_determine_gets_a_warning():
 
 
 def test_autocorrelated_deviations_keep_their_mean_and_spread():
-    factors = cell(recruitment__autocorrelation=0.7).model.recruitment.drawn(Draws(1, range(2000)).uniform("recruitment", 50)).factors
+    factors = (
+        cell(recruitment__autocorrelation=0.7)
+        .model.recruitment.drawn(Draws(1, range(2000)).uniform("recruitment", 50))
+        .factors
+    )
     logs = np.log(factors)
     assert factors.mean() == pytest.approx(1, abs=0.015)
     assert_allclose([logs[0].std(), logs.std()], 0.55, rtol=0.04)

@@ -91,7 +91,9 @@ def remedy(stock: Stock, data: Observations, keys: VpaKeys) -> str:
 
 def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[Note]:
     lowest, highest = settings.f_bounds
-    high = result.held & (result.solution.log_survivors <= result.problem.lower)[: len(result.held)]
+    high = (
+        result.f_on_bound & (result.solution.log_survivors <= result.problem.lower)[: len(result.f_on_bound)]
+    )
     notes = []
 
     def ages(flags: Flags) -> str:
@@ -114,7 +116,7 @@ def _bounds_and_rules(stock: Stock, result: Fit, settings: Settings) -> list[Not
                 "The data do not determine it."
             )
         notes.append(warning("f-on-bound", text))
-    if (low := result.held & ~high).any():
+    if (low := result.f_on_bound & ~high).any():
         notes.append(warning("f-on-bound", f"F at {ages(low)} is held at its lower bound, {lowest:g}."))
     oldest = len(stock.ages) - stock.plus_group - 1
     if (uncaught := (stock.catch[:, oldest] == 0) & (stock.catch.sum(axis=1) > 0)).any():

@@ -50,7 +50,7 @@ class Fit(Estimates):
     solution: Solution
 
     @property
-    def held(self) -> Flags:
+    def f_on_bound(self) -> Flags:
         """Whether the last year's F is still on a bound, [free age, replicate]."""
         return self.at_bound & ~self.by_rule
 

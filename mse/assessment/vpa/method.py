@@ -28,7 +28,7 @@ class TunedVpa(Assessment):
         assert isinstance(estimates, Fit)
         return why_it_failed(stock, estimates, self.settings) + remedy(stock, estimates.data, self.keys)
 
-    def doubts(self, stock: Stock, estimates: Estimates) -> list[Note]:
+    def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
         """Return notes on bounds, the oldest-age rule and convergence."""
         assert isinstance(estimates, Fit)
         return fit_notes(stock, estimates, self.settings)

@@ -16,7 +16,7 @@ from mse.resampling.monte_carlo import MonteCarloDesign
 ATTEMPTS = 40
 
 
-def drawn_past(
+def drawn_history(
     past: ConditionedHistory, design: MonteCarloDesign, draws: Draws
 ) -> tuple[ConditionedHistory, Integers]:
     """Return drawn histories and each replicate's redraws. Failed or bounded fits are drawn again."""
@@ -28,7 +28,9 @@ def drawn_past(
         )
         drawn = history_of(sample.n, sample.f, sample.m, sample.log_q, past.biology)
         history = History(*(np.where(pending, new, old) for new, old in zip(drawn, history, strict=True)))
-        pending &= sample.failed | sample.held | anywhere((sample.n[:, 0] > 0) != (past.history.n[:, 0] > 0))
+        pending &= (
+            sample.failed | sample.f_on_bound | anywhere((sample.n[:, 0] > 0) != (past.history.n[:, 0] > 0))
+        )
         redraws += pending
         if not pending.any():
             return replace(past, history=history), redraws

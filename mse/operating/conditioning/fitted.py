@@ -8,7 +8,7 @@ from mse.numerics.batch import Floats, mean
 from mse.operating.model import ConditionedHistory, History
 
 
-def conditioned_past(stock: Stock, fit: Estimates, exhausted: bool) -> ConditionedHistory:
+def conditioned_history(stock: Stock, fit: Estimates, exhausted: bool) -> ConditionedHistory:
     """Return a fit as the true history. Future selectivity and biology are reference-year means."""
     biology = stock.biology.map(lambda values: mean(values[-REFERENCE_YEARS:]))
     biology = Exhausted(**vars(biology)) if exhausted else biology
