@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench coverage reference
+.PHONY: demo test quick lint bench coverage reference
 
 demo: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/demo
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+quick: $(READY)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -32,3 +32,9 @@ def _compiled():
     shares = {"gw0": ["adapt"], "gw1": ["laurec-shepherd", "xsa"]}
     for method in shares.get(os.environ.get("PYTEST_XDIST_WORKER"), []):
         mse.assess("pelletier-laurec", overrides={"assessment.method": method})
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in ("validation", "integration"):
+            item.add_marker(pytest.mark.slow)

@@ -23,10 +23,16 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
         if management.limits_above == "btrigger"
         else management.limits_above
     )
-    if above is None and management.limits_change:
+    if management.limits_above == "btrigger" and above is None and management.limits_change:
         raise SettingError(
             f"{key}.limits_above", f"{named.name} has no btrigger. Give it an SSB in tonnes, or 0."
         )
+    first_years = len(stock.years) - management.data_lag + 1
+    for name in "reference_years", "biology_years":
+        if getattr(management, name) > first_years:
+            raise SettingError(
+                f"{key}.{name}", f"the first assessment has only {first_years} years. Lower it."
+            )
     notes += _idle_keys(named)
     assessment = build_assessment(named.assessment, Context(stock, named.key("assessment"), plugins, notes))
     try:

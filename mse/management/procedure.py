@@ -68,8 +68,9 @@ class ManagementProcedure:
         self.n: Floats
         self.f: Floats
         self.assess(data)
-        initial = management.initial_tac
-        self.tacs = {0: self.last_landings if initial is None else np.full_like(self.last_landings, initial)}
+        tonnes = management.initial_tac
+        initial = self.last_landings if tonnes is None else np.full_like(self.last_landings, tonnes)
+        self.tacs = dict.fromkeys(range(management.management_lag + 1), initial)  # by step
         self.tac_weights: dict[int, Floats] = {}  # by step: the catch weights at age that set the TAC
 
     def assess(self, data: Observations) -> Estimate:

@@ -28,6 +28,12 @@ MEASURED: dict[tuple[str, str], Measured] = {  # by risk.method and assessment.m
 
 def understated(method: str, assessment: str, corrected: bool, year_effects: bool) -> list[Note]:
     """A warning with the measured figure, where these methods are known to state too low a risk."""
+    if assessment not in {name for _, name in MEASURED}:
+        text = (
+            "how well these risks hold has not been measured for this assessment. "
+            "They omit any error in what it assumes."
+        )
+        return [warning("risks-unmeasured", text)]
     if (measured := MEASURED.get((method, assessment))) is None:
         return []
     percent = measured[2 * (not corrected) + year_effects]

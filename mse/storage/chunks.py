@@ -56,7 +56,8 @@ class Columns(dict[str, NDArray[Any]]):
 
 def to_parquet(table: pa.Table) -> bytes:
     """Return a chunk as Parquet, with a blank checksum."""
-    sink = pa.BufferOutputStream()
+    facts = {key: value for key, value in table.schema.metadata.items() if key != b"seal"}
+    table, sink = table.replace_schema_metadata(facts), pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink, table.schema, use_dictionary=[*_LABELS, "limit"], write_statistics=_LABELS
     ) as writer:

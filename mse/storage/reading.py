@@ -37,6 +37,10 @@ _CSV = {
     ),
 }
 _PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
+# From pandas 3.1 floats are read exactly by default, and the option gives a warning.
+_EXACT_FLOATS: dict[str, Any] = (
+    {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
+)
 _NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet", "model", "index")
 
 
@@ -88,8 +92,8 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         return pd.read_parquet(folder / f"{name}.parquet")
     kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
     path = folder / f"{name}.csv"
-    table = pd.read_csv(
-        path, dtype=kinds, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    table: pd.DataFrame = pd.read_csv(
+        path, dtype=kinds, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
     )
     return table.assign(
         **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}

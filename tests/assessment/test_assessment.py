@@ -288,8 +288,8 @@ def test_an_index_that_shows_fewer_fish_than_were_caught_is_flagged(age, held):
     data = chosen.model.past.stock.observations()
     log_index = data.log_index.copy()
     log_index[-1, age] -= 2
-    result = fit(replace(data, log_index=log_index), chosen.procedure.assessment)
-    assert np.flatnonzero(result.on_bound).tolist() == [age]
+    result = fit(replace(data, log_index=log_index), chosen.procedure.assessment.settings)
+    assert np.flatnonzero(result.at_bound).tolist() == [age]
     assert result.f_on_bound.any() == held
     assert result.f[-1, age, 0] == pytest.approx(10 if held else 0.76)
 

@@ -59,7 +59,7 @@ def test_the_covariance_and_bias_of_the_survivors_match_a_monte_carlo():
     sd, size = 0.1, 3000
     fleets = [{"name": "survey", "share": 0.01, "ages": [1, 7], "timing": [0.3, 0.3]}]
     chosen = cell(stock__fleet=fleets, case=[{"name": "a"}], assessment__method="adapt")
-    exact, settings = chosen.model.past.stock.observations(), chosen.procedure.assessment
+    exact, settings = chosen.model.past.stock.observations(), chosen.procedure.assessment.settings
     errors = np.random.default_rng(1).normal(0, sd, (*exact.log_index.shape[:2], size))
 
     def survivors(errors):
@@ -101,7 +101,7 @@ def simulated(sd, size, **assessment):
         biology=exact.biology.map(lambda values: np.repeat(values, 2 * size, axis=-1)),
         log_index=exact.log_index + np.concatenate([errors, -errors], axis=-1),
     )
-    result = fit(data, chosen.procedure.assessment)
+    result = fit(data, chosen.procedure.assessment.settings)
     survivors = next_year(result.n[-1], result.f[-1], data.biology.m[-1], result.n[-1, 0], True)[1:]
     n, f = past.history.n[-1, :, 0], past.history.f[-1, :, 0]
     return result, survivors, next_year(n, f, past.biology.m, n[0], True)[1:]

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 FEW_AGES = FAULTS / "oldest-f-takes-young-ages"
 
 

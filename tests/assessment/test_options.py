@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 FIRST_YEAR = 2009
 YEARS = 2021 - FIRST_YEAR
 OLDEST = slice(3, 6)

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 CATCH = true_cod()[2]
 WEIGHT = np.array(COD["stock"]["weight"])
 

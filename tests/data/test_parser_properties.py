@@ -12,6 +12,8 @@ from numpy.testing import assert_array_equal
 import mse
 from mse.data.readers.finding import part_of
 
+pytestmark = pytest.mark.slow
+
 WORDS = [
     "",
     "0",

@@ -104,7 +104,9 @@ def test_links_lead_somewhere():
 
 
 def test_the_whole_interface_is_described():
-    manual = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (ROOT / f"docs/{x}.md").read_text(encoding="utf-8") for x in ("scenarios", "python", "plugins")
+    )
     commands = typer.main.get_command(app).commands
     flags = {flag for command in commands.values() for each in command.params for flag in each.opts}
     names = [

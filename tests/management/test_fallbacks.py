@@ -15,6 +15,8 @@ from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
 from mse.performance.events import EVENTS, count_events
 
+pytestmark = pytest.mark.slow
+
 
 def checked(result, replicates=5, years=12):
     """The trajectories, once they are seen to be whole and to agree with the counts."""
@@ -103,7 +105,7 @@ def test_a_closure_and_a_reopening(method, survey, closed):
     steps = iter(range(1, 26))
 
     def rule(stock):
-        advice = rules.f01(stock)
+        advice = rules.at_target(stock, "f0.1")
         return advice._replace(tac=0 * advice.tac) if next(steps) in closed else advice
 
     result = simulate(

@@ -61,7 +61,7 @@ def test_hold_tac_changes_only_when_the_risk_leaves_its_limits():
 
     def target(stock):
         seen.append(stock.catch_at(stock.f01))
-        return hold(stock._briefing).tac
+        return hold(stock._stock).tac
 
     rule = {"rule": "hold-tac", "target": "f0.1", "risk_limits": [0.1, 0.5], "cv": 0.3}
     hold = cell(procedure=[rule]).procedure.rule

@@ -23,6 +23,8 @@ from mse.numerics.distributions import log_sd, mean_log_factor
 from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
 
+pytestmark = pytest.mark.slow
+
 ERRORS = [
     {},
     {"cpue_cv": 0.5, "distribution": "lognormal"},

@@ -13,6 +13,8 @@ import mse
 from mse import versions
 from mse.workflows import runner
 
+pytestmark = pytest.mark.slow
+
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 

@@ -14,6 +14,8 @@ from mse.numerics.grid_search import search
 from mse.performance import statistics
 from mse.reporting.tuning_text import tuning_lines
 
+pytestmark = pytest.mark.slow
+
 CASES = [
     {"name": "usual", "weight": 3},
     {"name": "poor", "weight": 1, "recruitment": {"mean": 2e5}, "criteria": {"blim": 1e5}},

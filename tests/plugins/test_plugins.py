@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAPER, ROOT, exact, run, true_cod
+from helpers import PAPER, ROOT, SYNTHETIC, exact, run, true_cod, write_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -111,3 +111,50 @@ def test_one_that_cannot_be_sent_to_other_processes_is_refused():
 
     with pytest.raises(mse.InputError, match=r"cannot be sent .* Use --jobs 1"):
         run(overrides={"procedure": [{"rule": "custom", "function": "guarded"}]}, plugins=[guarded], jobs=2)
+
+
+def cohort_analysis(data):
+    """Pope's VPA, untuned, as in the manual."""
+    f = np.full(data.catch.shape, 0.6)
+    n = data.catch * (f + data.m) / f / (1 - np.exp(-f - data.m))
+    for year in reversed(range(len(data.years) - 1)):
+        left, m = n[year + 1, 1:-1], data.m[year, :-2]
+        n[year, :-2] = left * np.exp(m) + data.catch[year, :-2] * np.exp(m / 2)
+        f[year, :-2] = np.log(n[year, :-2] / left) - m
+    return n, f
+
+
+def test_an_assessment_that_knows_the_truth_gives_the_tables_of_an_exact_vpa(tmp_path):
+    n, f, _ = true_cod()
+
+    def mine(data):
+        return np.array([n, f])[:, : len(data.years), :, None] * np.ones(data.catch.shape[-1])
+
+    index, quiet = write_cod(tmp_path), {name: {"cv": 0} for name in ("m", "catch", "index")}
+    own, vpa = (mse.assess(index, overrides={"assessment.method": x}) for x in (mine, "adapt"))
+    for table in "n", "f", "summary", "reference_points":
+        pd.testing.assert_frame_equal(getattr(own, table), getattr(vpa, table), rtol=1e-5)
+    assert_allclose(own.catchability.q, vpa.catchability.q, rtol=1e-5)
+    own, vpa = (
+        mse.risk(index, replicates=5, overrides={"assessment.method": x, "risk": quiet})
+        for x in (mine, "adapt")
+    )
+    assert_allclose(own.replicates.target_catch, vpa.replicates.target_catch, rtol=1e-5)
+
+
+def test_an_assessment_is_refitted_by_risk_reported_on_and_conditioned_on(tmp_path):
+    keys = {"assessment.method": cohort_analysis}
+    assessed = mse.assess(SYNTHETIC, overrides=keys, out=tmp_path / "assess")
+    assert "own assessment" in (tmp_path / "assess/report.html").read_text(encoding="utf-8")
+    risk = mse.risk(SYNTHETIC, replicates=200, overrides=keys, out=tmp_path / "risk")
+    assert "risks-unmeasured" in [note.code for note in risk.notes]
+    ssb = risk.by_year.query("year == 2020").ssb
+    assert 0 < ssb.std() < 0.3 * ssb.mean()
+    assert ssb.median() == pytest.approx(assessed.summary.ssb[2020], rel=0.05)
+    history = run(SYNTHETIC, keys | {"truth.method": "custom"}, years=2).history
+    assert_allclose(history.query("quantity == 'ssb'")["median"], assessed.summary.ssb)
+
+
+def test_the_delta_method_needs_a_covariance_that_a_function_does_not_give():
+    with pytest.raises(mse.InputError, match="only ADAPT gives"):
+        mse.risk(SYNTHETIC, overrides={"assessment.method": cohort_analysis, "risk.method": "survivors"})

@@ -7,6 +7,8 @@ from helpers import PAPER, run
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 playwright = pytest.importorskip("playwright.sync_api")
 
 TAGGED = "</script><b>A & B</b>"

@@ -20,9 +20,12 @@ import mse
 from mse.cli import app
 from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
+from mse.reporting.paths import PathReader
 from mse.reporting.run_text import criteria_table
 from mse.storage.findings import read_findings
 from mse.storage.reading import read_table
+
+pytestmark = pytest.mark.slow
 
 AWKWARD = "=1+1 <b>$\\x{$ [red] ../NA"
 
@@ -131,7 +134,9 @@ def test_the_history_the_bands_and_the_equilibrium_are_the_true_ones(paper):
     assert_allclose(history[["catch", "ssb", "fbar"]], mse.assess(PAPER).summary[["catch", "ssb", "fbar"]])
     rows = result.trajectories.query("case == 'c' and procedure == 'fifty-percent'").groupby("year").ssb
     expected = rows.quantile([0.05, 0.5, 0.95]).unstack().T
-    assert_allclose(read_findings(folder).paths("c", "fifty-percent").bands["ssb"], expected, rtol=1e-6)
+    assert_allclose(
+        PathReader(read_findings(folder)).paths("c", "fifty-percent").bands["ssb"], expected, rtol=1e-6
+    )
     curve, (points,) = result.equilibrium.query("case == 'a'"), result.reference_points[:1].itertuples()
     assessed = mse.assess(PAPER).reference_points
     assert_allclose([points.status_quo, points.fmax, points.f01], assessed.fbar[:3])
@@ -155,6 +160,7 @@ def test_awkward_names_stay_text_and_the_report_is_redrawn_from_the_results_alon
     before = contents(folder)
     page = before["report.html"].decode().split("<script")[0]
     assert AWKWARD in html.unescape(page)
+    assert "What was read and assumed" in page
     assert not re.search("<[bi]>", page)
     assert all(re.fullmatch(r"[\w.-]+(/[\w.-]+)?", name) for name in before)
     assert AWKWARD in "".join(ElementTree.fromstring(before["figures/kobe.svg"]).itertext())

@@ -21,10 +21,12 @@ SD = np.sqrt(np.log(1.09))
 
 def drawn(**risk):
     source = load(SYNTHETIC, {"risk": risk})
-    done = assess_once(source.scenario, source.read_stock([]), [])
-    errors = monte_carlo_design(done, source.scenario, []).errors
+    done = assess_once(source.scenario, source.read_stock([]), source.plugins, [])
+    keys, resampled = source.scenario, risk.get("method") == "bootstrap"
+    design = monte_carlo_design(done, keys.risk, resampled, keys.assessment, source.plugins, [])
+    errors = design.errors
     data = perturbed(done.data, errors, DRAWS)
-    return done, replace(data, log_index=drawn_indices(data, done.fit, errors, DRAWS))
+    return done, replace(data, log_index=drawn_indices(data, design.formulations[0], errors, DRAWS))
 
 
 @pytest.mark.parametrize("bounds", [(0, np.inf), (0.7, 1.4)])

@@ -21,6 +21,8 @@ from mse.risk_analysis.reliability import MEASURED
 from mse.scenario.source import load
 from mse.workflows.assess import assess_once
 
+pytestmark = pytest.mark.slow
+
 NORMAL = norm.ppf((np.arange(4000) + 0.5) / 4000)
 
 
@@ -127,12 +129,11 @@ def index_errors(folder, shared, **keys):
     """The changes to the first survey's log indices, [year, age, replicate], and the notes."""
     simulated_stocks.write_stock(folder, 1, shared)
     source, notes = load(folder, {"risk": keys, "assessment.method": "adapt"}), []
-    done = assess_once(source.scenario, source.read_stock([]), [])
-    errors, data = (
-        monte_carlo_design(done, source.scenario, notes).errors,
-        done.data.take(np.zeros(1000, dtype=int)),
-    )
-    drawn = drawn_indices(data, done.fit, errors, Draws(1, range(1000)))
+    done = assess_once(source.scenario, source.read_stock([]), source.plugins, [])
+    scenario, data = source.scenario, done.data.take(np.zeros(1000, dtype=int))
+    resampled = scenario.risk.method == "bootstrap"
+    design = monte_carlo_design(done, scenario.risk, resampled, scenario.assessment, source.plugins, notes)
+    drawn = drawn_indices(data, design.formulations[0], design.errors, Draws(1, range(1000)))
     own = data.series.fleet == 0
     return (drawn - data.log_index)[:, own], done.fit.log_residuals()[:, own, 0], notes
 

@@ -16,6 +16,8 @@ import mse
 from mse.cli import app
 from mse.risk_analysis import replicates as risk_replicates
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"m": {"cv": 0}, "catch": {"cv": 0}, "index": {"cv": 0}, "recruitment": "geometric-mean"}
 M, WEIGHT, MATURITY = (np.array(COD["stock"][key]) for key in ("m", "weight", "maturity"))
 EFFORTS = (1, 1, 1, 1, 1, 1, 0.9, 0.5, 0.7, 0.4)

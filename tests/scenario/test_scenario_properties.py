@@ -8,6 +8,8 @@ from helpers import PAPER, SYNTHETIC, run
 
 from mse.operating.population import TrueStock
 
+pytestmark = pytest.mark.slow
+
 
 def random_scenario(seed):
     pick = random.Random(seed).choice

@@ -23,6 +23,8 @@ from mse.storage.reading import read_record
 from mse.workflows import runner
 from mse.workflows.tasks import Task
 
+pytestmark = pytest.mark.slow
+
 RULES = {"procedure": [{"rule": ["f0.1", "status-quo"]}]}
 
 
