@@ -202,7 +202,7 @@ def test_the_example_notebook_runs_in_a_real_kernel_and_shows_its_figure(tmp_pat
     assert kinds.count("image/png") == 2
     assert any("mse.run: " in output.get("data", {}).get("text/html", "") for output in outputs)
     assert any("Simulating" in output.get("text", "") for output in outputs)
-    assert all("MseWarning" in x.text for x in outputs if x.get("name") == "stderr")
+    assert [x.text for x in outputs if x.get("name") == "stderr"] == []
     assert not any(tmp_path.iterdir())
 
 
