@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 import simpy
 
 from mse.management.limits import QuotaAccount
-from mse.management.procedure import Estimate, ManagementProcedure, Procedure
+from mse.management.procedure import Estimate, Managers, Procedure
 from mse.operating.observer import Observer
 from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
@@ -24,7 +24,7 @@ def simulate(realisations: Realisations, procedure: Procedure) -> Trajectories:
     lag, unseen = keys.management_lag, keys.data_lag - 1  # unseen years are fished, and not yet in the data
     stock = TrueStock(realisations)
     observer = Observer(realisations, stock, procedure.assessment)
-    managers = ManagementProcedure(procedure, realisations.model.specification, observer.report(unseen))
+    managers = Managers(procedure, realisations.model.specification, observer.report(unseen))
     account = QuotaAccount(keys.banking, keys.borrowing, managers.tacs[0])
     record = Recorder(len(years), len(realisations.draws.replicates), blank=Estimate._fields)
 

@@ -91,7 +91,8 @@ class AssessmentKeys(ShortcutKeys, VpaKeys):
 def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
     """Return the method that the keys name, checked against the stock. Warn of other methods' keys."""
     for name, method in METHODS.items():
-        if name != keys.method and (unused := [x for x in method.own_keys if getattr(keys, x) is not None]):
-            text = f"with {keys.method}, these have no effect: {', '.join(unused)}."
+        idle = [x for x in method.own_keys if getattr(keys, x) != AssessmentKeys.model_fields[x].default]
+        if idle and name != keys.method:
+            text = f"with {keys.method}, these have no effect: {', '.join(idle)}."
             context.notes.append(warning("no-effect", text))
     return METHODS[keys.method].build(keys, context)

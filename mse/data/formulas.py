@@ -22,5 +22,5 @@ def to_csv(frame: pd.DataFrame, missing: str = "") -> bytes:
     for name in frame.select_dtypes(exclude=["number", "bool"]).columns:
         names = (cell for cell in frame[name].unique() if isinstance(cell, str))
         if changes := {cell: guarded(cell) for cell in names if guarded(cell) != cell}:
-            frame = frame.assign(**{name: frame[name].replace(changes)})
+            frame = frame.replace({name: changes})
     return frame.to_csv(index=frame.index.name is not None, na_rep=missing, lineterminator="\n").encode()

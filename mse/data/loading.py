@@ -13,7 +13,7 @@ from mse.data.catches import Catch, combine
 from mse.data.config import DataKeys
 from mse.data.ranges import range_notes
 from mse.data.readers.files import StockFiles, read_files
-from mse.data.readers.finding import frame_part
+from mse.data.readers.frames import frame_part
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
@@ -47,8 +47,8 @@ class StockData(NamedTuple):
         }
 
 
-def read_stock(
-    data: DataKeys, folder: Path, frames: Mapping[str, pd.DataFrame], notes: list[Note]
+def read_stock_data(
+    data: DataKeys, folder: Path, frames: Mapping[str, pd.DataFrame | pd.Series], notes: list[Note]
 ) -> StockData:
     """Read the stock's files, with paths relative to `folder`. Any `frames`, by role, replace files."""
 
@@ -73,7 +73,7 @@ def read_stock(
     return StockData(files, combine(files, notes))
 
 
-def real_stock(record: StockData, data: DataKeys, plus_group: bool, notes: list[Note]) -> Stock:
+def select_stock(record: StockData, data: DataKeys, plus_group: bool, notes: list[Note]) -> Stock:
     """Return the stock with the years, ages and fleets that [data] chooses from the files."""
     choices = []
     for fleet in data.fleet:

@@ -51,7 +51,7 @@ class Decision(NamedTuple):
     zero_tac: Flags
 
 
-class ManagementProcedure:
+class Managers:
     """Follows one procedure, from a first assessment of `data`. Step 0 is the last year of the history."""
 
     def __init__(self, procedure: Procedure, specification: StockSpecification, data: Observations) -> None:
@@ -113,7 +113,7 @@ class ManagementProcedure:
             advice=advice.tac,
             tac=tac,
             limit=limit,
-            target_ratio=np.where(no_advice, np.nan, ratio(advice.target, stock.status_quo)),
+            target_ratio=np.where(no_advice, np.nan, ratio(advice.target_multiplier, stock.status_quo)),
             mu_believed=np.where(no_advice, np.nan, ratio(multiplier, stock.status_quo)),
             assessment_failed=self.failed,
             assessment_on_bound=self.on_bound,

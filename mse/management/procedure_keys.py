@@ -4,13 +4,19 @@ import json
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_origin
 
 from pydantic import Field, create_model, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
 from mse.errors import SettingError
 from mse.keys import Name, Overrides, Swept, Table, one_of
 from mse.management.custom import Custom
 from mse.management.rules import Rule
 
-RULES: list[type[Rule]] = [*(kind for kind in Rule.__subclasses__() if kind is not Custom), Custom]
+
+def _descendants(kind: type[Rule]) -> list[type[Rule]]:
+    return [x for child in kind.__subclasses__() for x in (child, *_descendants(child))]
+
+
+RULES = sorted(_descendants(Rule), key=lambda kind: kind is Custom)
 
 
 def keys_of(kind: type[Rule]) -> list[str]:
@@ -18,12 +24,18 @@ def keys_of(kind: type[Rule]) -> list[str]:
     return [x.alias or name for name, x in kind.model_fields.items() if name not in ("rule", "parameters")]
 
 
-RULE_FIELDS = {
-    x.alias or name: x
-    for kind in RULES
-    for name, x in kind.model_fields.items()
-    if (x.alias or name) in keys_of(kind)
-}
+def _gathered_fields() -> dict[str, FieldInfo]:
+    """The field of every rule's keys. Rules that share a key must define it alike."""
+    fields: dict[str, FieldInfo] = {}
+    for kind in RULES:
+        for name, field in kind.model_fields.items():
+            key = field.alias or name
+            if key in keys_of(kind) and repr(fields.setdefault(key, field)) != repr(field):
+                raise TypeError(f"{kind.__name__} defines the key {key} differently from another rule")
+    return fields
+
+
+RULE_FIELDS = _gathered_fields()
 TUNABLE = [key for key, x in RULE_FIELDS.items() if x.annotation is float]
 _RULE_NAMES = list(dict.fromkeys(name for kind in RULES for name in kind.names))
 

@@ -26,7 +26,7 @@ class Advice(NamedTuple):
     """What a rule advises for each replicate."""
 
     tac: Floats  # tonnes
-    target: Floats  # the F that the rule works toward, as a multiplier of the stock's selectivity
+    target_multiplier: Floats  # the F that the rule works toward, as a multiplier of the stock's selectivity
     no_fmax: Flags | bool = False
 
 
@@ -80,7 +80,10 @@ class AtTarget(Rule):
 
 
 class Mixture(Rule):
-    """A composite of any number of targets: the weighted mean of their TACs, and of their Fs."""
+    """A composite of any number of targets: the weighted mean of their TACs, and of their Fs.
+
+    It shares its name with Composite, and is chosen when `weights` are given.
+    """
 
     names = ("composite",)
     weights: dict[Annotated[str, one_of(TARGETS)], Share]
@@ -97,7 +100,9 @@ class Mixture(Rule):
             if weight:
                 tac, target, no_fmax = at_target(stock, name)
                 mixed = Advice(
-                    mixed.tac + weight * tac, mixed.target + weight * target, mixed.no_fmax | no_fmax
+                    mixed.tac + weight * tac,
+                    mixed.target_multiplier + weight * target,
+                    mixed.no_fmax | no_fmax,
                 )
         return mixed
 

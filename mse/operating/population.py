@@ -66,14 +66,17 @@ class TrueStock:
         model, n, biology = self.model, self.n, self.biology.year(self.year)
         if model.fishery.observed_weights and tac_weights is not None:
             biology = replace(biology, catch_weight=tac_weights)
-        target, selectivity = quota * self.implementation_error[self.step], self.selectivities[self.step]
+        landings_sought, selectivity = (
+            quota * self.implementation_error[self.step],
+            self.selectivities[self.step],
+        )
         landed = biology.of_landings(model.fishery.landed)
-        effort, short = effort_for(target, n, selectivity, landed, model.fishery.max_f)
+        effort, short = effort_for(landings_sought, n, selectivity, landed, model.fishery.max_f)
         recruits_follow_ssb = model.past.stock.ages.start == 0 and model.recruitment.curve.form != "constant"
         if recruits_follow_ssb and biology.f_before_spawning.any():
             for _ in range(PASSES):
                 n[0] = self._recruits(n, effort * selectivity)
-                effort, short = effort_for(target, n, selectivity, landed, model.fishery.max_f)
+                effort, short = effort_for(landings_sought, n, selectivity, landed, model.fishery.max_f)
 
         f = effort * selectivity
         catch = catch_numbers(n, f, biology)

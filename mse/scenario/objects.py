@@ -16,17 +16,21 @@ def is_frame(value: Any) -> bool:
     return isinstance(value, pd.DataFrame | pd.Series)
 
 
-def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame | pd.Series]:
     """Remove any DataFrames from a scenario's [data], and return them by role."""
     data = content.get("data")
     if not isinstance(data, dict):
         return {}
     frames = {}
     for table in (x for x in (data, data.get("files"), data.get("path")) if isinstance(x, dict)):
+        for role in [key for key in table if key in NAMES and key != "tuning" and table is data]:
+            if not is_frame(table[role]):
+                advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
+                raise SettingError(f"data.{role}", f"this is not a table. {advice}")
         for role in [key for key, value in table.items() if is_frame(value)]:
             if role not in NAMES:
                 raise SettingError(f"data.{role}", f"a DataFrame goes under its role. {suggest(role, NAMES)}")
-            frames[role] = pd.DataFrame(table.pop(role))
+            frames[role] = table.pop(role)
     if frames and not data.get("path"):
         data["path"] = ""
     return frames

@@ -1,5 +1,6 @@
 """From what the user gives (a scenario file or dict, a bundled name, or a stock) to a valid scenario."""
 
+import inspect
 import re
 import tomllib
 from collections import Counter
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.methods import BUILT_IN
-from mse.data.loading import StockData, read_stock
+from mse.data.loading import StockData, read_stock_data
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.readers.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
@@ -41,17 +42,17 @@ class Source:
     notes: tuple[Note, ...]
     text: str  # of the scenario file, if there is one
 
-    frames: dict[str, pd.DataFrame]  # the stock's tables that came as DataFrames, by role
+    frames: dict[str, pd.DataFrame | pd.Series]  # the stock's tables that came as DataFrames, by role
     plugins: Plugins
 
     def error_context(self) -> AbstractContextManager[None]:
         """A context in which an error in a key is given the scenario's file and line."""
         return scenario_errors(self.label, self.overrides, self.text)
 
-    def read_stock(self, notes: list[Note]) -> StockData | None:
+    def read_stock_data(self, notes: list[Note]) -> StockData | None:
         """All that a real stock's files hold. None for an artificial stock."""
         data = self.scenario.data
-        return read_stock(data, self.folder, self.frames, notes) if data else None
+        return read_stock_data(data, self.folder, self.frames, notes) if data else None
 
 
 @contextmanager
@@ -147,8 +148,9 @@ def _folded_key(key: str) -> str:
 
 def _plain(value: Any, key: str) -> Any:
     """A copy in the types that TOML gives, so that tuples, paths and NumPy's values are accepted too."""
+    in_data = "data" in key.split(".")  # where a Series is one of the stock's tables
     if isinstance(value, np.ndarray | np.generic | pd.Index) or (
-        isinstance(value, pd.Series) and "data." not in key
+        isinstance(value, pd.Series) and not in_data
     ):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -160,4 +162,6 @@ def _plain(value: Any, key: str) -> Any:
         return {name: _plain(item, f"{key}.{name}") for name, item in zip(names, value.values(), strict=True)}
     if isinstance(value, list | tuple | range):
         return [_plain(item, key) for item in value]
+    if callable(value) and not inspect.isfunction(value):
+        raise SettingError(key.lstrip("."), f"{value!r:.60} is not a plain function. Wrap it in a def.")
     return str(value) if isinstance(value, Path) else value

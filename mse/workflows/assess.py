@@ -6,7 +6,7 @@ import pandas as pd
 from mse.assessment.diagnostics import fit_tables
 from mse.assessment.methods import Context
 from mse.assessment.single_fit import Assessed, assess_stock
-from mse.data.loading import StockData, real_stock
+from mse.data.loading import StockData, select_stock
 from mse.equations.per_recruit import spawning_potential, ssb_per_recruit, yield_per_recruit
 from mse.management.forecast import ForecastAssumptions, ForecastStock, forecast_start
 from mse.notes import Note, info
@@ -30,7 +30,7 @@ CURVE_POINTS = 201
 def assess_job(source: Source) -> Job:
     """The fit with its diagnostics and reference points. It is made before any folder is touched."""
     scenario, notes = source.scenario, list(source.notes)
-    files = source.read_stock(notes)
+    files = source.read_stock_data(notes)
     assessed = assess_once(scenario, files, source.plugins, notes)
     assumptions = ForecastAssumptions(assessed.fbar, assessed.stock.plus_group)
     stock = forecast_start(assessed.fit.n, assessed.fit.f, assessed.data, np.full(1, np.nan), assumptions)
@@ -49,7 +49,7 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
     """Assess the stock in `files`, or else the artificial stock as the first replicate observes it."""
     case_scenarios(scenario, None), scenario.procedures()  # called only to check their keys
     if files and scenario.data:
-        stock = real_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
+        stock = select_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
         fbar, data = scenario.fbar_ages(stock, notes), stock.observations()
     else:
         past, keys = scenario.artificial_stock(), scenario.operating

@@ -20,7 +20,7 @@ _CONTENTS = ["years", "ages", "lowest", "highest", "sum", "zeros", "missing", "g
 def check_stock(source: Source) -> Findings:
     """Describe the stock's files. Mistakes found after reading go in the record's `errors`."""
     scenario, notes, errors, verdict = source.scenario, list(source.notes), [], []
-    data = source.read_stock(notes)
+    data = source.read_stock_data(notes)
     try:
         with source.error_context():
             try:

@@ -18,7 +18,7 @@ from mse.storage.folders import prepare
 def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findings:
     """The stock's tables, which are also written to any `folder`."""
     data, notes, inputs = source.scenario.data, list(source.notes), []
-    if data and (contents := source.read_stock(notes)):
+    if data and (contents := source.read_stock_data(notes)):
         files, catch = contents
         frames, inputs = export.frames_of_files(files, catch), files.paths
         if not files.fleets:

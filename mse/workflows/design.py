@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mse.data.loading import real_stock
+from mse.data.loading import select_stock
 from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.management.assembly import assemble
@@ -84,8 +84,8 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
                 "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
             )
     notes += design_notes.shadowed(source, cases)
-    if scenario.data and (files := source.read_stock(notes)):
-        stock = real_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
+    if scenario.data and (files := source.read_stock_data(notes)):
+        stock = select_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
         stocks, inputs = dict.fromkeys(cases, stock), files.hashes
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}

@@ -37,7 +37,7 @@ def write_scenario(name: str | Path) -> Path:
 def _for_stock(stock: Path) -> str:
     source = load(stock, {})
     with source.error_context():
-        contents = source.read_stock([])
+        contents = source.read_stock_data([])
     fleets = contents.files.fleets if contents else []
     quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
     return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(

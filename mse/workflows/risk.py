@@ -33,7 +33,7 @@ REPLICATES = 1000  # by default
 def risk_job(source: Source, jobs: int | None) -> Job:
     """The risk analysis, ready to be carried out on that many processes."""
     scenario, notes = _with_defaults(source.scenario), list(source.notes)
-    files = source.read_stock(notes)
+    files = source.read_stock_data(notes)
     record = identity("risk", scenario, [], files.hashes if files else {}, source.plugins)
     return Job(record, lambda _: _analyse(record, scenario, files, source.plugins, jobs, notes))
 

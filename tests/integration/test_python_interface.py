@@ -8,6 +8,7 @@ import sys
 import tomllib
 import warnings
 import zipfile
+from functools import partial
 
 import nbformat
 import numpy as np
@@ -218,3 +219,50 @@ def test_the_wheel_ships_the_scenarios(tmp_path):
     )
     assert path.startswith(str(tmp_path))
     assert int(years) == len(mse.convert(SYNTHETIC).tables["catch_numbers"])
+
+
+@pytest.fixture(scope="module")
+def frames():
+    return mse.convert(FILES).tables
+
+
+@pytest.mark.parametrize(
+    ("role", "spoil", "message"),
+    [
+        ("stock_weights", lambda x: x.mean(axis=1), "has no ages"),
+        ("maturity", lambda x: pd.DataFrame(x.to_numpy(), x.index), "columns are numbered from 0"),
+        ("catch_numbers", lambda x: x.reset_index(drop=True), "rows are numbered from 0"),
+        ("natural_mortality", lambda x: pd.Series(x.iloc[0].to_numpy()), "rows are numbered from 0"),
+        ("natural_mortality", lambda x: 0.2, "not a table"),
+    ],
+)
+def test_a_table_without_its_labels_is_refused(frames, role, spoil, message):
+    with pytest.raises(mse.InputError, match=f"data.{role}: .*{message}"):
+        mse.assess(frames | {role: spoil(frames[role])})
+
+
+def test_other_shapes_of_the_same_tables_give_the_same_fit(frames):
+    m, knife_edge = frames["natural_mortality"], frames["maturity"] > 0.5
+    assert (m == m.iloc[0]).all(axis=None)
+    reshaped = {
+        "natural_mortality": m.iloc[0],
+        "catch_numbers": frames["catch_numbers"].T,
+        "catch_weights": frames["catch_weights"].reset_index().set_index("year", drop=False),
+        "stock_weights": frames["stock_weights"].rename_axis(columns="age").stack(),
+        "tuning": frames["tuning"].set_index("fleet", drop=False),
+        "maturity": knife_edge,
+    }
+    expected = mse.assess(frames | {"maturity": 1.0 * knife_edge}).summary
+    assert_frame_equal(mse.assess(frames | reshaped).summary, expected)
+
+
+def test_converted_tables_that_start_at_age_0_are_taken():
+    tables = mse.convert("mesnil").tables
+    assert mse.assess(tables).n.columns[0] == 0
+
+
+def test_a_catch_without_its_effort_and_a_partial_are_pointed_out(frames):
+    result = mse.check(frames | {"tuning": frames["tuning"].drop(columns="effort")})
+    assert "no-effort" in [note.code for note in result.notes]
+    with pytest.raises(mse.InputError, match=r"procedure.*Wrap it in a def"):
+        run(overrides={"procedure": [partial(max, 1)]})

@@ -21,7 +21,7 @@ SD = np.sqrt(np.log(1.09))
 
 def drawn(**risk):
     source = load(SYNTHETIC, {"risk": risk})
-    done = assess_once(source.scenario, source.read_stock([]), source.plugins, [])
+    done = assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
     keys, resampled = source.scenario, risk.get("method") == "bootstrap"
     design = monte_carlo_design(done, keys.risk, resampled, keys.assessment, source.plugins, [])
     errors = design.errors

@@ -129,7 +129,7 @@ def index_errors(folder, shared, **keys):
     """The changes to the first survey's log indices, [year, age, replicate], and the notes."""
     simulated_stocks.write_stock(folder, 1, shared)
     source, notes = load(folder, {"risk": keys, "assessment.method": "adapt"}), []
-    done = assess_once(source.scenario, source.read_stock([]), source.plugins, [])
+    done = assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
     scenario, data = source.scenario, done.data.take(np.zeros(1000, dtype=int))
     resampled = scenario.risk.method == "bootstrap"
     design = monte_carlo_design(done, scenario.risk, resampled, scenario.assessment, source.plugins, notes)

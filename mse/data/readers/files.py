@@ -7,7 +7,8 @@ from pathlib import Path, PureWindowsPath
 from mse.data.ranges import with_landings_checked
 from mse.data.readers import lowestoft
 from mse.data.readers.catch_parts import reconciled
-from mse.data.readers.finding import Found, Part, files_in, find, named_part
+from mse.data.readers.finding import Found, files_in, find, named_part
+from mse.data.readers.parts import Part
 from mse.data.readers.roles import (
     RESULT_CODES,
     ROLES,

@@ -3,58 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-import pandas as pd
-
-from mse.data.formulas import to_csv
-from mse.data.readers import fleet_layouts, layouts, lowestoft, spreadsheets
-from mse.data.readers.grids import Grid, key_of
+from mse.data.readers import lowestoft, spreadsheets
+from mse.data.readers.parts import Part
 from mse.data.readers.roles import TUNING_NAMES, has_word, is_named_for_tuning, named_as
 from mse.data.readers.spreadsheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES
-from mse.data.tables import DataTable, Fleet
 from mse.errors import InputError
 from mse.notes import Note, info, warning
-
-
-@dataclass(frozen=True)
-class Part:
-    """A file, or a sheet of a workbook."""
-
-    path: Path
-    sheet: str | None = None
-    is_grid: bool = False  # CSV or a sheet, and not Lowestoft's
-    is_tuning: bool = False
-    code: int | None = None  # a Lowestoft table's type
-    slot: int | None = None  # its place in an index, from 1
-    text: str | None = None  # of a DataFrame, as CSV
-
-    @property
-    def name(self) -> str:
-        """The name of the file or sheet, for messages."""
-        return self.path.name if self.sheet is None else f"sheet {self.sheet}"
-
-    @property
-    def stem(self) -> str:
-        """The sheet's name, or the file's name without its suffix."""
-        return self.sheet or self.path.stem
-
-    def table(self, notes: list[Note]) -> DataTable:
-        """Read the part as a table by year and age."""
-        if self.is_grid:
-            return layouts.table_from(self._grid(notes), notes)
-        return lowestoft.read_table(self.path, notes)
-
-    def fleets(self, notes: list[Note]) -> list[Fleet]:
-        """Read the part as tuning fleets."""
-        if self.is_grid:
-            return fleet_layouts.fleets_from(self._grid(notes), self.stem, notes)
-        return lowestoft.read_tuning(self.path, notes)
-
-    def _grid(self, notes: list[Note]) -> Grid:
-        if self.text is not None:
-            return spreadsheets.read_frame(self.path, self.text, notes)
-        if self.sheet is None:
-            return spreadsheets.read_csv(self.path, notes)
-        return spreadsheets.read_sheet(self.path, self.sheet, notes)
 
 
 @dataclass(frozen=True)
@@ -92,18 +46,6 @@ def part_of(path: Path, slot: int | None = None) -> Part | None:
     if kind is None or kind == "index":
         return None
     return Part(path, is_tuning=True) if kind == "tuning" else Part(path, code=kind, slot=slot)
-
-
-def frame_part(role: str, frame: pd.DataFrame) -> Part:
-    """Return a DataFrame of one role, or of tuning data, as a Part. An index of years needs no name."""
-    has_labels = {"year", "years", "age", "ages"} & {key_of(str(column)) for column in frame}
-    if frame.index.name is None and frame.index.nlevels == 1 and not has_labels:
-        frame = frame.rename_axis("year")
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    if len(frame.columns) == 2 and str(frame.columns[1]) == "0":  # from a Series with no name
-        frame = frame.set_axis([frame.columns[0], "value"], axis=1)
-    text = to_csv(frame, missing="NA").decode()
-    return Part(Path(f"DataFrame {role}"), is_grid=True, is_tuning=role == "tuning", text=text)
 
 
 def named_part(path: Path, listing: Found) -> Part:

@@ -11,7 +11,7 @@ from mse.data.readers.layouts import Entry, arrange, entries_of, fill, is_plus, 
 from mse.data.readers.numerals import is_missing
 from mse.data.tables import Fleet, without_negatives
 from mse.limits import MAX_CELLS, MAX_FLEETS
-from mse.notes import Note, info
+from mse.notes import Note, info, warning
 
 _PER_EFFORT, _CAUGHT, _EITHER = ("index", "cpue"), ("catch", "catch_n"), ("obs", "value", "data")
 _YES, _NO = ("", "yes", "true", "1"), ("no", "false", "0")
@@ -45,6 +45,9 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
         )
         unused = [column for column in unused if key_of(grid.header[column]) not in _CAUGHT]
         columns["effort"] = None
+    if effort is None and heading in _CAUGHT:
+        text = f"{grid.name}: '{heading}' has no effort beside it, so it is taken as the index."
+        notes.append(warning("no-effort", f"{text} Add the effort, or head it 'index'."))
     note_unused(grid, unused, notes)
     if (columns["start"] is None) != (columns["end"] is None):
         raise grid.error(grid.header_line, "give both a 'start' and an 'end' column, or one 'timing'.")
