@@ -2,6 +2,7 @@
 
 import statistics
 import time
+import warnings
 
 import mse
 
@@ -17,6 +18,7 @@ def seconds(weights: str) -> float:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", mse.MseWarning)
     for weights in WEIGHTINGS:
         seconds(weights)  # to compile
         times = [seconds(weights) for _ in range(REPEATS)]

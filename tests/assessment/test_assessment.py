@@ -137,6 +137,7 @@ def test_xsa_copes_with_no_catch_at_the_oldest_true_age():
     assert_allclose(result.f[3, -1], result.f[3, -3])
 
 
+@pytest.mark.slow
 def test_the_separable_vpa_gives_an_uncaught_age_nothing_and_its_failure_fails_the_fit():
     separable = {"reference_age": 3, "terminal_f": 1.0}
     data, settings = noisy(

@@ -15,6 +15,8 @@ from typer.testing import CliRunner
 import mse
 from mse.cli import app
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(tmp_path):

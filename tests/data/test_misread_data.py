@@ -13,6 +13,8 @@ import mse
 from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
 
+pytestmark = pytest.mark.slow
+
 FIXED_F = {"procedure": [{"rule": "fixed-f", "ftarget": 0.3}]}
 EGGS = {"data.fleet": [{"name": "Eggs", "total": "ssb", "ages": [1, 6]}]}
 

@@ -107,6 +107,7 @@ def test_effort_takes_the_tac_or_stops_at_the_ceiling():
     assert short.tolist() == [False] * 4 + [True]
 
 
+@pytest.mark.slow
 def test_fmax_is_the_first_peak_under_noisy_weights():
     f, biology = cod(40)
     weight = biology.catch_weight * np.random.default_rng(0).normal(1, 0.2, f.shape)

@@ -44,6 +44,7 @@ def test_errors_are_normal_and_kept_positive_by_truncation():
     assert stats.kstest(factors, stats.truncnorm(-1 / 0.8, np.inf, 1, 0.8).cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_case_b_has_the_papers_errors_and_they_are_independent():
     model = cell("b").model
     stock, data = one_observed_year(model)

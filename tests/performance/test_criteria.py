@@ -33,6 +33,7 @@ def test_an_undefined_mu_is_left_out():
     assert scores(np.ones((6, 2)), mu)["effort_variability", "short"].value == pytest.approx(0.3)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_between_studies():
     rng = np.random.default_rng(0)
 

@@ -17,6 +17,7 @@ from mse.cli import app
 MINE = {"rule": "custom", "function": "mine"}
 
 
+@pytest.mark.slow
 def test_the_manuals_example_runs_from_a_file_on_two_processes(tmp_path, monkeypatch):
     manual = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
@@ -33,6 +34,7 @@ def test_the_manuals_example_runs_from_a_file_on_two_processes(tmp_path, monkeyp
     assert_allclose(alone.criteria.query("criterion == 'lowest_catch' and period == 'all'").value, lowest)
 
 
+@pytest.mark.slow
 def test_a_function_that_cannot_be_imported_matches_the_built_in_rule_on_two_processes():
     def mine(stock, f):  # local, as one in a notebook is
         return stock.catch_at(f * np.minimum(stock.ssb / 3e5, 1))
@@ -142,6 +144,7 @@ def test_an_assessment_that_knows_the_truth_gives_the_tables_of_an_exact_vpa(tmp
     assert_allclose(own.replicates.target_catch, vpa.replicates.target_catch, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_an_assessment_is_refitted_by_risk_reported_on_and_conditioned_on(tmp_path):
     keys = {"assessment.method": cohort_analysis}
     assessed = mse.assess(SYNTHETIC, overrides=keys, out=tmp_path / "assess")

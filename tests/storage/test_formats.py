@@ -7,6 +7,8 @@ from helpers import contents
 import mse
 from mse.storage.reading import read_record, read_table, table_files
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("command", ["run", "tune", "assess", "risk"])
 def test_results_of_format_1_open_whole(stored, command):

@@ -29,8 +29,8 @@ def trajectories(
         for (years, bands, singles), axes in zip(shown.values(), row, strict=True):
             band(axes, past["year"], past["low"] / size, past["high"] / size, "0.15")
             band(axes, years, bands[name][0] / size, bands[name][2] / size, BLUE)
-            x, medians = np.r_[past["year"], years], np.r_[past["median"], bands[name][1]] / size
-            lines(axes, x, medians, np.arange(len(x)) >= len(past), palette=["0.15", BLUE], lw=1.8, zorder=3)
+            axes.plot(past["year"], past["median"] / size, color="0.15", lw=1.8, zorder=3)
+            lines(axes, years, bands[name][1] / size, palette=[BLUE], lw=1.8, zorder=3)
             axes.plot(years, singles[name][:, :_THIN] / size, color="0.35", lw=0.5)
             if name == "ssb" and blim is not None:
                 axes.axhline(blim / size, color=ORANGE, ls="--", lw=1.2)
