@@ -15,7 +15,6 @@ from mse.errors import InputError
 from mse.notes import MseWarning
 from mse.parallel.workers import Workers, check_jobs
 from mse.plugins.loading import PluginSource
-from mse.reporting.files import report_files
 from mse.results import (
     AssessResult,
     CheckResult,
@@ -188,6 +187,8 @@ def report(
         procedures: Up to seven of a run's, for the figures of paths. By default, a few that outline it.
         jobs: The number of processes. One per core, by default.
     """
+    from mse.reporting.page import report_files  # Matplotlib is slow to import
+
     folder = _findings(results).folder  # read before a lock is put in a folder that is not ours
     if folder is None:
         folder = cast(Result, results).save(tempfile.mkdtemp(prefix="mse-"), report=False)
@@ -302,5 +303,7 @@ def _carry_out(job: Job, out: str | Path | None, overwrite: bool, report: bool, 
         findings = replace(job.work(output.store), store=output.store)
         output.save(findings)
         if report:
+            from mse.reporting.page import report_files
+
             add_report(output.folder, report_files(findings, jobs), overwrite)
     return result_of(findings)

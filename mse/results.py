@@ -12,7 +12,6 @@ from mse.arguments import check_arguments
 from mse.errors import InputError
 from mse.notes import Note
 from mse.reporting import summaries
-from mse.reporting.files import report_files
 from mse.storage.findings import Findings
 from mse.storage.output import add_report, opened
 
@@ -42,6 +41,8 @@ class Result(_Result):
             output.copy_chunks(findings)
             output.save(findings)
             if report:
+                from mse.reporting.page import report_files  # Matplotlib is slow to import
+
                 add_report(path, report_files(findings), overwrite)
         return path
 

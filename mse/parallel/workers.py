@@ -8,8 +8,6 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-_MOST_IMPORTING = 16  # about the number of figures in a report
 WINDOW = 96  # tasks, or eight for each worker: no more results than this can wait for a slow disk
 
 
@@ -80,17 +77,6 @@ class Workers:
             window, start = self._packed(tasks[start:stop]), stop
             yield from self.cluster.map(window) if self.cluster else _here(window, processes)
 
-    @contextmanager
-    def importing(self, *modules: str) -> Iterator[None]:
-        """Have idle workers on this machine import modules, while the body runs in this process."""
-        processes = min(self.jobs, _MOST_IMPORTING)
-        pending = _pool(processes)([delayed(_import)(modules)] * processes) if self.forks(processes) else []
-        with _worker_deaths():
-            try:
-                yield
-            finally:
-                list(pending)
-
     def _packed(self, tasks: Sequence[Callable[[], Any]]) -> list[bytes]:
         unregistered = [
             x for x in self.modules if x.__name__ not in cloudpickle.list_registry_pickle_by_value()
@@ -107,12 +93,7 @@ class Workers:
 
 
 def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
-    with _worker_deaths():
-        yield from _pool(processes)(delayed(run_packed)(task) for task in tasks)
-
-
-def _pool(processes: int) -> Parallel:
-    return Parallel(
+    parallel = Parallel(
         processes,
         backend="loky",
         return_as="generator_unordered",
@@ -121,20 +102,12 @@ def _pool(processes: int) -> Parallel:
         initializer=_start_worker,
         initargs=(os.getpid(),),
     )
-
-
-@contextmanager
-def _worker_deaths() -> Iterator[None]:
     try:
-        yield
+        yield from parallel(delayed(run_packed)(task) for task in tasks)
     except BrokenExecutor as error:
-        message = "a worker process died, perhaps for want of memory. Try fewer --jobs."
-        raise ChildProcessError(message) from error
-
-
-def _import(modules: Sequence[str]) -> None:
-    for name in modules:
-        import_module(name)
+        raise ChildProcessError(
+            "a worker process died, perhaps for want of memory. Try fewer --jobs."
+        ) from error
 
 
 def _start_worker(parent: int) -> None:

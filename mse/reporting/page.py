@@ -49,9 +49,13 @@ def figures_of(findings: Findings, procedures: Sequence[str] | None) -> dict[str
     return {x.name: partial(styled, x.draw) for x in drawings_of(contents_of(findings, procedures))}
 
 
-def rendered(findings: Findings, contents: Contents, workers: Workers) -> dict[str, bytes]:
-    """The bytes of the page, and of the figures that the workers draw, by path."""
-    record, drawings, outputs = findings.record, drawings_of(contents), dict[str, bytes]()
+def report_files(
+    findings: Findings, jobs: int | None = None, procedures: Sequence[str] | None = None
+) -> dict[str, bytes]:
+    """The page and its figures, by their paths within a folder of results."""
+    record, contents, outputs = findings.record, contents_of(findings, procedures), dict[str, bytes]()
+    drawings = drawings_of(contents)
+    workers = Workers(jobs if record["command"] == "run" else 1)  # the others have few figures
     for images in workers.map([partial(_images, drawing) for drawing in drawings]):
         outputs |= images
     scripts = []

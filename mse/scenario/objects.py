@@ -21,12 +21,11 @@ def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame | pd.Series]:
     data = content.get("data")
     if not isinstance(data, dict):
         return {}
+    for role in (key for key in data if key in NAMES and key != "tuning" and not is_frame(data[key])):
+        advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
+        raise SettingError(f"data.{role}", f"this is not a table. {advice}")
     frames = {}
     for table in (x for x in (data, data.get("files"), data.get("path")) if isinstance(x, dict)):
-        for role in [key for key in table if key in NAMES and key != "tuning" and table is data]:
-            if not is_frame(table[role]):
-                advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
-                raise SettingError(f"data.{role}", f"this is not a table. {advice}")
         for role in [key for key, value in table.items() if is_frame(value)]:
             if role not in NAMES:
                 raise SettingError(f"data.{role}", f"a DataFrame goes under its role. {suggest(role, NAMES)}")

@@ -6,11 +6,9 @@ import pandas as pd
 
 from mse.data.formulas import to_csv
 from mse.data.readers.grids import key_of
+from mse.data.readers.layouts import AGE_HEADINGS, YEAR_HEADINGS, is_age
 from mse.data.readers.parts import Part
 from mse.errors import SettingError
-from mse.limits import MAX_AGES
-
-_YEARS, _AGES = {"year", "years"}, {"age", "ages"}
 
 
 def frame_part(role: str, table: pd.DataFrame | pd.Series) -> Part:
@@ -20,7 +18,7 @@ def frame_part(role: str, table: pd.DataFrame | pd.Series) -> Part:
         problem = "its columns are numbered from 0, as pandas does by default. Label them with the ages"
         raise SettingError(key, f"{problem}, or confirm them with .rename_axis(columns='age').")
     labels = {key_of(str(name)) for name in [*frame.columns, *frame.index.names]}
-    if frame.index.names == [None] and not labels & (_YEARS | _AGES):
+    if frame.index.names == [None] and not labels & {*YEAR_HEADINGS, *AGE_HEADINGS}:
         if _is_default(frame.index):
             problem = "its rows are numbered from 0, as pandas does by default. Label them with years or ages"
             raise SettingError(key, f"{problem}, or confirm them with .rename_axis('age').")
@@ -28,7 +26,7 @@ def frame_part(role: str, table: pd.DataFrame | pd.Series) -> Part:
         frame = frame.rename_axis("age" if by_age else "year")
         labels.add(str(frame.index.name))
     takes_years_alone = role == "tuning" or role.endswith(("tonnes", "before_spawning"))
-    if isinstance(table, pd.Series) and not (takes_years_alone or labels & _AGES):
+    if isinstance(table, pd.Series) and not (takes_years_alone or labels & {*AGE_HEADINGS}):
         raise SettingError(key, "it has no ages. Give a Series by age, or a DataFrame by year and age.")
     if only_in_index := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(only_in_index)
@@ -43,5 +41,4 @@ def _is_default(labels: pd.Index) -> bool:
 
 
 def _looks_like_ages(labels: pd.Index) -> bool:
-    words = [str(label).lower().strip("age_ +") for label in labels]
-    return all(word.isdecimal() and int(word) < MAX_AGES for word in words)
+    return all(is_age(str(label).strip()) for label in labels)

@@ -14,6 +14,7 @@ from mse.numerics.batch import Floats
 
 _AGE = re.compile(r"(?:age|a|x)?[ _.]?([0-9]{1,3})(?:[.,]0+)?(?: ?(\+|plus|\.$)| ?[-–] ?([0-9]{1,3}))?", re.I)  # noqa: RUF001
 _YEAR = re.compile(r"x?([0-9]{1,4})(?:[.,]0+)?", re.I)
+YEAR_HEADINGS, AGE_HEADINGS = ("year", "years", "year_age"), ("age", "ages", "age_year")
 _SUMMARIES = ("total", "sum", "mean")  # columns beside those of the ages
 
 
@@ -44,7 +45,7 @@ def entries_of(
     grid: Grid, taken: set[int], value_names: tuple[str, ...], most: int
 ) -> tuple[list[Entry], list[int]]:
     """Return every value with its year and ages, and the columns that are not used."""
-    year, age = grid.column("year", "years", "year_age"), grid.column("age", "ages", "age_year")
+    year, age = grid.column(*YEAR_HEADINGS), grid.column(*AGE_HEADINGS)
     others = [column for column in range(len(grid.header)) if column not in {*taken, year, age}]
     pattern = _AGE if age is None else _YEAR if year is None else None
     wide = [
@@ -80,6 +81,11 @@ def entries_of(
             year_word, age_word = (heading if key is None else row[1][key] for key in (year, age))
             entries.append(Entry(row, column, _year(grid, row[0], year_word), _ages(grid, row[0], age_word)))
     return entries, [column for column in others if column not in used]
+
+
+def is_age(label: str) -> bool:
+    """Return whether a label names an age, such as 3 or 10+."""
+    return bool((match := _AGE.fullmatch(label)) and int(match[1]) < MAX_AGES)
 
 
 def is_plus(ages: range | None) -> bool:

@@ -118,6 +118,10 @@ def mark(marker: str, colour: str, size: float, **look: Any) -> Line2D:
 def settle(figure: Figure) -> None:
     """Lay the figure out once, and keep that layout."""
     if engine := figure.get_layout_engine():
+        for axes in figure.axes:  # spines and empty labels take no room, and are slow to measure
+            axes.spines[:].set_in_layout(False)
+            for axis in (x for x in (axes.xaxis, axes.yaxis) if not x.get_label_text()):
+                axis.set_label_coords(0.5, 0.5)
         engine.execute(figure)
         figure.set_layout_engine(None)
 
