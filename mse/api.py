@@ -142,11 +142,15 @@ def assess(
     plugins: Sequence[PluginSource] = (),
     overwrite: bool = False,
     report: bool = True,
+    compare: bool = False,
 ) -> AssessResult:
-    """Fit one assessment to a scenario's stock. The arguments are those of `run`."""
+    """Fit one assessment to a scenario's stock. The other arguments are those of `run`.
+
+    With `compare`, every other method that applies is fitted too, and set beside it.
+    """
     loaded = _loaded(source, overrides, plugins, seed=seed)
     with loaded.error_context():
-        return cast(AssessResult, _carry_out(assess_job(loaded), out, overwrite, report))
+        return cast(AssessResult, _carry_out(assess_job(loaded, compare), out, overwrite, report))
 
 
 @_public

@@ -24,7 +24,7 @@ _FLAG = (lambda x: x in (0, 1) if isinstance(x, Hashable) else False), "True or 
 _TAKEN: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(["out", "folder", "name"], _PATH),
     **dict.fromkeys(["cases", "procedures"], _NAMES),
-    **dict.fromkeys(["overwrite", "report", "progress"], _FLAG),
+    **dict.fromkeys(["overwrite", "report", "progress", "compare"], _FLAG),
     "overrides": (
         lambda x: isinstance(x, Mapping) and all(isinstance(key, str) for key in x),
         'a dict of scenario keys, as in {"assessment.method": "adapt"}',

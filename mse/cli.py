@@ -102,6 +102,10 @@ def assess(
     plugin: PluginFiles = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
+    compare: Annotated[
+        bool,
+        Option("--compare", help="Also fit every other method that applies, and show them side by side."),
+    ] = False,
 ) -> None:
     """Fit one assessment."""
     with _plain_errors():
@@ -114,6 +118,7 @@ def assess(
             plugins=plugin or [],
             overwrite=overwrite,
             report=not no_report,
+            compare=compare,
         )
     _print(result, out)
 

@@ -110,6 +110,10 @@ class AssessResult(Result):
     reference_points: pd.DataFrame
     per_recruit: pd.DataFrame
     notes: list[Note]
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)  # this and the next are SAM's
+    one_step_residuals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    comparison: pd.DataFrame = field(default_factory=pd.DataFrame)  # this and the next come with `compare`
+    comparison_by_year: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from mse.assessment.methods import DEFAULT_METHOD
 from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed
-from mse.data.observations import TOTALS, Observations
+from mse.data.observations import TOTALS
 from mse.data.stock import MIN_YEARS
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
 from mse.keys import Swept, Table
@@ -20,6 +21,17 @@ from mse.spans import describe, flagged, listed
 RHO_RANGE = (-0.15, 0.2)  # the usual rule of thumb for an acceptable Mohn's rho of SSB
 AT_ODDS = 5  # the factor between a fit and all the last indices of an age that gets a warning
 LEAP, LEAP_YEARS = 2, 3  # a last F or SSB this many times off the mean of the years before gets a warning
+DOUBTS = {
+    "f-on-bound",
+    "oldest-f-on-bound",
+    "light-fishing",
+    "index-below-catch",
+    "partly-selected-ages",
+    "indices-off-fit",
+    "last-year-leap",
+    "mohns-rho",
+    "retrospective-failed",
+}
 VAGUE_CV = 1.0  # survivors with a larger CV get a warning
 
 
@@ -34,16 +46,28 @@ def note_diagnostics(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note
     """Add the warnings of `fit_tables` that matter to a forecast."""
     notes += _at_odds(_tuning(assessed)[0], assessed.stock.years[-1]) + _leaps(assessed)
     _mohns_rho(_retrospective(assessed, keys.retrospective_years, notes), notes)
+    notes += second_opinion(assessed, notes)
 
 
-def _summary(data: Observations, result: Estimates, fbar: slice) -> dict[str, Floats]:
-    n, f = result.n[..., 0].T, result.f[..., 0].T
-    biology = data.biology.map(lambda values: values[..., 0].T)
+def second_opinion(assessed: Assessed, notes: list[Note]) -> list[Note]:
+    """Return the advice to compare methods, if the notes put the default method's fit in doubt."""
+    doubted = any(note.level == "warning" and note.code in DOUBTS for note in notes)
+    text = "this fit is doubtful. For a second opinion from the other methods, use `mse assess --compare`."
+    return [warning("second-opinion", text)] if doubted and assessed.assessment.name == DEFAULT_METHOD else []
+
+
+def _summary(result: Estimates, fbar: slice) -> dict[str, Floats]:
+    """Return the series by year, with any year ahead. That has no catch."""
+    n, f = (values[..., 0].T for values in result.all_years)
+    biology = result.data.biology_with_year_ahead.map(lambda values: values[: n.shape[1], :, 0].T)
+    catch = np.pad(
+        result.data.catch[..., 0].T, ((0, 0), (0, n.shape[1] - len(result.n))), constant_values=np.nan
+    )
     return {
         "recruits": n[0],
         "ssb": spawning_biomass(n, f, biology),
         "fbar": mean_f(f, fbar),
-        "catch": catch_tonnes(data.catch[..., 0].T, biology),
+        "catch": catch_tonnes(catch, biology),
         "biomass": (n * biology.stock_weight).sum(axis=0),
     }
 
@@ -59,7 +83,7 @@ def _survivors(assessed: Assessed, n: Floats, notes: list[Note]) -> tuple[pd.Dat
         matrix = errors.covariance[..., 0] * np.outer(known, known)
         table["se"], table["bias"] = np.sqrt(np.abs(np.diag(matrix))), errors.bias[:, 0] * known
         covariance = pd.DataFrame(matrix, pd.Index(ages, name="age"), list(ages))
-        if np.isnan(errors.bias).all():
+        if np.isnan(errors.covariance).all() and not any(x.code == "no-standard-errors" for x in notes):
             text = "the indices do not determine the survivors well enough to give standard errors."
             notes.append(warning("no-standard-errors", text))
     if (vague := (table["se"] > VAGUE_CV * n).to_numpy()).any():
@@ -115,9 +139,9 @@ def _at_odds(residuals: pd.DataFrame, year: int) -> list[Note]:
 
 def _leaps(assessed: Assessed) -> list[Note]:
     """Warn of a leap in the last Fbar or SSB, on which the advice rests. A closure has its own note."""
-    summary, years, notes = _summary(assessed.data, assessed.fit, assessed.fbar), assessed.stock.years, []
+    summary, years, notes = _summary(assessed.fit, assessed.fbar), assessed.stock.years, []
     for name, label in ("fbar", "Fbar"), ("ssb", "SSB"):
-        last, before = summary[name][-1], summary[name][-1 - LEAP_YEARS : -1].mean()
+        last, before = summary[name][len(years) - 1], summary[name][: len(years) - 1][-LEAP_YEARS:].mean()
         if last > 0 and before > 0 and not 1 / LEAP <= last / before <= LEAP:
             text = (
                 f"{label} in {years[-1]} is {last / before:.2g} times its mean over "
@@ -147,11 +171,14 @@ def _retrospective(assessed: Assessed, peels: int, notes: list[Note]) -> pd.Data
         text = f"The data are long enough for only {peels} retrospective years."
         notes.append(info("retrospective-short", text))
     for kept in range(len(years), len(years) - peels - 1, -1):
-        data = assessed.data.until(kept)
-        result = assessed.fit if kept == len(years) else assessed.assessment.fit(data)
-        summary = _summary(data, result, assessed.fbar)
-        columns = {name: summary[name] for name in ("recruits", "ssb", "fbar")}
-        parts.append(pd.DataFrame({"last_year": years[kept - 1], "year": years[:kept], **columns}))
+        peel = len(years) - kept
+        result = assessed.assessment.peeled(assessed.fit, peel) if peel else assessed.fit
+        columns = pd.DataFrame(_summary(result, assessed.fbar))[["recruits", "ssb", "fbar"]]
+        parts.append(
+            pd.DataFrame(
+                {"last_year": years[kept - 1], "year": years.start + np.arange(len(columns)), **columns}
+            )
+        )
         if not result.converged.all():
             failed.append(years[kept - 1])
         if kept < len(years) and result.on_bound.any():
@@ -166,13 +193,21 @@ def _retrospective(assessed: Assessed, peels: int, notes: list[Note]) -> pd.Data
 
 
 def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """The mean relative difference of each shorter fit's last estimate from the full fit's for that year."""
+    """The mean relative difference of each shorter fit's last estimate from the full fit's for that year.
+
+    Where the fits run a year past their catch, a second column has rho in their last year with a catch.
+    """
     table = retrospective.set_index("year")
     full = table["last_year"] == table["last_year"].max()
-    ends = table[~full & (table["last_year"] == table.index)].drop(columns="last_year")
-    base = table[full].loc[ends.index, ends.columns]
-    changes = ends / base.where(base > 0) - 1
+
+    def changes_at(ends: pd.DataFrame) -> pd.DataFrame:
+        base = table[full].loc[ends.index, ends.columns.drop("last_year")]
+        return ends[base.columns] / base.where(base > 0) - 1
+
+    changes = changes_at(table[~full].drop_duplicates("last_year", keep="last"))
     rho = pd.DataFrame({"rho": changes.mean(), "fits": changes.count()}).rename_axis("quantity")
+    if (table.index > table["last_year"]).any():
+        rho["rho_last_catch_year"] = changes_at(table[~full & (table["last_year"] == table.index)]).mean()
     if (ssb := changes["ssb"].mean()) < RHO_RANGE[0] or ssb > RHO_RANGE[1]:
         text = (
             f"Mohn's rho for SSB is {ssb:+.2f}: the last year's estimate tends to be too "
@@ -182,27 +217,45 @@ def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     return rho
 
 
-def fit_tables(
-    assessed: Assessed, survivors: Floats, keys: DiagnosticsKeys, notes: list[Note]
-) -> dict[str, pd.DataFrame]:
-    """Return the tables that describe a fit, by name. `survivors` are by age, without the youngest."""
-    stock, _, result, fbar = assessed
-    years, ages = pd.Index(stock.years, name="year"), np.array(stock.ages)
-    survivor_table, covariance = _survivors(assessed, survivors, notes)
+def estimate_tables(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> dict[str, pd.DataFrame]:
+    """Return the tables of the summary, the residuals and the retrospective, by name."""
+    stock, assessment, result, fbar = assessed
     residuals, catchability = _tuning(assessed)
     notes += _at_odds(residuals, stock.years[-1]) + _leaps(assessed)
     retrospective = _retrospective(assessed, keys.retrospective_years, notes)
-    selectivity = result.separable_selectivity()[:, 0]
+    details = assessment.details(stock, result, fbar)
+    summary = pd.DataFrame({**_summary(result, fbar), **details.summary})
+    if stock.missing_catch is not None:
+        summary.loc[np.flatnonzero(stock.missing_catch.any(axis=1)), "catch"] = np.nan
     return {
-        "n": pd.DataFrame(result.n[..., 0], years, ages),
-        "f": pd.DataFrame(result.f[..., 0], years, ages),
-        "survivors": survivor_table,
-        "covariance": covariance,
-        "summary": pd.DataFrame(_summary(assessed.data, result, fbar), years),
-        "fit": _goodness(assessed, residuals),
+        "summary": summary.set_axis(
+            pd.Index(range(stock.years.start, stock.years.start + len(summary)), name="year")
+        ),
+        "fit": _goodness(assessed, residuals).assign(**details.fit),
         "catchability": catchability,
         "residuals": residuals,
-        "separable": pd.DataFrame({"age": stock.ages[: len(selectivity)], "selectivity": selectivity}),
         "retrospective": retrospective,
         "mohns_rho": _mohns_rho(retrospective, notes),
+        **details.tables,
+    }
+
+
+def fit_tables(
+    assessed: Assessed, survivors: Floats, keys: DiagnosticsKeys, notes: list[Note]
+) -> dict[str, pd.DataFrame]:
+    """Return all the tables that describe a fit, by name. `survivors` are by age, without the youngest."""
+    stock, (n, f) = assessed.stock, assessed.fit.all_years
+    survivor_table, covariance = _survivors(assessed, survivors, notes)
+    estimates, selectivity = (
+        estimate_tables(assessed, keys, notes),
+        assessed.fit.separable_selectivity()[:, 0],
+    )
+    years, ages = estimates["summary"].index, np.array(stock.ages)
+    return {
+        "n": pd.DataFrame(n[..., 0], years, ages),
+        "f": pd.DataFrame(f[..., 0], years, ages),
+        "survivors": survivor_table,
+        "covariance": covariance,
+        **estimates,
+        "separable": pd.DataFrame({"age": stock.ages[: len(selectivity)], "selectivity": selectivity}),
     }

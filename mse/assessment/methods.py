@@ -1,6 +1,6 @@
 """The registry of assessment methods, and the keys of [assessment]."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import model_validator
@@ -8,10 +8,15 @@ from pydantic import model_validator
 from mse.assessment.custom import CustomAssessment
 from mse.assessment.protocol import Assessment
 from mse.assessment.shortcut import Shortcut, ShortcutKeys
+from mse.assessment.state_space.choices import sam_coverage, sam_model
+from mse.assessment.state_space.config import SamKeys
+from mse.assessment.state_space.method import Sam
 from mse.assessment.vpa.choices import vpa_settings
 from mse.assessment.vpa.config import VpaKeys
 from mse.assessment.vpa.method import TunedVpa
+from mse.data.attachments import Attachment
 from mse.data.stock import Stock
+from mse.data.whole_record import Coverage
 from mse.errors import SettingError
 from mse.keys import Name, one_of
 from mse.notes import Note, warning
@@ -34,10 +39,18 @@ class Method(NamedTuple):
     build: Callable[["AssessmentKeys", Context], Assessment]
     own_keys: tuple[str, ...] = ()  # keys that get a warning if another method is used
     loop_only: bool = False
+    coverage: Callable[["AssessmentKeys", Mapping[str, Attachment]], Coverage] | None = (
+        None  # if it takes gaps
+    )
+    draws_jointly: bool = False  # whether its fits give `joint_draws`
 
 
 def _vpa(keys: "AssessmentKeys", context: Context) -> Assessment:
     return TunedVpa(keys, vpa_settings(context.stock, keys, context.key, context.notes))
+
+
+def _sam(keys: "AssessmentKeys", context: Context) -> Assessment:
+    return Sam(sam_model(context.stock, keys, keys.plateau_age, context.key, context.notes))
 
 
 def _custom(keys: "AssessmentKeys", context: Context) -> Assessment:
@@ -45,22 +58,32 @@ def _custom(keys: "AssessmentKeys", context: Context) -> Assessment:
     return CustomAssessment(plugin, stock.years.start, stock.ages, stock.tuning.fleets)
 
 
+_VPA_KEYS = tuple(x for x in VpaKeys.model_fields if x not in ("method", "plus_group"))
 METHODS = {
-    "laurec-shepherd": Method("VPA tuned by Laurec-Shepherd", _vpa),
-    "adapt": Method("VPA tuned by ADAPT", _vpa),
-    "xsa": Method("VPA tuned by XSA", _vpa),
+    "laurec-shepherd": Method("VPA tuned by Laurec-Shepherd", _vpa, _VPA_KEYS),
+    "adapt": Method("VPA tuned by ADAPT", _vpa, _VPA_KEYS),
+    "xsa": Method("VPA tuned by XSA", _vpa, _VPA_KEYS),
+    "sam": Method(
+        "The state-space model SAM",
+        _sam,
+        (*SamKeys.model_fields, "plateau_age"),
+        coverage=sam_coverage,
+        draws_jointly=True,
+    ),
     "perfect": Method("The true stock", lambda *_: Shortcut(perfect=True), loop_only=True),
     "shortcut": Method(
         "A shortcut", lambda keys, _: Shortcut.of(keys), tuple(ShortcutKeys.model_fields), True
     ),
     "custom": Method("The user's own assessment", _custom, ("function",)),
 }
-DEFAULT_METHOD = "laurec-shepherd"
+FILE_KEYS = ("config", "observation_weights")  # the keys that name files
+DEFAULT_METHOD, STATE_SPACE = "laurec-shepherd", "sam"
+STAND_INS = (STATE_SPACE, "xsa", "adapt")  # tried in turn, where the default cannot fit a stock
 FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # methods that need only data
 BUILT_IN = [name for name in FITTING if name != "custom"]
 
 
-class AssessmentKeys(ShortcutKeys, VpaKeys):
+class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
     """A scenario's [assessment]: the keys of every method, so that one scenario can compare methods."""
 
     method: Annotated[str, one_of(METHODS)] = DEFAULT_METHOD
@@ -73,6 +96,20 @@ class AssessmentKeys(ShortcutKeys, VpaKeys):
                 "function", 'a custom method needs it. Add function = "my_assessment", for example.'
             )
         return self
+
+    @property
+    def sets_a_vpa(self) -> bool:
+        """Whether any key of the VPAs is changed from its default."""
+        return bool(self.changed(_VPA_KEYS))
+
+    @property
+    def attached(self) -> dict[str, str]:
+        """The paths of the files that the keys name, by key."""
+        return {key: path for key in FILE_KEYS if (path := getattr(self, key))}
+
+    def changed(self, names: tuple[str, ...]) -> list[str]:
+        """Return those of these keys that are not at their defaults."""
+        return [x for x in names if getattr(self, x) not in (AssessmentKeys.model_fields[x].default, "")]
 
     def with_method(self, method: str | None) -> Self:
         """Return the keys with `method`, or else the current method if built in, or else the default."""
@@ -91,8 +128,8 @@ class AssessmentKeys(ShortcutKeys, VpaKeys):
 def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
     """Return the method that the keys name, checked against the stock. Warn of other methods' keys."""
     for name, method in METHODS.items():
-        idle = [x for x in method.own_keys if getattr(keys, x) != AssessmentKeys.model_fields[x].default]
-        if idle and name != keys.method:
+        idle = [x for x in keys.changed(method.own_keys) if x not in METHODS[keys.method].own_keys]
+        if idle and (keys.method in BUILT_IN or name not in BUILT_IN):  # or else they may be for the truth
             text = f"with {keys.method}, these have no effect: {', '.join(idle)}."
             context.notes.append(warning("no-effect", text))
     return METHODS[keys.method].build(keys, context)

@@ -1,23 +1,27 @@
 """The interface of every assessment. A method need only give N and F: all else has a default."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mse.data.indices import IndexModel
 from mse.data.observations import Observations
 from mse.data.stock import Stock
 from mse.notes import Note
 from mse.numerics.batch import Flags, Floats, ratio, total
+from mse.numerics.draws import Draws
 
 
 class Catchabilities(NamedTuple):
-    """Estimates for lognormal indices in proportion to the stock. Each array is [series, replicate]."""
+    """Estimates for lognormal indices that are q times the stock to a power. Each array is [series, replicate]."""
 
     log_q: Floats
     residual_sd: Floats
+    power: Floats | float = 1.0
 
 
 class FittedValues(NamedTuple):
@@ -46,6 +50,22 @@ class SurvivorErrors(NamedTuple):
     bias: Floats  # [age, replicate]: the expected estimate less the truth
 
 
+class JointDraws(NamedTuple):
+    """Draws from a fit's own distribution. The last axis is the replicate."""
+
+    n: Floats  # [year, age]
+    f: Floats  # [year, age]
+    next_numbers: Floats  # [age]: as in Estimates
+
+
+class Details(NamedTuple):
+    """What a method adds to the tables that every fit has."""
+
+    summary: Mapping[str, Floats] = {}  # columns, by year
+    fit: Mapping[str, float] = {}  # columns of its one row
+    tables: Mapping[str, pd.DataFrame] = {}
+
+
 @dataclass(frozen=True)
 class Estimates:
     """A fit to a batch of data sets. N and F are NaN in a replicate that has not converged."""
@@ -68,6 +88,21 @@ class Estimates:
     @property
     def parameters(self) -> int | None:
         """The number of parameters in a batch of one, if known."""
+        return None
+
+    @property
+    def all_years(self) -> tuple[Floats, Floats]:
+        """N and F, with the year after the last catch if the method estimates that too."""
+        return self.n, self.f
+
+    @property
+    def next_numbers(self) -> Floats:
+        """The numbers on the next 1 January, [age, replicate]. NaN where they are left to the forecast."""
+        return np.full(self.n.shape[1:], np.nan)
+
+    @property
+    def catch_sd(self) -> Floats | None:
+        """The standard deviation of the log catch, [age, replicate], unless the catch is taken as exact."""
         return None
 
     @property
@@ -102,6 +137,10 @@ class Estimates:
         """Return the method's estimate of the survivors' errors, if any. Any fit can also be resampled."""
         return None
 
+    def joint_draws(self, draws: Draws) -> JointDraws | None:
+        """Return draws from the distribution that a batch of one has estimated, if it has one."""
+        return None
+
     def separable_selectivity(self) -> Floats:
         """Return the selectivity, [age, replicate], at the ages where the method takes it as constant."""
         return np.empty((0, len(self.converged)))
@@ -119,10 +158,19 @@ class Assessment(ABC):
     fits_logs = True  # whether indices are compared on the log scale
     corrects_bias = False
     shrinks = False  # toward the estimates of earlier years
+    correlated_fleets: tuple[int, ...] = ()  # those whose errors may be correlated between ages
 
     @abstractmethod
     def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
         """Return the estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
+
+    def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> Estimates:
+        """Return the estimates for data like those of `earlier`, which is the same batch or a batch of one."""
+        return self.fit(data, start)
+
+    def peeled(self, estimates: Estimates, years: int) -> Estimates:
+        """Return the fit of a batch of one without its last `years` of data, for the retrospective."""
+        return self.fit(estimates.data.until(len(estimates.n) - years))
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
         """Return a message on why a batch of one did not converge, and what may help."""
@@ -131,3 +179,11 @@ class Assessment(ABC):
     def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
         """Return the method's diagnostic notes on a batch of one that has converged."""
         return []
+
+    def details(self, stock: Stock, estimates: Estimates, fbar: slice) -> Details:
+        """Return the method's own results for a batch of one that has converged."""
+        return Details()
+
+    def model_file(self, fbar: range) -> str | None:
+        """Return the text of a model.cfg that describes the method's model, if it has one."""
+        return None

@@ -27,6 +27,12 @@ class Assessed(NamedTuple):
         """The observations that were fitted: a batch of one."""
         return self.fit.data
 
+    @property
+    def facts(self) -> dict[str, str]:
+        """What a result's record keeps of the assessment: any model.cfg."""
+        text = self.assessment.model_file(self.stock.ages[self.fbar])
+        return {"model_cfg": text} if text else {}
+
 
 def assess_stock(data: Observations, fbar: slice, keys: AssessmentKeys, context: Context) -> Assessed:
     """Fit a batch of one and add its notes. A failed fit raises an error under the context's key."""

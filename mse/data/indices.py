@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mse.data.observations import Series, per_fish
+from mse.data.observations import FISHABLE, Series, per_fish
 from mse.equations.biology import Biology
 from mse.equations.catch import share_seen
-from mse.numerics.batch import Floats, total
+from mse.numerics.batch import Floats, ratio, total
 
 
 class IndexModel:
@@ -30,7 +30,10 @@ class IndexModel:
         log_stock: Floats = _log_if_any(seen)[self.timing, series.age]
         for s in self.totals:
             weight = per_fish(series.total[s], biology.stock_weight[year], biology.maturity[year])
-            log_stock[s] = _log_if_any(total((seen[self.timing[s]] * weight)[series.ages(s)]))
+            amounts = seen[self.timing[s]] * weight
+            if series.total[s] == FISHABLE:
+                amounts = ratio(f, total(f)) * n * share_seen(z, 0.5, 0.5) * biology.catch_weight[year]
+            log_stock[s] = _log_if_any(total(amounts[series.ages(s)]))
         return log_stock
 
 

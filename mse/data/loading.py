@@ -3,20 +3,24 @@
 import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import pandas as pd
 
+from mse.data.attachments import Attachment
 from mse.data.catches import Catch, combine
 from mse.data.config import DataKeys
 from mse.data.ranges import range_notes
 from mse.data.readers.files import StockFiles, read_files
 from mse.data.readers.frames import frame_part
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
+from mse.data.readers.text import read_text
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
+from mse.data.whole_record import Coverage, select_whole
 from mse.errors import SettingError
 from mse.keys import BACKSLASHES, inside, optional_span
 from mse.notes import Note, info
@@ -31,11 +35,13 @@ class StockData(NamedTuple):
 
     files: StockFiles
     catch: Catch
+    attachments: Mapping[str, Attachment]  # by their paths as written
 
     @property
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each input, by the shortest end of its path that is unique."""
-        paths = list(dict.fromkeys(Path(os.path.normpath(path.absolute())) for path in self.files.paths))
+        inputs = [*self.files.paths, *(x.path for x in self.attachments.values())]
+        paths = list(dict.fromkeys(Path(os.path.normpath(path.absolute())) for path in inputs))
         hashes = {}
         for path in paths:
             depth = next(
@@ -48,44 +54,67 @@ class StockData(NamedTuple):
 
 
 def read_stock_data(
-    data: DataKeys, folder: Path, frames: Mapping[str, pd.DataFrame | pd.Series], notes: list[Note]
+    data: DataKeys,
+    folder: Path,
+    frames: Mapping[str, pd.DataFrame | pd.Series],
+    attached: Mapping[str, str],
+    notes: list[Note],
 ) -> StockData:
-    """Read the stock's files, with paths relative to `folder`. Any `frames`, by role, replace files."""
+    """Read the stock's files, with paths relative to `folder`. Any `frames`, by role, replace files.
+
+    `attached` holds the paths of the files that configure assessments, by their keys.
+    """
 
     def existing(key: str, written: str) -> Path:
         path = folder / Path(PureWindowsPath(written).as_posix()).expanduser()
         if not written.isprintable():
-            raise SettingError(f"data.{key}", f"{written!r} is not a path. {BACKSLASHES}")
-        may_be_a_sheet = key != "path" and data.path.lower().endswith(WORKBOOK_SUFFIXES) and not path.suffix
+            raise SettingError(key, f"{written!r} is not a path. {BACKSLASHES}")
+        may_be_a_sheet = (
+            key.startswith(("data.files", "data.tuning"))
+            and data.path.lower().endswith(WORKBOOK_SUFFIXES)
+            and not path.suffix
+        )
         if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - accepts any name without raising
-            raise SettingError(f"data.{key}", f"{path} is not there. Give a path from {folder.resolve()}.")
+            raise SettingError(key, f"{path} is not there. Give a path from {folder.resolve()}.")
         return path
 
-    named = {role: existing(f"files.{role}", written) for role, written in data.files.items()}
-    tuning = existing("tuning", data.tuning) if data.tuning else None
-    path = existing("path", data.path) if data.path or not frames else None
-    files = read_files(path, tuning, named, {role: frame_part(role, x) for role, x in frames.items()}, notes)
+    named = {role: existing(f"data.files.{role}", written) for role, written in data.files.items()}
+    tuning = existing("data.tuning", data.tuning) if data.tuning else None
+    path = existing("data.path", data.path) if data.path or not frames else None
+    others = {written: existing(key, written) for key, written in attached.items()}
+    parts = {role: frame_part(role, x) for role, x in frames.items()}
+    files = read_files(path, tuning, named, parts, list(others.values()), notes)
     files = files.scaled(_THOUSANDS[data.numbers_in], _KG[data.weights_in])
     notes.append(
         info("units", f"Numbers are taken to be in {data.numbers_in}, and weights in {data.weights_in}.")
     )
     notes += range_notes(files.tables)
-    return StockData(files, combine(files, notes))
+    attachments = {written: Attachment(file, read_text(file, notes)) for written, file in others.items()}
+    return StockData(files, combine(files, notes), attachments)
 
 
-def select_stock(record: StockData, data: DataKeys, plus_group: bool, notes: list[Note]) -> Stock:
-    """Return the stock with the years, ages and fleets that [data] chooses from the files."""
+def select_stock(
+    record: StockData, data: DataKeys, plus_group: bool, coverage: Coverage | None, notes: list[Note]
+) -> Stock:
+    """Return the stock with the years, ages and fleets that [data] chooses. With a `coverage`, gaps may stay."""
     choices = []
     for fleet in data.fleet:
         years, ages = optional_span(fleet.years), optional_span(fleet.ages)
         timing = (fleet.timing[0], fleet.timing[1]) if fleet.timing else None
         choices.append(FleetChoice(fleet.name, years, ages, timing, fleet.total))
-    return select(*record, optional_span(data.years), optional_span(data.ages), choices, plus_group, notes)
+    chosen = record.files, record.catch, optional_span(data.years), optional_span(data.ages), choices
+    if coverage is None:
+        stock = select(*chosen, plus_group, notes)
+    else:
+        stock = select_whole(
+            *chosen, plus_group if coverage.plus_group is None else coverage.plus_group, coverage, notes
+        )
+    return replace(stock, attachments=record.attachments)
 
 
 def fbar_ages(stock: Stock, pair: list[int] | None, key: str, notes: list[Note]) -> slice:
     """Return the positions of the Fbar ages: by default, all true ages but the youngest and oldest."""
-    ages = inside(f"{key}.fbar", pair, stock.ages)
+    ages = inside(f"{key}.fbar", pair or (stock.fbar and [stock.fbar[0], stock.fbar[-1]]) or None, stock.ages)
     if ages is None:
         ages = stock.ages[1 : -2 if stock.plus_group else -1] or stock.ages[1:2]
         notes.append(

@@ -14,7 +14,11 @@ from mse.numerics.lanes import Lanes
 MIN_VALUES = 3  # in a series, before the last year, for it to be used
 
 Total = Literal["numbers", "biomass", "ssb"]
-TOTALS: tuple[Total | None, ...] = (None, "numbers", "biomass", "ssb")
+TotalKind = (
+    Total | Literal["fishable"]
+)  # the catch's weight per unit of F, which only a model.cfg can ask for
+TOTALS: tuple[TotalKind | None, ...] = (None, "numbers", "biomass", "ssb", "fishable")
+FISHABLE = TOTALS.index("fishable")
 _BIOMASS, _SSB = TOTALS.index("biomass"), TOTALS.index("ssb")
 
 
@@ -59,12 +63,27 @@ class Observations:
     recruits: Floats | None = None  # [replicate]: next year's, if they were observed
     residual_factor: Floats | None = None  # [year, series], for as many years as have one that is not 1
     estimates: tuple[Floats, Floats] | None = None  # N and F, where they are observed and not fitted
+    next_biology: Biology | None = None  # [age, replicate]: in the year after the last catch, if it is known
+
+    @property
+    def biology_with_year_ahead(self) -> Biology:
+        """The biology in every year of the indices. A year ahead repeats the last, unless it is known."""
+        if len(self.log_index) == len(self.catch):
+            return self.biology
+        ahead = vars(self.next_biology or self.biology.year(-1)).values()
+        pairs = zip(vars(self.biology).values(), ahead, strict=True)
+        return Biology(*(np.concatenate([x, np.broadcast_to(row, x[:1].shape)]) for x, row in pairs))
 
     def take(self, replicates: Integers) -> Self:
-        """Return the data of some replicates, without any observed recruits."""
+        """Return the data of some replicates, without any observed recruits or next year's biology."""
         catch, log_index = self.catch.take(replicates, axis=-1), self.log_index.take(replicates, axis=-1)
         return replace(
-            self, catch=catch, biology=self.biology.take(replicates), log_index=log_index, recruits=None
+            self,
+            catch=catch,
+            biology=self.biology.take(replicates),
+            log_index=log_index,
+            recruits=None,
+            next_biology=None,
         )
 
     def until(self, years: int) -> Self:
@@ -72,4 +91,12 @@ class Observations:
         log_index = self.log_index[: years + len(self.log_index) - len(self.catch)].copy()
         log_index[years:, ~np.isfinite(self.log_index[-1]).any(axis=-1)] = np.nan
         biology = self.biology.map(lambda values: values[:years])
-        return replace(self, catch=self.catch[:years], biology=biology, log_index=log_index, recruits=None)
+        ahead = self.biology.year(years) if years < len(self.catch) else self.next_biology
+        return replace(
+            self,
+            catch=self.catch[:years],
+            biology=biology,
+            log_index=log_index,
+            recruits=None,
+            next_biology=ahead,
+        )

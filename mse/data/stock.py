@@ -1,18 +1,19 @@
 """A stock's record: its catch, biology and tuning series over chosen years and ages."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.data.catches import Catch, check_products, mean_weight
+from mse.data.attachments import Attachment
+from mse.data.catches import Catch, check_products
+from mse.data.cutting import Cut
 from mse.data.observations import MIN_VALUES, Observations
-from mse.data.plus_groups import cut_short, left_blank, shared_ages
+from mse.data.plus_groups import cut_short, shared_ages
 from mse.data.readers.files import BIOLOGY, SPAWNING, StockFiles
-from mse.data.readers.roles import words_of
 from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
 from mse.equations.biology import Biology
-from mse.equations.catch import MAX_M
-from mse.errors import InputError, SettingError
+from mse.errors import SettingError
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
 from mse.spans import covers, describe, flagged
@@ -33,6 +34,10 @@ class Stock:
     biology: Biology  # [year, age]
     tuning: Tuning
     landed: Floats | None = None  # [year, age], tonnes, if the landings are known apart
+    missing_catch: Flags | None = None  # [year, age], if there is any. `catch` is 0 there
+    next_biology: Biology | None = None  # [age]: in the year after the last catch, if an index is from then
+    fbar: range | None = None  # the ages, if an assessment's own file gives them
+    attachments: Mapping[str, Attachment] = field(default_factory=dict)  # by their paths as written
 
     def positions(self, ages: range) -> range:
         """Return the positions of `ages` among the stock's ages."""
@@ -54,6 +59,7 @@ class Stock:
             tuning.series,
             replicate(log_index, 1),
             residual_factor=tuning.residual_factor,
+            next_biology=self.next_biology and self.next_biology.map(lambda values: replicate(values, 1)),
         )
 
 
@@ -67,29 +73,15 @@ def select(
     notes: list[Note],
 ) -> Stock:
     """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
-    years = _within(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
+    years = checked_span(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
     if ages is None:
         ages = _default_ages(files, catch, choices, years)
-        ages = _with_one_plus_group(ages, catch, years, notes) if plus_group else ages
-    ages = _within(ages, catch.ages, MIN_AGES, "ages")
-    if ages.start > catch.ages.start:
-        notes.append(info("young-ages-dropped", f"Ages below {ages.start} are left out, with their catch."))
-    if ages.stop < catch.ages.stop:
-        fate = f"summed into {ages[-1]}+" if plus_group else "left out, as there is no plus group"
-        notes.append(
-            info("old-ages-pooled", f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
-        )
-    elif not plus_group:
-        message = (
-            f"age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
-            "the stock is much overestimated: end data.ages one age earlier."
-        )
-        notes.append(warning("no-plus-group", message))
+        ages = with_one_plus_group(ages, catch, years, notes) if plus_group else ages
+    ages = checked_span(ages, catch.ages, MIN_AGES, "ages")
+    note_ages(ages, catch.ages, plus_group, notes)
     check_products(catch, years, notes)
 
-    cut = _Cut(
-        files, years, range(ages.start, catch.ages.stop if plus_group else ages.stop), len(ages), notes
-    )
+    cut = Cut(files, years, range(ages.start, catch.ages.stop if plus_group else ages.stop), len(ages), notes)
     numbers = np.sum([cut.numbers(role) for role in catch.parts], axis=0)
     weights = cut.of_catch(catch, catch.weights)
     notes += _empty_years(numbers, years) + _lower_plus_groups(numbers, years, ages)
@@ -108,6 +100,23 @@ def select(
     if catch.landed is not None:
         landed = cut.summed(np.where(numbers > 0, cut.of_catch(catch, catch.landed), 0.0))
     return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
+
+
+def note_ages(ages: range, caught: range, plus_group: bool, notes: list[Note]) -> None:
+    """Say what becomes of the ages in the catch that are not among the stock's."""
+    if ages.start > caught.start:
+        notes.append(info("young-ages-dropped", f"Ages below {ages.start} are left out, with their catch."))
+    if ages.stop < caught.stop:
+        fate = f"summed into {ages[-1]}+" if plus_group else "left out, as there is no plus group"
+        notes.append(
+            info("old-ages-pooled", f"Ages above {ages[-1]} are {fate}. Set data.ages to change that.")
+        )
+    elif not plus_group:
+        message = (
+            f"age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
+            "the stock is much overestimated: end data.ages one age earlier."
+        )
+        notes.append(warning("no-plus-group", message))
 
 
 def _default_years(files: StockFiles, catch: Catch, notes: list[Note]) -> range:
@@ -146,8 +155,8 @@ def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], y
     return range(catch.ages.start, min(catch.ages.stop, stop))
 
 
-def _with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[Note]) -> range:
-    """Return the ages up to the youngest plus group, as a VPA needs the same one in every year."""
+def with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[Note]) -> range:
+    """Return the ages up to the youngest plus group, as every year needs the same one."""
     numbers = catch.numbers[years.start - catch.years.start :][: len(years)]
     shared, when = shared_ages(numbers, catch.ages, years)
     if not MIN_AGES <= len(shared) < len(ages):
@@ -184,103 +193,10 @@ def _empty_years(numbers: Floats, years: range) -> list[Note]:
     return [warning("zero-catch-year", message)]
 
 
-def _within(chosen: range, covered: range, fewest: int, what: str) -> range:
+def checked_span(chosen: range, covered: range, fewest: int, what: str) -> range:
+    """Return the years or ages that are chosen, if the data cover them and there are enough."""
     if not covers(covered, chosen):
         raise SettingError(f"data.{what}", f"the catch covers {what} {describe(covered)}. Stay within them.")
     if len(chosen) < fewest:
         raise SettingError(f"data.{what}", f"{describe(chosen)} is too few. Give at least {fewest} {what}.")
     return chosen
-
-
-@dataclass(frozen=True)
-class _Cut:
-    """The files' tables over `years` and `ages`, folded to `kept` ages."""
-
-    files: StockFiles
-    years: range
-    ages: range
-    kept: int
-    notes: list[Note]
-
-    def values(self, role: str) -> Floats:
-        """Return a table's values, [year, age]. Only tables of numbers must cover all the plus group."""
-        table, extended = self.files.table(role), not role.endswith("numbers")
-        needed = self.ages[: 1 if table.plus else self.kept] if extended else self.ages
-        for span, covered, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
-            if covered and not covers(covered, span):
-                raise InputError(
-                    f"{table.source}: covers {what} {describe(covered)}, but {describe(span)} are needed. "
-                    f"Extend it, or set data.{what}."
-                )
-        if table.ages and table.ages.stop < self.ages.stop:
-            message = f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
-            self.notes.append(info("last-age-extended", message))
-        return table.over(self.years, self.ages, extended)
-
-    def numbers(self, role: str) -> Floats:
-        """Return numbers at age. A row may end inside the plus group, if its own group was younger."""
-        values = self.values(role)
-        pooled = left_blank(values) & (np.arange(len(self.ages)) >= self.kept)
-        self.refuse(role, np.isnan(values) & ~pooled, "the value is missing or negative")
-        if pooled.any():
-            message = (
-                f"{self.files.table(role).name} has no values at the oldest ages in "
-                f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group."
-            )
-            self.notes.append(info("blank-old-ages", message))
-        return np.where(pooled, 0.0, values)
-
-    def of_catch(self, catch: Catch, values: Floats) -> Floats:
-        """Cut values that span the catch's years and ages to the chosen years and ages."""
-        first_year, first_age = self.years.start - catch.years.start, self.ages.start - catch.ages.start
-        return values[first_year:, first_age:][: len(self.years), : len(self.ages)]
-
-    def refuse(self, role: str, bad: Flags, problem: str) -> None:
-        """Raise an InputError that names the first `bad` value, if there is one."""
-        if bad.any():
-            y, a = np.argwhere(bad)[0]
-            year, age = self.years[y], self.ages[a]
-            raise InputError(
-                f"{self.files.table(role).where(year, age)}: {words_of(role)} at age {age} in {year}: "
-                f"{problem}. Correct it, or leave it out with data.years or data.ages."
-            )
-
-    def summed(self, values: Floats) -> Floats:
-        """Return the values with the oldest ages summed into the plus group."""
-        return np.add.reduceat(values, np.arange(self.kept), axis=1)
-
-    def weight(self, role: str, numbers: Floats, weights: Floats) -> Floats:
-        """Return weights (kg), averaged over the plus group's catch. A gap takes its age's mean."""
-        weight, last = np.where(weights > 0, weights, np.nan)[:, : self.kept], self.kept - 1
-        weight[:, last] = mean_weight(list(numbers.T[last:]), list(weights.T[last:]))
-        gaps = np.isnan(weight)
-        self.refuse(role, gaps & gaps.all(axis=0), "no year has a weight at this age")
-        if gaps.any():
-            gap_years = flagged(self.years, anywhere(gaps, axis=1))
-            kind = "stock" if role == "stock_weights" else "catch"
-            message = (
-                f"at age {flagged(self.ages, anywhere(gaps))}, in {gap_years}, some {kind} weights are "
-                "missing or zero. Each takes its age's mean over the years."
-            )
-            self.notes.append(warning("weight-filled", message))
-        return np.where(gaps, np.nanmean(weight, axis=0), weight)
-
-    def rate(self, role: str, catch: Floats) -> Floats:
-        """Return M or a share. The plus group has the mean over its catch, or else its first age's."""
-        if role in SPAWNING and role not in self.files.tables:
-            self.notes.append(
-                info("no-spawning-time", f"No file gives the {words_of(role)}. It is taken to be 0.")
-            )
-            return np.zeros((len(self.years), self.kept))
-        values = self.values(role)
-        unneeded = left_blank(values) & (catch == 0) & (np.arange(len(self.ages)) >= self.kept)
-        values = np.where(unneeded, values[:, self.kept - 1, None], values)
-        self.refuse(role, np.isnan(values), "the value is missing or negative")
-        if role == "natural_mortality":
-            self.refuse(role, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}")
-        else:
-            self.refuse(role, values > 1, "a share cannot be above 1")
-        folded = values[:, : self.kept].copy()
-        excess = ratio(self.summed(catch * (values - folded[:, -1:])), self.summed(catch))
-        folded[:, -1] += np.nan_to_num(excess[:, -1])
-        return folded

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.data.observations import Total
+from mse.data.observations import TotalKind
 from mse.notes import Note
 from mse.numerics.batch import Floats, Integers
 
@@ -61,8 +61,9 @@ class Fleet:
     effort: Floats  # shaped like `catch`
     declared: bool = True  # used unless others are chosen
     summed: bool = False  # its one column is a total over its ages
-    total: Total | None = None  # what a total over its ages measures
+    total: TotalKind | None = None  # what a total over its ages measures
     residual_factor: Floats | None = None  # shaped like `catch`
+    plus: bool = False  # its last age holds all older fish
     notes: tuple[Note, ...] = ()  # from reading the fleet
 
     @property

@@ -1,5 +1,6 @@
 """Which fleets and ages tune the assessment."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Tuning:
     """The tuning series of the chosen fleets, over the stock's years."""
 
     fleets: tuple[str, ...]
+    years: tuple[range, ...]  # by fleet: those of its rows, missing ones included
     schedules: tuple[Schedule | None, ...]  # by fleet. None: it has ended
     series: Series
     log_index: Floats  # [year, series]
@@ -46,12 +48,15 @@ def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
         assert fleet.ages is not None
         assert fleet.timing is not None
         spans = [fleet.ages] if fleet.summed else [range(age, age + 1) for age in fleet.ages]
-        index = _by_year(fleet.index, fleet.years, rows, np.nan)
+        index = by_year(fleet.index, fleet.years, rows, np.nan)
         factor = np.ones(fleet.catch.shape) if fleet.residual_factor is None else fleet.residual_factor
-        factor = _by_year(factor, fleet.years, rows, 1.0)
+        factor = by_year(factor, fleet.years, rows, 1.0)
         for span, values, factors in zip(spans, index.T, factor.T, strict=True):
             if np.isfinite(values).any():
-                measure = ages.index(span[0]), ages.index(span[-1]), TOTALS.index(fleet.total), *fleet.timing
+                last, kind = (
+                    (ages[-1], "numbers") if fleet.plus and span == spans[-1] else (span[-1], fleet.total)
+                )
+                measure = ages.index(span[0]), ages.index(last), TOTALS.index(kind), *fleet.timing
                 columns[*measure, place] = np.log(values), factors
     keys = sorted(columns)
     age, last_age, total, start, end, places = (np.array(column) for column in zip(*keys, strict=True))
@@ -59,6 +64,7 @@ def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
     log_index, factor = (np.stack([columns[key][part] for key in keys], axis=1) for part in (0, 1))
     return Tuning(
         fleets=tuple(fleet.name for fleet in fleets),
+        years=tuple(fleet.years for fleet in fleets),
         schedules=tuple(schedule_of(fleet, years[-1]) for fleet in fleets),
         series=Series(places, age, last_age, total, start, end, measures),
         log_index=log_index[:-1],
@@ -80,25 +86,10 @@ def choose_fleets(
 
     With `ahead`, or if a choice asks for it, a fleet keeps the year after the last of `years`.
     """
-    if not files.fleets:
-        raise NotAssessable("data.tuning", f"{files.no_tuning}.")
-    names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
-    if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
-        message = f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
-        notes.append(info("fleets-undeclared", message))
     usable = []
-    declared = [FleetChoice(fleet.name) for fleet in files.fleets if fleet.declared]
-    for number, choice in enumerate(choices or declared, start=1):
-        key = f"data.fleet[{number}]" if choices else "data.tuning"
-        fleet = files.fleets[place_of(choice.name, names, f"{key}.name" if choices else key, source)]
-        for chosen, limits, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
-            if chosen and limits and not covers(limits, chosen):
-                raise SettingError(
-                    f"{key}.{what}", f"{fleet.name} has {what} {describe(limits)}. Stay within them."
-                )
-        fleet = replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing)
+    for key, choice, fleet in chosen_fleets(files, choices, notes):
         kept = None
-        if not fleet.total and (fleet.summed or (not choices and has_word(fleet.name, "biomass|ssb"))):
+        if not fleet.total and (fleet.summed or (not choices and seems_a_total(fleet))):
             problem = f"{fleet.name} seems not to be numbers at age, and nothing says what it is a total of"
             advice = 'Give it a total ("biomass", "ssb" or "numbers") and ages in data.fleet'
         else:
@@ -121,12 +112,44 @@ def choose_fleets(
         else:
             notes.append(info("fleet-unused", f"{problem}, and is not used."))
     if not usable:
+        names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
         raise NotAssessable(
             "data.fleet",
             f"no declared fleet in {source} has {MIN_VALUES} values at one age in {describe(years[:-1])}. "
             f"Change data.years, or name fleets, with any total that they are of, among: {', '.join(names)}.",
         )
     return usable
+
+
+def chosen_fleets(
+    files: StockFiles, choices: list[FleetChoice], notes: list[Note]
+) -> Iterator[tuple[str, FleetChoice, Fleet]]:
+    """Yield the key, choice and fleet of each that is chosen or else declared, with its total and timing."""
+    if not files.fleets:
+        raise NotAssessable("data.tuning", f"{files.no_tuning}.")
+    names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
+    if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
+        message = f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
+        notes.append(info("fleets-undeclared", message))
+    declared = [FleetChoice(fleet.name) for fleet in files.fleets if fleet.declared]
+    for number, choice in enumerate(choices or declared, start=1):
+        key = f"data.fleet[{number}]" if choices else "data.tuning"
+        fleet = files.fleets[place_of(choice.name, names, f"{key}.name" if choices else key, source)]
+        for chosen, limits, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
+            if chosen and limits and not covers(limits, chosen):
+                raise SettingError(
+                    f"{key}.{what}", f"{fleet.name} has {what} {describe(limits)}. Stay within them."
+                )
+        yield (
+            key,
+            choice,
+            replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing),
+        )
+
+
+def seems_a_total(fleet: Fleet) -> bool:
+    """Return whether a fleet's name suggests that its values are not numbers at age."""
+    return has_word(fleet.name, "biomass|ssb")
 
 
 def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str) -> int:
@@ -140,7 +163,8 @@ def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str
     return places[0]
 
 
-def _by_year(values: Floats, years: range, new_years: range, elsewhere: float) -> Floats:
+def by_year(values: Floats, years: range, new_years: range, elsewhere: float) -> Floats:
+    """Return rows by year over `new_years`, with `elsewhere` in those that are added."""
     rows = [years.index(year) if year in years else -1 for year in new_years]
     return np.vstack([values, np.full(values.shape[1], elsewhere)])[rows]
 
@@ -163,13 +187,13 @@ def _cut(
     if not read or not span:
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
-    index, factor = _by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
+    index, factor = by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
     lost = np.where((fleet.catch > 0) & ~(fleet.effort > 0), 1.0, 0.0)
-    effortless = _by_year(lost, fleet.years, span, 0.0)[:, columns] > 0
+    effortless = by_year(lost, fleet.years, span, 0.0)[:, columns] > 0
     if fleet.total and len(columns) > 1:
         index = index.sum(axis=1, keepdims=True)
     elif fleet.residual_factor is not None:
-        factor = _by_year(fleet.residual_factor, fleet.years, span, 1.0)[:, columns]
+        factor = by_year(fleet.residual_factor, fleet.years, span, 1.0)[:, columns]
     zeros = index == 0
     index[zeros] = np.nan
     short = np.isfinite(index[: max(years[-1] - span.start, 0)]).sum(axis=0) < MIN_VALUES
@@ -190,7 +214,7 @@ def _cut(
     if zeros.any():
         note += f" Zeros count as missing: {zeros.sum()}."
     if years.stop in span:
-        note += f" Only ADAPT uses {years.stop}."
+        note += f" Only ADAPT and SAM use {years.stop}."
     effort, summed = np.ones_like(index), bool(fleet.total)
     kept = Fleet(fleet.name, span, read, timing, index, effort, True, summed, fleet.total, factor)
     if schedule_of(kept, years[-1]) is None:

@@ -33,6 +33,11 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
             raise SettingError(
                 f"{key}.{name}", f"the first assessment has only {first_years} years. Lower it."
             )
+    if stock.missing_catch is not None and stock.missing_catch[first_years - 1].all():
+        raise SettingError(
+            "data.years",
+            f"the first decision needs the catch of {stock.years[first_years - 1]}, which is missing. End the data earlier.",
+        )
     notes += _idle_keys(named)
     assessment = build_assessment(named.assessment, Context(stock, named.key("assessment"), plugins, notes))
     try:

@@ -106,10 +106,12 @@ def forecast_start(
     recruits: Floats,
     assumptions: ForecastAssumptions,
     previous: ForecastStock | None = None,
+    next_numbers: Floats | None = None,
 ) -> ForecastStock:
     """The stock after the last year of the estimates `n` and `f`, which are [year, age, replicate].
 
     After a long closure there is no reference F, and the selectivity of the `previous` forecast serves.
+    Any `next_numbers` that are not NaN replace those that are projected.
     """
     reference, fbar, last = mean(f[assumptions.f_years]), assumptions.fbar, data.biology.year(-1)
     closed = reference.max(axis=0) == 0
@@ -121,6 +123,8 @@ def forecast_start(
         last_year = status_quo = np.where(fished, 1.0, last_year)
     biology = last if assumptions.biology_years is None else _mean_biology(n, data, assumptions.biology_years)
     numbers = next_year(n[-1], f[-1], last.m, recruits, assumptions.plus_group)
+    if next_numbers is not None:
+        numbers = np.where(np.isnan(next_numbers), numbers, next_numbers)
     landed = biology.of_landings(assumptions.landed)
     return ForecastStock(numbers, landed, selectivity, status_quo, last_year, assumptions.plus_group, fbar)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.protocol import Assessment
+from mse.assessment.protocol import Assessment, Estimates
 from mse.data.observations import Observations
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
 from mse.management.config import ManagementKeys
@@ -65,6 +65,7 @@ class Managers:
             slice(-management.biology_years, None) if management.biology_years > 1 else None,
         )
         self.stock: ForecastStock | None = None  # in the year after the estimates
+        self.estimates: Estimates | None = None
         self.n: Floats
         self.f: Floats
         self.assess(data)
@@ -81,13 +82,16 @@ class Managers:
         self.data, landings, year = data, self._landings(data, -1), len(data.catch) - 1
         recorded = self.specification.past_landings[year : year + 1]
         self.last_landings = np.full_like(landings, recorded[0]) if np.isfinite(recorded).any() else landings
-        estimates = self.procedure.assessment.fit(data, before.numbers if before else None)
+        assessment, start = self.procedure.assessment, before.numbers if before else None
+        self.estimates = estimates = (
+            assessment.refit(data, self.estimates, start) if self.estimates else assessment.fit(data)
+        )
         n, f, self.failed, self.on_bound = estimates.n, estimates.f, ~estimates.converged, estimates.on_bound
         last_year = Estimate(spawning_biomass(n[-1], f[-1], biology), mean_f(f[-1], self.specification.fbar))
         if before and self.failed.any():
             observed = replace(before, biology=biology.of_landings(self.specification.landed))
             n, f = np.where(self.failed, self._carried(observed, landings), (n, f))
-        self._believe(n, f)
+        self._believe(n, f, estimates.next_numbers)
         return last_year
 
     def predict(self) -> None:
@@ -142,11 +146,13 @@ class Managers:
     def _landings(self, data: Observations, year: int) -> Floats:
         return catch_tonnes(data.catch[year], data.biology.year(year).of_landings(self.specification.landed))
 
-    def _believe(self, n: Floats, f: Floats) -> ForecastStock:
+    def _believe(self, n: Floats, f: Floats, next_numbers: Floats | None = None) -> ForecastStock:
         self.n, self.f = n, f
         observed = self.data.recruits if len(n) == len(self.data.catch) else None
         recruits = self._mean_recruits if observed is None else observed
-        self.stock = forecast_start(n, f, self.data, recruits, self.assumptions, self.stock)
+        if observed is not None and next_numbers is not None:
+            next_numbers = np.vstack([observed, next_numbers[1:]])
+        self.stock = forecast_start(n, f, self.data, recruits, self.assumptions, self.stock, next_numbers)
         return self.stock
 
     def _carried(self, stock: ForecastStock, landings: Floats | None) -> tuple[Floats, Floats]:

@@ -192,9 +192,8 @@ class TwoOverThree(Rule):
         end = len(data.catch) + int(np.isfinite(data.log_index[len(data.catch) :, series]).any())
         years = np.arange(end - 5, end)
         weight = data.biology.stock_weight[np.minimum(years, len(data.catch) - 1)][:, data.series.age[series]]
-        index = np.exp(data.log_index[years][:, series]) * np.where(
-            data.series.total[series, None] > 0, 1.0, weight
-        )
+        is_total = len(series) == 1 and data.series.total[series[0]]
+        index = np.exp(data.log_index[years][:, series]) * (1.0 if is_total else weight)
         biomass = total(np.where(np.isfinite(index).all(axis=0), index, 0.0).swapaxes(0, 1))
         return in_tonnes(stock, stock.last_tac * ratio(mean(biomass[3:]), mean(biomass[:3])))
 

@@ -22,6 +22,7 @@ from mse.numerics.lanes import LANES
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}  # x / 0 is inf or NaN, and nothing is reference-counted
+_FUSED = {"contract"}  # a product and a sum may be one instruction
 
 
 def _cache_folder() -> str:
@@ -57,18 +58,37 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
+def plain(function: Function) -> Function:
+    """Compile a function of ordinary numbers and arrays on first use, and cache it. It cannot allocate."""
+    return cast(Function, _cached(function, function, fastmath=_FUSED))
+
+
+def plain_routine(function: Function) -> Function:
+    """Let `plain` functions call a longer function."""
+    return cast(Function, register_jitable(fastmath=_FUSED, **OPTIONS)(function))
+
+
+def plain_equation(function: Function) -> Function:
+    """Let `plain` functions inline a function."""
+    return cast(Function, register_jitable(forceinline=True, fastmath=_FUSED, **OPTIONS)(function))
+
+
+def _cached(body: Callable[..., Any], source: Callable[..., Any], **options: Any) -> Any:
+    in_package = source.__module__.startswith("mse.")  # the cache would not see a change in other code
+    previous_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    try:
+        return numba.njit(cache=in_package, nogil=True, **OPTIONS, **options)(body)
+    finally:
+        numba.config.CACHE_DIR = previous_cache
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
 
     The function is `inlined`. The first array sets the number of replicates. Any other array has as many
     replicates, or one that all share, or is work space that is LANES wide.
     """
-    in_package = function.__module__.startswith("mse.")  # the cache would not see a change in other code
-    previous_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
-    try:
-        compiled = numba.njit(cache=in_package, nogil=True, **OPTIONS)(_over_blocks(function))
-    finally:
-        numba.config.CACHE_DIR = previous_cache
+    compiled = _cached(_over_blocks(function), function)
 
     @wraps(function)
     def run(*arguments: Any) -> None:

@@ -99,7 +99,7 @@ class ObservationKeys(Table):
     """The keys of [observation]: the errors in simulated data."""
 
     distribution: Choice[Literal["normal", "lognormal"]] = "normal"
-    catch_cv: Share = 0.0
+    catch_cv: Share | None = None
     weight_cv: Share = 0.0
     cpue_cv: Share | None = None
     effort_cv: Shares = [0.0]

@@ -23,6 +23,7 @@ class History(NamedTuple):
     m: Floats  # [year, age]
     selectivity: Floats  # [age]: F at an effort of 1 in the managed years
     log_q: Floats  # [series]
+    power: Floats  # [series]: an index is q times the stock to this power
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class ConditionedHistory:
     history: History
     biology: Biology  # [age]: of the managed years, with the assumed M
     residual_sd: Floats | None  # [series], of a real stock's fit; None for an artificial stock
+    catch_sd: Floats | None = None  # [age], of the log catch, if the fit estimates it
 
     @property
     def artificial(self) -> bool:
@@ -69,7 +71,7 @@ class ConditionedHistory:
 class ObservationErrors:
     """How the stock is observed. Errors are coefficients of variation."""
 
-    catch_cv: float
+    catch_cv: float | None  # None: lognormal, with any variances that the fit has
     weight_cv: float
     cpue_cv: float | None  # None: lognormal, with the residual variances of the fit
     effort_cv: tuple[float, ...]  # by fleet

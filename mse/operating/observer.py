@@ -19,6 +19,7 @@ class Observer:
     ) -> None:
         model, tuning = realisations.model, realisations.model.past.stock.tuning
         self.stock, self.years, self.indices = stock, stock.year, IndexModel(tuning.series)
+        self.power = model.past.history.power
         self.ahead = np.flatnonzero(np.isin(tuning.series.fleet, model.errors.ahead))
         self.residual_factor = tuning.residual_factor
         if self.residual_factor is not None:
@@ -36,7 +37,9 @@ class Observer:
         """Add the year that has just been fished."""
         n, f, catch = self.stock.annual_state
         self.catch[self.years] *= catch
-        self.log_index[self.years] += self.indices.log_stock(n, f, self.stock.biology, self.years)
+        self.log_index[self.years] += self.power * self.indices.log_stock(
+            n, f, self.stock.biology, self.years
+        )
         self.years += 1
 
     def report(self, unseen: int = 0) -> Observations:
@@ -49,7 +52,9 @@ class Observer:
         if len(self.ahead):
             early, row = self.log_index[years], np.full_like(log_index[:1], np.nan)
             if not unseen:
-                early = early + self.indices.log_stock(coming, stock.f[years - 1], stock.biology, years)
+                early = early + self.power * self.indices.log_stock(
+                    coming, stock.f[years - 1], stock.biology, years
+                )
             row[0, self.ahead] = early[self.ahead]
             log_index = np.concatenate([log_index, row])
         biology, estimates = self.biology, None

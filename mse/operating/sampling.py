@@ -40,7 +40,11 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
         return replicate(np.concatenate([before, np.broadcast_to(future, (rows, before.shape[1]))]), size)
 
     catch = extended(stock.catch, np.array(errors.reported))
-    catch *= after_real_years(error("catch", errors.catch_cv, drawn, ages), 1.0)
+    if errors.catch_cv is None and past.catch_sd is not None:
+        catch_errors = np.exp(past.catch_sd[:, None] * draws.normal("catch", drawn, ages))
+    else:
+        catch_errors = error("catch", errors.catch_cv or 0.0, drawn, ages)
+    catch *= after_real_years(catch_errors, 1.0)
     creep = np.arange(1.0, years + 2)[:, None] * np.log1p(errors.creep)[stock.tuning.series.fleet]
     log_index = extended(stock.tuning.log_index, creep, years + 1)
     log_index[history:] += past.history.log_q

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
+
 from mse.assessment.methods import METHODS
 from mse.reporting import tables
 from mse.reporting.contents import Contents, Drawing, Section
-from mse.reporting.plots import assessment
+from mse.reporting.plots import assessment, state_space
 from mse.storage.findings import Findings
 
 _FLEETS = 6  # in one figure of residuals
@@ -21,16 +23,39 @@ def contents(findings: Findings) -> Contents:
         "Stock summary": tables.summary_table(findings.table("summary")),
         "Catchabilities": tables.catchability_table(findings.table("catchability")),
     }
-    lead = METHODS[findings.record["scenario"]["assessment"]["method"]].title + "."
+    if "parameters" in findings.tables:
+        shown["Parameters"] = tables.parameter_table(findings.table("parameters"))
+    title = METHODS[findings.record["scenario"]["assessment"]["method"]].title
+    lead = " ".join([f"{title}.", *tables.likelihood_lines(findings.table("fit"))])
     sections = [Section("Figures", list(_drawings(findings))), Section("Tables", tables=shown)]
-    return Contents(lead, [], sections)
+    return Contents(lead, [], [*_comparison(findings), *sections])
+
+
+def _comparison(findings: Findings) -> Iterator[Section]:
+    if "comparison" in findings.tables:
+        methods, paths = findings.table("comparison"), findings.table("comparison_by_year")
+        caption = (
+            "Each method on the ages, years and fleets that it can use. A band is a 95% interval. "
+            "The rest of this page is about the first method."
+        )
+        draw = partial(state_space.comparison, methods, paths, findings.record["fbar_ages"])
+        shown = {f"Estimates for {methods['year'].iloc[0]}, and Mohn's rho": tables.comparison_table(methods)}
+        yield Section(
+            "Methods compared",
+            [Drawing("comparison", draw, caption)],
+            shown,
+            tables.comparison_lines(methods),
+        )
 
 
 def _drawings(findings: Findings) -> Iterator[Drawing]:
-    ages = findings.record["fbar_ages"]
+    ages, summary = findings.record["fbar_ages"], findings.table("summary")
     caption = "The catch, and the assessment's estimates. Those of the last years are the least certain."
-    draw = partial(assessment.stock_summary, findings.table("summary"), ages)
-    yield Drawing("stock-summary", draw, caption)
+    if "ssb_low" in summary:
+        caption = (
+            "The estimates with their 95% intervals. Crosses are the reported catch, where no age is missing."
+        )
+    yield Drawing("stock-summary", partial(assessment.stock_summary, summary, ages), caption)
 
     retrospective = findings.table("retrospective")
     if retrospective["last_year"].nunique() > 1:
@@ -41,23 +66,23 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
         draw = partial(assessment.retrospective, retrospective, findings.table("mohns_rho"), ages)
         yield Drawing("retrospective", draw, caption)
 
-    residuals = findings.table("residuals")
-    fleets = residuals["fleet"].unique()
-    for number, start in enumerate(range(0, len(fleets), _FLEETS), start=1):
+    if "one_step_residuals" in findings.tables:
+        yield from _of_state_space(findings)
+    else:
         caption = (
             "ln(observed / fitted index). A column of one colour is a year effect, and a change of colour "
             "along the rows a trend in catchability. Pale values have no weight in the fit."
         )
-        shown = residuals[residuals["fleet"].isin(fleets[start : start + _FLEETS])]
-        draw = partial(assessment.residuals, shown, residuals["log_residual"].abs().max())
-        yield Drawing(f"residuals-{number}", draw, caption)
+        table = findings.table("residuals")
+        table = table.assign(series=tables.series_labels(table), residual=table["log_residual"])
+        yield from _bubbles(table, "Log residual", caption)
 
     catchability = findings.table("catchability")
     at_age = catchability[(catchability["total"] == "") & (catchability["power"] == 1)]
     if len(at_age):
         caption = (
             "Catchability at age, over each fleet's highest, and the scatter of the residuals. Totals over "
-            "ages, and ages with XSA's power model, are in the table only."
+            "ages, and ages with a power, are in the table only."
         )
         yield Drawing("catchability", partial(assessment.catchability, at_age), caption)
 
@@ -66,3 +91,30 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
         "Equilibrium per recruit, at the last three years' exploitation pattern and the last year's biology."
     )
     yield Drawing("per-recruit", partial(assessment.per_recruit, curve, points, ages), caption)
+
+
+def _of_state_space(findings: Findings) -> Iterator[Drawing]:
+    table, f = findings.table("one_step_residuals"), findings.table("f")
+    caption = (
+        "One-step-ahead residuals, which are independent and standard normal if the model is right. A column of "
+        "one colour is a year effect, and a change of colour along the rows a trend."
+    )
+    labelled = table.assign(series=table["age"].map("{:g}".format).replace("nan", "all"), weight=1)
+    yield from _bubbles(labelled.dropna(subset="residual"), "Residual", caption)
+    for number, (fleet, rows) in enumerate(table.groupby("fleet", sort=False), start=1):
+        caption = f"The fit to {fleet}, on a log scale."
+        yield Drawing(f"fit-{number}", partial(state_space.fit_to_fleet, rows), caption)
+    yield Drawing("f-at-age", partial(state_space.f_at_age, f), "F at age, and selectivity.")
+    summary, recruit_age = findings.table("summary"), int(f.columns[1])
+    if len(summary) > recruit_age:
+        draw = partial(state_space.stock_and_recruits, summary, recruit_age, findings.record["fbar_ages"])
+        yield Drawing(
+            "stock-recruit", draw, "Recruits, with their 95% intervals, against the SSB of their year class."
+        )
+
+
+def _bubbles(table: pd.DataFrame, title: str, caption: str) -> Iterator[Drawing]:
+    fleets, largest = table["fleet"].unique(), table["residual"].abs().max()
+    for number, start in enumerate(range(0, len(fleets), _FLEETS), start=1):
+        shown = table[table["fleet"].isin(fleets[start : start + _FLEETS])]
+        yield Drawing(f"residuals-{number}", partial(assessment.residuals, shown, largest, title), caption)

@@ -15,6 +15,7 @@ from mse.storage.findings import Findings
 _LEADS = {
     "monte-carlo": "Monte Carlo over the whole assessment.",
     "bootstrap": "Bootstrap of the assessment's residuals.",
+    "joint": "From the joint distribution of the assessment's parameters and states.",
     "survivors": "From the survivors and their standard errors.",
 }
 

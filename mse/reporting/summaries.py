@@ -71,7 +71,14 @@ def _of_assessment(findings: Findings) -> Gist:
         tables.rho_table(findings.table("mohns_rho").query("fits > 0")),
     ]
     ssb = findings.tables["summary"]["ssb"]
-    return Gist(shown, [f"The lowest SSB is {ssb.min():,.0f} t, in {ssb.idxmin()}."])
+    lines = [
+        f"The lowest SSB is {ssb.min():,.0f} t, in {ssb.idxmin()}.",
+        *tables.likelihood_lines(findings.table("fit")),
+    ]
+    if "comparison" in findings.tables:
+        methods = findings.table("comparison")
+        return Gist([tables.comparison_table(methods)], tables.comparison_lines(methods))
+    return Gist(shown, lines)
 
 
 def _of_risk(findings: Findings) -> Gist:

@@ -18,6 +18,9 @@ TEXT_COLUMNS = (
     "Criterion",
     "Stage",
     "Event",
+    "Method",
+    "Parameter",
+    "Applies to",
 )
 
 
@@ -37,12 +40,16 @@ def amounts(values: "pd.Series[float]") -> str:
 
 
 def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """Recruits, SSB, catch and Fbar by year."""
+    """Recruits, SSB, catch and Fbar by year, with any interval of SSB."""
+    bounds = {
+        f"ssb_{x}": (f"SSB, {x}", amounts(summary["ssb"])) for x in ("low", "high") if "ssb_low" in summary
+    }
     return formatted(
         summary,
         year=("Year", "{}"),
         recruits=("Recruits (thousands)", amounts(summary["recruits"])),
         ssb=("SSB (t)", amounts(summary["ssb"])),
+        **bounds,
         catch=("Catch (t)", amounts(summary["catch"])),
         fbar=("Fbar", "{:.3f}"),
     )
@@ -65,7 +72,8 @@ def survivors_table(survivors: pd.DataFrame) -> pd.DataFrame:
     """The survivors at age, with their errors if the method gives any."""
     form = amounts(survivors["n"])
     signed = form.replace(":", ":+")
-    errors = {"se": ("Standard error", form), "cv": ("CV", "{:.0%}"), "bias": ("Bias", signed)}
+    errors = {"se": ("Standard error", form), "cv": ("CV", "{:.0%}")}
+    errors |= {"bias": ("Bias", signed)} if survivors["bias"].notna().any() else {}
     return formatted(
         survivors.assign(cv=survivors["se"] / survivors["n"]),
         age=("Age", "{}"),
@@ -100,6 +108,60 @@ def rho_table(rho: pd.DataFrame) -> pd.DataFrame:
     return formatted(
         rho.assign(name=names), name=("Quantity", "{}"), rho=("Mohn's rho", "{:+.2f}"), fits=("Fits", "{}")
     )
+
+
+def parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
+    """The parameters of a state-space fit. One that is not simply estimated says so."""
+    names = parameters["name"] + "_" + parameters["index"].astype(str)
+    statuses = (" (" + parameters["status"] + ")").where(parameters["status"] != "estimated", "")
+    return formatted(
+        parameters.assign(name=names + statuses),
+        name=("Parameter", "{}"),
+        applies_to=("Applies to", "{}"),
+        estimate=("Estimate", "{:.3f}"),
+        se=("Standard error", "{:.3f}"),
+        value=("Natural scale", "{:.3g}"),
+        low=("Low", "{:.3g}"),
+        high=("High", "{:.3g}"),
+    )
+
+
+def likelihood_lines(fit: pd.DataFrame) -> list[str]:
+    """A sentence on the likelihood, if the method has one."""
+    rows = fit.to_dict("records") if "nll" in fit else []
+    return [
+        f"The negative log-likelihood is {x['nll']:.4f}, with {x['parameters']} parameters: AIC {x['aic']:.2f}."
+        for x in rows
+    ]
+
+
+def comparison_table(methods: pd.DataFrame) -> pd.DataFrame:
+    """The last year's estimates and Mohn's rho of each method that fits."""
+    fitted = methods[methods["fitted"]]
+    ages = {"recruit_age": ("At age", "{:g}")} if fitted["recruit_age"].nunique() > 1 else {}
+    return formatted(
+        fitted,
+        method=("Method", "{}"),
+        ssb=("SSB (t)", amounts(fitted["ssb"])),
+        fbar=("Fbar", "{:.3f}"),
+        recruits=("Recruits (thousands)", amounts(fitted["recruits"])),
+        **ages,
+        rho_ssb=("Rho, SSB", "{:+.2f}"),
+        rho_fbar=("Rho, Fbar", "{:+.2f}"),
+        rho_recruits=("Rho, recruits", "{:+.2f}"),
+    )
+
+
+def comparison_lines(methods: pd.DataFrame) -> list[str]:
+    """How far the methods are apart, the warnings of each, and why any is left out."""
+    ssb, year = methods["ssb"].dropna(), methods["year"].iloc[0]
+    spread = f"The methods' SSB in {year} runs from {ssb.min():,.0f} to {ssb.max():,.0f} t."
+    remarks = [
+        f"{x['method']}{'' if x['fitted'] else ' does not apply'}: {x['remarks']}"
+        for x in methods.to_dict("records")
+        if x["remarks"]
+    ]
+    return [spread if len(ssb) > 1 else "No other method fits this stock.", *remarks]
 
 
 def contents_table(contents: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 from mse.assessment.protocol import Estimates
 from mse.data.observations import Observations
 from mse.equations.catch import MAX_M
+from mse.errors import NotAssessable
 from mse.numerics.batch import Flags, Floats, Integers, anywhere, replicate
 from mse.numerics.draws import Draws
 from mse.resampling.perturbation import Formulation, Perturbations, drawn_indices, perturbed
@@ -30,12 +31,14 @@ class Sample(NamedTuple):
     f: Floats
     m: Floats
     catch: Floats
+    next_numbers: Floats  # [age]: NaN where they are left to the forecast
     formulation: Integers
     failed: Flags
     on_bound: Flags
     screened: Integers  # how many series were dropped
     f_on_bound: Flags  # an F of the last year is still on its bound
     log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
+    power: Floats  # [series]
 
 
 def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -> Sample:
@@ -45,7 +48,10 @@ def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -
     chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
     n, f = np.full((2, *data.catch.shape), np.nan)
     failed, on_bound, still_on_bound = np.zeros((3, size), dtype=bool)
-    log_q = np.full(data.log_index.shape[1:], np.nan)
+    (log_q, power), next_numbers = (
+        np.full((2, *data.log_index.shape[1:]), np.nan),
+        np.full(n.shape[1:], np.nan),
+    )
     screened = np.zeros(size, dtype=np.int64)
 
     for place, formulation in enumerate(design.formulations):
@@ -57,21 +63,47 @@ def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -
         failed[replicates] = ~result.converged | (result.data.biology.m > MAX_M).any(axis=(0, 1))
         on_bound[replicates] = result.on_bound
         n[..., replicates], f[..., replicates] = result.n, result.f
+        next_numbers[:, replicates] = result.next_numbers
         still_on_bound[replicates] = anywhere(result.f_on_bound)
         if catchabilities:
             with np.errstate(all="ignore"):  # a fit that failed has none
-                log_q[:, replicates] = result.catchabilities(design.data.log_index).log_q
-    return Sample(n, f, data.biology.m, data.catch, chosen, failed, on_bound, screened, still_on_bound, log_q)
+                log_q[:, replicates], _, power[:, replicates] = result.catchabilities(design.data.log_index)
+    return Sample(
+        n,
+        f,
+        data.biology.m,
+        data.catch,
+        next_numbers,
+        chosen,
+        failed,
+        on_bound,
+        screened,
+        still_on_bound,
+        log_q,
+        power,
+    )
+
+
+def draw_jointly(fit: Estimates, draws: Draws, key: str) -> Sample:
+    """Return draws from a fit's own distribution, without catchabilities. Errors are reported under `key`."""
+    if (drawn := fit.joint_draws(draws)) is None:
+        raise NotAssessable(
+            key, 'the fit has no joint distribution to draw from. Use "monte-carlo" or "bootstrap".'
+        )
+    size = len(draws.replicates)
+    m, catch = (replicate(values[..., 0], size) for values in (fit.data.biology.m, fit.data.catch))
+    zeros, no, unknown = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool), np.empty((0, size))
+    return Sample(drawn.n, drawn.f, m, catch, drawn.next_numbers, zeros, no, no, zeros, no, unknown, unknown)
 
 
 def _fit(
     data: Observations, formulation: Formulation, max_residual_sd: float | None
 ) -> tuple[Estimates, Integers]:
     start = replicate(formulation.base.n[-1, :, 0], data.catch.shape[-1])
-    result = formulation.assessment.fit(data, start)
+    result = formulation.assessment.refit(data, formulation.base, start)
     if max_residual_sd is None:
         return result, np.zeros(start.shape[-1], dtype=np.int64)
     with np.errstate(all="ignore"):  # a fit that failed has no residuals to judge by
         poor = (result.catchabilities().residual_sd > max_residual_sd) & result.converged
     screened = replace(data, log_index=np.where(poor, np.nan, data.log_index))
-    return formulation.assessment.fit(screened, start), poor.sum(axis=0)
+    return formulation.assessment.refit(screened, formulation.base, start), poor.sum(axis=0)

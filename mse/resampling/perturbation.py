@@ -65,7 +65,14 @@ def perturbed(data: Observations, errors: Perturbations, draws: Draws) -> Observ
     catch = catch * errors.catch.factors(draws.uniform("risk: catch", *errors.catch.cv.shape[:2]))
 
     log_index = np.repeat(data.log_index, size, axis=-1)
-    return replace(data, catch=catch, biology=replace(biology, m=m), log_index=log_index, recruits=None)
+    return replace(
+        data,
+        catch=catch,
+        biology=replace(biology, m=m),
+        log_index=log_index,
+        recruits=None,
+        next_biology=None,
+    )
 
 
 def drawn_indices(

@@ -69,7 +69,7 @@ class SurvivorsKeys(Table):
 class RiskKeys(UncertaintyKeys):
     """The keys of [risk]: the method, the TACs to compare, and the forecast's assumptions."""
 
-    method: Choice[Literal["monte-carlo", "bootstrap", "survivors"]] | None = None
+    method: Choice[Literal["monte-carlo", "bootstrap", "survivors", "joint"]] | None = None
     target: Annotated[float | str, number_or(*TARGETS, "spr", least=1e-3, most=10)] = "status-quo"
     spr_percent: Percent = 30.0
     tacs: Annotated[Swept[Amount], Field(max_length=MAX_TACS)] | None = None

@@ -15,7 +15,8 @@ DOUBTFUL_SHARE = 0.05  # of the replicates
 CENTRED = (0.2, 0.8)  # the risks of the best estimate that get no warning
 LEAP = 2  # times the last catch, above which the catch at the target gets a warning
 
-_PERTURBING = ("m", "catch", "index", "model", "max_residual_sd", "recent_years", "base_year")
+_REFITTING = ("m", "catch", "index", "model", "max_residual_sd")
+_PERTURBING = (*_REFITTING, "recent_years", "base_year")
 _FROM_HISTORY = ("f_years", "scale_f", "biology_years", "recruitment", "recruitment_years", "recruitment_cv")
 
 
@@ -25,6 +26,8 @@ def on_settings(study: RiskStudy) -> list[Note]:
     names: tuple[str, ...] = ("correlated",)
     if keys.method == "survivors":
         names = _PERTURBING + _FROM_HISTORY if keys.survivors else _PERTURBING
+    elif keys.method == "joint":
+        names += (*_REFITTING, "year_effects")
     unused = [f"risk.{name}" for name in names if getattr(keys, name) != getattr(RiskKeys(), name)]
     if keys.survivors:
         assessment_keys = study.assessment.model_fields_set - {"plus_group"}
@@ -76,12 +79,23 @@ def on_reliability(replicates: Replicates, study: RiskStudy, assessed: Assessed 
     """Warnings that the stated risks may be wrong. They are shown beside the answer."""
     if assessed is None:
         return []
-    has_year_effects = bool(year_effects(assessed.fit.log_residuals()[..., 0], assessed.data.series.fleet))
+    fleets = year_effects(assessed.fit.log_residuals()[..., 0], assessed.data.series.fleet)
+    unmodelled = [
+        x for x in fleets if study.risk.method != "joint" or x not in assessed.assessment.correlated_fleets
+    ]
+    has_year_effects = bool(unmodelled)
     corrected = replicates.unperturbed is not None or assessed.assessment.corrects_bias
-    drawn = study.risk.year_effects and study.risk.method != "survivors"
+    drawn = study.risk.year_effects and study.risk.method not in ("survivors", "joint")
     method = study.risk.method or ""
     notes = understated(method, assessed.assessment.name, corrected, has_year_effects and drawn)
-    if has_year_effects and not drawn:
+    if has_year_effects and method == "joint":
+        names = ", ".join(assessed.stock.tuning.fleets[x] for x in unmodelled)
+        text = (
+            f"the residuals of {names} have year effects, which the model lacks, so the intervals are too narrow. "
+            "Let those ages be correlated, with assessment.correlated_fleets or in the model.cfg."
+        )
+        notes.append(warning("year-effects-ignored", text))
+    elif has_year_effects and not drawn:
         text = (
             "the residuals have year effects, which these replicates lack, so the intervals are too "
             "narrow. The Monte Carlo and the bootstrap draw them, unless risk.year_effects is false."

@@ -53,6 +53,7 @@ class ForecastYear:
     earlier_biomass: tuple[Floats, ...]
     recruit: Recruits
     setup: ForecastSetup
+    estimated_recruits: Floats | float = np.nan  # of step 0, where the assessment has them
 
     def recruited(self) -> Self:
         """This year with its recruits. Age 0 comes from the SSB of the other ages, at the reference F."""
@@ -62,6 +63,8 @@ class ForecastYear:
         stock = replace(self.stock, numbers=n)
         ssb = self.earlier_ssb[-lag] if known else stock.ssb_at(np.ones(1))
         n[0] = self.recruit.in_year(self.step, ssb)
+        if self.step == 0:
+            n[0] = np.where(np.isnan(self.estimated_recruits), n[0], self.estimated_recruits)
         return replace(self, stock=stock)
 
     def after(self, multiplier: Floats) -> Self:
@@ -141,7 +144,11 @@ class Forecast:
 
 
 def forecast(
-    stock: ForecastStock, history: Mapping[str, Floats], recruit: Recruits, setup: ForecastSetup
+    stock: ForecastStock,
+    history: Mapping[str, Floats],
+    recruit: Recruits,
+    setup: ForecastSetup,
+    estimated_recruits: Floats | float = np.nan,
 ) -> Forecast:
     """Project the stock to the start of the TAC year.
 
@@ -149,7 +156,7 @@ def forecast(
     `history` has the "ssb" and "biomass" of any earlier years, [year, replicate].
     """
     earlier = tuple(history.get("ssb", ())), tuple(history.get("biomass", ()))
-    first = ForecastYear(stock, 0, *earlier, recruit, setup).recruited()
+    first = ForecastYear(stock, 0, *earlier, recruit, setup, estimated_recruits).recruited()
     multiplier, not_taken = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
     if setup.interim == "none":
         return Forecast(None, not_taken, first)

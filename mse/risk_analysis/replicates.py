@@ -22,6 +22,7 @@ from mse.plugins.loading import Plugins
 from mse.resampling import monte_carlo
 from mse.resampling.design import monte_carlo_design
 from mse.resampling.monte_carlo import MonteCarloDesign, Sample
+from mse.resampling.perturbation import Formulation
 from mse.risk_analysis.assumptions import forecast_assumptions, forecast_setup
 from mse.risk_analysis.config import RiskKeys, RiskStudy
 from mse.risk_analysis.forecast import Forecast, ForecastSetup, forecast, watched_biomass
@@ -83,16 +84,24 @@ def check_size(study: RiskStudy, values: int) -> None:
 def assessed_replicates(
     assessed: Assessed, study: RiskStudy, plugins: Plugins, jobs: int | None, notes: list[Note]
 ) -> Replicates:
-    """Refit the assessment to each replicate's perturbed data, and forecast from each fit."""
+    """Draw each replicate from the fit, or refit to its perturbed data, and forecast from each."""
     stock, keys = assessed.stock, study.risk
     check_size(study, stock.catch.size)
     setup = forecast_setup(study, stock.ages, stock.years.stop, len(stock.years))
     assumptions = forecast_assumptions(stock, keys, assessed.fbar, notes)
     years = recruitment_years(assessed, keys, "resample", notes)
-    bootstrap = keys.method == "bootstrap"
-    design = monte_carlo_design(assessed, keys, bootstrap, study.assessment, plugins, notes)
-
-    sample = _sample(design, study, plugins, jobs)
+    if keys.method == "joint":
+        sample, obstacle = (
+            _joint_sample(assessed, study, notes),
+            "the replicates are drawn about the estimate",
+        )
+        formulations = [Formulation(assessed.assessment.name, 1.0, assessed.assessment, assessed.fit)]
+    else:
+        design = monte_carlo_design(
+            assessed, keys, keys.method == "bootstrap", study.assessment, plugins, notes
+        )
+        sample, obstacle = _sample(design, study, plugins, jobs), _obstacle_to_correction(design)
+        formulations = design.formulations
     unfished = ~(mean_f(total(sample.f[assumptions.f_years]), assessed.fbar) > 0)
     failed = sample.failed | anywhere(~(sample.n[years, 0] > 0)) | unfished
     if failed.mean() > 0.5:
@@ -103,13 +112,15 @@ def assessed_replicates(
         )
     kept, draws = np.flatnonzero(~failed), Draws(study.seed, range(study.replicates))
     uniform = draws.uniform("risk: recruits", forecast_years(keys))[:, kept]
-    fit = max(design.formulations, key=lambda model: model.weight).base
-    start = forecast_start(fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions)
+    fit = max(formulations, key=lambda model: model.weight).base
+    start = forecast_start(
+        fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions, None, fit.next_numbers
+    )
     steady = Recruitment(log_mean=log_moments(fit.n[years, 0])[0]).drawn(uniform[:, :1])
     best_history, _ = _history(fit.n, fit.f, assessed.data.biology, assessed.fbar, setup)
-    best = forecast(start, best_history, steady, setup)
+    best = forecast(start, best_history, steady, setup, fit.next_numbers[0])
 
-    def projected(n: Floats, f: Floats, m: Floats, catch: Floats) -> Replicates:
+    def projected(n: Floats, f: Floats, m: Floats, catch: Floats, next_numbers: Floats) -> Replicates:
         """Forecast from these fits. A fit that all replicates share may be a batch of one."""
         biology, size = replace(assessed.data.biology, m=m), len(kept)
         history, spawning = _history(n, f, biology, assessed.fbar, setup)
@@ -118,25 +129,30 @@ def assessed_replicates(
         recruitment = forecast_recruitment(keys, history["recruits"], parent_ssb, years, setup.lag)
         recruit, values = recruitment.drawn(uniform), curve_columns(recruitment)
         data, unknown = replace(assessed.data, catch=catch, biology=biology), np.full(n.shape[-1], np.nan)
-        start = forecast_start(n, f, data, unknown, assumptions).take(np.arange(size) % n.shape[-1])
-        projection, at_age = forecast(start, history, recruit, setup), {"n": n, "f": f, "ssb": spawning}
+        start = forecast_start(n, f, data, unknown, assumptions, None, next_numbers).take(
+            np.arange(size) % n.shape[-1]
+        )
+        projection, at_age = (
+            forecast(start, history, recruit, setup, next_numbers[0]),
+            {"n": n, "f": f, "ssb": spawning},
+        )
         return Replicates(stock.ages, stock.years, ~failed, projection, best, {}, values, history, at_age)
 
     unperturbed = None
-    if keys.percentiles == "bias-corrected" and (obstacle := _obstacle_to_correction(design)):
+    if keys.percentiles == "bias-corrected" and obstacle:
         text = f"Percentiles are plain, and not corrected for bias, as {obstacle}."
         notes.append(info("plain-percentiles", text))
     elif keys.percentiles == "bias-corrected":
         text = "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles."
         notes.append(info("bias-corrected", text))
-        unperturbed = projected(fit.n, fit.f, assessed.data.biology.m, assessed.data.catch)
+        unperturbed = projected(fit.n, fit.f, assessed.data.biology.m, assessed.data.catch, fit.next_numbers)
     labels = {
-        "model": np.array([model.name for model in design.formulations])[sample.formulation],
+        "model": np.array([model.name for model in formulations])[sample.formulation],
         "on_bound": sample.on_bound,
         "series_screened": sample.screened,
         "m": mean_f(sample.m[-1], assessed.fbar),
     }
-    replicates = projected(*(values.take(kept, axis=-1) for values in sample[:4]))
+    replicates = projected(*(values.take(kept, axis=-1) for values in sample[:5]))
     return replace(replicates, labels=labels, unperturbed=unperturbed)
 
 
@@ -156,8 +172,21 @@ def _sample(design: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: 
     jobs = jobs or (None if study.replicates > WORTH_PROCESSES else 1)
     workers = Workers(jobs, modules=plugins.state.modules)
     parts = dict(workers.map([partial(_numbered, design, batch) for batch in batches]))
-    fields = zip(*map(parts.get, sorted(parts)), strict=True)
-    return Sample(*(np.concatenate(values, axis=-1) for values in fields))
+    return _joined([parts[start] for start in sorted(parts)])
+
+
+def _joint_sample(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> Sample:
+    text = (
+        "The replicates are drawn from the joint distribution of the fit's parameters and states. M, weights and "
+        f"maturity are taken as known, and survival has no process error after 1 January {assessed.stock.years.stop}."
+    )
+    notes.append(info("joint-draws", text))
+    batches = Draws(study.seed, range(study.replicates)).batches(BATCH)
+    return _joined([monte_carlo.draw_jointly(assessed.fit, batch, "risk.method") for batch in batches])
+
+
+def _joined(samples: list[Sample]) -> Sample:
+    return Sample(*(np.concatenate(values, axis=-1) for values in zip(*samples, strict=True)))
 
 
 def _numbered(design: MonteCarloDesign, draws: Draws) -> tuple[int, Sample]:

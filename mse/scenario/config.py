@@ -1,13 +1,14 @@
 """The keys of a scenario. docs/scenarios.md says what each means."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from mse.assessment.diagnostics import DiagnosticsKeys
-from mse.assessment.methods import AssessmentKeys
+from mse.assessment.methods import FILE_KEYS, METHODS, AssessmentKeys
 from mse.data.config import DataKeys
-from mse.data.loading import fbar_ages
+from mse.data.loading import StockData, fbar_ages, select_stock
 from mse.data.stock import Stock
 from mse.errors import SettingError
 from mse.keys import Name, Overrides, Positive, Table, Years, named_once
@@ -20,6 +21,7 @@ from mse.operating.conditioning.artificial import ArtificialStockKeys, artificia
 from mse.operating.config import FisheryKeys, ObservationKeys, OperatingKeys, RecruitmentKeys, TruthKeys
 from mse.operating.model import ConditionedHistory
 from mse.performance.config import WEIGHTED, CriteriaKeys, TuneKeys
+from mse.resampling.config import ModelKeys
 from mse.risk_analysis.config import RiskKeys, RiskStudy
 
 
@@ -80,9 +82,39 @@ class Scenario(Table):
             self.risk, self.assessment, self.management, self.fishery, self.seed, self.replicates
         )
 
+    @property
+    def truth_methods(self) -> list[str]:
+        """The methods whose fits are the truth in some case."""
+        methods = [str(case.truth.get("method", self.truth.method) or "").lower() for case in self.case]
+        return [self.assessment.with_method(x if x in METHODS else None).method for x in methods]
+
+    @property
+    def attached(self) -> dict[str, str]:
+        """The paths of all the files that configure an assessment, by key."""
+        paths = {f"assessment.{key}": path for key, path in self.assessment.attached.items()}
+        owners: dict[str, Sequence[ProcedureKeys | ModelKeys]] = {
+            "procedure": self.procedure,
+            "risk.model": self.risk.model,
+        }
+        for table, entries in owners.items():
+            for number, entry in enumerate(entries, start=1):
+                for key, path in entry.assessment.items():
+                    if key in FILE_KEYS and path and isinstance(path, str):
+                        paths[f"{table}[{number}].assessment.{key}"] = path
+        return paths
+
     def procedures(self) -> list[NamedProcedure]:
         """Every procedure, with each list swept."""
         return named_procedures(self.procedure, self.assessment, self.management)
+
+    def real_stock(self, record: StockData, notes: list[Note], as_truth: bool = False) -> Stock:
+        """The stock that [data] selects for the assessment's method, and `as_truth` for the truth's too."""
+        assert self.data
+        methods = [self.assessment.method, *(self.truth_methods if as_truth else [])]
+        coverages = (
+            cover(self.assessment, record.attachments) for x in methods if (cover := METHODS[x].coverage)
+        )
+        return select_stock(record, self.data, self.assessment.has_plus_group, next(coverages, None), notes)
 
     def artificial_stock(self, m_factor: float = 1.0, exhausted: bool = False) -> ConditionedHistory:
         """The history that [stock] describes."""

@@ -6,14 +6,15 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.assessment.methods import BUILT_IN
+from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.data.loading import StockData, read_stock_data
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.readers.text import read_text
@@ -23,6 +24,7 @@ from mse.notes import Note
 from mse.plugins.loading import Plugins, PluginSource
 from mse.scenario.config import Scenario
 from mse.scenario.lines import line_of
+from mse.scenario.model_files import with_model_file
 from mse.scenario.objects import is_frame, take_frames, take_functions
 from mse.validation import overridden, validate
 
@@ -37,13 +39,39 @@ class Source:
 
     label: str  # as the user gave it
     folder: Path  # what the scenario's paths are relative to
-    scenario: Scenario
+    written: Scenario  # before the stock's folder has its say
     overrides: tuple[str, ...]  # the keys that were set from outside the file
-    notes: tuple[Note, ...]
+    reading_notes: tuple[Note, ...]
     text: str  # of the scenario file, if there is one
 
     frames: dict[str, pd.DataFrame | pd.Series]  # the stock's tables that came as DataFrames, by role
     plugins: Plugins
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with any model.cfg of its stock."""
+        return self._resolved[0]
+
+    @property
+    def notes(self) -> list[Note]:
+        """The notes on reading the scenario, as a new list."""
+        return [*self.reading_notes, *self._resolved[1]]
+
+    @cached_property
+    def _resolved(self) -> tuple[Scenario, list[Note]]:
+        notes: list[Note] = []
+        scenario = with_model_file(self.written, self.folder, notes)
+        if scenario.observation.catch_cv is None and not (
+            scenario.data and STATE_SPACE in scenario.truth_methods
+        ):
+            exact = scenario.observation.model_copy(update={"catch_cv": 0.0})  # only SAM estimates that error
+            scenario = scenario.model_copy(update={"observation": exact})
+        return scenario, notes
+
+    def with_method(self, method: str) -> "Source":
+        """The source as it would be if it asked for that assessment method."""
+        keys = self.written.assessment.with_method(method)
+        return replace(self, written=self.written.model_copy(update={"assessment": keys}))
 
     def error_context(self) -> AbstractContextManager[None]:
         """A context in which an error in a key is given the scenario's file and line."""
@@ -52,7 +80,9 @@ class Source:
     def read_stock_data(self, notes: list[Note]) -> StockData | None:
         """All that a real stock's files hold. None for an artificial stock."""
         data = self.scenario.data
-        return read_stock_data(data, self.folder, self.frames, notes) if data else None
+        return (
+            read_stock_data(data, self.folder, self.frames, self.scenario.attached, notes) if data else None
+        )
 
 
 @contextmanager

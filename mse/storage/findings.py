@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from mse.data.formulas import unguarded
 from mse.errors import InputError
 from mse.management.limits import LIMITS
 from mse.notes import Note, from_text
@@ -63,7 +64,7 @@ class Findings:
 def read_findings(folder: Path) -> Findings:
     """Read finished results, and check that the tables are unchanged. Trajectories are read later."""
     record, tables = read_record(folder), {}
-    for name, file in table_files(record["command"]).items():
+    for name, file in table_files(record["command"], record["tables"]).items():
         path = folder / file
         if not path.is_file() or table_digest(file, path.read_bytes()) != record["tables"][file]:
             raise InputError(
@@ -84,8 +85,10 @@ def read_findings(folder: Path) -> Findings:
 
 def _as_assessed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """Restore what a CSV file loses: the index, ages as numbers, and empty text."""
-    if "total" in table:
-        table["total"] = table["total"].astype(object).fillna("").astype(str)
+    for column in (x for x in ("total", "remarks", "applies_to") if x in table):
+        table[column] = table[column].astype(object).fillna("").astype(str).map(unguarded)
+    if name == "parameters":
+        table["index"] = table["index"].astype("int64")
     if name in _INDEXES:
         table = table.set_index(_INDEXES[name]).rename(columns=lambda x: int(x) if x.isdigit() else x)
     return table

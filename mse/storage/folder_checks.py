@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from mse.errors import InputError
 from mse.storage.checksums import PARTIAL
 from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, record_in
-from mse.storage.reading import FORMAT_VERSION, RECORD, TRAJECTORIES, UNFINISHED, table_files
+from mse.storage.reading import FORMAT_VERSION, MODEL_FILE, RECORD, TRAJECTORIES, UNFINISHED, table_files
 from mse.versions import engine, mismatch
 
 OVERWRITE_ADVICE = (
@@ -47,6 +47,16 @@ def check_folder(folder: Path, record: dict[str, Any], overwrite: bool) -> Folde
     return FolderUse(resumes, moving_in or (same_run and not (overwrite or plugins)))
 
 
+def check_additions(folder: Path, names: list[str], overwrite: bool) -> None:
+    """Refuse to replace a user's files with those that only some results have, such as a model.cfg."""
+    listed = (record_in(folder / RECORD) or record_in(folder / REPLACED)).get("files", [])
+    taken = [name for name in names if (folder / name).exists() and name not in listed]
+    if taken and not (overwrite or (folder / REPLACED).exists()):
+        raise InputError(
+            f"{folder}: holds files that the results could replace: {', '.join(taken)}. {OVERWRITE_ADVICE}"
+        )
+
+
 def _check_finished(folder: Path, record: dict[str, Any], earlier: dict[str, Any], resumes: bool) -> None:
     """Refuse to replace other results or files. A resumed run may already replace results."""
     if earlier.get("format_version", 0) > FORMAT_VERSION:
@@ -57,6 +67,7 @@ def _check_finished(folder: Path, record: dict[str, Any], earlier: dict[str, Any
         )
     command = record["command"]
     listed, ours = earlier.get("files", []), ["report.html", *table_files(command).values()]
+    ours += [MODEL_FILE] if "model_cfg" in record else []
     if not earlier:
         ours += [RECORD, "figures", TRAJECTORIES] if command == "run" else [RECORD, "figures"]
     if taken := [name for name in ours if (folder / name).exists() and name not in listed]:

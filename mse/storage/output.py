@@ -16,9 +16,9 @@ from mse.errors import InputError
 from mse.storage.checksums import with_checksum, write_whole
 from mse.storage.chunks import to_parquet
 from mse.storage.findings import Findings
-from mse.storage.folder_checks import check_folder
+from mse.storage.folder_checks import check_additions, check_folder
 from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
-from mse.storage.reading import RECORD, UNFINISHED, read_record, table_digest, table_files
+from mse.storage.reading import MODEL_FILE, RECORD, UNFINISHED, read_record, table_digest, table_files
 from mse.storage.stores import Files
 
 
@@ -29,6 +29,7 @@ class Output:
     folder: Path
     record: dict[str, Any]
     store: Files
+    overwrite: bool
 
     def copy_chunks(self, findings: Findings) -> None:
         """Bring in the trajectories of findings that were made elsewhere."""
@@ -40,7 +41,11 @@ class Output:
         """Write the tables and the record, and move all the results into place."""
         chunks = findings.chunks
         notes = {"notes": findings.notes, "note_codes": [note.parts[1:] for note in findings.notes]}
-        tables, folder, staging = table_files(self.record["command"]), self.folder, self.folder / UNFINISHED
+        tables, folder, staging = (
+            table_files(self.record["command"], findings.tables),
+            self.folder,
+            self.folder / UNFINISHED,
+        )
         digests = {}
         for table, name in tables.items():
             frame = findings.tables[table]
@@ -48,6 +53,14 @@ class Output:
             self.store.put(name, data)
             digests[name] = table_digest(name, data)
         files = sorted([*chunks, *tables.values()])
+        if "model_cfg" in findings.record:
+            self.store.put(MODEL_FILE, findings.record["model_cfg"].encode())
+            files = sorted([*files, MODEL_FILE])
+        check_additions(
+            folder,
+            [x for x in files if x not in {*chunks, *table_files(self.record["command"]).values()}],
+            self.overwrite,
+        )
         write_record(staging / RECORD, findings.record | notes | {"tables": digests, "files": files})
         _remove_earlier(folder, set(chunks))
         for name in *(x for x in files if (staging / x).exists()), RECORD:
@@ -67,7 +80,7 @@ def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Ou
                 _clear(folder, keep=folder / REPLACED)
                 write_record(folder / STARTED, record)
             store = Files(staging.absolute(), folder.absolute(), record["chunk_key"], reuses)
-            yield Output(folder, record, store)
+            yield Output(folder, record, store, overwrite)
         except BaseException as error:
             if not ((folder / REPLACED).exists() or any(staging.glob("*/[!.]*"))):
                 _clear(folder)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ FORMAT_VERSION = 1
 RECORD = "run.json"
 TRAJECTORIES = "trajectories"
 UNFINISHED = "unfinished"
+MODEL_FILE = "model.cfg"
 
 _CSV = {
     "run": (
@@ -36,6 +38,7 @@ _CSV = {
         *("bands_by_tac", "bands_by_year", "bands_by_age"),
     ),
 }
+_OPTIONAL = {"assess": ("parameters", "one_step_residuals", "comparison", "comparison_by_year")}
 _PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
 # From pandas 3.1 floats are read exactly by default, and the option gives a warning.
 _EXACT_FLOATS: dict[str, Any] = (
@@ -44,9 +47,12 @@ _EXACT_FLOATS: dict[str, Any] = (
 _NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet", "model", "index")
 
 
-def table_files(command: str) -> dict[str, str]:
-    """Return the file name of each of a command's tables."""
-    return {x: f"{x}.csv" for x in _CSV[command]} | {x: f"{x}.parquet" for x in _PARQUET.get(command, ())}
+def table_files(command: str, present: Container[str] = ()) -> dict[str, str]:
+    """Return the file name of each of a command's tables. Optional ones count if either name is `present`."""
+    optional = [x for x in _OPTIONAL.get(command, ()) if x in present or f"{x}.csv" in present]
+    return {x: f"{x}.csv" for x in (*_CSV[command], *optional)} | {
+        x: f"{x}.parquet" for x in _PARQUET.get(command, ())
+    }
 
 
 def table_digest(name: str, data: bytes) -> str:

@@ -7,20 +7,22 @@ from mse.data.loading import StockData
 from mse.data.tables import Fleet
 from mse.errors import InputError, NotAssessable
 from mse.limits import MAX_AGES
-from mse.notes import info, warning
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, anywhere, ratio
 from mse.scenario.source import Source
 from mse.spans import describe, flagged
 from mse.storage.findings import Findings
-from mse.workflows.assess import assess_once
+from mse.workflows.second_opinions import with_usable_method
+from mse.workflows.single_assessment import assess_once
 
 _CONTENTS = ["years", "ages", "lowest", "highest", "sum", "zeros", "missing", "gaps"]
 
 
 def check_stock(source: Source) -> Findings:
     """Describe the stock's files. Mistakes found after reading go in the record's `errors`."""
-    scenario, notes, errors, verdict = source.scenario, list(source.notes), [], []
-    data = source.read_stock_data(notes)
+    notes, errors, verdict = list[Note](), [], []
+    source, data = with_usable_method(source, notes)
+    scenario = source.scenario
     try:
         with source.error_context():
             try:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mse.data.loading import select_stock
 from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.management.assembly import assemble
@@ -20,6 +19,7 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.workflows import design_notes
 from mse.workflows.record import identity
+from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import Truth, build_truth, case_errors, checked_errors
 
 
@@ -61,7 +61,9 @@ class Design:
     def record(self, command: str) -> dict[str, Any]:
         """The start of run.json: what the results are made from."""
         models = {x.case: x.model.describe() | {"blim": x.scenario.criteria.blim} for x in self.truths}
-        facts = {"operating_models": models, "pareto": self.scoring.pareto}
+        facts: dict[str, Any] = {"operating_models": models, "pareto": self.scoring.pareto}
+        for truth in reversed(self.truths):
+            facts |= truth.facts
         record = identity(command, self.scenario, list(models), self.inputs, self.plugins)
         return record | facts | {"period": self.scoring.main_period}
 
@@ -75,7 +77,10 @@ class Design:
 
 def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Design:
     """Build a scenario's design. Where possible, keys are checked before a real stock is assessed."""
-    scenario, notes, plugins = source.scenario, list(source.notes), source.plugins
+    notes: list[Note] = []
+    case_scenarios(source.scenario, chosen_cases), source.scenario.procedures()  # only to check their keys
+    source, files = with_usable_method(source, notes)
+    scenario, plugins = source.scenario, source.plugins
     cases, procedures = case_scenarios(scenario, chosen_cases), scenario.procedures()
     names = [named.name for named in procedures]
     for name in scenario.criteria.baselines:
@@ -84,8 +89,8 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
                 "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
             )
     notes += design_notes.shadowed(source, cases)
-    if scenario.data and (files := source.read_stock_data(notes)):
-        stock = select_stock(files, scenario.data, scenario.assessment.has_plus_group, notes)
+    if files:
+        stock = scenario.real_stock(files, notes, as_truth=True)
         stocks, inputs = dict.fromkeys(cases, stock), files.hashes
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}
@@ -112,7 +117,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     if any(error.ahead for error in errors.values()) and not any(
         x.assessment.uses_year_ahead or isinstance(x.rule, TwoOverThree) for x in assembled
     ):
-        text = "observation.year_ahead has no effect, as no procedure uses ADAPT."
+        text = "observation.year_ahead has no effect, as no procedure uses ADAPT or SAM."
         notes.append(warning("no-effect", text))
 
     return Design(scenario, stocks, truths, procedures, scored, plugins, inputs, notes)

@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from string import Template
 
+from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.errors import InputError
 from mse.naming import name_of
-from mse.scenario.source import BUNDLED, TEMPLATE, load
+from mse.scenario.source import BUNDLED, TEMPLATE, Source, load
+from mse.workflows.single_assessment import assess_once
 
 
 def write_scenario(name: str | Path) -> Path:
@@ -39,11 +41,25 @@ def _for_stock(stock: Path) -> str:
     with source.error_context():
         contents = source.read_stock_data([])
     fleets = contents.files.fleets if contents else []
+    method = STATE_SPACE if _fits(source.with_method(STATE_SPACE)) else "adapt"
     quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
     return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
         path=quoted(stock.as_posix()),
+        method=f"{quoted(method):22}",
+        other_methods=", ".join(quoted(x) for x in BUILT_IN if x != method),
+        catch_cv="# catch_cv = 0.1                # by default, the errors that SAM estimates"
+        if method == STATE_SPACE
+        else "catch_cv = 0.1",
         fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
     )
+
+
+def _fits(source: Source) -> bool:
+    try:
+        assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
+    except InputError:
+        return False
+    return True
 
 
 def _copy_data(bundled: Path, folder: Path) -> None:

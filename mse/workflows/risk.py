@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.diagnostics import note_diagnostics
+from mse.assessment.methods import METHODS
 from mse.assessment.single_fit import Assessed
 from mse.data.loading import StockData
 from mse.errors import SettingError
@@ -23,17 +24,22 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.spans import listed
 from mse.storage.findings import Findings
-from mse.workflows.assess import assess_once
 from mse.workflows.job import Job
 from mse.workflows.record import identity
+from mse.workflows.second_opinions import with_usable_method
+from mse.workflows.single_assessment import assess_once
 
 REPLICATES = 1000  # by default
 
 
 def risk_job(source: Source, jobs: int | None) -> Job:
     """The risk analysis, ready to be carried out on that many processes."""
-    scenario, notes = _with_defaults(source.scenario), list(source.notes)
-    files = source.read_stock_data(notes)
+    notes: list[Note] = []
+    if source.scenario.risk.method == "survivors":  # which asks for ADAPT
+        files = source.read_stock_data(notes := source.notes)
+    else:
+        source, files = with_usable_method(source, notes)
+    scenario = _with_defaults(source.scenario)
     record = identity("risk", scenario, [], files.hashes if files else {}, source.plugins)
     return Job(record, lambda _: _analyse(record, scenario, files, source.plugins, jobs, notes))
 
@@ -41,7 +47,8 @@ def risk_job(source: Source, jobs: int | None) -> Job:
 def _with_defaults(scenario: Scenario) -> Scenario:
     """The scenario with the defaults that differ from those of `mse run`, or depend on other keys."""
     keys = scenario.risk
-    method = keys.method or ("survivors" if keys.survivors else "monte-carlo")
+    usual = "joint" if METHODS[scenario.assessment.method].draws_jointly else "monte-carlo"
+    method = keys.method or ("survivors" if keys.survivors else usual)
     changes: dict[str, Any] = {"risk": keys.model_copy(update={"method": method})}
     if "replicates" not in scenario.model_fields_set:
         changes["replicates"] = REPLICATES
@@ -94,6 +101,7 @@ def _analyse(
         "z0": corrections(replicates, keys),
         "events": dict(zip(tables["events"]["event"], tables["events"]["replicates"].tolist(), strict=True)),
     }
+    facts |= assessed.facts if assessed else {}
     if replicates.years:
         below = tables["bands_by_year"].query("quantity == 'ssb_below_recent_mean'")["mean"]
         facts["below_recent_ssb"] = float(below.mean())

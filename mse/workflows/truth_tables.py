@@ -18,9 +18,11 @@ POINTS = 101  # on an equilibrium curve
 def history(truth: Truth, draws: Draws) -> pd.DataFrame:
     """Past catch (t), SSB (t), Fbar and recruits (thousands), as medians with 5-95% bands."""
     model, stock = truth.drawn(Draws(draws.seed, draws.replicates[:STARTS]))[0], truth.model.past.stock
-    past = model.past
+    past, catch = model.past, stock.catch
+    if stock.missing_catch is not None:
+        catch = np.where(stock.missing_catch, np.nan, catch)
     quantities = {
-        "catch": catch_tonnes(stock.catch.T, stock.biology.map(np.transpose))[:, None],
+        "catch": catch_tonnes(catch.T, stock.biology.map(np.transpose))[:, None],
         "ssb": past.ssb,
         "fbar": mean_f(past.history.f.swapaxes(0, 1), model.fbar),
         "recruits": past.history.n[:, 0],

@@ -8,7 +8,7 @@ from functools import cached_property
 import cloudpickle
 import numpy as np
 
-from mse.assessment.diagnostics import note_diagnostics
+from mse.assessment.diagnostics import note_diagnostics, second_opinion
 from mse.assessment.methods import Context
 from mse.assessment.single_fit import Assessed, assess_stock
 from mse.data.stock import Stock
@@ -36,6 +36,7 @@ class Truth:
     scenario: Scenario  # as the case changes it
     model: OperatingModel  # on the best fit
     monte_carlo: MonteCarloDesign | None  # for drawing initial conditions
+    facts: dict[str, str]  # for the record, from the fit
 
     def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
         """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
@@ -96,10 +97,10 @@ def build_truth(
     keys, fbar, monte_carlo = scenario.truth, scenario.fbar_ages(stock, notes), None
     exhausted = keys.plus_group == "exhausted"
     if scenario.stock:
-        past = scenario.artificial_stock(keys.m_factor, exhausted)
+        past, facts = scenario.artificial_stock(keys.m_factor, exhausted), {}
     else:
         assessed = _fitted(scenario, stock, fbar, plugins, notes)
-        past = conditioned_history(stock, assessed.fit, exhausted)
+        past, facts = conditioned_history(stock, assessed.fit, exhausted), assessed.facts
         if keys.start != "best-fit":
             if scenario.risk.max_residual_sd:
                 text = "risk.max_residual_sd has no effect on the starting states."
@@ -109,13 +110,14 @@ def build_truth(
             method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
             design = monte_carlo_design(assessed, scenario.risk, bootstrap, method, plugins, notes)
             monte_carlo = replace(design, max_residual_sd=None)
-    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), monte_carlo)
+    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), monte_carlo, facts)
 
 
 def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]) -> Assessed:
     """The assessment that is taken as the truth, fitted with the true M."""
     keys, factor = scenario.assessment.with_method(scenario.truth.method), scenario.truth.m_factor
-    stock = replace(stock, biology=replace(stock.biology, m=factor * stock.biology.m))
+    biology, ahead = (x and replace(x, m=factor * x.m) for x in (stock.biology, stock.next_biology))
+    stock = replace(stock, biology=biology or stock.biology, next_biology=ahead)
     assessed = assess_stock(stock.observations(), fbar, keys, Context(stock, "data", plugins, notes))
     fit = assessed.fit
     if fit.f_on_bound.any():
@@ -123,13 +125,14 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
         raise SettingError(
             "data",
             f"with {keys.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
-            "cannot stand for the truth. Try another method, or other ages, years or fleets.",
+            "cannot stand for the truth. Try other ages, years or fleets, or another method: see `mse assess --compare`.",
         )
     with_m = f", with {factor:g} times the M," if factor != 1 else ""
     text = f"The {keys.method} fit to {describe(stock.years)}{with_m} is taken as the truth."
     notes.append(info("truth-fit", text))
     diagnostics: list[Note] = []
     note_diagnostics(assessed, scenario.diagnostics, diagnostics)
+    diagnostics += second_opinion(assessed, notes)
     in_the_loop = (
         "The loop's own assessment will not err so, unless a case makes it: see observation.reported_share "
         "and creep."

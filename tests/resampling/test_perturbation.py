@@ -13,7 +13,7 @@ from mse.numerics.draws import Draws
 from mse.resampling.design import monte_carlo_design
 from mse.resampling.perturbation import drawn_indices, perturbed
 from mse.scenario.source import load
-from mse.workflows.assess import assess_once
+from mse.workflows.single_assessment import assess_once
 
 DRAWS = Draws(1, range(3000))
 SD = np.sqrt(np.log(1.09))

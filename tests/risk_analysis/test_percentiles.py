@@ -19,7 +19,7 @@ from mse.resampling.perturbation import drawn_indices
 from mse.risk_analysis.percentiles import Percentiles, standard_error
 from mse.risk_analysis.reliability import MEASURED
 from mse.scenario.source import load
-from mse.workflows.assess import assess_once
+from mse.workflows.single_assessment import assess_once
 
 pytestmark = pytest.mark.slow
 

@@ -15,12 +15,14 @@ from mse.assessment.vpa.settings import (
     Xsa,
     YearWeighting,
 )
+from mse.data.observations import FISHABLE
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
 from mse.errors import NotAssessable, SettingError
 from mse.keys import inside
 from mse.notes import Note, info, warning
-from mse.spans import describe, listed
+from mse.numerics.batch import anywhere
+from mse.spans import describe, flagged, listed
 
 SHRINKAGE = Shrinkage(se=0.5, years=5)
 
@@ -109,6 +111,16 @@ def _check_pairings(stock: Stock, keys: VpaKeys, key: str, notes: list[Note]) ->
 
 
 def _check_indices(stock: Stock, keys: VpaKeys, key: str) -> None:
+    if stock.missing_catch is not None:
+        years = flagged(stock.years, anywhere(stock.missing_catch, axis=1))
+        raise NotAssessable(
+            f"{key}.method",
+            f"a VPA needs every catch, and some are missing in {years}. Leave those out with data.years.",
+        )
+    if keys.method == "adapt" and (stock.tuning.series.total == FISHABLE).any():
+        raise NotAssessable(
+            f"{key}.method", "ADAPT cannot use an index of fishable biomass. Use another method."
+        )
     if keys.method != "adapt" and stock.tuning.series.total.all():
         raise NotAssessable(
             f"{key}.method",
@@ -225,7 +237,11 @@ def _note_unused_indices(stock: Stock, settings: Settings, notes: list[Note]) ->
         )
         notes.append(info("indices-unused", text))
     if method != "adapt" and series.total.any():
-        names = ", ".join(stock.tuning.fleets[fleet] for fleet in series.fleet[series.total > 0])
+        at_age, fleets = series.fleet[series.total == 0], stock.tuning.fleets
+        names = ", ".join(
+            f"the plus group of {fleets[x]}" if x in at_age else fleets[x]
+            for x in series.fleet[series.total > 0]
+        )
         text = f"only ADAPT can use a total over ages, so {method} leaves out: {names}."
         notes.append(warning("totals-unused", text))
     if method != "adapt" and stock.tuning.residual_factor is not None:

@@ -63,15 +63,21 @@ def read_files(
     tuning: Path | None,
     named: Mapping[str, Path],
     frames: dict[str, Part],
+    attached: list[Path],
     notes: list[Note],
 ) -> StockFiles:
-    """Read an index file, folder or workbook. `tuning`, `named` and `frames` replace parts of it."""
+    """Read an index file, folder or workbook. `tuning`, `named` and `frames` replace parts of it.
+
+    The `attached` files are read elsewhere.
+    """
     listing = find(path, notes) if path else Found(Path("the DataFrames"), [], False, [], [])
     chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
     tuner = chosen.pop("tuning", None) or (tuning and named_part(tuning, listing))
     tuners, no_tuning = ([tuner], "") if tuner else _tuning(listing, notes)
 
-    spoken_for = {(part.path.resolve(), part.sheet) for part in (*chosen.values(), *tuners)}
+    spoken_for = {
+        (part.path.resolve(), part.sheet) for part in (*chosen.values(), *tuners, *map(Part, attached))
+    }
     others = [
         part
         for part in (*listing.parts, *listing.beside)

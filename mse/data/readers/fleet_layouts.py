@@ -1,11 +1,12 @@
 """Tuning fleets from a grid."""
 
 import unicodedata
+from typing import get_args
 
 import numpy as np
 
 from mse.data.formulas import unguarded
-from mse.data.observations import TOTALS, Total
+from mse.data.observations import Total
 from mse.data.readers.grids import Grid, key_of
 from mse.data.readers.layouts import Entry, arrange, entries_of, fill, is_plus, note_unused
 from mse.data.readers.numerals import is_missing
@@ -130,7 +131,7 @@ def _fleet(grid: Grid, name: str, entries: list[Entry], columns: dict[str, int |
         raise grid.error(
             entries[int(bad.argmax())].row[0], "a residual_factor must be above 0, and at most 1e6."
         )
-    totals: dict[str, Total | None] = {total or "": total for total in TOTALS}
+    totals: dict[str, Total | None] = {total or "": total for total in (None, *get_args(Total))}
     catch = [grid.number(entry.row, entry.column) for entry in entries]
     return Fleet(
         name=name,

@@ -24,7 +24,7 @@ def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
         if counts[0] in (1, 2) and counts[1] <= 1 and any(_fleet_follows(lines, ahead) for ahead in (1, 2)):
             return "tuning"
         if counts[:2] == [1, 0] and lines.left > 1 and lines.integers(1, "") == [1]:
-            return "index"
+            return None if path.suffix.lower() == ".cfg" else "index"  # a model.cfg may start alike
         return lines.integers(2, "")[1] if counts == [2, 2, 2, 1] else None
     except InputError:
         return None

@@ -101,5 +101,7 @@ def artificial_stock(
 
     catch = catch_numbers(n, f, replace(biology, m=m))
     stock = Stock(years, ages, plus_group, catch, biology.map(every_year), tuning)
-    history = History(*(values[..., None] for values in (n, every_year(f), every_year(m), f, np.log(q))))
+    history = History(
+        *(values[..., None] for values in (n, every_year(f), every_year(m), f, np.log(q), np.ones_like(q)))
+    )
     return ConditionedHistory(stock, history, biology, residual_sd=None)

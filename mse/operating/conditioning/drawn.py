@@ -26,7 +26,7 @@ def drawn_history(
         sample = monte_carlo.draw(
             design, replace(draws, purpose=f"{draws.purpose}start {attempt}: "), catchabilities=True
         )
-        drawn = history_of(sample.n, sample.f, sample.m, sample.log_q, past.biology)
+        drawn = history_of(sample.n, sample.f, sample.m, sample.log_q, sample.power, past.biology)
         history = History(*(np.where(pending, new, old) for new, old in zip(drawn, history, strict=True)))
         pending &= (
             sample.failed | sample.f_on_bound | anywhere((sample.n[:, 0] > 0) != (past.history.n[:, 0] > 0))

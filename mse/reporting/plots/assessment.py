@@ -9,19 +9,37 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from mse.reporting.plots import style
-from mse.reporting.plots.style import BLUE, COLOURS, MARKERS, ORANGE, by_year, key, lines, mark, new_figure
-from mse.reporting.tables import series_labels, tonnes_unit
+from mse.reporting.plots.style import (
+    BLUE,
+    COLOURS,
+    MARKERS,
+    ORANGE,
+    band,
+    by_year,
+    key,
+    lines,
+    mark,
+    new_figure,
+)
+from mse.reporting.tables import tonnes_unit
 
 _RECENT_YEARS = 20  # in the retrospective figure
 _LARGEST_BUBBLE = 170.0  # square points
 
 
 def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
-    """Return a figure of the catch, recruits, Fbar and SSB by year."""
+    """Return a figure of the catch, recruits, Fbar and SSB by year, with any intervals."""
     figure, units = new_figure(11, 6.5), scales(summary["ssb"].max(), fbar_ages)
     for name, axes in zip(("catch", "recruits", "fbar", "ssb"), figure.subplots(2, 2).flat, strict=True):
         label, divisor = units[name]
-        lines(axes, summary["year"], summary[name] / divisor)
+        estimate = "fitted_catch" if name == "catch" and "fitted_catch" in summary else name
+        lines(axes, summary["year"], summary[estimate] / divisor)
+        if f"{estimate}_low" in summary:
+            band(
+                axes, summary["year"], *(summary[f"{estimate}_{x}"] / divisor for x in ("low", "high")), BLUE
+            )
+        if estimate != name:
+            axes.plot(summary["year"], summary[name] / divisor, "x", color="black", ms=4)
         by_year(axes, label)
     return figure
 
@@ -43,9 +61,11 @@ def retrospective(fits: pd.DataFrame, rho: pd.DataFrame, fbar_ages: list[int]) -
     return figure
 
 
-def residuals(table: pd.DataFrame, largest: float) -> Figure:
-    """Return a figure with a panel of bubbles for each fleet, on the scale of the `largest` residual."""
-    table = table.assign(series=series_labels(table))
+def residuals(table: pd.DataFrame, largest: float, title: str) -> Figure:
+    """Return a figure with a panel of bubbles for each fleet, on the scale of the `largest` residual.
+
+    The table has the columns fleet, series, year, residual and weight.
+    """
     fleets = table.groupby("fleet", sort=False)
     heights = [max(cells["series"].nunique(), 2) + 1.0 for _, cells in fleets]
     figure = new_figure(11, 1.0 + 0.4 * len(heights) + 0.2 * sum(heights))
@@ -54,9 +74,9 @@ def residuals(table: pd.DataFrame, largest: float) -> Figure:
     area = _LARGEST_BUBBLE * min(1.0, 45 / (np.ptp(table["year"]) + 1)) ** 2 / largest
     for (fleet, cells), axes in zip(fleets, grid[:, 0], strict=True):
         rows, labels = pd.factorize(cells["series"])
-        hues = np.where(cells[["log_residual"]] > 0, to_rgb(BLUE), to_rgb(ORANGE))
+        hues = np.where(cells[["residual"]] > 0, to_rgb(BLUE), to_rgb(ORANGE))
         colours = np.column_stack([hues, np.where(cells["weight"] > 0, 0.9, 0.25)])
-        axes.scatter(cells["year"], rows, s=area * cells["log_residual"].abs(), c=colours, linewidths=0)
+        axes.scatter(cells["year"], rows, s=area * cells["residual"].abs(), c=colours, linewidths=0)
         axes.set_yticks(range(len(labels)), labels)
         axes.set(ylabel="Age", ylim=(-0.8, len(labels) - 0.2))
         axes.set_title(str(fleet), fontsize=10)
@@ -65,7 +85,7 @@ def residuals(table: pd.DataFrame, largest: float) -> Figure:
     size = float(f"{largest / 1.5:.1g}")
     sizes = [-size, -size / 4, size / 4, size]
     keys = [mark("o", BLUE if x > 0 else ORANGE, math.sqrt(area * abs(x))) for x in sizes]
-    key(figure, keys, [f"{x:+g}" for x in sizes], "Log residual")
+    key(figure, keys, [f"{x:+g}" for x in sizes], title)
     return figure
 
 

@@ -1,0 +1,196 @@
+"""The search for the parameters of greatest likelihood: BFGS, checked by Newton's method on a cold start."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.assessment.state_space import laplace, starts
+from mse.assessment.state_space.layout import Model
+from mse.assessment.state_space.parameters import set_values
+from mse.assessment.state_space.problem import Problem
+from mse.numerics.banded import dense_inverse
+from mse.numerics.batch import Flags, Floats
+from mse.numerics.jit import plain
+
+LONGEST_STEP, MAX_HALVINGS = 1.0, 10  # in any coordinate
+ROUNDS = 5  # of Newton's check
+DIFFERENCE, DIFFERENCE_AT_LIMIT = 1e-4, 0.02  # for the Hessian. The gradient is noisier at a limit
+
+
+class Precision(NamedTuple):
+    """When a search ends."""
+
+    gain: float  # in NLL, that the next step is predicted to make
+    decrement: float  # of the search for the states' mode
+    steps: int  # after which the search has failed
+
+
+ROUGH = Precision(1e-5, 1e-6, 600)
+EXACT = Precision(1e-10, 1e-13, 40)
+REFIT = Precision(1e-4, 1e-3, 60)
+
+
+class Trial(NamedTuple):
+    """The likelihood at one point of the search."""
+
+    point: Floats
+    nll: float
+    gradient: Floats
+    states: Floats
+
+
+class Curvature(NamedTuple):
+    """How the likelihood and the states change about the optimum, in the search's coordinates."""
+
+    covariance: Floats | None  # the inverse Hessian, if that is positive definite
+    sensitivity: Floats  # [coordinate, state]
+    unused: Flags  # [coordinate]: no observation bears on it
+
+
+class Optimum(NamedTuple):
+    """A converged fit of one data set."""
+
+    point: Floats
+    nll: float
+    states: Floats
+    inverse: Floats  # what the search has learnt of the inverse Hessian
+    curvature: Curvature | None = None  # from a cold start alone
+
+
+class Likelihood:
+    """One data set's NLL and its gradient, as a function of the search's coordinates."""
+
+    def __init__(self, model: Model, problem: Problem) -> None:
+        self.parameters, self.problem, self.factorised = model.parameters, problem, False
+
+    def __call__(self, point: Floats, states: Floats, decrement: float, with_gradient: bool = True) -> Trial:
+        """Return the trial at `point`, searching for its mode from `states`. A failure has an NLL of NaN."""
+        values, free, states = self.problem.theta.value, self.parameters.free, states.copy()
+        slopes, by_theta = np.empty(len(point)), np.empty(len(values) * with_gradient)
+        set_values(point, self.parameters.kinds, free, values, slopes)
+        nll = laplace.negative_log_likelihood(self.problem, states, decrement, self.factorised, by_theta)
+        self.factorised = math.isfinite(nll)
+        if not self.factorised:
+            return Trial(point, math.nan, slopes, states)
+        return Trial(point, nll, by_theta[free] * slopes if with_gradient else by_theta, states)
+
+
+def from_cold(model: Model, problem: Problem, last_f: float = starts.START_F) -> Optimum | None:
+    """Return the optimum from starting values that the data give, or None if the search fails."""
+    likelihood, parameters = Likelihood(model, problem), model.parameters
+    states = starts.first_states(model, problem, last_f)
+    point = parameters.point_at(starts.first_values(model, problem, states))
+    inverse = starts.first_inverse(model, problem)
+    trial, _ = _minimise(likelihood, likelihood(point, states, ROUGH.decrement), inverse, ROUGH)
+    for _ in range(ROUNDS):
+        trial = likelihood(trial.point, trial.states, EXACT.decrement)
+        if math.isnan(trial.nll) or not (found := _curvature(likelihood, trial)):
+            return None
+        (curvature, inverse), before = found, trial.nll
+        if curvature.covariance is None:  # perhaps on a limit that the data would leave
+            trial = likelihood(parameters.nudged(trial.point), trial.states, EXACT.decrement)
+        trial, step = _minimise(likelihood, trial, inverse.copy(), EXACT)
+        if abs(before - trial.nll) < (1e-7 if curvature.covariance is not None else 1e-5):
+            settled = step is not None or _gain(inverse, trial.gradient) < ROUGH.gain
+            return Optimum(trial.point, trial.nll, trial.states, inverse, curvature) if settled else None
+    return None
+
+
+def from_warm(model: Model, problem: Problem, earlier: Optimum, precision: Precision) -> Optimum | None:
+    """Return the optimum from that of similar data, or None if the search fails."""
+    likelihood, inverse = Likelihood(model, problem), earlier.inverse.copy()
+    states = starts.carried_states(model, problem, earlier.states)
+    first = likelihood(model.parameters.nudged(earlier.point), states, precision.decrement)
+    trial, step = _minimise(likelihood, first, inverse, precision)
+    if step is None:
+        return None
+    last = likelihood(trial.point + step, trial.states, precision.decrement, with_gradient=False)
+    last = trial if math.isnan(last.nll) else last
+    return Optimum(last.point, trial.nll, last.states, inverse)
+
+
+def _minimise(
+    likelihood: Likelihood, trial: Trial, inverse: Floats, precision: Precision
+) -> tuple[Trial, Floats | None]:
+    """Return the best trial, and the step that is left if the search converged. `inverse` is updated."""
+    step, spare = np.empty((2, len(trial.point)))
+    for _ in range(0 if math.isnan(trial.nll) else precision.steps):
+        gain, longest = _set_step(inverse, trial.gradient, step)
+        if gain < precision.gain:
+            return trial, step
+        size = min(1.0, LONGEST_STEP / longest)
+        for _ in range(MAX_HALVINGS):
+            new = likelihood(trial.point + size * step, trial.states, precision.decrement)
+            excess = new.nll - trial.nll + 2 * gain * size  # over the tangent
+            if new.nll <= trial.nll - 1e-4 * gain * size + 0.1 * precision.decrement + 1e-9:
+                break
+            size *= max(gain * size / excess, 0.1) if excess > 0 else 0.25  # the least of a parabola
+        else:
+            break
+        _update(inverse, size * step, new.gradient - trial.gradient, -size * trial.gradient, spare)
+        trial = new
+    return trial, None
+
+
+def _gain(inverse: Floats, gradient: Floats) -> float:
+    return _set_step(inverse, gradient, np.empty(len(gradient)))[0]
+
+
+def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats] | None:
+    """Return the curvature by central differences, and a positive definite inverse to search with."""
+    size, past = len(trial.point), np.abs(likelihood.parameters.past_limit(trial.point))
+    hessian, sensitivity = np.empty((size, size)), np.empty((size, len(trial.states)))
+    for k, step in enumerate(np.diag(np.where(past < DIFFERENCE_AT_LIMIT, DIFFERENCE_AT_LIMIT, DIFFERENCE))):
+        up = likelihood(trial.point + step, trial.states, EXACT.decrement)
+        down = likelihood(trial.point - step, 2 * trial.states - up.states, EXACT.decrement)
+        if math.isnan(up.nll + down.nll):
+            return None
+        hessian[k], sensitivity[k] = (
+            (up.gradient - down.gradient) / (2 * step[k]),
+            (up.states - down.states) / (2 * step[k]),
+        )
+    unused = ~hessian.any(axis=1)
+    noisy = past < DIFFERENCE_AT_LIMIT
+    hessian = np.where(noisy & ~noisy[:, None], hessian.T, hessian)
+    hessian = (hessian + hessian.T) / 2 + np.diag(unused)
+    covariance = inverse = dense_inverse(hessian)
+    for ridge in 10.0 ** np.arange(-3, 9):
+        inverse = dense_inverse(hessian + ridge * np.eye(size)) if inverse is None else inverse
+    return None if inverse is None else (Curvature(covariance, sensitivity, unused), inverse)
+
+
+@plain
+def _set_step(inverse: Floats, gradient: Floats, step: Floats) -> tuple[float, float]:
+    """Set the quasi-Newton step. Return its predicted gain, and its length in any one coordinate."""
+    gain = longest = 0.0
+    for i in range(len(step)):
+        total = 0.0
+        for j in range(len(step)):
+            total -= inverse[i, j] * gradient[j]
+        step[i] = total
+        gain, longest = gain - 0.5 * total * gradient[i], max(longest, abs(total))
+    return gain if gain >= 0.0 else math.nan, longest
+
+
+@plain
+def _update(inverse: Floats, step: Floats, change: Floats, expected: Floats, spare: Floats) -> None:
+    """BFGS's update for a `change` in the gradient. Powell's damping mixes in the `expected` change."""
+    curved = foreseen = weighted = 0.0
+    for i in range(len(step)):
+        curved, foreseen = curved + step[i] * change[i], foreseen + step[i] * expected[i]
+    if curved < 0.2 * foreseen:
+        share = 0.8 * foreseen / (foreseen - curved)
+        for i in range(len(step)):
+            change[i] = share * change[i] + (1.0 - share) * expected[i]
+        curved = 0.2 * foreseen
+    for i in range(len(step)):
+        total = 0.0
+        for j in range(len(step)):
+            total += inverse[i, j] * change[j]
+        spare[i] = total / curved
+        weighted += change[i] * spare[i]
+    along = (1.0 + weighted) / curved
+    for i in range(len(step)):
+        for j in range(len(step)):
+            inverse[i, j] += along * step[i] * step[j] - step[i] * spare[j] - spare[i] * step[j]

@@ -1,0 +1,86 @@
+"""Weights on single observations, from a CSV file or from a tuning file's residual factors."""
+
+import math
+import re
+
+import numpy as np
+
+from mse.assessment.state_space.configuration import Configuration
+from mse.data.attachments import Attachment
+from mse.data.readers.grids import Grid, Row
+from mse.data.readers.spreadsheets import read_csv
+from mse.data.stock import Stock
+from mse.errors import NotAssessable
+from mse.notes import Note, info, warning
+from mse.numerics.batch import Floats
+
+COLUMNS = ("fleet", "year", "age", "weight")
+RECENT = 5  # the values of a series whose median stands for the years to come
+
+
+def looks_like_weights(text: str) -> bool:
+    """Return whether a text starts with the headings of a file of weights."""
+    return sorted(re.findall("[a-z]+", text.lstrip().partition("\n")[0].lower())) == sorted(COLUMNS)
+
+
+def observation_weights(
+    stock: Stock, configuration: Configuration, file: Attachment | None, notes: list[Note]
+) -> Floats:
+    """Return the weights, [fleet, year, age], with NaN for none. Two more years follow the stock's."""
+    fleets, series, years = configuration.fleets, stock.tuning.series, len(stock.years)
+    weights = np.full((len(fleets), years + 2, len(stock.ages)), np.nan)
+    if (factor := stock.tuning.residual_factor) is not None:
+        if (factor <= 0).any() or configuration.weight_is_variance[
+            series.fleet[(factor != 1).any(axis=0)] + 1
+        ].any():
+            raise NotAssessable(
+                "data.tuning",
+                "SAM cannot take a residual_factor of 0, or one with fixVarToWeight. Remove it.",
+            )
+        weights[series.fleet + 1, :-1, series.age] = np.where(factor == 1, np.nan, factor**2).T
+    if file:
+        _read(read_csv(file.path, notes), stock, configuration, weights, notes)
+    for number, fleet in enumerate(fleets):
+        recent = weights[number, fleet.years][-RECENT:]
+        for age in np.flatnonzero(np.isfinite(recent).mean(axis=0) > 0.5):
+            coming = weights[number, years:, age]
+            coming[np.isnan(coming)] = np.nanmedian(recent[:, age])
+    return weights
+
+
+def _read(grid: Grid, stock: Stock, configuration: Configuration, weights: Floats, notes: list[Note]) -> None:
+    columns = [place for name in COLUMNS if (place := grid.column(name)) is not None]
+    if len(columns) < len(COLUMNS):
+        raise grid.error(grid.header_line, f"head the columns {', '.join(COLUMNS)}.")
+    lines, outside = dict[tuple[int, int, int], int](), 0
+    for row in grid.rows:
+        number = _fleet(grid, row, row[1][columns[0]], configuration)
+        fleet, (year, age, weight) = configuration.fleets[number], (grid.number(row, x) for x in columns[1:])
+        age = stock.ages.start if fleet.biomass >= 0 else age
+        if not (year.is_integer() and float(age).is_integer()):
+            raise grid.error(row[0], "the year and the age must be whole numbers.")
+        if not (math.isnan(weight) or 1e-12 <= weight <= 1e12):
+            raise grid.error(
+                row[0], "a weight must be above 0. To leave a value out, make the value missing."
+            )
+        place = number, int(year) - stock.years.start, int(age) - stock.ages.start
+        if lines.setdefault(place, row[0]) != row[0]:
+            raise grid.error(row[0], f"this weight is already on line {lines[place]}. Remove one.")
+        if place[1] in fleet.years and place[2] in fleet.ages:
+            weights[place] = weight
+        else:
+            outside += 1
+    notes.append(info("observation-weights", f"{grid.name} weights {len(lines) - outside} observations."))
+    if outside:
+        text = f"{outside} weights in {grid.name} are for years or ages that their fleet lacks, and are not used."
+        notes.append(warning("weights-unused", text))
+
+
+def _fleet(grid: Grid, row: Row, word: str, configuration: Configuration) -> int:
+    """Return a fleet's position, from its name or from its number, which is 1 for the catch."""
+    names = [fleet.name for fleet in configuration.fleets]
+    for number, name in enumerate(names):
+        if word.lower() in (str(number + 1), name.lower()):
+            return number
+    known = ", ".join(f"{number} ({name})" for number, name in enumerate(names, start=1))
+    raise grid.error(row[0], f"{word!r:.40} is not a fleet. Give the number or the name of one of: {known}.")

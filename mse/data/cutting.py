@@ -1,0 +1,122 @@
+"""A stock's tables, cut to its years and ages, checked, and folded into the plus group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.data.catches import Catch, mean_weight
+from mse.data.plus_groups import left_blank
+from mse.data.readers.files import SPAWNING, StockFiles
+from mse.data.readers.roles import words_of
+from mse.data.tables import DataTable
+from mse.equations.catch import MAX_M
+from mse.errors import InputError
+from mse.notes import Note, info, warning
+from mse.numerics.batch import Flags, Floats, anywhere, ratio
+from mse.spans import covers, describe, flagged
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The files' tables over `years` and `ages`, folded to `kept` ages."""
+
+    files: StockFiles
+    years: range
+    ages: range
+    kept: int
+    notes: list[Note]
+
+    def values(self, role: str) -> Floats:
+        """Return a table's values, [year, age]. Only tables of numbers must cover all the plus group."""
+        table, extended = self.files.table(role), not role.endswith("numbers")
+        needed = self.ages[: 1 if table.plus else self.kept] if extended else self.ages
+        for span, covered, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
+            if covered and not covers(covered, span):
+                raise InputError(
+                    f"{table.source}: covers {what} {describe(covered)}, but {describe(span)} are needed. "
+                    f"Extend it, or set data.{what}."
+                )
+        if table.ages and table.ages.stop < self.ages.stop:
+            message = f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
+            self.notes.append(info("last-age-extended", message))
+        return table.over(self.years, self.ages, extended)
+
+    def numbers(self, role: str) -> Floats:
+        """Return numbers at age. A row may end inside the plus group, if its own group was younger."""
+        values = self.values(role)
+        pooled = left_blank(values) & (np.arange(len(self.ages)) >= self.kept)
+        self.refuse(role, np.isnan(values) & ~pooled, "the value is missing or negative")
+        if pooled.any():
+            message = (
+                f"{self.files.table(role).name} has no values at the oldest ages in "
+                f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group."
+            )
+            self.notes.append(info("blank-old-ages", message))
+        return np.where(pooled, 0.0, values)
+
+    def of_catch(self, catch: Catch, values: Floats) -> Floats:
+        """Return values that span the catch over the chosen years and ages, with NaN where it has none."""
+        return DataTable("", "", catch.years, catch.ages, values, np.empty(0, dtype=np.int64)).over(
+            self.years, self.ages
+        )
+
+    def refuse(self, role: str, bad: Flags, problem: str, years: range | None = None) -> None:
+        """Raise an InputError that names the first `bad` value, if there is one."""
+        if bad.any():
+            y, a = np.argwhere(bad)[0]
+            year, age = (years or self.years)[y], self.ages[a]
+            raise InputError(
+                f"{self.files.table(role).where(year, age)}: {words_of(role)} at age {age} in {year}: "
+                f"{problem}. Correct it, or leave it out with data.years or data.ages."
+            )
+
+    def summed(self, values: Floats) -> Floats:
+        """Return the values with the oldest ages summed into the plus group."""
+        return np.add.reduceat(values, np.arange(self.kept), axis=1)
+
+    def weight(self, role: str, numbers: Floats, weights: Floats, otherwise: Floats | None = None) -> Floats:
+        """Return weights (kg), averaged over the plus group's catch.
+
+        A gap takes its age's mean. An age with no weight at all takes `otherwise`, or is refused.
+        """
+        weight, last = np.where(weights > 0, weights, np.nan)[:, : self.kept], self.kept - 1
+        weight[:, last] = mean_weight(list(numbers.T[last:]), list(weights.T[last:]))
+        if otherwise is not None:
+            weight = np.where(np.isnan(weight).all(axis=0), otherwise, weight)
+        gaps = np.isnan(weight)
+        self.refuse(role, gaps & gaps.all(axis=0), "no year has a weight at this age")
+        if gaps.any():
+            gap_years = flagged(self.years, anywhere(gaps, axis=1))
+            kind = "stock" if role == "stock_weights" else "catch"
+            message = (
+                f"at age {flagged(self.ages, anywhere(gaps))}, in {gap_years}, some {kind} weights are "
+                "missing or zero. Each takes its age's mean over the years."
+            )
+            self.notes.append(warning("weight-filled", message))
+        return np.where(gaps, np.nanmean(weight, axis=0), weight)
+
+    def check_rate(self, role: str, values: Floats, years: range) -> None:
+        """Refuse a missing value, or an M or a share that is out of range."""
+        self.refuse(role, np.isnan(values), "the value is missing or negative", years)
+        if role == "natural_mortality":
+            self.refuse(
+                role, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}", years
+            )
+        elif role != "stock_weights":
+            self.refuse(role, values > 1, "a share cannot be above 1", years)
+
+    def rate(self, role: str, catch: Floats) -> Floats:
+        """Return M or a share. The plus group has the mean over its catch, or else its first age's."""
+        if role in SPAWNING and role not in self.files.tables:
+            self.notes.append(
+                info("no-spawning-time", f"No file gives the {words_of(role)}. It is taken to be 0.")
+            )
+            return np.zeros((len(self.years), self.kept))
+        values = self.values(role)
+        unneeded = left_blank(values) & (catch == 0) & (np.arange(len(self.ages)) >= self.kept)
+        values = np.where(unneeded, values[:, self.kept - 1, None], values)
+        self.check_rate(role, values, self.years)
+        folded = values[:, : self.kept].copy()
+        excess = ratio(self.summed(catch * (values - folded[:, -1:])), self.summed(catch))
+        folded[:, -1] += np.nan_to_num(excess[:, -1])
+        return folded

@@ -1,0 +1,61 @@
+"""A model.cfg in a stock's folder, which decides the assessment unless the scenario has another in mind."""
+
+from pathlib import Path, PureWindowsPath
+
+from mse.assessment.methods import BUILT_IN, STATE_SPACE
+from mse.assessment.state_space import model_file, weights
+from mse.data.readers.text import read_start
+from mse.notes import Note, info, warning
+from mse.scenario.config import Scenario
+
+MODEL_FILE, WEIGHTS_FILE = "model.cfg", "weights.csv"
+
+
+def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scenario:
+    """Return the scenario with any model.cfg and weights from its stock's folder, and the method they imply."""
+    keys, truth = scenario.assessment, scenario.truth
+    asked = keys.method if "method" in keys.model_fields_set else None
+    beside, changes = _beside_the_data(scenario, folder), dict[str, str]()
+    if keys.config is None and (found := beside.get(MODEL_FILE)):
+        wanted = STATE_SPACE in (asked, truth.method)
+        if not model_file.looks_like_one(read_start(folder / found)):
+            notes.append(warning("model-file-unused", f"{found} is not one of SAM's, and is not used."))
+        elif not wanted and (asked in BUILT_IN or (asked and truth.method)):
+            notes.append(info("model-file-unused", f"{found} is not used, as another method is asked for."))
+        elif not wanted and scenario.data and (scenario.data.ages or scenario.data.fleet or keys.sets_a_vpa):
+            text = f'{found} is not used, as the scenario sets up its own assessment. For SAM, set method = "sam".'
+            notes.append(warning("model-file-unused", text))
+        else:
+            changes["config"] = found
+            text = f'{found} is in the stock\'s folder, and configures SAM. To do without it, set assessment.config = "".'
+            notes.append(info("model-file", text))
+    if changes or keys.config:
+        found = beside.get(WEIGHTS_FILE)
+        if (
+            keys.observation_weights is None
+            and found
+            and weights.looks_like_weights(read_start(folder / found))
+        ):
+            changes["observation_weights"] = found
+        if asked is None:
+            changes["method"] = STATE_SPACE
+        elif asked not in BUILT_IN and truth.method is None:
+            truth = truth.model_copy(update={"method": STATE_SPACE})
+    return scenario.model_copy(update={"assessment": keys.model_copy(update=changes), "truth": truth})
+
+
+def _beside_the_data(scenario: Scenario, folder: Path) -> dict[str, str]:
+    """Return the paths of the files in the stock's folder, as a scenario would write them, by lower-case name."""
+    if not (scenario.data and scenario.data.path and scenario.data.path.isprintable()):
+        return {}
+    written = Path(PureWindowsPath(scenario.data.path).as_posix())
+    try:
+        stock_folder = written.parent if (folder / written.expanduser()).is_file() else written
+        files = list((folder / stock_folder.expanduser()).iterdir())
+    except OSError:  # reading the stock gives the error
+        return {}
+    return {
+        file.name.lower(): (stock_folder.expanduser() / file.name).as_posix()
+        for file in files
+        if file.is_file()
+    }
