@@ -49,7 +49,8 @@ def select_whole(
         min(catch.years.start, *(x.years.start for x in fleets)),
         max(catch.years.stop, *(x.years.stop - 1 for x in fleets)),
     )
-    years = checked_span(years or _with_biology(files, all_years, notes), all_years, MIN_YEARS, "years")
+    usual = all_years if coverage.source or years else _from_the_oldest_fish(catch, fleets, all_years, notes)
+    years = checked_span(years or _with_biology(files, usual, notes), all_years, MIN_YEARS, "years")
     ages = _ages(files, catch, fleets, years, ages, plus_group, coverage, notes)
     note_ages(ages, catch.ages, plus_group, notes)
     check_products(catch, overlap(years, catch.years), notes)
@@ -111,6 +112,32 @@ def _fleets(
     return fleets
 
 
+def _from_the_oldest_fish(catch: Catch, fleets: list[Fleet], years: range, notes: list[Note]) -> range:
+    """Return the years from the first that has a catch, or an index of the oldest ages. A fit needs those."""
+    caught = [catch.years[x] for x in np.flatnonzero(anywhere(catch.numbers > 0, axis=1))]
+    indexed = [x.years.start for x in fleets if x.ages and not x.summed and x.ages.stop >= catch.ages.stop]
+    start = min([*caught, *indexed], default=years.start)
+    if start > years.start:
+        text = f"Years before {start} are left out, as nothing then shows the oldest fish. See data.years."
+        notes.append(info("years-shortened", text))
+    return range(start, years.stop)
+
+
+def _with_first_catches(ages: range, catch: Catch, year: int, notes: list[Note]) -> range:
+    """Return the ages up to the oldest plus group that has a catch in the first year, as the age before has."""
+    first = np.nan_to_num(catch.numbers[catch.years.index(year)]) if year in catch.years else np.zeros(0)
+    for place in range(min(len(first), ages.stop - catch.ages.start) - 1, MIN_AGES - 2, -1):
+        if first[place - 1] > 0 and first[place:].sum() > 0:
+            if (oldest := catch.ages[place]) < ages[-1]:
+                text = (
+                    f"the plus group is {oldest}+, as the catch of {year}, the first year, has too few older ages to "
+                    "tell them apart. Set data.ages or data.years to change that."
+                )
+                notes.append(warning("plus-group-lowered", text))
+            return range(ages.start, oldest + 1)
+    return ages
+
+
 def _with_biology(files: StockFiles, years: range, notes: list[Note]) -> range:
     """Return the years that have M, maturity and stock weights."""
     kept = years
@@ -137,15 +164,15 @@ def _ages(
     indexed = [x.ages for x in fleets if x.ages and not x.summed]
     seen = range(min(x.start for x in (catch.ages, *indexed)), max(x.stop for x in (catch.ages, *indexed)))
     start, stop = seen.start, catch.ages.stop if plus_group else seen.stop
-    for known in (files.table(role).ages for role in BIOLOGY):
-        start = max(start, min(known.start, catch.ages.start)) if known else start
-        stop = min(stop, max(known.stop, catch.ages.stop)) if known else stop
+    for given in (files.table(role).ages for role in BIOLOGY):
+        start = max(start, min(given.start, catch.ages.start)) if given else start
+        stop = min(stop, max(given.stop, catch.ages.stop)) if given else stop
     if coverage.first_age is None and coverage.last_age is None:
         default = range(start, stop)
         if plus_group and not (chosen or coverage.source):
-            default = range(
-                start, with_one_plus_group(catch.ages, catch, overlap(years, catch.years), notes).stop
-            )
+            known = [x.ages.stop for x in map(files.table, BIOLOGY) if x.ages and not x.plus]
+            one = with_one_plus_group(catch.ages, catch, overlap(years, catch.years), notes)
+            default = _with_first_catches(range(start, min([one.stop, *known])), catch, years.start, notes)
         return checked_span(chosen or default, range(start, stop), MIN_AGES, "ages")
     ages = range(
         start if coverage.first_age is None else coverage.first_age,

@@ -38,7 +38,7 @@ def _comparison(findings: Findings) -> Iterator[Section]:
             "Each method on the ages, years and fleets that it can use. A band is a 95% interval. "
             "The rest of this page is about the first method."
         )
-        draw = partial(state_space.comparison, methods, paths, findings.record["fbar_ages"])
+        draw = partial(state_space.comparison, methods, paths)
         shown = {f"Estimates for {methods['year'].iloc[0]}, and Mohn's rho": tables.comparison_table(methods)}
         yield Section(
             "Methods compared",

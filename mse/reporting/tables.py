@@ -143,7 +143,7 @@ def comparison_table(methods: pd.DataFrame) -> pd.DataFrame:
         fitted,
         method=("Method", "{}"),
         ssb=("SSB (t)", amounts(fitted["ssb"])),
-        fbar=("Fbar", "{:.3f}"),
+        fbar=(f"Fbar, {methods['fbar_from'].iloc[0]}-{methods['fbar_to'].iloc[0]}", "{:.3f}"),
         recruits=("Recruits (thousands)", amounts(fitted["recruits"])),
         **ages,
         rho_ssb=("Rho, SSB", "{:+.2f}"),

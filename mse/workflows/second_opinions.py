@@ -1,6 +1,7 @@
 """Other assessment methods: one to stand in for a default that fails, and all of them side by side."""
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from mse.data.loading import StockData
 from mse.errors import InputError, NotAssessable
 from mse.notes import Note, warning
 from mse.scenario.source import Source
+from mse.spans import overlap
 from mse.workflows.single_assessment import assess_once
 
 QUANTITIES = ("ssb", "fbar", "recruits")
@@ -51,13 +53,21 @@ def with_usable_method(source: Source, notes: list[Note]) -> tuple[Source, Stock
 def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]:
     """Return every built-in method's last estimates and Mohn's rho, and their estimates by year.
 
-    Each method selects its own ages, years and fleets. All have the Fbar ages of the `main` fit.
+    Each method selects its own ages, years and fleets. Fbar is over those of the `main` fit's ages that all have.
     """
-    rows, paths, year = [], [], main.stock.years[-1]
-    for method, assessed, doubts in _fits(source, main):
+    rows, paths, year, fits = [], [], main.stock.years[-1], list(_fits(source, main))
+    stocks = [assessed.stock for _, assessed, _ in fits if assessed]
+    ages = reduce(overlap, [x.ages for x in stocks], main.stock.ages[main.fbar]) or reduce(
+        overlap, [x.ages for x in stocks]
+    )
+    for method, assessed, doubts in fits:
         row: dict[str, object] = {"method": method, "fitted": assessed is not None, "year": year}
+        row |= {"fbar_from": ages[0], "fbar_to": ages[-1]}
         if assessed:
-            tables = estimate_tables(assessed, source.scenario.diagnostics, doubts)
+            fbar = assessed.stock.positions(ages)
+            tables = estimate_tables(
+                assessed._replace(fbar=slice(fbar.start, fbar.stop)), source.scenario.diagnostics, doubts
+            )
             summary = tables["summary"].filter(regex=f"^({'|'.join(QUANTITIES)})")
             paths.append(summary.reset_index().assign(method=method))
             row |= {x: summary[x].get(year, np.nan) for x in QUANTITIES}
@@ -74,6 +84,8 @@ def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]
         *QUANTITIES,
         *(f"rho_{x}" for x in QUANTITIES),
         "recruit_age",
+        "fbar_from",
+        "fbar_to",
         "remarks",
     ]
     by_year = pd.concat(paths, ignore_index=True)
@@ -85,16 +97,16 @@ def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]
 
 def _fits(source: Source, main: Assessed) -> Iterator[tuple[str, Assessed | None, list[Note]]]:
     """Yield each method's fit, or None, with the notes of the fit itself or the reason that there is none."""
-    ages = main.stock.ages[main.fbar]
     for method in dict.fromkeys([main.assessment.name, *BUILT_IN]):
         try:
             assessed = main
             if method != main.assessment.name:
                 other, files, _ = _read_for(source, method)
                 scenario = other.scenario
-                if scenario.data:
-                    data = scenario.data.model_copy(update={"fbar": [ages[0], ages[-1]]})
-                    scenario = scenario.model_copy(update={"data": data})
+                if scenario.data:  # Fbar is set afterwards
+                    scenario = scenario.model_copy(
+                        update={"data": scenario.data.model_copy(update={"fbar": None})}
+                    )
                 assessed = assess_once(scenario, files, source.plugins, [])
         except InputError as error:
             yield method, None, [warning("not-assessable", str(getattr(error, "problem", error)))]

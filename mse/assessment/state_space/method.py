@@ -59,6 +59,11 @@ class Sam(Assessment):
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
         """Return what may help a fit that found no optimum."""
+        if stock.plus_group and not (stock.catch[0, -2:] > 0).all():
+            return (
+                f"SAM finds no optimum. The catch of {stock.years[0]}, the first year, lacks age {stock.ages[-2]} or "
+                f"{stock.ages[-1]}+, so their numbers may be undetermined. Start data.years later, or use fewer ages."
+            )
         curve = ", or a random walk for recruitment" if self.model.configuration.recruitment != LINEAR else ""
         return (
             "SAM finds no optimum: the data may not fix the size of the stock, or some parameter. Try fewer ages, "

@@ -14,6 +14,7 @@ from mse.numerics.batch import Flags, Floats
 from mse.numerics.jit import plain
 
 LONGEST_STEP, MAX_HALVINGS = 1.0, 10  # in any coordinate
+NOISE = 1e-5  # a search that stalls in rounding, with less than this left to gain, has converged
 ROUNDS = 5  # of Newton's check
 DIFFERENCE, DIFFERENCE_AT_LIMIT = 1e-4, 0.02  # for the Hessian. The gradient is noisier at a limit
 
@@ -92,8 +93,7 @@ def from_cold(model: Model, problem: Problem, last_f: float = starts.START_F) ->
             trial = likelihood(parameters.nudged(trial.point), trial.states, EXACT.decrement)
         trial, step = _minimise(likelihood, trial, inverse.copy(), EXACT)
         if abs(before - trial.nll) < (1e-7 if curvature.covariance is not None else 1e-5):
-            settled = step is not None or _gain(inverse, trial.gradient) < ROUGH.gain
-            return Optimum(trial.point, trial.nll, trial.states, inverse, curvature) if settled else None
+            return None if step is None else Optimum(trial.point, trial.nll, trial.states, inverse, curvature)
     return None
 
 
@@ -130,11 +130,8 @@ def _minimise(
             break
         _update(inverse, size * step, new.gradient - trial.gradient, -size * trial.gradient, spare)
         trial = new
-    return trial, None
-
-
-def _gain(inverse: Floats, gradient: Floats) -> float:
-    return _set_step(inverse, gradient, np.empty(len(gradient)))[0]
+    drowned = math.isfinite(trial.nll) and _set_step(inverse, trial.gradient, step)[0] < NOISE
+    return trial, 0 * step if drowned else None
 
 
 def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats] | None:

@@ -65,8 +65,9 @@ def stock_and_recruits(summary: pd.DataFrame, recruit_age: int, fbar_ages: list[
     return figure
 
 
-def comparison(methods: pd.DataFrame, paths: pd.DataFrame, fbar_ages: list[int]) -> Figure:
+def comparison(methods: pd.DataFrame, paths: pd.DataFrame) -> Figure:
     """Return a figure of each method's SSB, Fbar and recruits by year, and its Mohn's rho."""
+    fbar_ages = [methods["fbar_from"].iloc[0], methods["fbar_to"].iloc[0]]
     figure, units = new_figure(11, 7.2), scales(paths["ssb"].max(), fbar_ages)
     *grid, bars = figure.subplots(2, 2).flat
     names = {"ssb": "SSB", "fbar": "Fbar", "recruits": "Recruits"}
