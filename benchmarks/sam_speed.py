@@ -1,4 +1,4 @@
-"""SAM on North Sea cod: the time of a cold fit and of a refit in the loop, and the error of the loop's tolerance.
+"""SAM on North Sea cod: the time of a cold fit and of a refit, and the error of the loop's tolerance.
 
 The stock is SAM's own example, which is not part of this project. Give the folder that holds its files.
 """
@@ -22,7 +22,9 @@ from mse.equations.projection import spawning_biomass
 from mse.scenario.source import load
 from mse.workflows.single_assessment import assess_once
 
-FOLDER = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared/data/answers/sam/nscod")
+FOLDER = Path(
+    sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared/data/answers/sam/nscod"
+)
 REPLICATES, YEARS, REPEATS = 104, 20, 3  # a whole number of vectors, so that no spare replicate is fitted
 SCENARIO = {
     "data": {"path": str(FOLDER)},
@@ -90,11 +92,26 @@ def loop(check: bool = False, **overrides: object) -> dict[str, float]:
 def compile_seconds() -> float:
     """A first `mse run`, which compiles the most, less the same run again."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "mse", "run", str(FOLDER.resolve()), "--years=1", "--replicates=1", "--no-report"]
+        command = [
+            sys.executable,
+            "-m",
+            "mse",
+            "run",
+            str(FOLDER.resolve()),
+            "--years=1",
+            "--replicates=1",
+            "--no-report",
+        ]
         times = []
         for _ in range(2):
             start = time.perf_counter()
-            subprocess.run([*command, "--jobs=1", "--overwrite"], cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+            subprocess.run(
+                [*command, "--jobs=1", "--overwrite"],
+                cwd=folder,
+                env=os.environ | {"NUMBA_CACHE_DIR": folder},
+                check=True,
+                capture_output=True,
+            )
             times.append(time.perf_counter() - start)
     return times[0] - times[1]
 
@@ -105,18 +122,22 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", mse.MseWarning)
     times = cold_seconds()
     print(f"cold fit (target 0.2 s): best {min(times):.3f} s, median {np.median(times):.3f} s", flush=True)
-    for title, overrides in {"": {}, " with Q1's survey a year ahead": {"observation.year_ahead": "IBTS_Q1_gam"}}.items():
+    for title, overrides in {
+        "": {},
+        " with Q1's survey a year ahead": {"observation.year_ahead": "IBTS_Q1_gam"},
+    }.items():
         runs = [loop(**overrides) for _ in range(REPEATS)]
         refits, whole, run = [x["refit"] for x in runs], [x["whole"] for x in runs], runs[0]
         print(
             f"refit{title} (target 3 ms): best {min(refits):.2f} ms, median {np.median(refits):.2f} ms, and "
-            f"{np.median(whole):.2f} ms for the whole run. {run['trials'] / run['fits']:.1f} likelihoods a fit. "
-            f"Of {run['fits']:,} fits, {run['cold']} began again from cold and {run['failed']} failed."
+            f"{np.median(whole):.2f} ms for the whole run. {run['trials'] / run['fits']:.1f} likelihoods a "
+            f"fit. Of {run['fits']:,} fits, {run['cold']} began again from cold and {run['failed']} failed."
         )
         run = loop(check=True, **overrides)
         print(
-            f"  the tolerance moves the last SSB (target 0.1%) by {run['mean']:.4%} on average, and {run['most']:.4%} "
-            f"at most. In year {YEARS}, a cold fit differs by {run['most from cold']:.4%} at most.",
+            f"  the tolerance moves the last SSB (target 0.1%) by {run['mean']:.4%} on average, and "
+            f"{run['most']:.4%} at most. In year {YEARS}, a cold fit differs by {run['most from cold']:.4%} "
+            "at most.",
             flush=True,
         )
     print(f"first compile (target 60 s): {compile_seconds():.0f} s")

@@ -202,7 +202,7 @@ def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
 
     def changes_at(ends: pd.DataFrame) -> pd.DataFrame:
         base = table[full].loc[ends.index, ends.columns.drop("last_year")]
-        return ends[base.columns] / base.where(base > 0) - 1
+        return pd.DataFrame(ends[base.columns] / base.where(base > 0) - 1)
 
     changes = changes_at(table[~full].drop_duplicates("last_year", keep="last"))
     rho = pd.DataFrame({"rho": changes.mean(), "fits": changes.count()}).rename_axis("quantity")
@@ -226,7 +226,9 @@ def estimate_tables(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]
     details = assessment.details(stock, result, fbar)
     summary = pd.DataFrame({**_summary(result, fbar), **details.summary})
     if stock.missing_catch is not None:
-        summary.loc[np.flatnonzero(stock.missing_catch.any(axis=1)), "catch"] = np.nan
+        summary["catch"] = summary["catch"].mask(
+            summary.index.isin(np.flatnonzero(stock.missing_catch.any(axis=1)))
+        )
     return {
         "summary": summary.set_axis(
             pd.Index(range(stock.years.start, stock.years.start + len(summary)), name="year")

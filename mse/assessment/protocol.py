@@ -17,7 +17,7 @@ from mse.numerics.draws import Draws
 
 
 class Catchabilities(NamedTuple):
-    """Estimates for lognormal indices that are q times the stock to a power. Each array is [series, replicate]."""
+    """Lognormal indices that are q times the stock to a power. Each array is [series, replicate]."""
 
     log_q: Floats
     residual_sd: Floats
@@ -165,7 +165,7 @@ class Assessment(ABC):
         """Return the estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
 
     def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> Estimates:
-        """Return the estimates for data like those of `earlier`, which is the same batch or a batch of one."""
+        """Return the estimates for data like those of `earlier`: the same batch, or a batch of one."""
         return self.fit(data, start)
 
     def peeled(self, estimates: Estimates, years: int) -> Estimates:

@@ -96,7 +96,7 @@ def read_stock_data(
 def select_stock(
     record: StockData, data: DataKeys, plus_group: bool, coverage: Coverage | None, notes: list[Note]
 ) -> Stock:
-    """Return the stock with the years, ages and fleets that [data] chooses. With a `coverage`, gaps may stay."""
+    """Return the stock with the years, ages and fleets that [data] chooses. A `coverage` allows gaps."""
     choices = []
     for fleet in data.fleet:
         years, ages = optional_span(fleet.years), optional_span(fleet.ages)

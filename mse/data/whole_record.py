@@ -124,14 +124,14 @@ def _from_the_oldest_fish(catch: Catch, fleets: list[Fleet], years: range, notes
 
 
 def _with_first_catches(ages: range, catch: Catch, year: int, notes: list[Note]) -> range:
-    """Return the ages up to the oldest plus group that has a catch in the first year, as the age before has."""
+    """Return the ages up to the oldest plus group that, like the age before, is caught in `year`."""
     first = np.nan_to_num(catch.numbers[catch.years.index(year)]) if year in catch.years else np.zeros(0)
     for place in range(min(len(first), ages.stop - catch.ages.start) - 1, MIN_AGES - 2, -1):
         if first[place - 1] > 0 and first[place:].sum() > 0:
             if (oldest := catch.ages[place]) < ages[-1]:
                 text = (
-                    f"the plus group is {oldest}+, as the catch of {year}, the first year, has too few older ages to "
-                    "tell them apart. Set data.ages or data.years to change that."
+                    f"the plus group is {oldest}+, as the catch of {year}, the first year, has too few "
+                    "older ages to tell them apart. Set data.ages or data.years to change that."
                 )
                 notes.append(warning("plus-group-lowered", text))
             return range(ages.start, oldest + 1)
@@ -236,14 +236,14 @@ def _cut(
 
 
 def _catch(cut: Cut, catch: Catch) -> tuple[Floats, Flags | None]:
-    """Return the catch at the ages that are read, with 0 for a gap, and any gaps at the ages that are kept."""
+    """Return the catch at the ages that are read, with 0 for a gap, and any gaps at those that are kept."""
     numbers = cut.of_catch(catch, catch.numbers)
     pooled = np.arange(len(cut.ages)) >= cut.kept
     numbers[(left_blank(numbers) & pooled) | ~np.isin(cut.ages, catch.ages)] = 0.0
     summed = cut.summed(numbers)
     missing = np.isnan(summed) | ~anywhere(summed > 0, axis=1)[:, None]
     numbers = np.where(np.pad(missing, ((0, 0), (0, int(pooled.sum()))), mode="edge"), 0.0, numbers)
-    if (whole := missing.all(axis=1)).any():
+    if (whole := ~anywhere(~missing, axis=1)).any():
         text = (
             f"there is no catch in {flagged(cut.years, whole)}. It is taken as missing, and not as a closure."
         )
@@ -256,7 +256,7 @@ def _catch(cut: Cut, catch: Catch) -> tuple[Floats, Flags | None]:
 
 
 def _biology(cut: Cut, catch: Catch, numbers: Floats, exact: bool) -> Biology:
-    """Return the biology. If `exact`, a stock weight of 0 is kept, as the assessment's own program keeps it."""
+    """Return the biology. If `exact`, a stock weight of 0 is kept, as SAM keeps it."""
     as_given, maturity = cut.values("stock_weights"), cut.rate("maturity", numbers)
     if exact and len(cut.ages) == cut.kept and np.isfinite(as_given).all():
         stock_weight = as_given
@@ -291,6 +291,9 @@ def _next_biology(cut: Cut, biology: Biology) -> Biology:
             changes[name] = np.where(gaps, getattr(last, name), values)
             filled += [table.name] if gaps.any() else []
     if filled:
-        text = f"An index runs to {year[0]}. These lack that year, and repeat {cut.years[-1]}: {', '.join(filled)}."
+        text = (
+            f"An index runs to {year[0]}. These lack that year, and repeat {cut.years[-1]}: "
+            f"{', '.join(filled)}."
+        )
         cut.notes.append(info("next-biology", text))
     return replace(last, **changes)

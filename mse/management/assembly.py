@@ -36,7 +36,8 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
     if stock.missing_catch is not None and stock.missing_catch[first_years - 1].all():
         raise SettingError(
             "data.years",
-            f"the first decision needs the catch of {stock.years[first_years - 1]}, which is missing. End the data earlier.",
+            f"the first decision needs the catch of {stock.years[first_years - 1]}, which is missing. End "
+            "the data earlier.",
         )
     notes += _idle_keys(named)
     assessment = build_assessment(named.assessment, Context(stock, named.key("assessment"), plugins, notes))

@@ -48,7 +48,7 @@ def place(band: Band, i: Any, j: Any) -> Any:
 
 @plain_routine
 def factorise(band: Band, matrix: Floats, spare: Floats) -> float:
-    """Overwrite a matrix with L, and 1 / D on the diagonal. Return ln det, or NaN unless positive definite."""
+    """Overwrite a matrix with L and 1 / D. Return ln det, or NaN unless it is positive definite."""
     rows, below = band.rows, band.below
     log_det, product = 0.0, 1.0
     for j in range(np.uint32(len(rows))):

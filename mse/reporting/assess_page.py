@@ -96,8 +96,8 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
 def _of_state_space(findings: Findings) -> Iterator[Drawing]:
     table, f = findings.table("one_step_residuals"), findings.table("f")
     caption = (
-        "One-step-ahead residuals, which are independent and standard normal if the model is right. A column of "
-        "one colour is a year effect, and a change of colour along the rows a trend."
+        "One-step-ahead residuals, which are independent and standard normal if the model is right. A "
+        "column of one colour is a year effect, and a change of colour along the rows a trend."
     )
     labelled = table.assign(series=table["age"].map("{:g}".format).replace("nan", "all"), weight=1)
     yield from _bubbles(labelled.dropna(subset="residual"), "Residual", caption)

@@ -130,7 +130,8 @@ def likelihood_lines(fit: pd.DataFrame) -> list[str]:
     """A sentence on the likelihood, if the method has one."""
     rows = fit.to_dict("records") if "nll" in fit else []
     return [
-        f"The negative log-likelihood is {x['nll']:.4f}, with {x['parameters']} parameters: AIC {x['aic']:.2f}."
+        f"The negative log-likelihood is {x['nll']:.4f}, with {x['parameters']} parameters: AIC "
+        f"{x['aic']:.2f}."
         for x in rows
     ]
 

@@ -91,8 +91,8 @@ def on_reliability(replicates: Replicates, study: RiskStudy, assessed: Assessed 
     if has_year_effects and method == "joint":
         names = ", ".join(assessed.stock.tuning.fleets[x] for x in unmodelled)
         text = (
-            f"the residuals of {names} have year effects, which the model lacks, so the intervals are too narrow. "
-            "Let those ages be correlated, with assessment.correlated_fleets or in the model.cfg."
+            f"the residuals of {names} have year effects, which the model lacks, so the intervals are too "
+            "narrow. Let those ages be correlated, with assessment.correlated_fleets or in the model.cfg."
         )
         notes.append(warning("year-effects-ignored", text))
     elif has_year_effects and not drawn:

@@ -177,8 +177,9 @@ def _sample(design: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: 
 
 def _joint_sample(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> Sample:
     text = (
-        "The replicates are drawn from the joint distribution of the fit's parameters and states. M, weights and "
-        f"maturity are taken as known, and survival has no process error after 1 January {assessed.stock.years.stop}."
+        "The replicates are drawn from the joint distribution of the fit's parameters and states. M, "
+        "weights and maturity are taken as known, and survival has no process error after 1 January "
+        f"{assessed.stock.years.stop}."
     )
     notes.append(info("joint-draws", text))
     batches = Draws(study.seed, range(study.replicates)).batches(BATCH)

@@ -12,7 +12,7 @@ MODEL_FILE, WEIGHTS_FILE = "model.cfg", "weights.csv"
 
 
 def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scenario:
-    """Return the scenario with any model.cfg and weights from its stock's folder, and the method they imply."""
+    """Return the scenario with any model.cfg and weights from its stock's folder, and their method."""
     keys, truth = scenario.assessment, scenario.truth
     asked = keys.method if "method" in keys.model_fields_set else None
     beside, changes = _beside_the_data(scenario, folder), dict[str, str]()
@@ -23,11 +23,17 @@ def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scen
         elif not wanted and (asked in BUILT_IN or (asked and truth.method)):
             notes.append(info("model-file-unused", f"{found} is not used, as another method is asked for."))
         elif not wanted and scenario.data and (scenario.data.ages or scenario.data.fleet or keys.sets_a_vpa):
-            text = f'{found} is not used, as the scenario sets up its own assessment. For SAM, set method = "sam".'
+            text = (
+                f"{found} is not used, as the scenario sets up its own assessment. For SAM, set method = "
+                '"sam".'
+            )
             notes.append(warning("model-file-unused", text))
         else:
             changes["config"] = found
-            text = f'{found} is in the stock\'s folder, and configures SAM. To do without it, set assessment.config = "".'
+            text = (
+                f"{found} is in the stock's folder, and configures SAM. To do without it, set "
+                'assessment.config = "".'
+            )
             notes.append(info("model-file", text))
     if changes or keys.config:
         found = beside.get(WEIGHTS_FILE)
@@ -45,7 +51,7 @@ def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scen
 
 
 def _beside_the_data(scenario: Scenario, folder: Path) -> dict[str, str]:
-    """Return the paths of the files in the stock's folder, as a scenario would write them, by lower-case name."""
+    """Return the paths of the stock's folder's files, as a scenario writes them, by lower-case name."""
     if not (scenario.data and scenario.data.path and scenario.data.path.isprintable()):
         return {}
     written = Path(PureWindowsPath(scenario.data.path).as_posix())

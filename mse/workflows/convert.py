@@ -19,7 +19,7 @@ def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findi
     """The stock's tables, which are also written to any `folder`."""
     data, notes, inputs = source.scenario.data, list(source.notes), []
     if data and (contents := source.read_stock_data(notes)):
-        files, catch = contents
+        files, catch = contents.files, contents.catch
         frames, inputs = export.frames_of_files(files, catch), files.paths
         if not files.fleets:
             notes.append(warning("no-indices", f"no indices are written, as {files.no_tuning}."))

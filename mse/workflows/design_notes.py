@@ -108,7 +108,10 @@ def assumptions_of(truth: Truth) -> list[Note]:
         text = "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
         notes.append(info("index-errors", text))
     if scenario.observation.catch_cv is None and past.catch_sd is not None:
-        text = "Without observation.catch_cv, the catch at age has lognormal errors of the sizes that were fitted."
+        text = (
+            "Without observation.catch_cv, the catch at age has lognormal errors of the sizes that were "
+            "fitted."
+        )
         notes.append(info("catch-errors", text))
     if past.stock.tuning.ahead is not None and not scenario.observation.year_ahead:
         text = "In the loop, no index comes in before its year's TAC is set. See observation.year_ahead."

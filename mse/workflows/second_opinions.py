@@ -20,7 +20,7 @@ QUANTITIES = ("ssb", "fbar", "recruits")
 
 
 def with_usable_method(source: Source, notes: list[Note]) -> tuple[Source, StockData | None]:
-    """Return the source and its data. If no method is asked for and the default fails, the first that fits is set."""
+    """Return the source and its data. If no method is named and the default fails, another is set."""
     scenario, reading = source.scenario, list[Note]()
     files = source.read_stock_data(reading)
     if files and "method" not in scenario.assessment.model_fields_set and not scenario.truth.method:
@@ -40,7 +40,8 @@ def with_usable_method(source: Source, notes: list[Note]) -> tuple[Source, Stock
                     continue
                 text = (
                     f"{method} is used, because the default method, {DEFAULT_METHOD}, cannot fit this stock: "
-                    f"{failure.problem} Choose a method with assessment.method, or see them all with `mse assess --compare`."
+                    f"{failure.problem} Choose a method with assessment.method, or see them all with `mse "
+                    "assess --compare`."
                 )
                 notes += [*other_notes, warning("default-replaced", text)]
                 return other, other_files
@@ -53,7 +54,7 @@ def with_usable_method(source: Source, notes: list[Note]) -> tuple[Source, Stock
 def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]:
     """Return every built-in method's last estimates and Mohn's rho, and their estimates by year.
 
-    Each method selects its own ages, years and fleets. Fbar is over those of the `main` fit's ages that all have.
+    Each method selects its own ages, years and fleets. Fbar has the `main` fit's ages, if all have them.
     """
     rows, paths, year, fits = [], [], main.stock.years[-1], list(_fits(source, main))
     stocks = [assessed.stock for _, assessed, _ in fits if assessed]

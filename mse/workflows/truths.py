@@ -125,7 +125,8 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
         raise SettingError(
             "data",
             f"with {keys.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
-            "cannot stand for the truth. Try other ages, years or fleets, or another method: see `mse assess --compare`.",
+            "cannot stand for the truth. Try other ages, years or fleets, or another method: see `mse "
+            "assess --compare`.",
         )
     with_m = f", with {factor:g} times the M," if factor != 1 else ""
     text = f"The {keys.method} fit to {describe(stock.years)}{with_m} is taken as the truth."

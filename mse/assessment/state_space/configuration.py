@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.state_space.equations import AR1, LINEAR
-from mse.data.observations import TOTALS
+from mse.data.observations import TOTALS, TotalKind
 from mse.data.stock import Stock
 from mse.errors import NotAssessable
 from mse.numerics.batch import Flags, Integers
 from mse.spans import describe
 
-BIOMASS_CODES = {"ssb": 0, "fishable": 2, "biomass": 5}  # SAM's keyBiomassTreat
+BIOMASS_CODES: dict[TotalKind, int] = {"ssb": 0, "fishable": 2, "biomass": 5}  # SAM's keyBiomassTreat
 CATCH = "catch"  # the name of fleet 0
 
 
@@ -91,7 +91,7 @@ def fleets_of(stock: Stock) -> list[Fleet]:
                 series=[own.get(age, -1) for age in fleet_ages],
                 timing=float(series.start[last] + series.end[last]) / 2,
                 plus_group=total == "numbers",
-                biomass=BIOMASS_CODES.get(total or "", -1),
+                biomass=BIOMASS_CODES.get(total or "numbers", -1),
             )
         )
     return fleets

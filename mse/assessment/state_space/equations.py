@@ -29,8 +29,6 @@ INDEPENDENT, COMPOUND, AR1 = range(3)  # SAM's corFlag
 F_CORRELATIONS = ("independent", "compound", "ar1")
 M, CATCH_WEIGHT, STOCK_WEIGHT, MATURITY, F_BEFORE, M_BEFORE, FISHED = range(7)  # the columns of `known`
 
-CORNER = 1e-3  # the hockey stick's corner is rounded within this distance in ln SSB
-
 
 class Theta(NamedTuple):
     """The parameters. A last value of 0 stands for a key of -1."""
@@ -71,11 +69,8 @@ def prediction(term: Record, theta: Theta) -> Derivatives:
     if term.form == LINEAR:
         power = term.sign * theta.exp[term.shape]
         return level + power * x, power, 0.0, 0.0
-    if term.form == HOCKEY_STICK:
-        excess = x - theta.value[term.shape]
-        rounded = min(max(CORNER - excess, 0.0), 2.0 * CORNER)
-        below = min(excess + CORNER, 0.0) - rounded * rounded / (4.0 * CORNER)
-        return level + below, rounded / (2.0 * CORNER), 0.0, 0.0
+    if term.form == HOCKEY_STICK:  # the sign is 1 below the break point and 0 above: see hockey_stick.py
+        return level + term.sign * (x - theta.value[term.shape]), term.sign, 0.0, 0.0
     crowding = math.exp(theta.value[term.shape] + x)
     if term.form == RICKER:
         return level + x - crowding, 1.0 - crowding, -crowding, -crowding
@@ -92,13 +87,6 @@ def by_shape(term: Record, predicted: Derivatives) -> tuple[float, float, float]
     if term.form == HOCKEY_STICK:
         return -first, 0.0, 0.0
     return first - 1.0, second, third
-
-
-@plain_equation
-def corner_curvature(term: Record, theta: Theta) -> float:
-    """Return a prediction's second derivative in a hockey stick's corner. Only the mode's search uses it."""
-    in_corner = term.form == HOCKEY_STICK and abs(term.x - theta.value[term.shape]) < CORNER
-    return -0.5 / CORNER if in_corner else 0.0
 
 
 @plain_equation

@@ -65,7 +65,7 @@ class SamFit(Estimates):
     @cached_property
     def posterior(self) -> Posterior | None:
         """The joint distribution in a batch of one, unless its Hessian is not positive definite."""
-        return uncertainty.posterior(self.model, next(problems(self.model, self.data)), self.optimum)
+        return uncertainty.posterior(self.model, next(self.solved())[1], self.optimum)
 
     @property
     def parameters(self) -> int:
@@ -97,7 +97,7 @@ class SamFit(Estimates):
         return np.nan_to_num(_recent(self._predictions[0].sd))
 
     def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
-        """Return catchabilities that give the fitted indices, or `log_index`, from the stock that a survey sees.
+        """Return catchabilities that give the fitted indices, or `log_index`, from the stock that is seen.
 
         That stock is a mean over the survey's time of year, where the model takes its midpoint.
         """
@@ -142,6 +142,8 @@ class SamFit(Estimates):
         for replicate, problem in enumerate(problems(self.model, self.data)):
             if self.converged[replicate] and (optimum := self.starts[replicate]):
                 problem.theta.value[:] = self.model.parameters.values_at(optimum.point)[0]
+                if optimum.slopes is not None:
+                    problem.terms["sign"][problem.parents] = optimum.slopes
                 laplace.evaluate_terms(problem, optimum.states)
                 yield replicate, problem
 
@@ -200,5 +202,7 @@ class SamFit(Estimates):
 def _recent(values: Floats) -> Floats:
     """Return the median of each column's last values that are not missing, [column, replicate]."""
     later = np.cumsum(np.isfinite(values[::-1]), axis=0)[::-1]
-    recent = np.ma.masked_invalid(np.where(later <= RECENT, values, np.nan))
-    return np.asarray(np.ma.median(recent, axis=0).filled(np.nan))
+    ordered = np.sort(np.where(later <= RECENT, values, np.nan), axis=0)  # NaN comes last
+    count = np.minimum(later[:1], RECENT)
+    middles = (np.take_along_axis(ordered, x // 2, axis=0)[0] for x in (count - 1, count))
+    return np.asarray(sum(middles) / 2)

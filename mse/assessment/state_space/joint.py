@@ -7,6 +7,8 @@ couples each value only to the last one before it that is not missing.
 import math
 from typing import Any
 
+import numpy as np
+
 from mse.assessment.state_space import equations, f_walk
 from mse.assessment.state_space.equations import FISHED, Record
 from mse.assessment.state_space.f_walk import HALF_LOG_2PI
@@ -14,8 +16,6 @@ from mse.assessment.state_space.problem import Problem, Records
 from mse.numerics.banded import Band, place
 from mse.numerics.batch import Floats
 from mse.numerics.jit import plain_equation, plain_routine
-
-EXACT, WITH_CORNERS, GAUSS_NEWTON = range(3)  # kinds of Hessian
 
 
 @plain_routine
@@ -78,22 +78,18 @@ def density(problem: Problem, states: Floats) -> float:
 
 
 @plain_routine
-def hessian(problem: Problem, kind: int) -> bool:
-    """Put J's Hessian at the last states in `work.factors`. Return whether it has any corner's curvature."""
+def hessian(problem: Problem, exact: np.bool_) -> None:
+    """Put J's Hessian at the last states in `work.factors`: the exact one, or else Gauss and Newton's."""
     terms, cells, band, matrix = problem.terms, problem.cells, problem.band, problem.work.factors
     matrix.fill(0.0)
     f_walk.add_hessian(problem.walk, band, matrix)
-    cornered = False
     for i in range(len(terms)):
         term = terms[i]
         if not term.active:
             continue
         first, second = by_x(term), by_x2(term)
-        if kind == GAUSS_NEWTON:
+        if not exact:
             first, second = 0.0, term.q_own * term.z1 * term.z1
-        corner = -term.qz * term.precision * equations.corner_curvature(term, problem.theta)
-        if kind != EXACT and corner > 0.0:
-            second, cornered = second + corner, True
         for j in range(term.start, term.stop):
             cell = cells[j]
             weight = (second - first) * cell.share  # ln Σ exp curves too
@@ -105,7 +101,6 @@ def hessian(problem: Problem, kind: int) -> bool:
                 weight = term.q_partner * term.z1 * partner.z1 * cell.share
                 for k in range(partner.start, partner.stop):
                     _add_product(band, matrix, cell, cells[k], weight * cells[k].share)
-    return cornered
 
 
 @plain_equation

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mse.assessment.state_space import gradient, joint
 from mse.assessment.state_space.f_walk import HALF_LOG_2PI
 from mse.assessment.state_space.problem import Problem
@@ -10,7 +12,9 @@ from mse.numerics.batch import Floats
 from mse.numerics.jit import plain, plain_equation, plain_routine
 
 MAX_STEPS, MAX_HALVINGS = 150, 25
+EXACT, GAUSS_NEWTON = np.True_, np.False_  # not literals, each of which Numba would compile apart
 STILL_GOOD = 0.1  # old factors are used while each step cuts the Newton decrement to this share
+STIFF_SD, LEAST_DECREMENT = 0.1, 1e-16
 ROUNDING = 1e-7  # in J
 
 
@@ -20,12 +24,14 @@ def negative_log_likelihood(
 ) -> float:
     """Move the states to their mode at `problem.theta`, and return the NLL, or NaN if there is no mode.
 
-    The gradient goes into `by_theta`. If that is empty, the NLL is only rough. The search ends when the
+    The gradient goes into `by_theta`. If that is empty, only the mode is sought. The search ends when the
     Newton decrement is under `tolerance`. `factorised` says that the work space is from nearby states.
     """
     work, band = problem.work, problem.band
     constant = joint.prepare(problem) - len(states) * HALF_LOG_2PI
-    value = constant + _find_mode(problem, states, tolerance, factorised)
+    value = constant + _find_mode(
+        problem, states, _tightened(problem, tolerance), factorised, len(by_theta) > 0
+    )
     if math.isnan(value):
         return value
     if len(by_theta):
@@ -50,19 +56,31 @@ def evaluate_terms(problem: Problem, states: Floats) -> float:
 
 
 @plain_equation
-def _find_mode(problem: Problem, states: Floats, tolerance: float, factorised: bool) -> float:
-    """Search by Newton's method, and return J + ln det H / 2. The last step is left in `work.step`."""
+def _tightened(problem: Problem, tolerance: float) -> float:
+    """H holds residuals over their variances, so a small variance needs a closer mode."""
+    stiffest = 1.0
+    for term in problem.terms:
+        if term.seen and term.link < 0:
+            stiffest = max(stiffest, STIFF_SD * term.precision)
+    return max(tolerance / (stiffest * stiffest), LEAST_DECREMENT)
+
+
+@plain_equation
+def _find_mode(problem: Problem, states: Floats, tolerance: float, factorised: bool, with_h: bool) -> float:
+    """Return J, plus ln det H / 2 if `with_h`, by Newton's method. The last step is left untaken."""
     work, band = problem.work, problem.band
     value, before = joint.density(problem, states), math.inf if factorised else 0.0
     for _ in range(MAX_STEPS):
         decrement = banded.solve(band, work.factors, work.slope, work.step) if before else 0.0
+        if before and decrement <= tolerance and not with_h:
+            return value
         if not tolerance < decrement < STILL_GOOD * before:
-            log_det, cornered = _factorise(problem, joint.WITH_CORNERS)
-            if math.isnan(log_det) and math.isnan(_factorise(problem, joint.GAUSS_NEWTON)[0]):
+            log_det = _factorise(problem, EXACT)
+            if math.isnan(log_det) and math.isnan(_factorise(problem, GAUSS_NEWTON)):
                 break
             decrement = banded.solve(band, work.factors, work.slope, work.step)
             if decrement <= (ROUNDING if math.isnan(log_det) else tolerance):
-                return value + 0.5 * (_factorise(problem, joint.EXACT)[0] if cornered else log_det)
+                return value + 0.5 * log_det
         value, whole = _step(problem, states, value)
         if math.isnan(value):
             break
@@ -71,9 +89,9 @@ def _find_mode(problem: Problem, states: Floats, tolerance: float, factorised: b
 
 
 @plain_routine
-def _factorise(problem: Problem, kind: int) -> tuple[float, bool]:
-    cornered = joint.hessian(problem, kind)
-    return banded.factorise(problem.band, problem.work.factors, problem.work.spare), cornered
+def _factorise(problem: Problem, exact: np.bool_) -> float:
+    joint.hessian(problem, exact)
+    return banded.factorise(problem.band, problem.work.factors, problem.work.spare)
 
 
 @plain_equation

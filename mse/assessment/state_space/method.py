@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from mse.assessment.protocol import Assessment, Details, Estimates
-from mse.assessment.state_space import search, starts, tables
-from mse.assessment.state_space.equations import LINEAR
+from mse.assessment.state_space import hockey_stick, search, starts, tables
+from mse.assessment.state_space.equations import HOCKEY_STICK, LINEAR
 from mse.assessment.state_space.fit import SamFit
 from mse.assessment.state_space.layout import Model, problems
 from mse.assessment.state_space.model_text import model_text
@@ -61,13 +61,14 @@ class Sam(Assessment):
         """Return what may help a fit that found no optimum."""
         if stock.plus_group and not (stock.catch[0, -2:] > 0).all():
             return (
-                f"SAM finds no optimum. The catch of {stock.years[0]}, the first year, lacks age {stock.ages[-2]} or "
-                f"{stock.ages[-1]}+, so their numbers may be undetermined. Start data.years later, or use fewer ages."
+                f"SAM finds no optimum. The catch of {stock.years[0]}, the first year, lacks age "
+                f"{stock.ages[-2]} or {stock.ages[-1]}+, so their numbers may be undetermined. Start "
+                "data.years later, or use fewer ages."
             )
         curve = ", or a random walk for recruitment" if self.model.configuration.recruitment != LINEAR else ""
         return (
-            "SAM finds no optimum: the data may not fix the size of the stock, or some parameter. Try fewer ages, "
-            f"other fleets or years, or fewer parameters{curve}."
+            "SAM finds no optimum: the data may not fix the size of the stock, or some parameter. Try "
+            f"fewer ages, other fleets or years, or fewer parameters{curve}."
         )
 
     def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
@@ -104,13 +105,22 @@ class Sam(Assessment):
 
 
 def _from_cold(model: Model, problem: Problem) -> Optimum | None:
-    return next(filter(None, (search.from_cold(model, problem, last_f) for last_f in LAST_FS)), None)
+    for last_f in LAST_FS:
+        rough: Optimum | None = search.from_cold(model, problem, last_f)
+        if rough and model.configuration.recruitment == HOCKEY_STICK:
+            rough = hockey_stick.best(model, problem, rough)
+        if rough and (optimum := search.polished(model, problem, rough)):
+            return optimum
+    return None
 
 
 def _refit(model: Model, data: Observations, earlier: SamFit, precision: Precision) -> SamFit:
     before = earlier.starts * (data.catch.shape[-1] // len(earlier.starts))
+    from_warm = (
+        hockey_stick.from_warm if model.configuration.recruitment == HOCKEY_STICK else search.from_warm
+    )
     optima = [
-        (start and search.from_warm(model, problem, start, precision)) or _from_cold(model, problem)
+        (start and from_warm(model, problem, start, precision)) or _from_cold(model, problem)
         for start, problem in zip(before, problems(model, data), strict=True)
     ]
     return SamFit.of(model, data, optima, before)

@@ -32,9 +32,10 @@ VECTORS = {  # in SAM's order, each with its kind and its usual start
     "logXtraSd": (POSITIVE, 0.0),
 }
 
-LEAST_SD = 3e-5  # stands for 0. Smaller ones drown the likelihood's gradient in rounding
+LEAST_SD = 3e-4  # stands for 0. Smaller ones drown the likelihood's gradient in rounding
 LINEAR_SD = 0.1  # a coordinate follows a standard deviation below this size, and its log above
-MARGIN = 1e-7  # by which a correlation stays inside its limits
+MARGIN = 1e-6  # by which a correlation stays inside its limits
+AT_LIMIT = 3e-3  # a coordinate this near its limit is on it
 NUDGE = 0.2  # how far from a limit a search starts
 
 
@@ -108,6 +109,14 @@ class Parameters:
         past = np.empty(len(point))
         _set_past_limit(point, self.kinds, past)
         return past
+
+    def left_to_gain(self, point: Floats, by_theta: Floats) -> float:
+        """Return how much lower the NLL is at the limits themselves than at the values that stand for them.
+
+        Near a limit, the NLL is linear in the variance, or in 1 - |rho|.
+        """
+        at_limit = (np.abs(self.past_limit(point)) < AT_LIMIT) & (self.kinds != DISTANCE)
+        return float(np.abs(by_theta[self.free[at_limit]]).sum() / 2)
 
     def nudged(self, point: Floats) -> Floats:
         """Return the point, moved off any limit, where the gradient is 0 whatever the data."""

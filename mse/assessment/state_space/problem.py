@@ -117,7 +117,16 @@ class Problem(NamedTuple):
     observed: Floats  # [term]: the log value, NaN if it is missing, or 0 in a process term
     known: Floats  # [year and age, column]: the biology, and whether there is any fishing
 
+    @property
+    def parents(self) -> Integers:
+        """The terms of a stock-recruit curve, whose x is ln SSB. The term before each holds its recruits."""
+        return np.flatnonzero(self.terms["joined"] & (self.terms["fleet"] == PROCESS))
+
     def predictions(self) -> Floats:
         """Return each term's predicted log value, with that of any term that is joined to it."""
         predicted = np.where(self.terms["seen"], self.terms["predicted"], 0.0)
-        return np.bincount(np.arange(len(predicted)) - self.terms["joined"], predicted, len(predicted))
+        return self.with_joined(predicted)
+
+    def with_joined(self, values: Floats) -> Floats:
+        """Return values by term, with that of a joined term moved onto the term before."""
+        return np.bincount(np.arange(len(values)) - self.terms["joined"], values, len(values)).astype(float)

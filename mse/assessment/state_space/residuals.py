@@ -60,4 +60,4 @@ def _linear_terms(problem: Problem, size: int) -> tuple[Floats, sparse.csr_array
     slopes = sparse.csr_array(
         (values, (np.tile(np.repeat(rows, counts), 3), columns)), shape=(len(terms), size)
     )
-    return np.bincount(rows, np.where(terms["seen"], terms["z"], 0.0), len(terms)), slopes
+    return problem.with_joined(np.where(terms["seen"], terms["z"], 0.0)), slopes

@@ -1,4 +1,4 @@
-"""The search for the parameters of greatest likelihood: BFGS, checked by Newton's method on a cold start."""
+"""The search for the parameters of greatest likelihood: BFGS, and then Newton's method to polish."""
 
 import math
 from typing import NamedTuple
@@ -10,11 +10,13 @@ from mse.assessment.state_space.layout import Model
 from mse.assessment.state_space.parameters import set_values
 from mse.assessment.state_space.problem import Problem
 from mse.numerics.banded import dense_inverse
-from mse.numerics.batch import Flags, Floats
+from mse.numerics.batch import Flags, Floats, anywhere
 from mse.numerics.jit import plain
 
 LONGEST_STEP, MAX_HALVINGS = 1.0, 10  # in any coordinate
+EASY_STEPS = 2  # a search that takes more has a poor inverse Hessian, so each further step asks for more
 NOISE = 1e-5  # a search that stalls in rounding, with less than this left to gain, has converged
+FLAT = 1e-3  # a curvature that cannot be told from 0. It is added to a Hessian that has no inverse
 ROUNDS = 5  # of Newton's check
 DIFFERENCE, DIFFERENCE_AT_LIMIT = 1e-4, 0.02  # for the Hessian. The gradient is noisier at a limit
 
@@ -27,9 +29,9 @@ class Precision(NamedTuple):
     steps: int  # after which the search has failed
 
 
-ROUGH = Precision(1e-5, 1e-6, 600)
+ROUGH = Precision(1e-6, 1e-6, 600)
 EXACT = Precision(1e-10, 1e-13, 40)
-REFIT = Precision(1e-4, 1e-3, 60)
+REFIT = Precision(3e-4, 3e-3, 60)
 
 
 class Trial(NamedTuple):
@@ -39,6 +41,7 @@ class Trial(NamedTuple):
     nll: float
     gradient: Floats
     states: Floats
+    by_theta: Floats  # the gradient on SAM's scales
 
 
 class Curvature(NamedTuple):
@@ -56,7 +59,8 @@ class Optimum(NamedTuple):
     nll: float
     states: Floats
     inverse: Floats  # what the search has learnt of the inverse Hessian
-    curvature: Curvature | None = None  # from a cold start alone
+    curvature: Curvature | None = None  # once it is polished
+    slopes: Floats | None = None  # by year, of a hockey stick
 
 
 class Likelihood:
@@ -73,17 +77,23 @@ class Likelihood:
         nll = laplace.negative_log_likelihood(self.problem, states, decrement, self.factorised, by_theta)
         self.factorised = math.isfinite(nll)
         if not self.factorised:
-            return Trial(point, math.nan, slopes, states)
-        return Trial(point, nll, by_theta[free] * slopes if with_gradient else by_theta, states)
+            return Trial(point, math.nan, slopes, states, by_theta)
+        return Trial(point, nll, by_theta[free] * slopes if with_gradient else by_theta, states, by_theta)
 
 
-def from_cold(model: Model, problem: Problem, last_f: float = starts.START_F) -> Optimum | None:
-    """Return the optimum from starting values that the data give, or None if the search fails."""
-    likelihood, parameters = Likelihood(model, problem), model.parameters
-    states = starts.first_states(model, problem, last_f)
-    point = parameters.point_at(starts.first_values(model, problem, states))
+def from_cold(model: Model, problem: Problem, last_f: float) -> Optimum:
+    """Return the end of a search from starting values that the data give. It has yet to be polished."""
+    likelihood, states = Likelihood(model, problem), starts.first_states(model, problem, last_f)
+    point = model.parameters.point_at(starts.first_values(model, problem, states))
     inverse = starts.first_inverse(model, problem)
     trial, _ = _minimise(likelihood, likelihood(point, states, ROUGH.decrement), inverse, ROUGH)
+    return Optimum(trial.point, trial.nll, trial.states, inverse)
+
+
+def polished(model: Model, problem: Problem, rough: Optimum) -> Optimum | None:
+    """Return the optimum to full precision, with its curvature, or None if there is none nearby."""
+    likelihood, parameters = Likelihood(model, problem), model.parameters
+    trial: Trial | Optimum = rough
     for _ in range(ROUNDS):
         trial = likelihood(trial.point, trial.states, EXACT.decrement)
         if math.isnan(trial.nll) or not (found := _curvature(likelihood, trial)):
@@ -93,7 +103,12 @@ def from_cold(model: Model, problem: Problem, last_f: float = starts.START_F) ->
             trial = likelihood(parameters.nudged(trial.point), trial.states, EXACT.decrement)
         trial, step = _minimise(likelihood, trial, inverse.copy(), EXACT)
         if abs(before - trial.nll) < (1e-7 if curvature.covariance is not None else 1e-5):
-            return None if step is None else Optimum(trial.point, trial.nll, trial.states, inverse, curvature)
+            nll = trial.nll - parameters.left_to_gain(trial.point, trial.by_theta)
+            return (
+                None
+                if step is None
+                else Optimum(trial.point, nll, trial.states, inverse, curvature, rough.slopes)
+            )
     return None
 
 
@@ -115,7 +130,9 @@ def _minimise(
 ) -> tuple[Trial, Floats | None]:
     """Return the best trial, and the step that is left if the search converged. `inverse` is updated."""
     step, spare = np.empty((2, len(trial.point)))
-    for _ in range(0 if math.isnan(trial.nll) else precision.steps):
+    for taken in range(0 if math.isnan(trial.nll) else precision.steps):
+        if taken > EASY_STEPS and precision.gain > 0.1 * NOISE:
+            precision = Precision(precision.gain / 3, precision.decrement / 3, precision.steps)
         gain, longest = _set_step(inverse, trial.gradient, step)
         if gain < precision.gain:
             return trial, step
@@ -147,13 +164,14 @@ def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats]
             (up.gradient - down.gradient) / (2 * step[k]),
             (up.states - down.states) / (2 * step[k]),
         )
-    unused = ~hessian.any(axis=1)
+    unused = ~anywhere(hessian != 0, axis=1)
     noisy = past < DIFFERENCE_AT_LIMIT
     hessian = np.where(noisy & ~noisy[:, None], hessian.T, hessian)
     hessian = (hessian + hessian.T) / 2 + np.diag(unused)
     covariance = inverse = dense_inverse(hessian)
-    for ridge in 10.0 ** np.arange(-3, 9):
+    for ridge in FLAT * 10.0 ** np.arange(12):
         inverse = dense_inverse(hessian + ridge * np.eye(size)) if inverse is None else inverse
+        covariance = inverse if ridge == FLAT else covariance
     return None if inverse is None else (Curvature(covariance, sensitivity, unused), inverse)
 
 

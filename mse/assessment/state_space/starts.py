@@ -7,7 +7,7 @@ import numpy as np
 from mse.assessment.state_space import equations as eq
 from mse.assessment.state_space import laplace
 from mse.assessment.state_space.layout import Model
-from mse.assessment.state_space.problem import PROCESS, Problem, Walk
+from mse.assessment.state_space.problem import Problem, Walk
 from mse.equations.catch import survivors_from_catch
 from mse.equations.stock_recruit import Form, fit_b
 from mse.numerics.batch import Floats
@@ -50,11 +50,13 @@ def first_values(model: Model, problem: Problem, states: Floats) -> Floats:
     parameters, terms, code = model.parameters, problem.terms, model.configuration.recruitment
     problem.theta.value[:] = values = parameters.usual()
     laplace.evaluate_terms(problem, states)
-    if code in _FORMS and (shape := int(parameters.at("rec_pars", 1))) not in parameters.fixed:
-        parents = np.flatnonzero(terms["joined"] & (terms["fleet"] == PROCESS))
-        ssb, recruits = (np.exp(terms["x"][x, None]) for x in (parents, parents - 1))
-        b = fit_b(_FORMS[code], ssb, recruits)[0].item()
-        problem.theta.value[shape] = values[shape] = -np.log(b) if code == eq.BEVERTON_HOLT else np.log(b)
+    if code in _FORMS:
+        shape, parents = int(parameters.at("rec_pars", 1)), problem.parents
+        if shape not in parameters.fixed:
+            b = fit_b(_FORMS[code], *(np.exp(terms["x"][x, None]) for x in (parents, parents - 1)))[0].item()
+            problem.theta.value[shape] = values[shape] = -np.log(b) if code == eq.BEVERTON_HOLT else np.log(b)
+        if code == eq.HOCKEY_STICK:
+            terms["sign"][parents] = terms["x"][parents] < values[shape]
         laplace.evaluate_terms(problem, states)
     residuals = (problem.observed - problem.predictions())[np.arange(len(terms)) - terms["joined"]]
     for level in np.intersect1d(terms["level"][terms["seen"] & (terms["fleet"] != 0)], parameters.free):

@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.state_space.fit import SamFit
+from mse.assessment.state_space.parameters import AT_LIMIT
 from mse.assessment.state_space.residuals import one_step_residuals
 from mse.data.stock import Stock
-from mse.equations.projection import catch_numbers, mean_f, spawners
+from mse.equations.projection import REFERENCE_YEARS, catch_numbers, mean_f, spawners
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats
-from mse.spans import listed
+from mse.spans import flagged, listed
 
 INTERVAL_SDS = 2  # on the log scale, as SAM has it
-AT_LIMIT = 3e-3  # in the search's coordinates
+
+UNDETERMINED_SD = 10.0  # in the search's coordinates
+CATCH_OFF = 1.2  # the factor between the fitted and reported recent catch that gets a warning
 VAGUE_SD = 0.5  # of the last ln SSB, above which it gets a warning
 
 
@@ -45,10 +48,10 @@ def parameter_table(fit: SamFit) -> pd.DataFrame:
     parameters, point, free = fit.model.parameters, fit.optimum.point, fit.model.parameters.free
     values, slopes = parameters.values_at(point)
     table = pd.DataFrame(parameters.labels, columns=["name", "index"]).assign(estimate=values[:-1], se=np.nan)
-    table["status"] = _statuses(fit)
+    table["status"], errors = _statuses(fit), np.full(len(table), np.nan)
     if fit.posterior:
-        table.loc[free, "se"] = np.abs(slopes) * np.linalg.norm(fit.posterior.root, axis=1)
-    table["se"] = table["se"].where(table["status"] == "estimated")
+        errors[free] = np.abs(slopes) * np.linalg.norm(fit.posterior.root, axis=1)
+    table["se"] = np.where(table["status"] == "estimated", errors, np.nan)
     table["estimate"] = table["estimate"].where(table["status"] != "unused")
     for column, sds in ("value", 0), ("low", -INTERVAL_SDS), ("high", INTERVAL_SDS):
         on_scale = table["estimate"] + (sds * table["se"] if sds else 0)
@@ -92,27 +95,58 @@ def fit_notes(fit: SamFit, stock: Stock) -> list[Note]:
     if (unused := statuses == "unused").any():
         text = f"no observation bears on {', '.join(names[unused])}, so there is no estimate. Check the keys."
         notes.append(warning("parameters-unused", text))
+    if (flat := statuses == "undetermined").any():
+        text = f"the data do not determine {', '.join(names[flat])}. Consider a simpler model."
+        notes.append(warning("parameters-undetermined", text))
+    if (slopes := fit.optimum.slopes) is not None and (corner := slopes % 1 > 0).any():
+        text = (
+            f"The break point is the SSB behind the recruits of {flagged(stock.years[1:], corner)}. The "
+            "likelihood has a corner there, so its value and the break point's standard error are "
+            "approximate."
+        )
+        notes.append(info("hockey-stick-corner", text))
     for name, uses in zip(
         names[statuses == "at limit"], np.array(_uses(fit))[statuses == "at limit"], strict=True
     ):
         text = (
-            f"{name} ({uses}) runs to its limit: a variance of 0, or a correlation of 0 or 1. The intervals take "
-            "that as known. Consider sharing it with other ages, or holding it with assessment.fixed_parameters."
+            f"{name} ({uses}) runs to its limit: a variance of 0, or a correlation of 0 or 1. The intervals "
+            "take that as known. Consider sharing it with other ages, or holding it with "
+            "assessment.fixed_parameters."
         )
         notes.append(warning("parameter-at-limit", text))
+    bounds = summary_columns(fit, slice(None))
+    notes += _catch_off_fit(stock, bounds["fitted_catch"])
     if not fit.posterior:
         text = (
-            "the likelihood is flat along some combination of parameters, so there are no standard errors, and "
-            "the estimates may be arbitrary. Simplify the model."
+            "the likelihood is flat along some combination of parameters, so there are no standard errors, "
+            "and the estimates may be arbitrary. Simplify the model."
         )
         return [*notes, warning("no-standard-errors", text)]
-    bounds = summary_columns(fit, slice(None))
     if (factor := np.sqrt(bounds["ssb_high"] / bounds["ssb_low"])[len(fit.n) - 1]) > np.exp(
         INTERVAL_SDS * VAGUE_SD
     ):
         text = f"SSB in {stock.years[-1]} is known only to within a factor of {factor:.2g}."
         notes.append(warning("vague-ssb", text))
     return notes
+
+
+def _catch_off_fit(stock: Stock, fitted: Floats) -> list[Note]:
+    """Warn if the recent catch is not what the model takes it to be, since a TAC is in the model's tonnes."""
+    complete = (
+        np.ones(len(stock.years), dtype=bool)
+        if stock.missing_catch is None
+        else ~stock.missing_catch.any(axis=1)
+    )
+    years = np.flatnonzero(complete)[-REFERENCE_YEARS:]
+    reported = (stock.catch * stock.biology.catch_weight)[years].sum()
+    if not len(years) or 1 / CATCH_OFF < fitted[years].sum() / reported < CATCH_OFF:
+        return []
+    text = (
+        f"in {listed(stock.years[x] for x in years)}, the fitted catch is "
+        f"{fitted[years].sum() / reported:.2f} times the reported one. Forecast catches follow the fit, so "
+        "they are not on the scale of the reported catch."
+    )
+    return [warning("catch-off-fit", text)]
 
 
 def _reported_shares(fit: SamFit) -> Floats:
@@ -127,9 +161,9 @@ def _statuses(fit: SamFit) -> list[str]:
     assert curvature
     statuses = np.full(len(parameters.labels), "fixed", dtype=object)
     at_limit = np.abs(parameters.past_limit(fit.optimum.point)) < AT_LIMIT
-    statuses[parameters.free] = np.where(
-        curvature.unused, "unused", np.where(at_limit, "at limit", "estimated")
-    )
+    variances = np.zeros(len(at_limit)) if curvature.covariance is None else np.diag(curvature.covariance)
+    kinds = {"unused": curvature.unused, "at limit": at_limit, "undetermined": variances > UNDETERMINED_SD**2}
+    statuses[parameters.free] = np.select(list(kinds.values()), list(kinds), "estimated")
     return list(statuses)
 
 

@@ -54,7 +54,7 @@ def posterior(model: Model, problem: Problem, optimum: Optimum) -> Posterior | N
         optimum.point, optimum.states, EXACT.decrement
     )  # leaves H's factors and inverse
     root, width = (
-        np.linalg.cholesky(optimum.curvature.covariance),
+        np.linalg.cholesky(optimum.curvature.covariance).astype(float),
         len(problem.walk.of_age) + len(problem.walk.sd),
     )
     moves = np.einsum("jk,js->ks", root, optimum.curvature.sensitivity)

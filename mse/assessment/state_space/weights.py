@@ -49,7 +49,7 @@ def observation_weights(
 
 
 def _read(grid: Grid, stock: Stock, configuration: Configuration, weights: Floats, notes: list[Note]) -> None:
-    columns = [place for name in COLUMNS if (place := grid.column(name)) is not None]
+    columns = [column for name in COLUMNS if (column := grid.column(name)) is not None]
     if len(columns) < len(COLUMNS):
         raise grid.error(grid.header_line, f"head the columns {', '.join(COLUMNS)}.")
     lines, outside = dict[tuple[int, int, int], int](), 0
@@ -72,7 +72,10 @@ def _read(grid: Grid, stock: Stock, configuration: Configuration, weights: Float
             outside += 1
     notes.append(info("observation-weights", f"{grid.name} weights {len(lines) - outside} observations."))
     if outside:
-        text = f"{outside} weights in {grid.name} are for years or ages that their fleet lacks, and are not used."
+        text = (
+            f"{outside} weights in {grid.name} are for years or ages that their fleet lacks, and are not "
+            "used."
+        )
         notes.append(warning("weights-unused", text))
 
 

@@ -35,9 +35,8 @@ def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
         estimate = "fitted_catch" if name == "catch" and "fitted_catch" in summary else name
         lines(axes, summary["year"], summary[estimate] / divisor)
         if f"{estimate}_low" in summary:
-            band(
-                axes, summary["year"], *(summary[f"{estimate}_{x}"] / divisor for x in ("low", "high")), BLUE
-            )
+            low, high = (summary[f"{estimate}_{x}"] / divisor for x in ("low", "high"))
+            band(axes, summary["year"], low, high, BLUE)
         if estimate != name:
             axes.plot(summary["year"], summary[name] / divisor, "x", color="black", ms=4)
         by_year(axes, label)
