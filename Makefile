@@ -24,9 +24,11 @@ bench: $(READY)
 	$(BIN)/python benchmarks/loop_profile.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/risk_speed.py
+	$(BIN)/python benchmarks/sam_speed.py
 
 coverage: $(READY)
 	$(BIN)/python benchmarks/interval_coverage.py
+	$(BIN)/python benchmarks/sam_coverage.py
 
 reference: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/for-reference --overwrite

@@ -29,9 +29,9 @@ def stored(tmp_path):
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     """The first two test processes compile different kernels, and find the others' in the cache."""
-    shares = {"gw0": ["adapt"], "gw1": ["laurec-shepherd", "xsa"]}
+    shares = {"gw0": ["adapt", "xsa"], "gw1": ["laurec-shepherd", "sam"]}
     for method in shares.get(os.environ.get("PYTEST_XDIST_WORKER"), []):
-        mse.assess("pelletier-laurec", overrides={"assessment.method": method})
+        mse.assess("synthetic-stock", overrides={"assessment.method": method})
 
 
 def pytest_collection_modifyitems(items):

@@ -28,7 +28,7 @@ MEASURED: dict[tuple[str, str], Measured] = {  # by risk.method and assessment.m
 
 def understated(method: str, assessment: str, corrected: bool, year_effects: bool) -> list[Note]:
     """A warning with the measured figure, where these methods are known to state too low a risk."""
-    if (method, assessment) not in MEASURED and method != "survivors":
+    if (method, assessment) not in MEASURED and method not in ("survivors", "joint"):
         text = (
             "how well these risks hold has not been measured for this assessment. "
             "They omit any error in what it assumes."

@@ -21,6 +21,11 @@ def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findi
     if data and (contents := source.read_stock_data(notes)):
         files, catch = contents.files, contents.catch
         frames, inputs = export.frames_of_files(files, catch), files.paths
+        if contents.attachments:
+            names = ", ".join(x.path.name for x in contents.attachments.values())
+            notes.append(
+                warning("not-converted", f"these are not converted: {names}. Copy them beside the CSV files.")
+            )
         if not files.fleets:
             notes.append(warning("no-indices", f"no indices are written, as {files.no_tuning}."))
         if data.years or data.ages or data.fleet:

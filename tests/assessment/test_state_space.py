@@ -12,6 +12,8 @@ from pandas.testing import assert_frame_equal
 
 import mse
 
+pytestmark = pytest.mark.slow
+
 SAM = {"assessment.method": "sam", "diagnostics.retrospective_years": 0}
 QUICK = {"diagnostics.retrospective_years": 0}
 
@@ -210,7 +212,6 @@ def test_risk_can_refit_sam_and_refuses_joint_draws_from_a_vpa(fitted):
         mse.risk(fitted[0], overrides={"risk.method": "joint", "assessment.method": "adapt"})
 
 
-@pytest.mark.slow
 def test_compare_sets_each_methods_own_fit_side_by_side_and_every_figure_is_drawn(fitted, tmp_path):
     folder, _, sam = fitted
     keys = {"diagnostics.retrospective_years": 2}

@@ -15,6 +15,7 @@ from mse.assessment.state_space.method import Sam
 from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
 
+pytestmark = pytest.mark.slow
 SAM = {"assessment.method": "sam", "diagnostics.retrospective_years": 0}
 
 
@@ -40,7 +41,6 @@ def test_each_years_refit_equals_a_fit_from_cold(folder, ahead):
     assert len(np.unique(by_step(warm, "ssb_estimated"))) == 4 * 8
 
 
-@pytest.mark.slow
 def test_results_do_not_depend_on_the_jobs_or_the_batch(folder):
     rules = [{"rule": "f0.1"}, {"rule": "status-quo"}]
     one, two = (run(folder, rules, years=3, replicates=9, jobs=jobs).trajectories for jobs in (1, 2))

@@ -32,7 +32,7 @@ def best(model: Model, problem: Problem, rough: Optimum) -> Optimum | None:
 def from_warm(model: Model, problem: Problem, start: Optimum, precision: Precision) -> Optimum | None:
     """Return the optimum that is reached from `start`, or None if a search fails."""
     excess = _excess(model, problem, start.point, starts.carried_states(model, problem, start.states))
-    slopes, moved, before = 1.0 * (excess < 0), -1, 0.0
+    slopes, moved, before = (excess < 0).astype(float), -1, 0.0
 
     def solved(earlier: Optimum) -> Optimum | None:
         problem.terms["sign"][problem.parents] = slopes

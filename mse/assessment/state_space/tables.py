@@ -5,7 +5,6 @@ import pandas as pd
 
 from mse.assessment.state_space.fit import SamFit
 from mse.assessment.state_space.parameters import AT_LIMIT
-from mse.assessment.state_space.residuals import one_step_residuals
 from mse.data.stock import Stock
 from mse.equations.projection import REFERENCE_YEARS, catch_numbers, mean_f, spawners
 from mse.notes import Note, info, warning
@@ -63,6 +62,8 @@ def parameter_table(fit: SamFit) -> pd.DataFrame:
 
 def residual_table(fit: SamFit, stock: Stock) -> pd.DataFrame:
     """Return every observation, the catch included, with its fitted value and one-step-ahead residual."""
+    from mse.assessment.state_space.residuals import one_step_residuals  # SciPy's solvers are slow to import
+
     _, problem = next(fit.solved())
     observed, residuals = one_step_residuals(problem, fit.optimum.states)
     terms, fleets = problem.terms[observed], fit.model.configuration.fleets
