@@ -277,7 +277,13 @@ def test_an_age_without_an_index_follows_the_oldest_age_rule_or_is_refused(tmp_p
     with pytest.raises(
         mse.InputError, match=r"no index gives F at age 1 in 1988.*converges with assessment.shrinkage=true"
     ):
-        mse.assess(index, overrides={"data.fleet": [{"name": "Trawl", "ages": [2, 9]}]})
+        mse.assess(
+            index,
+            overrides={
+                "assessment.method": "laurec-shepherd",
+                "data.fleet": [{"name": "Trawl", "ages": [2, 9]}],
+            },
+        )
     shrunk = {"data.fleet": [{"name": "Trawl", "ages": [2, 9]}], "assessment.shrinkage": True}
     assert_allclose(mse.assess(index, overrides=shrunk).f, true_cod()[1], rtol=1e-6)
 

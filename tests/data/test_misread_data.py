@@ -209,7 +209,7 @@ def test_with_only_a_total_the_refusal_points_to_adapt_with_a_tie(method):
 @pytest.mark.parametrize(
     ("keys", "years"),
     [
-        ({"shrinkage": True}, [2001, 2011]),
+        ({"method": "laurec-shepherd", "shrinkage": True}, [2001, 2011]),
         ({"method": "xsa", "fleet_weights": {"Summer trawl": 0}}, [2001, 2012]),
     ],
 )

@@ -171,11 +171,11 @@ def test_a_report_of_the_users_own_is_not_replaced(tmp_path):
 
 def test_init_on_a_stocks_files_writes_a_scenario_for_that_stock(tmp_path):
     (tmp_path / "cod").mkdir()
-    index = write_cod(tmp_path / "cod")
+    index = write_cod(tmp_path / "cod", noise=0.2)
     before = contents(tmp_path / "cod")
     command("init", "cod/index.txt")
     assert contents(tmp_path / "cod") == before
-    assert_allclose(mse.assess("cod.toml").n, mse.assess(index).n, rtol=1e-6)
+    assert mse.assess("cod.toml").n.equals(mse.assess(index, overrides={"assessment.method": "sam"}).n)
     text = (tmp_path / "cod.toml").read_text()
     uncommented = re.sub(r"^# (?=\[\[|\]|    |(?!years|ages)\w+ = )", "", text, flags=re.MULTILINE)
     (tmp_path / "cod.toml").write_text(uncommented)

@@ -125,7 +125,7 @@ def test_each_stock_loads_converts_and_is_assessed_or_refused_with_the_reason(sh
     assert all(written[name].equals(again[name]) for name in written)
     if STOCKS[stock]:
         with pytest.raises(mse.InputError, match=STOCKS[stock]):
-            mse.assess(folder)
+            mse.assess(folder, overrides={"assessment.method": "laurec-shepherd"})
         return
     for method in "laurec-shepherd", "adapt", "xsa":
         original, converted = (

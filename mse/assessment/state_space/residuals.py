@@ -12,6 +12,7 @@ from mse.assessment.state_space.problem import PROCESS, Problem
 from mse.numerics.batch import Floats, Integers
 
 VAGUE_SD = 100.0  # of the first year's states, in place of their flat prior
+SMALL_SD = 0.01  # below this, the covariance would be lost in rounding, and its root is found the slow way
 UNFORESEEN_SD = 5.0  # an observation whose forecast has a larger SD, on the log scale, has no residual
 
 
@@ -42,7 +43,11 @@ def one_step_residuals(problem: Problem, states: Floats) -> tuple[Integers, Floa
     for place in np.flatnonzero(terms["partner"][observed] >= 0):  # the partner is the observation before
         rho = terms["correlation"][observed[place]]
         errors[:, place] = rho * errors[:, place - 1] + np.sqrt(1 - rho * rho) * errors[:, place]
-    root = np.linalg.qr(np.vstack([effects, errors]), mode="r")
+    independent = np.vstack([effects, errors])
+    if terms["precision"][observed].max() < 1 / SMALL_SD:
+        root = linalg.cholesky(independent.T @ independent)
+    else:
+        root = np.linalg.qr(independent, mode="r")
     residuals = linalg.solve_triangular(root, z[observed] - innovations @ effects, trans="T")
     foreseen = np.abs(np.diag(root)) / terms["precision"][observed] < UNFORESEEN_SD
     return observed, np.where(foreseen, residuals * np.sign(np.diag(root)), np.nan)
