@@ -73,6 +73,11 @@ class RunResult(Result):
     reference_points: pd.DataFrame
     shortcuts: pd.DataFrame
     notes: list[Note]
+    risk_by_year: pd.DataFrame = field(default_factory=pd.DataFrame)  # with a Blim
+    index_residuals: pd.DataFrame = field(
+        default_factory=pd.DataFrame
+    )  # this and the next are of a real stock
+    stock_recruit: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from mse.assessment.vpa.method import TunedVpa
 from mse.data.attachments import Attachment
 from mse.data.stock import Stock
 from mse.data.whole_record import Coverage
-from mse.errors import SettingError
+from mse.errors import NotAssessable, SettingError
 from mse.keys import Name, one_of
 from mse.notes import Note, warning
 from mse.plugins.loading import Plugins
@@ -114,7 +114,7 @@ class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
     def with_method(self, method: str | None) -> Self:
         """Return the keys with `method`, or else the current method if built in, or else the default."""
         fallback = self.method if self.method in BUILT_IN else DEFAULT_METHOD
-        return self.model_copy(update={"method": method or fallback})
+        return self.model_copy(update={"method": method if method in METHODS else fallback})
 
     def with_survivor_errors(self) -> Self:
         """Return the keys for ADAPT, which gives the survivors' covariance, without bias correction."""
@@ -132,4 +132,10 @@ def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
         if idle and (keys.method in BUILT_IN or name not in BUILT_IN):  # or else they may be for the truth
             text = f"with {keys.method}, these have no effect: {', '.join(idle)}."
             context.notes.append(warning("no-effect", text))
+    if keys.method in BUILT_IN and not context.stock.tuning.fleets:
+        raise NotAssessable(
+            f"{context.key}.method",
+            'the stock has no indices. Name them with data.tuning, or use "perfect", or "shortcut" with a '
+            "log_sd.",
+        )
     return METHODS[keys.method].build(keys, context)

@@ -51,11 +51,21 @@ class SurvivorErrors(NamedTuple):
 
 
 class JointDraws(NamedTuple):
-    """Draws from a fit's own distribution. The last axis is the replicate."""
+    """Draws from a fit's own distribution."""
 
-    n: Floats  # [year, age]
-    f: Floats  # [year, age]
-    next_numbers: Floats  # [age]: as in Estimates
+    estimates: "Estimates"
+    next_numbers: (
+        Floats  # [age, replicate]: those of the estimates, or else their survivors with process error
+    )
+
+
+class ErrorSizes(NamedTuple):
+    """What a fit estimates of its errors, on the log scale, beside the indices' standard deviations."""
+
+    catch_sd: Floats | None = None  # [age, replicate]
+    survival_sd: Floats | None = None  # [age, replicate]: 0 for the recruits
+    catch_correlation: Floats | None = None  # [age, replicate]: with the age before
+    index_correlation: Floats | None = None  # [series, replicate]: with its fleet's series before
 
 
 class Details(NamedTuple):
@@ -101,9 +111,9 @@ class Estimates:
         return np.full(self.n.shape[1:], np.nan)
 
     @property
-    def catch_sd(self) -> Floats | None:
-        """The standard deviation of the log catch, [age, replicate], unless the catch is taken as exact."""
-        return None
+    def error_sizes(self) -> ErrorSizes:
+        """The errors in the catch and in survival. By default, the method takes both as exact."""
+        return ErrorSizes()
 
     @property
     def index_use(self) -> IndexUse:

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from mse.data.accepted import GIVEN_ROLES
 from mse.data.observations import Total
 from mse.data.readers.roles import ROLES
 from mse.errors import SettingError, suggest
@@ -36,6 +37,6 @@ class DataKeys(Table):
     @model_validator(mode="after")
     def _check(self) -> Self:
         named_once("fleet", [fleet.name.lower() for fleet in self.fleet])
-        for role in self.files.keys() - ROLES:
-            raise SettingError(f"files.{role}", f"unknown key. {suggest(role, ROLES)}")
+        for role in self.files.keys() - {*ROLES, *GIVEN_ROLES}:
+            raise SettingError(f"files.{role}", f"unknown key. {suggest(role, [*ROLES, *GIVEN_ROLES])}")
         return self

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.data.accepted import GIVEN_ROLES
 from mse.data.catches import Catch
 from mse.data.readers.files import StockFiles
 from mse.data.readers.roles import ROLES
@@ -13,7 +14,7 @@ from mse.numerics.batch import Floats
 from mse.spans import describe
 
 TUNING = "tuning"
-NAMES = (*ROLES, TUNING)
+NAMES = (*ROLES, *GIVEN_ROLES, TUNING)
 
 
 def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
@@ -21,6 +22,14 @@ def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
     frames = {role: _table_frame(role, table, catch) for role, table in files.tables.items()}
     frames["catch_numbers"] = _wide(catch.numbers, catch.years, catch.ages)
     frames.setdefault("catch_weights", _wide(catch.weights, catch.years, catch.ages))
+    if given := files.given:
+        for role, values in zip(GIVEN_ROLES, (given.n, given.f), strict=True):
+            years = range(given.years.start, given.years.start + len(values))
+            parts = {
+                x + 1: _wide(values[..., x], years, given.ages).dropna(how="all")
+                for x in range(values.shape[-1])
+            }
+            frames[role] = pd.concat(parts, names=["replicate"]).reset_index() if len(parts) > 1 else parts[1]
     if files.fleets:
         frames[TUNING] = _tuning_frame(files.fleets)
     return {name: frames[name] for name in NAMES if name in frames}

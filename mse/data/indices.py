@@ -14,7 +14,9 @@ class IndexModel:
     def __init__(self, series: Series) -> None:
         timings = list(zip(series.start.tolist(), series.end.tolist(), strict=True))
         self.series, self.timings = series, list(dict.fromkeys(timings))
-        self.timing = np.array([self.timings.index(timing) for timing in timings])  # of each series
+        self.timing = np.array(
+            [self.timings.index(timing) for timing in timings], dtype=np.int64
+        )  # of each series
         self.totals = np.flatnonzero(series.total).tolist()
 
     def log_stock(self, n: Floats, f: Floats, biology: Biology, year: int) -> Floats:

@@ -14,17 +14,19 @@ from mse.data.attachments import Attachment
 from mse.data.catches import Catch, combine
 from mse.data.config import DataKeys
 from mse.data.ranges import range_notes
-from mse.data.readers.files import StockFiles, read_files
+from mse.data.readers.files import StockFiles, read_files, read_saved
 from mse.data.readers.frames import frame_part
+from mse.data.readers.r_files import is_r_file
+from mse.data.readers.saved import saved_stock
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.readers.text import read_text
 from mse.data.stock import Stock, select
 from mse.data.tuning import FleetChoice
 from mse.data.whole_record import Coverage, select_whole
-from mse.errors import SettingError
+from mse.errors import InputError, SettingError
 from mse.keys import BACKSLASHES, inside, optional_span
 from mse.notes import Note, info
-from mse.spans import describe
+from mse.spans import covers, describe, overlap
 
 _THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
 _KG = {"kg": 1.0, "g": 1e-3}
@@ -58,11 +60,13 @@ def read_stock_data(
     folder: Path,
     frames: Mapping[str, pd.DataFrame | pd.Series],
     attached: Mapping[str, str],
+    with_given: bool,
     notes: list[Note],
 ) -> StockData:
     """Read the stock's files, with paths relative to `folder`. Any `frames`, by role, replace files.
 
     `attached` holds the paths of the files that configure assessments, by their keys.
+    `with_given` asks for N and F too.
     """
 
     def existing(key: str, written: str) -> Path:
@@ -83,33 +87,70 @@ def read_stock_data(
     path = existing("data.path", data.path) if data.path or not frames else None
     others = {written: existing(key, written) for key, written in attached.items()}
     parts = {role: frame_part(role, x) for role, x in frames.items()}
-    files = read_files(path, tuning, named, parts, list(others.values()), notes)
-    files = files.scaled(_THOUSANDS[data.numbers_in], _KG[data.weights_in])
-    notes.append(
-        info("units", f"Numbers are taken to be in {data.numbers_in}, and weights in {data.weights_in}.")
+    units: list[str] = [data.numbers_in, data.weights_in]
+    saved = saved_stock(path) if path and is_r_file(path) else None
+    if path and saved:
+        files = read_saved(saved, path, tuning, named, parts, notes)
+        for place, (stated, default) in enumerate(zip(saved.units, ("thousands", "kg"), strict=True)):
+            units[place] = stated if stated and units[place] == default else units[place]
+    else:
+        files = read_files(path, tuning, named, parts, list(others.values()), with_given, notes)
+    if with_given and not files.given:
+        raise SettingError(
+            "truth.method", f"{files.origin.name} has no N and F. Choose a method that fits them."
+        )
+    files = replace(files, given=files.given if with_given or saved else None).scaled(
+        _THOUSANDS[units[0]], _KG[units[1]]
     )
+    notes.append(info("units", f"Numbers are taken to be in {units[0]}, and weights in {units[1]}."))
     notes += range_notes(files.tables)
-    attachments = {written: Attachment(file, read_text(file, notes)) for written, file in others.items()}
+    attachments = {written: _attachment(file, notes) for written, file in others.items()}
     return StockData(files, combine(files, notes), attachments)
 
 
+def _attachment(path: Path, notes: list[Note]) -> Attachment:
+    if not is_r_file(path):
+        return Attachment(path, read_text(path, notes))
+    if (model := saved_stock(path).model) is None:
+        raise InputError(f"{path}: holds no SAM fit, so it cannot configure an assessment.")
+    return model
+
+
 def select_stock(
-    record: StockData, data: DataKeys, plus_group: bool, coverage: Coverage | None, notes: list[Note]
+    record: StockData,
+    data: DataKeys,
+    plus_group: bool,
+    coverage: Coverage | None,
+    as_given: bool,
+    notes: list[Note],
 ) -> Stock:
-    """Return the stock with the years, ages and fleets that [data] chooses. A `coverage` allows gaps."""
+    """Return the stock with the years, ages and fleets that [data] chooses. A `coverage` allows gaps.
+
+    `as_given`, the defaults are the years and ages of the N and F that are given, and indices are optional.
+    """
     choices = []
     for fleet in data.fleet:
         years, ages = optional_span(fleet.years), optional_span(fleet.ages)
         timing = (fleet.timing[0], fleet.timing[1]) if fleet.timing else None
         choices.append(FleetChoice(fleet.name, years, ages, timing, fleet.total))
-    chosen = record.files, record.catch, optional_span(data.years), optional_span(data.ages), choices
+    files, given, decided = (
+        record.files,
+        record.files.given if as_given else None,
+        bool(coverage and coverage.source),
+    )
+    years, ages = optional_span(data.years), optional_span(data.ages)
+    if not decided:
+        years = years or (given and overlap(given.years, record.catch.years)) or None
+        ages = ages or (given and overlap(given.ages, record.catch.ages)) or files.stated.ages
     if coverage is None:
-        stock = select(*chosen, plus_group, notes)
-    else:
-        stock = select_whole(
-            *chosen, plus_group if coverage.plus_group is None else coverage.plus_group, coverage, notes
+        stock = select(
+            files, record.catch, years, ages, choices, plus_group, bool(files.fleets or not given), notes
         )
-    return replace(stock, attachments=record.attachments)
+    else:
+        plus_group = plus_group if coverage.plus_group is None else coverage.plus_group
+        stock = select_whole(files, record.catch, years, ages, choices, plus_group, coverage, notes)
+    fbar = files.stated.fbar if files.stated.fbar and covers(stock.ages, files.stated.fbar) else None
+    return replace(stock, attachments=record.attachments, given=given, fbar=stock.fbar or fbar)
 
 
 def fbar_ages(stock: Stock, pair: list[int] | None, key: str, notes: list[Note]) -> slice:

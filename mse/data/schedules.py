@@ -18,6 +18,7 @@ class Schedule(NamedTuple):
     last_year: int  # with a value
     interval: int  # years from one value to the next
     missed: list[int]  # the recent years without a value, if there are many and they are irregular
+    late: bool = False  # its record ends before the catch, and it goes on only if a case gives it a lag
 
     def made_in(self, years: Integers) -> Flags:
         """Flag the `years` in which the fleet gives an index."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mse.data.accepted import Given
 from mse.data.attachments import Attachment
 from mse.data.catches import Catch, check_products
 from mse.data.cutting import Cut
@@ -38,6 +39,7 @@ class Stock:
     next_biology: Biology | None = None  # [age]: in the year after the last catch, if an index is from then
     fbar: range | None = None  # the ages, if an assessment's own file gives them
     attachments: Mapping[str, Attachment] = field(default_factory=dict)  # by their paths as written
+    given: Given | None = None  # N and F that a case takes as the truth
 
     def positions(self, ages: range) -> range:
         """Return the positions of `ages` among the stock's ages."""
@@ -70,9 +72,13 @@ def select(
     ages: range | None,
     choices: list[FleetChoice],
     plus_group: bool,
+    tuned: bool,
     notes: list[Note],
 ) -> Stock:
-    """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one."""
+    """Cut a stock's files to `years` and `ages`. Older ages join the plus group, if there is one.
+
+    A stock that is not `tuned` has no indices.
+    """
     years = checked_span(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
     if ages is None:
         ages = _default_ages(files, catch, choices, years)
@@ -95,7 +101,11 @@ def select(
         f_before_spawning=cut.rate("f_before_spawning", numbers),
         m_before_spawning=cut.rate("m_before_spawning", numbers),
     )
-    fleets = choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
+    fleets = (
+        choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
+        if tuned
+        else []
+    )
     landed = None
     if catch.landed is not None:
         landed = cut.summed(np.where(numbers > 0, cut.of_catch(catch, catch.landed), 0.0))

@@ -58,6 +58,17 @@ def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
                 )
                 measure = ages.index(span[0]), ages.index(last), TOTALS.index(kind), *fleet.timing
                 columns[*measure, place] = np.log(values), factors
+    if not fleets:
+        none, no_times = np.empty(0, dtype=np.int64), np.empty(0)
+        return Tuning(
+            (),
+            (),
+            (),
+            Series(none, none, none, none, no_times, no_times, none),
+            np.empty((len(years), 0)),
+            None,
+            None,
+        )
     keys = sorted(columns)
     age, last_age, total, start, end, places = (np.array(column) for column in zip(*keys, strict=True))
     measures = np.cumsum([0] + [key[:-1] != before[:-1] for before, key in pairwise(keys)])

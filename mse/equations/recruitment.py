@@ -42,6 +42,10 @@ class Recruitment:
     autocorrelation: Floats = field(default_factory=lambda: np.zeros(1))
     resampled: Floats | None = None  # [year, replicate]: past factors, drawn in place of lognormal ones
     shift: Shift | None = None
+    bandwidth: Floats | None = None  # the standard deviation of noise on the logs of resampled factors
+    last_deviate: tuple[int, Floats] | None = (
+        None  # a year, from -1, and the standard normal deviate known for it
+    )
     on_bound: Flags | bool = False  # the fit of the curve's b reached an end of its search
 
     @property
@@ -50,13 +54,23 @@ class Recruitment:
         shifted = [self.curve._replace(a=self.shift.factor * self.curve.a)] if self.shift else []
         return [self.curve, *shifted]
 
-    def drawn(self, uniform: Floats) -> Recruits:
-        """The recruitment that these uniform draws, [year, replicate], lead to."""
+    def drawn(self, uniform: Floats, smoothing: Floats | None = None) -> Recruits:
+        """The recruitment from these draws, [year, replicate]. A `bandwidth` needs normal ones too."""
         if self.resampled is None:
             log_mean = -(self.log_sd**2) / 2 if self.log_mean is None else self.log_mean
-            factors = np.exp(log_mean + self.log_sd * autocorrelated(ndtri(uniform), self.autocorrelation))
+            normal = ndtri(uniform)
+            if self.last_deviate:
+                year, deviate = self.last_deviate
+                normal = np.vstack([np.broadcast_to(deviate, normal[0].shape), normal[year + 1 :]])
+            factors = np.exp(
+                log_mean + self.log_sd * autocorrelated(normal, self.autocorrelation)[-len(uniform) :]
+            )
         else:
             factors = resample(self.resampled, uniform)
+        if self.bandwidth is not None and smoothing is not None:
+            factors = factors * np.exp(
+                self.bandwidth * smoothing - (self.bandwidth**2 / 2 if self.log_mean is None else 0.0)
+            )
         if self.shift:
             factors[self.shift.step - 1 :] *= self.shift.factor
         return Recruits(self.curve, factors)

@@ -28,8 +28,8 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
             f"{key}.limits_above", f"{named.name} has no btrigger. Give it an SSB in tonnes, or 0."
         )
     first_years = len(stock.years) - management.data_lag + 1
-    for name in "reference_years", "biology_years":
-        if getattr(management, name) > first_years:
+    for name in "reference_years", "biology_years", "recruitment_skip":
+        if (getattr(management, name) or 0) > first_years - (name == "recruitment_skip"):
             raise SettingError(
                 f"{key}.{name}", f"the first assessment has only {first_years} years. Lower it."
             )
@@ -58,6 +58,7 @@ def _idle_keys(named: NamedProcedure) -> list[Note]:
         and not keys.limits_change,
         "skipped_years has no effect with an interval of 1": keys.skipped_years == "predict"
         and keys.interval == 1,
+        "biology_mean has no effect with biology_years = 1": keys.biology_mean and keys.biology_years == 1,
         "intermediate_year has no effect without a lag": keys.intermediate_year != "tac" and not keys.lagged,
         "initial_tac has no effect without a management_lag or limits on change": (
             keys.initial_tac is not None and not uses_last_tac and not isinstance(named.rule, Custom)

@@ -14,13 +14,19 @@ class ManagementKeys(Table):
 
     data_lag: Annotated[int, Field(ge=1, le=10)] = 1
     management_lag: Annotated[int, Field(ge=0, le=10)] = 0
-    intermediate_year: Choice[Literal["tac", "status-quo"]] = "tac"
+    intermediate_year: Choice[Literal["tac", "status-quo", "last-f"]] = "tac"
     interval: Years = 1
     skipped_years: Choice[Literal["hold", "predict"]] = "hold"
     reference_years: Years = REFERENCE_YEARS
     scale_f: bool = False
     biology_years: Years = 1
     recruitment_years: Years | None = None
+    recruitment_mean: Choice[Literal["arithmetic", "geometric"]] | None = None
+    recruitment_skip: Annotated[int, Field(ge=0, le=10)] | None = None
+    biology_mean: Choice[Literal["weighted", "plain"]] | None = None
+    ssb_year: Choice[Literal["tac", "data"]] | None = None
+    blim: Amount | None = None
+    max_fbar: Annotated[float, Field(gt=0, le=10)] | None = None
     initial_tac: Amount | None = None
     max_increase: Annotated[float, Field(ge=0, le=2)] | None = None
     max_decrease: Share | None = None

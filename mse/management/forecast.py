@@ -32,6 +32,7 @@ class ForecastAssumptions:
     )  # status quo is their mean F
     scale_f: bool = False  # to the last year's Fbar
     biology_years: slice | None = None  # None: the last year's, as observed
+    plain_weights: bool = False  # the mean weights are over years, and not over fish
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,11 @@ def forecast_start(
         fished = last_year > 0
         selectivity = selectivity * np.where(fished, last_year, 1.0)
         last_year = status_quo = np.where(fished, 1.0, last_year)
-    biology = last if assumptions.biology_years is None else _mean_biology(n, data, assumptions.biology_years)
+    biology = (
+        last
+        if assumptions.biology_years is None
+        else _mean_biology(n, data, assumptions.biology_years, assumptions.plain_weights)
+    )
     numbers = next_year(n[-1], f[-1], last.m, recruits, assumptions.plus_group)
     if next_numbers is not None:
         numbers = np.where(np.isnan(next_numbers), numbers, next_numbers)
@@ -129,12 +134,12 @@ def forecast_start(
     return ForecastStock(numbers, landed, selectivity, status_quo, last_year, assumptions.plus_group, fbar)
 
 
-def _mean_biology(n: Floats, data: Observations, years: slice) -> Biology:
-    """Weights are averaged over the fish caught and the fish alive, as by Mesnil."""
+def _mean_biology(n: Floats, data: Observations, years: slice, plain: bool) -> Biology:
+    """Unless `plain`, weights are averaged over the fish caught and the fish alive, as by Mesnil."""
 
     def weighted(weights: Floats, numbers: Floats) -> Floats:
         by_numbers = ratio(total((weights * numbers)[years]), total(numbers[years]))
-        return np.where(np.isnan(by_numbers), mean(weights[years]), by_numbers)
+        return np.where(np.isnan(by_numbers) | plain, mean(weights[years]), by_numbers)
 
     return replace(
         data.biology.map(lambda values: mean(values[years]) * np.ones(n.shape[-1])),

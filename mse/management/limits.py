@@ -6,9 +6,10 @@ import numpy as np
 
 from mse.management.config import ManagementKeys
 from mse.management.perceived import PerceivedStock
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Flags, Floats, Integers
 
-LIMITS = ("none", "max_increase", "max_decrease", "min_tac", "max_tac")
+LIMITS = ("none", "max_increase", "max_decrease", "min_tac", "max_tac", "max_fbar", "blim")
+HALVINGS = 50
 
 
 def within_limits(
@@ -27,6 +28,8 @@ def within_limits(
         (np.fmax, None if keys.max_decrease is None else last * (1 - keys.max_decrease)),
         (np.fmax, keys.min_tac),
         (np.fmin, keys.max_tac),
+        (np.fmin, None if keys.max_fbar is None else stock.catch_at(stock.multiplier_of(keys.max_fbar))),
+        (np.fmin, None if keys.blim is None else catch_leaving(stock, keys.blim)),
     )
     tac, which = advice, np.zeros(len(advice), dtype=np.int64)
     for place, (within, bound) in enumerate(bounds, start=1):
@@ -34,6 +37,24 @@ def within_limits(
             before, tac = tac, within(tac, bound)
             which[tac != before] = place
     return tac, which
+
+
+def catch_leaving(stock: PerceivedStock, ssb: float) -> Floats:
+    """The most that can be landed, for that SSB in the year after: 0 if even no fishing falls short.
+
+    Until spawning, that year has the same F. The result is infinite if no F up to 10 takes SSB so low.
+    """
+
+    def is_enough(multiplier: Floats) -> Flags:
+        return stock.after(multiplier, stock.recruits).ssb_at(multiplier) >= ssb
+
+    highest = 10 / stock.selectivity.max(axis=0)
+    low, high = np.zeros_like(highest), highest
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        enough = is_enough(middle)
+        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+    return np.where(is_enough(highest), np.inf, stock.catch_at(low))
 
 
 class Quota(NamedTuple):

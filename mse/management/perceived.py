@@ -28,8 +28,10 @@ class PerceivedStock(ForecastStock):
     last_tac: Floats
     data: Observations
     specification: StockSpecification
+    recruits: Floats  # those that forecasts assume
+    assessed_ssb: Floats | None  # of the last year of data, if the rule is to see that
 
     @property
     def ssb(self) -> Floats:
-        """Tonnes at spawning time, if last year's F were to continue."""
-        return self.ssb_at(self.last_year)
+        """Tonnes at spawning time, if last year's F were to continue, or else as last assessed."""
+        return self.ssb_at(self.last_year) if self.assessed_ssb is None else self.assessed_ssb

@@ -63,6 +63,7 @@ class Managers:
             slice(-management.reference_years, None),
             management.scale_f,
             slice(-management.biology_years, None) if management.biology_years > 1 else None,
+            management.biology_mean == "plain",
         )
         self.stock: ForecastStock | None = None  # in the year after the estimates
         self.estimates: Estimates | None = None
@@ -133,7 +134,10 @@ class Managers:
 
     @property
     def _mean_recruits(self) -> Floats:
-        return mean(self.n[-(self.procedure.management.recruitment_years or 0) :, 0])
+        keys = self.procedure.management
+        recruits = self.n[: len(self.n) - (keys.recruitment_skip or 0), 0][-(keys.recruitment_years or 0) :]
+        with np.errstate(divide="ignore"):
+            return np.exp(mean(np.log(recruits))) if keys.recruitment_mean == "geometric" else mean(recruits)
 
     def _set(self, steps: Iterable[int], tac: Floats) -> Floats:
         for step in steps:
@@ -162,18 +166,30 @@ class Managers:
 
     def _perceived(self, step: int) -> PerceivedStock:
         """The stock, forecast through any intermediate years."""
-        stock, takes_tac = self.stock, self.procedure.management.intermediate_year == "tac"
+        stock, keys, recruits = self.stock, self.procedure.management, self._mean_recruits
         assert stock
         for between in range(self._coming, step):
-            stock = stock.after(
-                _multiplier(stock, self._tac_in(between) if takes_tac else None), self._mean_recruits
-            )
+            if keys.intermediate_year == "last-f":
+                stock = stock.after(stock.last_year, recruits)
+            else:
+                stock = stock.after(
+                    _multiplier(stock, self._tac_in(between) if keys.intermediate_year == "tac" else None),
+                    recruits,
+                )
+        last = min(len(self.n), len(self.data.catch)) - 1
+        assessed = (
+            spawning_biomass(self.n[last], self.f[last], self.data.biology.year(last))
+            if keys.ssb_year == "data"
+            else None
+        )
         return PerceivedStock(
             **{x.name: getattr(stock, x.name) for x in fields(stock)},
             year=self.specification.history[-1] + step,
             last_tac=self.tacs[step - 1],
             data=self.data,
             specification=self.specification,
+            recruits=recruits,
+            assessed_ssb=assessed,
         )
 
 

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from mse.data.stock import Stock
-from mse.data.tuning import place_of
 from mse.equations.projection import REFERENCE_YEARS
 from mse.equations.recruitment import RECENT_YEARS
 from mse.errors import SettingError
 from mse.keys import positions
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, mean
 from mse.operating.config import OperatingKeys
-from mse.operating.future_biology import reference_points
+from mse.operating.future_biology import landed_shares, reference_points
 from mse.operating.model import ConditionedHistory, Fishery, ObservationErrors, OperatingModel, Resampling
 from mse.operating.recruitment import true_recruitment
 from mse.spans import describe
@@ -21,33 +19,8 @@ _RESAMPLED = {
     "maturity": ["maturity"],
     "m": ["m"],
     "selectivity": ["selectivity"],
+    "landing_ratios": ["landed"],
 }
-
-
-def observation_errors(keys: OperatingKeys, stock: Stock) -> ObservationErrors:
-    """Return the errors of [observation], with a value for each fleet or age where they can differ."""
-    observation, fleets = keys.observation, stock.tuning.fleets
-
-    def for_each(key: str, count: int, of: str) -> tuple[float, ...]:
-        values = getattr(observation, key)
-        if len(values) not in (1, count):
-            raise SettingError(
-                f"observation.{key}", f"has {len(values)} values. Give one, or {count} for {of}."
-            )
-        return tuple(values) * (count // len(values))
-
-    ahead = [place_of(x, fleets, "observation.year_ahead", "the tuning data") for x in observation.year_ahead]
-    return ObservationErrors(
-        catch_cv=observation.catch_cv,
-        weight_cv=observation.weight_cv,
-        cpue_cv=observation.cpue_cv,
-        effort_cv=for_each("effort_cv", len(fleets), ", ".join(fleets)),
-        recruitment_cv=observation.recruitment_cv if observation.recruitment == "observed" else None,
-        ahead=tuple(ahead),
-        distribution=observation.distribution,
-        creep=for_each("creep", len(fleets), ", ".join(fleets)),
-        reported=for_each("reported_share", len(stock.ages), f"ages {describe(stock.ages)}"),
-    )
 
 
 def operating_model(
@@ -59,17 +32,20 @@ def operating_model(
         raise SettingError(
             "data.years", "the last years have no catch at the Fbar ages. End the data earlier."
         )
-    collapse = keys.collapse_ssb
+    collapse, resampling = keys.collapse_ssb, _resampling(keys, past, fbar)
     landed = past.stock.landed if keys.fishery.discards else None
     fishery = Fishery(
         max_f=keys.fishery.max_f,
         bias=keys.fishery.implementation_bias,
         cv=keys.fishery.implementation_cv,
-        landed=_landed(keys, past)[:, None],
+        landed=_landed(keys, past, resampling)[:, None],
         observed_weights=keys.fishery.tac_weights == "observed",
         past_landings=np.full(len(past.stock.years), np.nan) if landed is None else landed.sum(axis=1),
+        max_fbar=keys.fishery.max_fbar,
     )
-    resampling = _resampling(keys, past, fbar)
+    survival_sd = past.sizes.survival_sd
+    if keys.truth.survival_sd is not None:
+        survival_sd = np.where(np.arange(len(past.stock.ages))[:, None], keys.truth.survival_sd, 0.0)
     return OperatingModel(
         past=past,
         errors=errors,
@@ -79,12 +55,26 @@ def operating_model(
         fbar=fbar,
         collapse_ssb=COLLAPSE_SHARE * float(past.ssb.mean()) if collapse is None else collapse,
         msy=reference_points(past, resampling, fbar, fishery, recruits),
+        survival_sd=survival_sd,
     )
 
 
-def _landed(keys: OperatingKeys, past: ConditionedHistory) -> Floats:
+def _landed(keys: OperatingKeys, past: ConditionedHistory, resampling: Resampling) -> Floats:
     """Return the landed share of the catch at age: by default, that of the reference years."""
     fishery, stock, key = keys.fishery, past.stock, "fishery.landing_ratios"
+    if "landed" in resampling.names:
+        if (
+            not fishery.discards
+            or fishery.landing_ratios
+            or stock.landed is None
+            or np.isnan(stock.landed[resampling.years]).any()
+        ):
+            raise SettingError(
+                "truth.resample",
+                "landing_ratios need fishery.discards = true, no fishery.landing_ratios, and data that "
+                "give the landings apart in those years.",
+            )
+        return mean(landed_shares(stock, resampling.years))[:, 0]
     if not fishery.discards:
         return np.ones(len(stock.ages))
     if fishery.landing_ratios is not None:
@@ -109,4 +99,8 @@ def _resampling(keys: OperatingKeys, past: ConditionedHistory, fbar: slice) -> R
         raise SettingError(
             key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."
         )
-    return Resampling([name for quantity in truth.resample for name in _RESAMPLED[quantity]], rows)
+    return Resampling(
+        [name for quantity in truth.resample for name in _RESAMPLED[quantity]],
+        rows,
+        bool(truth.resample_apart),
+    )

@@ -1,7 +1,10 @@
 """The true biology and selectivity of the managed years: steady, or resampled from the history."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from mse.data.stock import Stock
 from mse.equations.biology import Biology
 from mse.equations.equilibrium import equilibrium, msy
 from mse.equations.projection import mean_f
@@ -12,24 +15,46 @@ from mse.numerics.draws import Draws
 from mse.operating.model import ConditionedHistory, Fishery, Msy, OperatingModel, Resampling
 
 
-def future_biology(model: OperatingModel, draws: Draws, years: int) -> tuple[Biology, Floats]:
-    """Return the biology of the history and `years` more, and the selectivity of those future years.
+class Future(NamedTuple):
+    """The conditions of the true stock. Each is [year, age, replicate]."""
 
-    Each is [year, age, replicate]. All the values resampled for one year come from the same past year.
+    biology: Biology  # of the history and the managed years
+    selectivity: Floats  # of the managed years
+    landed: Floats  # of the managed years: the share of the catch's weight that is not discarded
+
+
+def future_biology(model: OperatingModel, draws: Draws, years: int) -> Future:
+    """Return the conditions for `years` more years.
+
+    The values resampled for a year come from one past year, or the fishery's from a second if they are apart.
     """
-    past, size = model.past, len(draws.replicates)
-    ages, pools = len(past.stock.ages), _pools(past, model.resampling, model.fbar)
+    past, size, resampling = model.past, len(draws.replicates), model.resampling
+    ages, pools = len(past.stock.ages), _pools(past, resampling, model.fbar)
+    pools["landed"] = (
+        landed_shares(past.stock, resampling.years)
+        if "landed" in resampling.names
+        else model.fishery.landed[None]
+    )
     future = {}
-    if model.resampling.names:
+    if resampling.names:
         uniform = draws.uniform("past year", years, 1)
+        of_fishery = draws.uniform("past year of the fishery", years, 1) if resampling.apart else uniform
     for name, pool in pools.items():
-        drawn = resample(pool, uniform) if name in model.resampling.names else pool
-        future[name] = np.broadcast_to(drawn, (years, ages, size))
+        if name in resampling.names:
+            pool = resample(pool, of_fishery if name in ("selectivity", "landed") else uniform)
+        future[name] = np.broadcast_to(pool, (years, ages, size))
     joined = {
         name: np.concatenate([np.broadcast_to(values, (len(values), ages, size)), future[name]])
         for name, values in vars(past.true_biology).items()
     }
-    return type(past.biology)(**joined).map(np.ascontiguousarray), future["selectivity"].copy()
+    return Future(
+        type(past.biology)(**joined).map(np.ascontiguousarray), future["selectivity"].copy(), future["landed"]
+    )
+
+
+def landed_shares(stock: Stock, years: slice) -> Floats:
+    """Return the landed share of the catch's weight in each of those years, [year, age, 1]."""
+    return np.array([stock.landed_share(slice(x, x + 1)) for x in range(len(stock.years))[years]])[..., None]
 
 
 def mean_biology(
@@ -62,6 +87,6 @@ def _pools(past: ConditionedHistory, resampling: Resampling, fbar: slice) -> dic
         if name == "selectivity":
             f = history.f[resampling.years]
             pools[name] = f * (mean_f(history.selectivity, fbar) / mean_f(f.swapaxes(0, 1), fbar))[:, None]
-        else:
+        elif name != "landed":
             pools[name] = getattr(past.true_biology, name)[resampling.years]
     return pools

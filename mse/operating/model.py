@@ -1,11 +1,13 @@
 """The operating model's parameters."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from mse.assessment.protocol import ErrorSizes
 from mse.data.stock import Stock
 from mse.equations.biology import Biology, Exhausted
 from mse.equations.projection import spawners
@@ -13,6 +15,8 @@ from mse.equations.recruitment import Recruitment
 from mse.management.perceived import StockSpecification
 from mse.numerics.batch import Floats, total
 from mse.numerics.distributions import Distribution
+
+CATCH = -1  # in place of a fleet's position
 
 
 class History(NamedTuple):
@@ -24,6 +28,7 @@ class History(NamedTuple):
     selectivity: Floats  # [age]: F at an effort of 1 in the managed years
     log_q: Floats  # [series]
     power: Floats  # [series]: an index is q times the stock to this power
+    next_numbers: Floats  # [age]: on 1 January of the first managed year, where the fit has them, or NaN
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,11 @@ class ConditionedHistory:
     stock: Stock  # the record, with the M that is assumed
     history: History
     biology: Biology  # [age]: of the managed years, with the assumed M
-    residual_sd: Floats | None  # [series], of a real stock's fit; None for an artificial stock
-    catch_sd: Floats | None = None  # [age], of the log catch, if the fit estimates it
+    residual_sd: (
+        Floats | None
+    )  # [series, replicate or 1], of a real stock's fit; None for an artificial stock
+    sizes: ErrorSizes = field(default_factory=ErrorSizes)
+    residuals: Floats | None = None  # [year, series]: of the best fit's log indices
 
     @property
     def artificial(self) -> bool:
@@ -67,6 +75,14 @@ class ConditionedHistory:
         return total(self.spawners[self.stock.ages.start == 0 :])
 
 
+class FleetErrors(NamedTuple):
+    """What a scenario says of one fleet's lognormal errors. None leaves a value to the other keys."""
+
+    log_sd: Floats | None = None  # [age, 1]
+    correlation: float | None = None  # between one age and the next
+    year_effect: float | None = None  # the share of the variance that all ages have in common
+
+
 @dataclass(frozen=True)
 class ObservationErrors:
     """How the stock is observed. Errors are coefficients of variation."""
@@ -76,10 +92,21 @@ class ObservationErrors:
     cpue_cv: float | None  # None: lognormal, with the residual variances of the fit
     effort_cv: tuple[float, ...]  # by fleet
     recruitment_cv: float | None  # None: recruits are not observed
-    ahead: tuple[int, ...]  # the fleets whose index for the coming year is in before its TAC is set
+    lags: tuple[
+        int | None, ...
+    ]  # by fleet: the years that it trails the catch. -1: a year ahead. None: it has ended
     distribution: Distribution
     creep: tuple[float, ...]  # by fleet: the yearly growth of catchability
     reported: tuple[float, ...]  # by age: the share of the catch that gets into the data
+    centre: Literal["mean", "median"] | None = None  # the one that an error factor has at 1
+    correlation: Literal["fitted", "none"] | None = None  # between ages
+    by_fleet: Mapping[int, FleetErrors] = field(default_factory=dict)
+    mean_biology: bool = False  # in the managed years, the data hold the mean biology and not each year's
+
+    @property
+    def ahead(self) -> list[int]:
+        """The fleets whose index for the coming year is in before its TAC is set."""
+        return [place for place, lag in enumerate(self.lags) if lag == -1]
 
 
 class Fishery(NamedTuple):
@@ -91,13 +118,15 @@ class Fishery(NamedTuple):
     landed: Floats  # [age, 1]: the share of the catch's weight that is not discarded
     observed_weights: bool  # the catch is weighed at the weights that set its TAC, as in the paper's eq. 2
     past_landings: Floats  # [year], tonnes: NaN where the record does not give them apart
+    max_fbar: float | None = None
 
 
 class Resampling(NamedTuple):
     """The quantities that are resampled in the managed years, and the years to draw from."""
 
-    names: list[str]  # fields of Biology, or "selectivity"
+    names: list[str]  # fields of Biology, or "selectivity", or "landed"
     years: slice  # of the history
+    apart: bool = False  # selectivity and landing ratios take another year than the biology
 
 
 class Msy(NamedTuple):
@@ -121,6 +150,7 @@ class OperatingModel:
     fbar: slice  # positions of the ages in Fbar
     collapse_ssb: float  # tonnes
     msy: list[Msy]  # before any shift in recruitment, and after it
+    survival_sd: Floats | None = None  # [age, replicate or 1]: of the process error in log N
 
     @property
     def specification(self) -> StockSpecification:

@@ -21,6 +21,11 @@ class Observer:
         self.stock, self.years, self.indices = stock, stock.year, IndexModel(tuning.series)
         self.power = model.past.history.power
         self.ahead = np.flatnonzero(np.isin(tuning.series.fleet, model.errors.ahead))
+        self.late = [
+            (tuning.series.fleet == place, lag)
+            for place, lag in enumerate(model.errors.lags)
+            if lag and lag > 0
+        ]
         self.residual_factor = tuning.residual_factor
         if self.residual_factor is not None:
             self.residual_factor = self.residual_factor[: self.years]
@@ -49,6 +54,10 @@ class Observer:
         """
         stock, years = self.stock, self.years - unseen
         coming, log_index = stock.numbers[years], self.log_index[:years]
+        if self.late:
+            log_index = log_index.copy()
+        for series, lag in self.late:
+            log_index[-lag:, series] = np.nan
         if len(self.ahead):
             early, row = self.log_index[years], np.full_like(log_index[:1], np.nan)
             if not unseen:

@@ -40,7 +40,8 @@ class TrueStock:
 
     def __init__(self, realisations: Realisations) -> None:
         self.model, self.step, past = realisations.model, 0, realisations.model.past
-        self.biology, self.selectivities = realisations.future_biology
+        self.biology, self.selectivities, self.landed = realisations.future_biology
+        self.survival_errors = realisations.survival_errors
         self.recruits, self.implementation_error = realisations.recruits, realisations.implementation_error
 
         # These arrays are by year, from the start of the history. The numbers run a year ahead.
@@ -70,13 +71,17 @@ class TrueStock:
             quota * self.implementation_error[self.step],
             self.selectivities[self.step],
         )
-        landed = biology.of_landings(model.fishery.landed)
-        effort, short = effort_for(landings_sought, n, selectivity, landed, model.fishery.max_f)
+        landed, ceiling = biology.of_landings(self.landed[self.step]), model.fishery.max_f
+        if (max_fbar := model.fishery.max_fbar) is not None:
+            ceiling = np.fmin(
+                ceiling, max_fbar * ratio(selectivity.max(axis=0), mean_f(selectivity, model.fbar))
+            )  # type: ignore[assignment]
+        effort, short = effort_for(landings_sought, n, selectivity, landed, ceiling)
         recruits_follow_ssb = model.past.stock.ages.start == 0 and model.recruitment.curve.form != "constant"
         if recruits_follow_ssb and biology.f_before_spawning.any():
             for _ in range(PASSES):
                 n[0] = self._recruits(n, effort * selectivity)
-                effort, short = effort_for(landings_sought, n, selectivity, landed, model.fishery.max_f)
+                effort, short = effort_for(landings_sought, n, selectivity, landed, ceiling)
 
         f = effort * selectivity
         catch = catch_numbers(n, f, biology)
@@ -97,6 +102,10 @@ class TrueStock:
         """Age the stock. Recruits of age 0 are provisional, as if last year's F were to continue."""
         n, f, m = self.numbers[self.year - 1], self.f[self.year - 1], self.biology.m[self.year - 1]
         n = next_year(n, f, m, np.zeros(f.shape[-1]), self.model.past.accumulates)
+        if self.survival_errors is not None:
+            n *= self.survival_errors[self.step]
+        if self.step == 0:
+            n = np.where(np.isnan(known := self.model.past.history.next_numbers), n, known)
         n[0] = self._recruits(n, f)
         self.numbers[self.year] = n
 
@@ -109,4 +118,5 @@ class TrueStock:
             ssb = total(spawners(n, f, self.biology.year(self.year))[1:])
         else:
             ssb = self.parent_ssb[self.year - age]
-        return self.recruits.in_year(self.step, ssb)
+        recruits, known = self.recruits.in_year(self.step, ssb), self.model.past.history.next_numbers[0]
+        return np.where(np.isnan(known), recruits, known) if self.step == 0 else recruits

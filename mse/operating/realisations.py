@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from mse.equations.biology import Biology
+import numpy as np
+
 from mse.equations.recruitment import Recruits
 from mse.numerics.batch import Floats
 from mse.numerics.draws import Draws
-from mse.operating.future_biology import future_biology
+from mse.operating.future_biology import Future, future_biology
 from mse.operating.model import OperatingModel
 from mse.operating.sampling import Sampling, sampling
 
@@ -21,14 +22,25 @@ class Realisations:
     years: int
 
     @cached_property
-    def future_biology(self) -> tuple[Biology, Floats]:
+    def future_biology(self) -> Future:
         """The true biology of all years, and the selectivity of the managed years."""
         return future_biology(self.model, self.draws, self.years + 1)
 
     @cached_property
     def recruits(self) -> Recruits:
         """The stock-recruit curve, and each year's deviation from it."""
-        return self.model.recruitment.drawn(self.draws.uniform("recruitment", self.years + 1))
+        recruitment, rows = self.model.recruitment, self.years + 1
+        smoothing = (
+            None if recruitment.bandwidth is None else self.draws.normal("recruitment smoothing", rows)
+        )
+        return recruitment.drawn(self.draws.uniform("recruitment", rows), smoothing)
+
+    @cached_property
+    def survival_errors(self) -> Floats | None:
+        """The process error: a factor on each year's numbers on 1 January, [year, age, replicate]."""
+        if (sd := self.model.survival_sd) is None:
+            return None
+        return np.exp(sd * self.draws.normal("survival", self.years + 1, len(sd)))
 
     @cached_property
     def implementation_error(self) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.equations.projection import spawners
 from mse.equations.recruitment import RECENT_YEARS, Recruitment, Shift, fit_curve
 from mse.equations.stock_recruit import Curve
 from mse.errors import SettingError
@@ -18,7 +19,7 @@ MIN_PAIRS = 3
 
 
 def true_recruitment(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruitment:
-    """Return the recruitment model of the managed years. Its curve gives the arithmetic mean."""
+    """Return the recruitment model of the managed years. By default its curve gives the mean."""
     form, stock, fits_correlation = keys.model, past.stock, keys.autocorrelation == "fitted"
     a, b = (np.array([np.nan if x is None else x]) for x in (keys.a or keys.mean, keys.b))
     if form != "constant" and stock.ages.start > len(stock.years):
@@ -37,15 +38,55 @@ def true_recruitment(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruit
             residuals = log_factors - mean(log_factors)
         if not np.isfinite(fitted.curve.a).all():
             raise SettingError("recruitment.b", "it gives no recruits at the past SSB. Check its units.")
+        if keys.bias_correction is False:
+            fitted = replace(
+                fitted, curve=fitted.curve._replace(a=np.exp(mean(log_factors))), resampled=np.exp(residuals)
+            )
         curve = fitted.curve if np.isnan(a) else fitted.curve._replace(a=a)
-        resampled = fitted.resampled if keys.deviations == "resample" else None
-        model = replace(fitted, curve=curve, resampled=resampled)
+        model = replace(
+            fitted, curve=curve, resampled=None if keys.deviations == "lognormal" else fitted.resampled
+        )
+        if keys.deviations == "smoothed":
+            model = replace(model, bandwidth=_bandwidth(residuals))
         squares = total(residuals * residuals)
         if keys.log_sd is None:
             log_sd = np.sqrt(squares / (len(ssb) - 1 - (form != "constant" and keys.b is None)))
         if fits_correlation:
             correlation = np.nan_to_num(ratio(total(residuals[1:] * residuals[:-1]), squares))
-    return replace(model, log_sd=log_sd, autocorrelation=correlation, shift=_shift(keys, stock.years))
+    model = replace(model, log_sd=log_sd, autocorrelation=correlation, shift=_shift(keys, stock.years))
+    model = replace(model, log_mean=np.zeros(1)) if keys.bias_correction is False else model
+    return replace(model, last_deviate=_last_deviate(model, past)) if keys.from_last_residual else model
+
+
+def _bandwidth(residuals: Floats) -> Floats:
+    """Return Silverman's rule of thumb for a normal kernel."""
+    low, high = np.quantile(residuals, [0.25, 0.75], axis=0)
+    sd = np.sqrt(total(residuals * residuals) / (len(residuals) - 1))
+    return np.asarray(
+        0.9 * np.minimum(sd, np.where(high > low, (high - low) / 1.34, sd)) * len(residuals) ** -0.2
+    )
+
+
+def _last_deviate(model: Recruitment, past: ConditionedHistory) -> tuple[int, Floats]:
+    """Return the last year with known recruits, counted from the first managed one, and its deviate."""
+    ssb, recruits = stock_and_recruits(past, past.stock.ages.start * (model.curve.form != "constant"))
+    log_mean = -(model.log_sd**2) / 2 if model.log_mean is None else model.log_mean
+    deviate = ratio(np.log(recruits[-1] / model.curve.recruits(ssb[-1])) - log_mean, model.log_sd)
+    return int(_has_next_recruits(past)) - 1, np.nan_to_num(deviate)
+
+
+def stock_and_recruits(past: ConditionedHistory, lag: int) -> tuple[Floats, Floats]:
+    """Return SSB and the recruits `lag` years later, with the first managed year's if the fit has them."""
+    history, ssb, recruits = past.history, past.parent_ssb, past.history.n[:, 0]
+    if _has_next_recruits(past):
+        coming = spawners(history.next_numbers, history.f[-1], past.true_biology.year(-1))
+        ssb = np.vstack([ssb, total(coming[past.stock.ages.start == 0 :])])
+        recruits = np.vstack([recruits, history.next_numbers[0]])
+    return ssb[: len(ssb) - lag], recruits[lag:]
+
+
+def _has_next_recruits(past: ConditionedHistory) -> bool:
+    return bool(np.isfinite(past.history.next_numbers[0]).all())
 
 
 def recruitment_notes(
@@ -56,7 +97,9 @@ def recruitment_notes(
     noise = f"log standard deviation {model.log_sd[0]:.2f}"
     if model.autocorrelation[0]:
         noise += f" and autocorrelation {model.autocorrelation[0]:.2f}"
-    kind = "lognormal" if model.resampled is None else "resampled"
+    kind = {"resample": "resampled", "smoothed": "resampled and smoothed"}.get(
+        keys.deviations, keys.deviations
+    )
     if form != "constant":
         fitted = "given" if keys.a else f"fitted to {describe(_years(keys, past))}"
         message = (
@@ -66,7 +109,8 @@ def recruitment_notes(
         notes.append(info("recruitment", message))
     elif keys.mean is None or keys.log_sd is None:
         message = (
-            f"Recruitment{where} is {kind}, with mean {a[0]:,.0f} thousand and {noise}, whatever the SSB."
+            f"Recruitment{where} is {kind}, with {'median' if keys.bias_correction is False else 'mean'} "
+            f"{a[0]:,.0f} thousand and {noise}, whatever the SSB."
         )
         notes.append(info("recruitment", message))
     if np.any(model.on_bound):
@@ -94,6 +138,7 @@ def _years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
     """Return the years of the recruits that the curve is fitted to."""
     known = past.stock.years[past.stock.ages.start * (keys.model != "constant") :]
     years = span(keys.years) if keys.years else known
+    known = range(known.start, known.stop + _has_next_recruits(past))
     if len(years) < MIN_PAIRS or not covers(known, years):
         within = f"within {describe(known)}" if known else "with a known SSB"
         raise SettingError(
@@ -105,9 +150,9 @@ def _years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
 def _pairs(keys: RecruitmentKeys, past: ConditionedHistory) -> tuple[Floats, Floats]:
     """Return the SSB (tonnes) and the recruits (thousands) that it produced."""
     years = _years(keys, past)
-    rows = np.array(years) - past.stock.years.start
-    recruits = past.history.n[rows, 0]
-    ssb = recruits if keys.model == "constant" else past.parent_ssb[rows - past.stock.ages.start]
+    lag = past.stock.ages.start * (keys.model != "constant")
+    ssb, recruits = (x[np.array(years) - past.stock.years.start - lag] for x in stock_and_recruits(past, lag))
+    ssb = recruits if keys.model == "constant" else ssb
     only_mean = keys.model == "constant" and keys.log_sd is not None and keys.autocorrelation != "fitted"
     if (empty := anywhere(~(recruits * ssb > 0), axis=1)).any() and not only_mean:
         raise SettingError(

@@ -8,12 +8,15 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from mse.equations.biology import Biology
-from mse.numerics.batch import Floats, replicate
-from mse.numerics.distributions import mean_log_factor
+from mse.numerics.batch import Floats, Integers, mean, replicate
+from mse.numerics.distributions import factors, mean_log_factor
 from mse.numerics.draws import Draws
-from mse.operating.model import OperatingModel
+from mse.operating.future_biology import mean_biology
+from mse.operating.model import CATCH, FleetErrors, ObservationErrors, OperatingModel
+from mse.resampling.year_effects import with_year_effect, year_effects
 
 
 class Sampling(NamedTuple):
@@ -40,15 +43,11 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
         return replicate(np.concatenate([before, np.broadcast_to(future, (rows, before.shape[1]))]), size)
 
     catch = extended(stock.catch, np.array(errors.reported))
-    if errors.catch_cv is None and past.catch_sd is not None:
-        catch_errors = np.exp(past.catch_sd[:, None] * draws.normal("catch", drawn, ages))
-    else:
-        catch_errors = error("catch", errors.catch_cv or 0.0, drawn, ages)
-    catch *= after_real_years(catch_errors, 1.0)
-    creep = np.arange(1.0, years + 2)[:, None] * np.log1p(errors.creep)[stock.tuning.series.fleet]
+    catch *= after_real_years(_catch_errors(model, draws, drawn), 1.0)
+    creep = np.arange(1.0, years + 2)[:, None] * np.log1p(np.array(errors.creep))[stock.tuning.series.fleet]
     log_index = extended(stock.tuning.log_index, creep, years + 1)
     log_index[history:] += past.history.log_q
-    log_index += after_real_years(_log_index_errors(model, draws, drawn + 1), 0.0)
+    log_index += after_real_years(log_index_errors(model, draws, drawn + 1), 0.0)
     weight = after_real_years(error("weight", errors.weight_cv, drawn, ages), 1.0)
     biology = replace(
         truth,
@@ -56,7 +55,25 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
         catch_weight=truth.catch_weight[:-1] * weight,
         stock_weight=truth.stock_weight[:-1] * weight,
     )
+    if errors.mean_biology:
+        _, usual = mean_biology(
+            past, model.resampling, model.fbar, model.fishery._replace(landed=np.ones((1, 1)))
+        )
+        usual = replace(
+            usual,
+            m=(
+                mean(stock.biology.m[model.resampling.years])
+                if "m" in model.resampling.names
+                else past.biology.m
+            )[:, None],
+        )
+        means = {
+            name: np.concatenate([getattr(biology, name)[:history], np.broadcast_to(x, (years, ages, size))])
+            for name, x in vars(usual).items()
+        }
+        biology = replace(biology, **means)
     recruit_errors = None
+
     if (cv := errors.recruitment_cv) is not None:
         recruit_errors = np.concatenate(
             [error("past recruit index", cv, history), error("recruit index", cv, years + 1)]
@@ -64,30 +81,87 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
     return Sampling(catch, log_index, biology, recruit_errors)
 
 
-def _log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
+def _catch_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
+    """Return factors on the catch at age, [year, age, replicate]."""
+    errors, sizes, ages = model.errors, model.past.sizes, np.arange(len(model.past.stock.ages))
+    own = errors.by_fleet.get(CATCH, FleetErrors())
+    log_sd = sizes.catch_sd if own.log_sd is None and errors.catch_cv is None else own.log_sd
+    fitted = sizes.catch_correlation if errors.correlation == "fitted" else None
+    uniform = _uniform(draws, "catch", (years, len(ages)), ages, own, fitted, None)
+    if log_sd is not None:
+        return np.exp(_lognormal(uniform, log_sd, errors))
+    if not (cv := errors.catch_cv):
+        return np.ones_like(uniform)
+    centre = np.exp(mean_log_factor(errors.distribution, cv)) if errors.centre == "median" else 1.0
+    return factors(uniform, errors.distribution, cv) / centre
+
+
+def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     """Return log errors, [year, series, replicate]: NaN for an ended fleet. Ages share effort errors.
 
-    A real stock's log errors have a mean of 0, like the residuals that they continue: q is a geometric mean.
+    By default a real stock's have a mean of 0, like the residuals that they continue: q is a geometric mean.
     """
     past, errors = model.past, model.errors
     tuning, ages = past.stock.tuning, len(past.stock.ages)
     series, first_year = tuning.series, past.stock.years.start if past.artificial else past.stock.years.stop
+    about_the_mean = errors.centre == "mean" or (errors.centre is None and past.artificial)
+    is_fitted, correlations = errors.correlation == "fitted", past.sizes.index_correlation
+    estimated = is_fitted and correlations is None and past.residuals is not None
+    shared = year_effects(past.residuals, series.fleet) if estimated and past.residuals is not None else {}
 
-    def log_error(source: str, cv: float, columns: int) -> Floats:
-        factors = draws.error_factors(source, cv, years, columns, distribution=errors.distribution)
-        return np.log(factors) - (0.0 if past.artificial else mean_log_factor(errors.distribution, cv))
+    def log_error(uniform: Floats, cv: float) -> Floats:
+        logs = np.log(factors(uniform, errors.distribution, cv)) if cv else np.zeros_like(uniform)
+        return logs - (0.0 if about_the_mean else mean_log_factor(errors.distribution, cv))
 
     result = np.full((years, len(series.age), len(draws.replicates)), np.nan)
     for place, schedule in enumerate(tuning.schedules):
-        if schedule is None:
+        if schedule is None or errors.lags[place] is None:
             continue
-        in_fleet, source = series.fleet == place, f"cpue {place}"
-        if errors.cpue_cv is None and past.residual_sd is not None:
-            deviates = draws.normal(source, years, ages)[:, series.age[in_fleet]]
-            at_age = past.residual_sd[in_fleet, None] * deviates
+        in_fleet, own = series.fleet == place, errors.by_fleet.get(place, FleetErrors())
+        fitted = correlations[in_fleet] if is_fitted and correlations is not None else None
+        uniform = _uniform(
+            draws, f"cpue {place}", (years, ages), series.age[in_fleet], own, fitted, shared.get(place)
+        )
+        if own.log_sd is not None:
+            at_age = _lognormal(uniform, own.log_sd, errors)
+        elif errors.cpue_cv is None and past.residual_sd is not None:
+            at_age = _lognormal(uniform, past.residual_sd[in_fleet], errors)
         else:
-            at_age = log_error(source, errors.cpue_cv or 0.0, ages)[:, series.age[in_fleet]]
+            at_age = log_error(uniform, errors.cpue_cv or 0.0)
         made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
-        effort = log_error(f"effort {place}", errors.effort_cv[place], 1)
+        effort = log_error(draws.uniform(f"effort {place}", years, 1), errors.effort_cv[place])
         result[:, in_fleet] = np.where(made, at_age - effort, np.nan)
     return result
+
+
+def _uniform(
+    draws: Draws,
+    source: str,
+    shape: tuple[int, int],
+    ages: Integers,
+    own: FleetErrors,
+    correlation: Floats | None,
+    year_effect: float | None,
+) -> Floats:
+    """Return a fleet's uniform draws, [year, age, replicate], which may be correlated between ages.
+
+    The fleet's `own` correlation or year effect replaces both of the fitted ones.
+    """
+    uniform = draws.uniform(source, *shape)[:, ages]
+    if own.correlation is not None or own.year_effect is not None:
+        correlation, year_effect = np.full((len(ages), 1), own.correlation or 0.0), own.year_effect
+    if correlation is not None and correlation.any():
+        normal = ndtri(uniform)
+        for age in range(1, len(ages)):
+            normal[:, age] = (
+                correlation[age] * normal[:, age - 1] + np.sqrt(1 - correlation[age] ** 2) * normal[:, age]
+            )
+        uniform = ndtr(normal)
+    if year_effect:
+        return with_year_effect(uniform, draws.uniform(f"{source} year effect", shape[0], 1), year_effect)
+    return uniform
+
+
+def _lognormal(uniform: Floats, log_sd: Floats, errors: ObservationErrors) -> Floats:
+    """Return log errors, whose factors have a median of 1 unless their mean is asked for."""
+    return np.asarray(log_sd * ndtri(uniform) - (log_sd**2 / 2 if errors.centre == "mean" else 0.0))

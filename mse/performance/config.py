@@ -21,6 +21,7 @@ class CriteriaKeys(Table):
     baselines: Listed[Name] = []
     pareto: Swept[Choice[str]] | None = None
     custom: Listed[Name] = []
+    medians: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -16,6 +16,7 @@ from mse.performance.statistics import (
     largest_share,
     mean,
     median,
+    pooled_median,
     ratio,
     relative_error,
     root_of_ratio,
@@ -95,6 +96,13 @@ def _catch_changes(paths: PeriodPaths) -> Floats:
     return np.array([total(np.abs(paths.changes("catch"))), total(paths.of("catch", paths.changed))])
 
 
+def _relative_changes(paths: PeriodPaths) -> Floats:
+    """The size of each year's change in catch, as a share. NaN after no catch, and for the first step."""
+    catch = paths.run["catch"]
+    changes = np.abs(batch.ratio(catch, np.vstack([np.nan * catch[:1], catch[:-1]])) - 1)
+    return changes[paths.steps.start - 1 : paths.steps.stop - 1]
+
+
 def _kobe_green(paths: PeriodPaths) -> Floats:
     ssb, f = paths.of("ssb_over_bmsy"), paths.of("f_over_fmsy")
     return batch.mean(np.heaviside(ssb - 1, 1) * np.heaviside(1 - f, 1))
@@ -124,7 +132,7 @@ class Criterion(NamedTuple):
     meaning: str
     by_replicate: Callable[[PeriodPaths], NDArray[Any]]  # a number or a few for each replicate
     pooled: Callable[[Floats, Floats], Statistic] = mean  # of [..., case, replicate], with case weights
-    needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", or ALL for the whole run only
+    needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", "medians", or ALL for the whole run only
 
     @property
     def is_fraction(self) -> bool:
@@ -163,8 +171,20 @@ CRITERIA = {
     "prob3": Criterion(
         "Prob3", "%", -1, "the risk that the spawning stock is below Blim, in the worst year",
         lambda x: x.below_blim, largest_share, ("blim",)),
-    "closure_share": Criterion(
-        "Closures", "%", -1, "the share of years with a TAC of zero",
+    "pooled_median_catch": Criterion(
+        "Pooled median catch", "t", 1, "the catch that half of all years, in all replicates, exceed",
+        lambda x: x.of("catch"), pooled_median, ("medians",)),
+    "pooled_median_ssb": Criterion(
+        "Pooled median SSB", "t", 1, "the SSB that half of all years, in all replicates, exceed",
+        lambda x: x.of("ssb"), pooled_median, ("medians",)),
+    "pooled_median_fbar": Criterion(
+        "Pooled median Fbar", "", 0, "the Fbar that half of all years, in all replicates, exceed",
+        lambda x: x.of("fbar"), pooled_median, ("medians",)),
+    "median_catch_change": Criterion(
+        "Median catch change",
+        "%", -1, "the change in catch from the year before that half of all years exceed",
+        _relative_changes, pooled_median, ("medians",)),
+    "closure_share": Criterion("Closures", "%", -1, "the share of years with a TAC of zero",
         lambda x: x.of("zero_tac").mean(axis=0), share),
     "kobe_green": Criterion(
         "Kobe green", "%", 1, "the share of years with SSB at least Bmsy and F at most Fmsy",

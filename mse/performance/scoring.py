@@ -65,6 +65,8 @@ class Scoring:
 
     def check(self, name: str, key: str) -> None:
         """Raise a SettingError for `key` unless `name` is one of the study's criteria."""
+        if name in CRITERIA and name not in self.criteria and "medians" in CRITERIA[name].needs:
+            raise SettingError(key, f"{name} needs criteria.medians = true.")
         if name in CRITERIA and name not in self.criteria:
             raise SettingError(key, f"{name} needs a limit on SSB. Give it as criteria.blim.")
         if name not in self.criteria:
@@ -75,6 +77,7 @@ def scoring(keys: CriteriaKeys, years: int, plugins: Plugins, notes: list[Note])
     """Return the scoring that [criteria] describes, for a run of `years` managed years."""
     lacking = {"blim"} if keys.blim is None else set()
     lacking |= {"rebuilt"} if keys.blim is None and keys.rebuilt_ssb is None else set()
+    lacking |= set() if keys.medians else {"medians"}
     criteria = {name: entry for name, entry in CRITERIA.items() if not lacking.intersection(entry.needs)}
     for name in keys.custom:
         if name.lower() in CRITERIA:

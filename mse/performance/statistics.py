@@ -98,12 +98,31 @@ def relative_error(values: Floats, weights: Floats) -> Statistic:
 
 
 def median(values: Floats, weights: Floats) -> Statistic:
-    """Return the weighted median. Its error uses a density estimated from quantiles on either side."""
-    order = np.argsort(values, axis=None)
-    ordered, size = values.ravel()[order], values.shape[-1]
-    shares = np.cumsum(np.repeat(weights, size)[order]) / size
-    width = min(0.5 * size ** (-1 / 3), 0.25)
-    levels = [0.5 - width, 0.5 - 1e-9, 0.5 + 1e-9, 0.5 + width]
-    low, under, over, high = ordered[np.searchsorted(shares, levels)]
-    middle = float(under + over) / 2
-    return Statistic(middle, pooled(np.sign(values - middle), weights) * (high - low) / (4 * width))
+    """Return the weighted median."""
+    middle, spread, width = _middle(values.ravel(), np.repeat(weights, values.shape[-1]), values.shape[-1])
+    return Statistic(middle, pooled(np.sign(values - middle), weights) * spread / width)
+
+
+def pooled_median(by_year: Floats, weights: Floats) -> Statistic:
+    """Return the median of all the values, [year, case, replicate], that are not NaN."""
+    known = np.isfinite(by_year)
+    if not known.any():
+        return Statistic(np.nan, np.full(by_year.shape[-1], np.nan))
+    values, each = by_year[known], np.broadcast_to(weights[:, None], by_year.shape)[known]
+    middle, spread, width = _middle(values, each, by_year.shape[-1])
+    signs, counts = (
+        pooled(total(np.sign(np.where(known, by_year - middle, 0.0))), weights),
+        pooled(known.sum(axis=0), weights),
+    )
+    return Statistic(middle, signs / counts.mean() * spread / width)
+
+
+def _middle(values: Floats, weights: Floats, replicates: int) -> tuple[float, float, float]:
+    """Return the weighted median, and two numbers whose ratio estimates 1 / (2 density) there."""
+    order = np.argsort(values)
+    shares = np.cumsum(weights[order]) / weights.sum()
+    width = min(0.5 * replicates ** (-1 / 3), 0.25)
+    low, under, over, high = values[
+        order[np.searchsorted(shares, [0.5 - width, 0.5 - 1e-9, 0.5 + 1e-9, 0.5 + width])]
+    ]
+    return float(under + over) / 2, float(high - low), 4 * width

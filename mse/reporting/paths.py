@@ -14,7 +14,7 @@ from mse.storage.reading import TRAJECTORIES
 
 SINGLES = 30  # how many of the first replicates keep their single paths
 _SPREAD = ("catch", "ssb", "fbar", "tac", "target_ratio", "ssb_over_bmsy", "f_over_fmsy")
-_SINGLE_COLUMNS = (*_SPREAD, "ssb_estimated", "fbar_estimated", "year")
+_SINGLE_COLUMNS = (*_SPREAD, "ssb_estimated", "fbar_estimated", "year", "recruits")
 
 
 class Paths(NamedTuple):

@@ -12,7 +12,7 @@ from mse.performance.criteria import ALL
 from mse.reporting import run_text
 from mse.reporting.contents import Drawing
 from mse.reporting.paths import SINGLES, PathReader, Paths
-from mse.reporting.plots import stock, sweeps, trade_offs
+from mse.reporting.plots import realism, stock, sweeps, trade_offs
 from mse.reporting.run_text import spread
 from mse.storage.findings import Findings
 from mse.workflows.truth_tables import STARTS
@@ -96,6 +96,34 @@ class Drawings:
                 caption += " The dashed line is Blim."
             draw = partial(stock.trajectories, self._paths(case), past, ages, blim, f"Case {case}")
             yield Drawing(f"trajectories-{_file_name(number, case)}", draw, caption + self.among)
+
+    def realism(self) -> Iterator[Drawing]:
+        """For a real stock, what is simulated beside what was seen, in the first case."""
+        if "stock_recruit" not in self.findings.tables:
+            return
+        case, procedure = self.cases[0], self.shown[0]
+        history, residuals, pairs = (
+            table[table["case"] == case]
+            for table in map(self.findings.table, ("history", "index_residuals", "stock_recruit"))
+        )
+        caption = (
+            f"The history in black, and the simulation of case {case} in blue: three replicates under "
+            f"{procedure}, and the first one's survey errors at all ages. The two should look alike, but "
+            "for the effect of the rule."
+        )
+        paths = self.reader.paths(case, procedure)
+        yield Drawing(
+            "continuity", partial(realism.continuity, history, paths, residuals, self.fbar_ages), caption
+        )
+        caption = (
+            f"Recruits against the SSB that they came from, in case {case}, with the fitted curve before "
+            "any shift. Thin curves are those of single replicates. The simulated years are under "
+            f"{procedure}."
+        )
+        age = self.record["operating_models"][case]["ages"][0]
+        yield Drawing(
+            "stock-recruit", partial(realism.stock_recruit, pairs, paths, age, self.fbar_ages), caption
+        )
 
     def status(self) -> Iterator[Drawing]:
         """The Kobe plots, and the estimates against the truth."""

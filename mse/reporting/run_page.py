@@ -33,7 +33,7 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
     )
     sections = [
         Section("Trade-offs", list(drawings.trade_offs())),
-        Section("History and projection", list(drawings.projections())),
+        Section("History and projection", [*drawings.projections(), *drawings.realism()]),
         Section("Status and estimates", list(drawings.status())),
         Section(
             "The long run", list(drawings.long_run()), {"True reference points, at the best fit": points}

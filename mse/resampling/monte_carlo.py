@@ -93,7 +93,20 @@ def draw_jointly(fit: Estimates, draws: Draws, key: str) -> Sample:
     size = len(draws.replicates)
     m, catch = (replicate(values[..., 0], size) for values in (fit.data.biology.m, fit.data.catch))
     zeros, no, unknown = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool), np.empty((0, size))
-    return Sample(drawn.n, drawn.f, m, catch, drawn.next_numbers, zeros, no, no, zeros, no, unknown, unknown)
+    return Sample(
+        drawn.estimates.n,
+        drawn.estimates.f,
+        m,
+        catch,
+        drawn.next_numbers,
+        zeros,
+        no,
+        no,
+        zeros,
+        no,
+        unknown,
+        unknown,
+    )
 
 
 def _fit(

@@ -6,7 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from mse.assessment.diagnostics import DiagnosticsKeys
-from mse.assessment.methods import FILE_KEYS, METHODS, AssessmentKeys
+from mse.assessment.methods import FILE_KEYS, METHODS, STATE_SPACE, AssessmentKeys
+from mse.data.accepted import GIVEN
 from mse.data.config import DataKeys
 from mse.data.loading import StockData, fbar_ages, select_stock
 from mse.data.stock import Stock
@@ -71,8 +72,14 @@ class Scenario(Table):
     @property
     def operating(self) -> OperatingKeys:
         """The tables that the operating model is built from."""
+        observation, method = self.observation, self.assessment.with_method(self.truth.method).method
+        if self.data and (self.truth.method == GIVEN or method == STATE_SPACE):
+            unset = {"keep_lags": True, "correlation": "fitted"}
+            observation = observation.model_copy(
+                update={x: unset[x] for x in unset if getattr(observation, x) is None}
+            )
         return OperatingKeys(
-            self.truth, self.recruitment, self.fishery, self.observation, self.criteria.collapse_ssb
+            self.truth, self.recruitment, self.fishery, observation, self.criteria.collapse_ssb
         )
 
     @property
@@ -86,7 +93,15 @@ class Scenario(Table):
     def truth_methods(self) -> list[str]:
         """The methods whose fits are the truth in some case."""
         methods = [str(case.truth.get("method", self.truth.method) or "").lower() for case in self.case]
-        return [self.assessment.with_method(x if x in METHODS else None).method for x in methods]
+        return [
+            x if x == GIVEN else self.assessment.with_method(x if x in METHODS else None).method
+            for x in methods
+        ]
+
+    @property
+    def has_rich_truth(self) -> bool:
+        """Whether any case's truth has errors in its catch and survival, as SAM's and given ones have."""
+        return bool(self.data and {STATE_SPACE, GIVEN}.intersection(self.truth_methods))
 
     @property
     def attached(self) -> dict[str, str]:
@@ -112,9 +127,13 @@ class Scenario(Table):
         assert self.data
         methods = [self.assessment.method, *(self.truth_methods if as_truth else [])]
         coverages = (
-            cover(self.assessment, record.attachments) for x in methods if (cover := METHODS[x].coverage)
+            cover(self.assessment, record.attachments)
+            for x in methods
+            if x in METHODS and (cover := METHODS[x].coverage)
         )
-        return select_stock(record, self.data, self.assessment.has_plus_group, next(coverages, None), notes)
+        return select_stock(
+            record, self.data, self.assessment.has_plus_group, next(coverages, None), GIVEN in methods, notes
+        )
 
     def artificial_stock(self, m_factor: float = 1.0, exhausted: bool = False) -> ConditionedHistory:
         """The history that [stock] describes."""

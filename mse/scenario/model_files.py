@@ -1,14 +1,38 @@
-"""A model.cfg in a stock's folder, which decides the assessment unless the scenario has another in mind."""
+"""What a stock's own files decide, unless the scenario says otherwise: a model.cfg, or an R object."""
 
+import os
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.assessment.state_space import model_file, weights
+from mse.data.accepted import GIVEN
+from mse.data.readers.r_files import is_r_file
+from mse.data.readers.saved import saved_stock
 from mse.data.readers.text import read_start
 from mse.notes import Note, info, warning
 from mse.scenario.config import Scenario
 
 MODEL_FILE, WEIGHTS_FILE = "model.cfg", "weights.csv"
+
+
+def with_saved_stock(scenario: Scenario, folder: Path) -> Scenario:
+    """Return the scenario with what a stock in an R file decides: its model, its truth and its replicates."""
+    written = scenario.data.path if scenario.data else ""
+    path = folder / Path(PureWindowsPath(written).as_posix()).expanduser()
+    if not (is_r_file(written) and written.isprintable() and os.path.isfile(path)):  # noqa: PTH113
+        return scenario
+    saved, keys, truth, changes = saved_stock(path), scenario.assessment, scenario.truth, dict[str, Any]()
+    if saved.stated.plus_group is False and "plus_group" not in keys.model_fields_set:
+        keys = keys.model_copy(update={"plus_group": "none"})
+    by_vpa = "method" in keys.model_fields_set and keys.method in BUILT_IN and keys.method != STATE_SPACE
+    if saved.model and keys.config is None and (not by_vpa or truth.method == STATE_SPACE):
+        keys = keys.model_copy(update={"config": written})
+    if saved.given and not saved.model and truth.method is None:
+        truth = truth.model_copy(update={"method": GIVEN})
+    if saved.given and truth.method == GIVEN and "replicates" not in scenario.model_fields_set:
+        changes = {"replicates": size} if (size := saved.given.n.shape[-1]) > 1 else {}
+    return scenario.model_copy(update={"assessment": keys, "truth": truth, **changes})
 
 
 def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scenario:
@@ -52,7 +76,9 @@ def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scen
 
 def _beside_the_data(scenario: Scenario, folder: Path) -> dict[str, str]:
     """Return the paths of the stock's folder's files, as a scenario writes them, by lower-case name."""
-    if not (scenario.data and scenario.data.path and scenario.data.path.isprintable()):
+    if not (scenario.data and scenario.data.path and scenario.data.path.isprintable()) or is_r_file(
+        scenario.data.path
+    ):
         return {}
     written = Path(PureWindowsPath(scenario.data.path).as_posix())
     try:

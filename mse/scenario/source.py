@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.assessment.methods import BUILT_IN, STATE_SPACE
+from mse.assessment.methods import BUILT_IN
+from mse.data.accepted import GIVEN
 from mse.data.loading import StockData, read_stock_data
+from mse.data.readers.r_files import R_SUFFIXES
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.readers.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
@@ -24,7 +26,7 @@ from mse.notes import Note
 from mse.plugins.loading import Plugins, PluginSource
 from mse.scenario.config import Scenario
 from mse.scenario.lines import line_of
-from mse.scenario.model_files import with_model_file
+from mse.scenario.model_files import with_model_file, with_saved_stock
 from mse.scenario.objects import is_frame, take_frames, take_functions
 from mse.validation import overridden, validate
 
@@ -60,11 +62,11 @@ class Source:
     @cached_property
     def _resolved(self) -> tuple[Scenario, list[Note]]:
         notes: list[Note] = []
-        scenario = with_model_file(self.written, self.folder, notes)
-        if scenario.observation.catch_cv is None and not (
-            scenario.data and STATE_SPACE in scenario.truth_methods
-        ):
-            exact = scenario.observation.model_copy(update={"catch_cv": 0.0})  # only SAM estimates that error
+        scenario = with_model_file(with_saved_stock(self.written, self.folder), self.folder, notes)
+        if scenario.observation.catch_cv is None and not scenario.has_rich_truth:
+            exact = scenario.observation.model_copy(
+                update={"catch_cv": 0.0}
+            )  # a VPA takes the catch as exact
             scenario = scenario.model_copy(update={"observation": exact})
         return scenario, notes
 
@@ -79,10 +81,11 @@ class Source:
 
     def read_stock_data(self, notes: list[Note]) -> StockData | None:
         """All that a real stock's files hold. None for an artificial stock."""
-        data = self.scenario.data
-        return (
-            read_stock_data(data, self.folder, self.frames, self.scenario.attached, notes) if data else None
-        )
+        scenario = self.scenario
+        if scenario.data is None:
+            return None
+        with_given = GIVEN in scenario.truth_methods
+        return read_stock_data(scenario.data, self.folder, self.frames, scenario.attached, with_given, notes)
 
 
 @contextmanager
@@ -145,11 +148,13 @@ def _read(label: str, notes: list[Note]) -> tuple[Path, dict[str, Any], str, str
     if not path.exists():
         raise InputError(
             f"{label}: no such file or folder. Give a scenario (.toml), a stock's index file, folder or "
-            f"workbook, or a bundled scenario: {', '.join(BUNDLED)}."
+            f"workbook, an R file, or a bundled scenario: {', '.join(BUNDLED)}."
         )
     if path.suffix.lower() != ".toml":
         folder = path if path.is_dir() else path.parent
-        name = path.stem if path.suffix.lower() in WORKBOOK_SUFFIXES else folder.resolve().name
+        name = (
+            path.stem if path.suffix.lower() in (*WORKBOOK_SUFFIXES, *R_SUFFIXES) else folder.resolve().name
+        )
         return folder, {"data": {"path": str(path.relative_to(folder))}}, "", name
     text = read_text(path, notes)
     try:

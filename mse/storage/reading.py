@@ -38,7 +38,10 @@ _CSV = {
         *("bands_by_tac", "bands_by_year", "bands_by_age"),
     ),
 }
-_OPTIONAL = {"assess": ("parameters", "one_step_residuals", "comparison", "comparison_by_year")}
+_OPTIONAL = {
+    "run": ("risk_by_year", "index_residuals", "stock_recruit"),
+    "assess": ("parameters", "one_step_residuals", "comparison", "comparison_by_year"),
+}
 _PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
 # From pandas 3.1 floats are read exactly by default, and the option gives a warning.
 _EXACT_FLOATS: dict[str, Any] = (

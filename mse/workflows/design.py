@@ -11,6 +11,7 @@ from mse.management.procedure import Procedure
 from mse.management.rules import TwoOverThree
 from mse.management.sweeps import NamedProcedure
 from mse.notes import Note, warning
+from mse.operating.errors import with_late_fleets
 from mse.operating.model import OperatingModel
 from mse.performance.scoring import Scoring, scoring
 from mse.plugins.loading import Plugins
@@ -91,6 +92,9 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     notes += design_notes.shadowed(source, cases)
     if files:
         stock = scenario.real_stock(files, notes, as_truth=True)
+        stock = with_late_fleets(
+            stock, [x.operating.observation for x in case_scenarios(scenario, None).values()]
+        )
         stocks, inputs = dict.fromkeys(cases, stock), files.hashes
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}
@@ -114,7 +118,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     notes += design_notes.in_other_units(truths, procedures)
     notes += design_notes.lost_on_shortcuts(truths, procedures)
     notes += design_notes.outdated_recruits(truths[0], procedures)
-    if any(error.ahead for error in errors.values()) and not any(
+    if any(x.observation.year_ahead for x in cases.values()) and not any(
         x.assessment.uses_year_ahead or isinstance(x.rule, TwoOverThree) for x in assembled
     ):
         text = "observation.year_ahead has no effect, as no procedure uses ADAPT or SAM."

@@ -107,13 +107,30 @@ def assumptions_of(truth: Truth) -> list[Note]:
     if scenario.data and scenario.observation.cpue_cv is None:
         text = "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
         notes.append(info("index-errors", text))
-    if scenario.observation.catch_cv is None and past.catch_sd is not None:
+    if scenario.observation.catch_cv is None and past.sizes.catch_sd is not None:
         text = (
             "Without observation.catch_cv, the catch at age has lognormal errors of the sizes that were "
             "fitted."
         )
         notes.append(info("catch-errors", text))
-    if past.stock.tuning.ahead is not None and not scenario.observation.year_ahead:
+    if model.survival_sd is not None and (sds := model.survival_sd[1:]).any():
+        size = " to ".join(dict.fromkeys(f"{x:.2f}" for x in (sds.min(), sds.max())))
+        notes.append(
+            info(
+                "process-error",
+                f"Survival{past_case} has lognormal process error, with a log standard deviation of {size}. "
+                "See truth.survival_sd.",
+            )
+        )
+    for name, lag in zip(past.stock.tuning.fleets, model.errors.lags, strict=True):
+        if lag and name not in scenario.observation.year_ahead:
+            when = "a year ahead of" if lag < 0 else "a year behind" if lag == 1 else f"{lag} years behind"
+            notes.append(
+                info(
+                    "survey-lag", f"In the loop, {name} is {when} the catch data. See observation.keep_lags."
+                )
+            )
+    if past.stock.tuning.ahead is not None and not model.errors.ahead:
         text = "In the loop, no index comes in before its year's TAC is set. See observation.year_ahead."
         notes.append(info("no-year-ahead", text))
     notes += _schedule_notes(past.stock)
@@ -123,6 +140,7 @@ def assumptions_of(truth: Truth) -> list[Note]:
     if scenario.truth.resample:
         years = describe(past.stock.years[model.resampling.years])
         text = f"Each year takes its {', '.join(scenario.truth.resample)} from one of {years}."
+        text += " Those of the fishery come from a year of their own." if model.resampling.apart else ""
         notes.append(info("resampling", text))
     if scenario.criteria.collapse_ssb is None:
         text = (

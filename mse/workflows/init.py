@@ -8,6 +8,7 @@ from pathlib import Path
 from string import Template
 
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
+from mse.data.accepted import GIVEN
 from mse.errors import InputError
 from mse.naming import name_of
 from mse.scenario.source import BUNDLED, TEMPLATE, Source, load
@@ -42,13 +43,23 @@ def _for_stock(stock: Path) -> str:
         contents = source.read_stock_data([])
     fleets = contents.files.fleets if contents else []
     method = STATE_SPACE if _fits(source.with_method(STATE_SPACE)) else "adapt"
+    is_given = source.scenario.truth.method == GIVEN
+    start = (
+        ""
+        if is_given
+        else 'start = "joint"                 # each replicate draws its own past from the fit\n'
+        if method == STATE_SPACE
+        else '# start = "monte-carlo"         # each replicate has its own past\n'
+    )
+
     quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
     return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
         path=quoted(stock.as_posix()),
         method=f"{quoted(method):22}",
         other_methods=", ".join(quoted(x) for x in BUILT_IN if x != method),
-        catch_cv="# catch_cv = 0.1                # by default, the errors that SAM estimates"
-        if method == STATE_SPACE
+        start=start,
+        catch_cv="# catch_cv = 0.1                # by default, the errors that are fitted"
+        if method == STATE_SPACE or is_given
         else "catch_cv = 0.1",
         fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
     )

@@ -13,6 +13,7 @@ _OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no numb
 _LATER_KEYS = {  # added after the first results of format 1
     "management": ["reference_years", "scale_f", "biology_years"],
     "fishery": ["tac_weights"],
+    "observation": ["fleet"],
     "risk": ["percentiles", "year_effects"],
 }
 

@@ -46,6 +46,13 @@ def run_design(design: Design, runner: Runner) -> Findings:
         "reference_points": _stacked(map(truth_tables.reference_points, design.truths)),
         "shortcuts": _shortcuts([run.setup for run in runs]),
     }
+    if summaries[0].risks:
+        tables["risk_by_year"] = _risk_by_year(summaries, design.truths[0].model.past.stock.years.stop)
+    if design.scenario.data:
+        tables["index_residuals"] = _stacked(
+            truth_tables.index_residuals(x, runner.draws, runner.years) for x in design.truths
+        )
+        tables["stock_recruit"] = _stacked(truth_tables.stock_recruit(x, runner.draws) for x in design.truths)
     record = design.record("run") | event_totals(tables["events"])
     return Findings(record, tables, notes, chunks, runner.store)
 
@@ -134,6 +141,16 @@ def _contrasts(summaries: list[ProcedureSummary], period: str) -> pd.DataFrame:
         for comparator, relation, criterion, figures in summary.contrasts.get(case, [])
     ]
     return pd.DataFrame(rows, columns=["case", "procedure", "rival", "relation", *STATISTIC])
+
+
+def _risk_by_year(summaries: list[ProcedureSummary], first_year: int) -> pd.DataFrame:
+    rows = [
+        (case, summary.procedure.name, first_year + place, place + 1, *figures)
+        for case in summaries[0].risks
+        for summary in summaries
+        for place, figures in enumerate(summary.risks[case])
+    ]
+    return pd.DataFrame(rows, columns=["case", "procedure", "year", "step", *Figures._fields])
 
 
 def _stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

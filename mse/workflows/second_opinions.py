@@ -9,6 +9,7 @@ import pandas as pd
 from mse.assessment.diagnostics import estimate_tables
 from mse.assessment.methods import BUILT_IN, DEFAULT_METHOD, STAND_INS
 from mse.assessment.single_fit import Assessed
+from mse.data.accepted import GIVEN
 from mse.data.loading import StockData
 from mse.errors import InputError, NotAssessable
 from mse.notes import Note, warning
@@ -23,7 +24,11 @@ def with_usable_method(source: Source, notes: list[Note]) -> tuple[Source, Stock
     """Return the source and its data. If no method is named and the default fails, another is set."""
     scenario, reading = source.scenario, list[Note]()
     files = source.read_stock_data(reading)
-    if files and "method" not in scenario.assessment.model_fields_set and not scenario.truth.method:
+    if (
+        files
+        and "method" not in scenario.assessment.model_fields_set
+        and scenario.truth.method in (None, GIVEN)
+    ):
         try:
             assess_once(scenario, files, source.plugins, [])
         except NotAssessable as failure:

@@ -5,7 +5,8 @@ from mse.assessment.single_fit import Assessed, assess_stock
 from mse.data.loading import StockData
 from mse.notes import Note, info
 from mse.numerics.draws import Draws
-from mse.operating.assembly import observation_errors, operating_model
+from mse.operating.assembly import operating_model
+from mse.operating.errors import observation_errors
 from mse.operating.observer import Observer
 from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
@@ -23,7 +24,7 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
     else:
         past, keys = scenario.artificial_stock(), scenario.operating
         stock, fbar = past.stock, scenario.fbar_ages(past.stock, notes)
-        model = operating_model(keys, past, observation_errors(keys, stock), fbar)
+        model = operating_model(keys, past, observation_errors(keys.observation, stock), fbar)
         realisations = Realisations(model, Draws(scenario.seed, range(1)), years=0)
         data = Observer(realisations, TrueStock(realisations)).report()
         text = "The stock is artificial. Its history is observed once, with the errors in [observation]."

@@ -9,10 +9,11 @@ from mse.management.sweeps import NamedProcedure
 from mse.notes import Note
 from mse.operating.conditioning.drawn import start_notes
 from mse.performance.config import WEIGHTED
+from mse.performance.criteria import ALL
 from mse.performance.efficiency import Contrast, contrasts
 from mse.performance.events import count_events
 from mse.performance.scoring import Key, Scores, Summary
-from mse.performance.statistics import Figures
+from mse.performance.statistics import Figures, share
 from mse.storage.chunks import Columns, facts_of
 from mse.workflows.design import Design
 from mse.workflows.runner import Run, Runner
@@ -29,6 +30,7 @@ class ProcedureSummary:
     contrasts: dict[str, list[Contrast]] = field(default_factory=dict)  # by case
     events: dict[str, list[list[int]]] = field(default_factory=dict)  # by case
     notes: list[Note] = field(default_factory=list)
+    risks: dict[str, list[Figures]] = field(default_factory=dict)  # by case: of SSB below Blim, in each year
 
 
 def summarise(
@@ -46,8 +48,13 @@ def summarise(
 
     for group, weights in groups.items():
 
-        def scored(name: str, weights: dict[str, float] = weights) -> Scores:
+        def scored(name: str, weights: dict[str, float] = weights, group: str = group) -> Scores:
             cases = [_chunk_summaries(design, run_of[case, name], summaries[name]) for case in weights]
+            if ("prob3", ALL) in design.scoring.pairs:
+                below = np.stack([np.hstack([x["prob3", ALL] for x in chunks]) for chunks in cases], axis=1)
+                summaries[name].risks[group] = [
+                    share(x, np.array([*weights.values()])).figures for x in below
+                ]
             return design.scoring.score(cases, list(weights.values()))
 
         baseline_scores, pareto_scores = {name: scored(name) for name in baselines}, {}

@@ -6,12 +6,15 @@ import pandas as pd
 from mse.equations import per_recruit
 from mse.equations.equilibrium import equilibrium
 from mse.equations.projection import catch_tonnes, mean_f
-from mse.numerics.batch import Floats
+from mse.numerics.batch import Floats, whole_vectors
 from mse.numerics.draws import Draws
 from mse.operating.future_biology import mean_biology
+from mse.operating.recruitment import stock_and_recruits
+from mse.operating.sampling import log_index_errors
 from mse.workflows.truths import Truth
 
 STARTS = 200  # replicates behind the bands of an uncertain past
+CURVES = 20  # replicates whose own stock-recruit curves are kept
 POINTS = 101  # on an equilibrium curve
 
 
@@ -33,6 +36,46 @@ def history(truth: Truth, draws: Draws) -> pd.DataFrame:
         labels = {"case": truth.case, "quantity": name, "year": stock.years}
         parts.append(pd.DataFrame(labels | {"low": low, "median": median, "high": high}))
     return pd.concat(parts, ignore_index=True)
+
+
+def index_residuals(truth: Truth, draws: Draws, years: int) -> pd.DataFrame:
+    """The best fit's log residuals in the history, and then the first replicate's simulated log errors."""
+    first = Draws(draws.seed, range(whole_vectors(1)))
+    model, stock = truth.drawn(first)[0], truth.model.past.stock
+    series, past = stock.tuning.series, model.past.residuals
+    assert past is not None
+    values = np.vstack([past[: len(stock.years)], log_index_errors(model, first, years)[..., 0]])
+    column, row = np.nonzero(np.isfinite(values).T)
+    columns = {
+        "case": truth.case,
+        "fleet": np.array(stock.tuning.fleets, dtype=object)[series.fleet[column]],
+        "age": stock.ages.start + series.age[column],
+        "year": stock.years.start + row,
+        "simulated": row >= len(stock.years),
+        "residual": values[row, column],
+    }
+    return pd.DataFrame(columns).sort_values("fleet", kind="stable")
+
+
+def stock_recruit(truth: Truth, draws: Draws) -> pd.DataFrame:
+    """The best fit's SSB (t) and recruits (thousands) by year, its curve, and some replicates' curves."""
+    past = truth.model.past
+    ssb, recruits = (x[:, 0] for x in stock_and_recruits(past, past.stock.ages.start))
+    years = past.stock.years.start + past.stock.ages.start + np.arange(len(ssb))
+    grid = np.linspace(0, 1.1 * past.parent_ssb.max(), POINTS)[:, None]
+    parts = [
+        pd.DataFrame({"kind": "past", "replicate": np.nan, "year": years, "ssb": ssb, "recruits": recruits})
+    ]
+    curves = {np.nan: truth.model.recruitment.curve.recruits(grid)[:, 0]}
+    if truth.starts is not None:
+        drawn = truth.drawn(Draws(draws.seed, draws.replicates[:CURVES]))[0].recruitment.curve.recruits(grid)
+        curves |= dict(enumerate(drawn.T, start=1))
+    parts += [
+        pd.DataFrame({"kind": "curve", "replicate": x, "ssb": grid[:, 0], "recruits": curves[x]})
+        for x in curves
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(case=truth.case)[["case", *table.columns]]
 
 
 def reference_points(truth: Truth) -> pd.DataFrame:

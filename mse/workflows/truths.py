@@ -10,16 +10,20 @@ import numpy as np
 
 from mse.assessment.diagnostics import note_diagnostics, second_opinion
 from mse.assessment.methods import Context
+from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed, assess_stock
+from mse.data.accepted import GIVEN
 from mse.data.stock import Stock
 from mse.equations.catch import MAX_M
 from mse.errors import SettingError
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Integers
 from mse.numerics.draws import Draws
-from mse.operating.assembly import observation_errors, operating_model
-from mse.operating.conditioning.drawn import drawn_history
+from mse.operating.assembly import operating_model
+from mse.operating.conditioning.drawn import drawn_history, own_history
 from mse.operating.conditioning.fitted import conditioned_history
+from mse.operating.conditioning.given import given_fit, misfit_note
+from mse.operating.errors import observation_errors
 from mse.operating.model import ObservationErrors, OperatingModel
 from mse.plugins.loading import Plugins
 from mse.resampling.design import monte_carlo_design
@@ -35,15 +39,18 @@ class Truth:
     case: str
     scenario: Scenario  # as the case changes it
     model: OperatingModel  # on the best fit
-    monte_carlo: MonteCarloDesign | None  # for drawing initial conditions
+    starts: MonteCarloDesign | Estimates | None  # what each replicate's own history comes from
     facts: dict[str, str]  # for the record, from the fit
 
     def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
         """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
-        if self.monte_carlo is None:
+        if self.starts is None:
             return model, counts
-        past, counts[0] = drawn_history(model.past, self.monte_carlo, draws)
+        if isinstance(self.starts, Estimates):
+            past = own_history(model.past, self.starts, draws)
+        else:
+            past, counts[0] = drawn_history(model.past, self.starts, draws)
         batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar)
         counts[1] = batch_model.recruitment.on_bound
         return replace(batch_model, collapse_ssb=model.collapse_ssb), counts
@@ -77,12 +84,16 @@ def checked_errors(scenario: Scenario, stock: Stock) -> ObservationErrors:
         raise SettingError(
             "truth.plus_group", 'it needs assessment.plus_group = "catch", and no index of the plus group.'
         )
-    for key, is_set in ("start", keys.start != "best-fit"), ("resample", keys.resample):
+    for key, is_set in (
+        ("start", keys.start != "best-fit"),
+        ("resample", keys.resample),
+        ("method", keys.method == GIVEN),
+    ):
         if scenario.stock and is_set:
             raise SettingError(
                 f"truth.{key}", "an artificial stock's past is known and steady. Remove it, or use [data]."
             )
-    return observation_errors(scenario.operating, stock)
+    return observation_errors(scenario.operating.observation, stock)
 
 
 def build_truth(
@@ -94,14 +105,33 @@ def build_truth(
     notes: list[Note],
 ) -> Truth:
     """Condition a case's operating model on the artificial history, or on a fit to the data."""
-    keys, fbar, monte_carlo = scenario.truth, scenario.fbar_ages(stock, notes), None
+    keys, fbar, facts = scenario.truth, scenario.fbar_ages(stock, notes), dict[str, str]()
+    starts: MonteCarloDesign | Estimates | None = None
     exhausted = keys.plus_group == "exhausted"
     if scenario.stock:
-        past, facts = scenario.artificial_stock(keys.m_factor, exhausted), {}
+        past = scenario.artificial_stock(keys.m_factor, exhausted)
+    elif keys.method == GIVEN and stock.given:
+        given = given_fit(stock.given, stock)
+        past = conditioned_history(stock, median := given.median(), exhausted)
+        notes.append(misfit_note(median, stock.given.name))
+        if (size := len(given.converged)) > 1:
+            starts, text = given, f"Each replicate starts from its own of the {size:,} that are given."
+            notes.append(
+                info("drawn-starts", text).extended("They are used in turn.")
+                if scenario.replicates > size
+                else info("drawn-starts", text)
+            )
     else:
         assessed = _fitted(scenario, stock, fbar, plugins, notes)
         past, facts = conditioned_history(stock, assessed.fit, exhausted), assessed.facts
-        if keys.start != "best-fit":
+        if keys.start == "joint":
+            own_history(
+                past, starts := assessed.fit, Draws(scenario.seed, range(1))
+            )  # refused now, if at all
+            notes.append(
+                info("drawn-starts", "Each replicate draws its parameters and states jointly from the fit.")
+            )
+        elif keys.start != "best-fit":
             if scenario.risk.max_residual_sd:
                 text = "risk.max_residual_sd has no effect on the starting states."
                 notes.append(warning("no-effect", text))
@@ -109,8 +139,8 @@ def build_truth(
             notes.append(info("drawn-starts", text))
             method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
             design = monte_carlo_design(assessed, scenario.risk, bootstrap, method, plugins, notes)
-            monte_carlo = replace(design, max_residual_sd=None)
-    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), monte_carlo, facts)
+            starts = replace(design, max_residual_sd=None)
+    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), starts, facts)
 
 
 def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]) -> Assessed:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from mse.assessment.state_space.config import SamKeys
 from mse.assessment.state_space.configuration import CATCH, Configuration, default_configuration
 from mse.assessment.state_space.equations import F_CORRELATIONS, RECRUITMENT_CODES
@@ -34,10 +36,13 @@ def sam_model(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str, note
             raise SettingError(
                 f"{key}.{name}", f'{keys.config} decides this. Edit that file, or set {key}.config = "".'
             )
-        file = ModelFile(_attached(stock, keys.config, f"{key}.config"))
-        configuration = file.applied_to(default_configuration(stock, None, None))
+        file = _attached(stock, keys.config, f"{key}.config")
+        configuration, saved = (
+            ModelFile(file).applied_to(default_configuration(stock, None, None)),
+            file.saved,
+        )
     else:
-        configuration = _from_keys(stock, keys, q_plateau, key)
+        configuration, saved = _from_keys(stock, keys, q_plateau, key), None
         text = "The model has SAM's default configuration, apart from any keys in [assessment]."
         notes.append(info("sam-defaults", text))
     if (unfished := (configuration.f_state < 0) & (stock.catch > 0).any(axis=0)).any():
@@ -45,13 +50,18 @@ def sam_model(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str, note
         notes.append(info("catch-unfitted", text))
     weights = keys.observation_weights
     file_of_weights = _attached(stock, weights, f"{key}.observation_weights") if weights else None
-    parameters = _with_fixed(Parameters.of(configuration), keys.fixed_parameters or {}, key)
-    return Model(
-        configuration,
-        parameters,
-        stock.years,
-        observation_weights(stock, configuration, file_of_weights, notes),
-    )
+    parameters, fixed = Parameters.of(configuration), keys.fixed_parameters
+    if (
+        saved
+        and fixed is None
+        and (fixed := {x: value for x, value in saved.fixed.items() if x in parameters.names})
+    ):
+        notes.append(
+            info("parameters-held", f"As in the saved fit, these are not estimated: {', '.join(fixed)}.")
+        )
+    rows = saved.weights if saved and weights is None else np.empty((0, 4))
+    by_value = observation_weights(stock, configuration, file_of_weights, rows, notes)
+    return Model(configuration, _with_fixed(parameters, fixed or {}, key), stock.years, by_value, saved)
 
 
 def _attached(stock: Stock, written: str, key: str) -> Attachment:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.assessment.protocol import (
     Catchabilities,
+    ErrorSizes,
     Estimates,
     FittedValues,
     IndexUse,
@@ -23,7 +24,7 @@ from mse.assessment.state_space.uncertainty import Posterior
 from mse.assessment.state_space.weights import RECENT
 from mse.data.observations import Observations
 from mse.equations.projection import next_year
-from mse.numerics.batch import Floats, ratio, total
+from mse.numerics.batch import Floats, Integers, ratio, total
 from mse.numerics.draws import Draws
 
 
@@ -92,9 +93,30 @@ class SamFit(Estimates):
         return IndexUse(log_index, np.ones(log_index.shape[1:], dtype=bool), years, years)
 
     @property
-    def catch_sd(self) -> Floats:
-        """The standard deviation of recent log catches, [age, replicate], and 0 at an age without any."""
-        return np.nan_to_num(_recent(self._predictions[0].sd))
+    def error_sizes(self) -> ErrorSizes:
+        """The recent error of the catch, that of survival, and the correlations between ages."""
+        configuration, parameters, series, values = (
+            self.model.configuration,
+            self.model.parameters,
+            self.data.series,
+            self._values,
+        )
+        survival_sd = np.exp(values[parameters.at("logSdLogN", configuration.n_sd)])
+        survival_sd[0] = 0.0
+        distances = np.exp(values[parameters.at("transfIRARdist", configuration.distance)])
+        along = np.concatenate(
+            [0 * distances[:, :1], np.cumsum(distances, axis=1)], axis=1
+        )  # [fleet, age, replicate]
+
+        def correlations(fleet: int, ages: Integers) -> Floats:
+            gaps = np.diff(along[fleet, ages], axis=0, prepend=-np.inf)
+            return np.asarray(0.5**gaps * configuration.correlated[fleet])
+
+        by_series = np.empty((len(series.age), values.shape[-1]))
+        for fleet in np.unique(series.fleet).tolist():
+            by_series[series.fleet == fleet] = correlations(fleet + 1, series.age[series.fleet == fleet])
+        catch_sd = np.nan_to_num(_recent(self._predictions[0].sd))
+        return ErrorSizes(catch_sd, survival_sd, correlations(0, np.arange(len(catch_sd))), by_series)
 
     def catchabilities(self, log_index: Floats | None = None) -> Catchabilities:
         """Return catchabilities that give the fitted indices, or `log_index`, from the stock that is seen.
@@ -132,10 +154,13 @@ class SamFit(Estimates):
         if not self.posterior:
             return None
         points, states = self.posterior.drawn(draws)
-        states = states.reshape(*self.states.shape[:2], -1)
-        n, f = (x[: len(self.n)] for x in self.model.n_and_f(states, self.data))
+        optima: list[Optimum | None] = [
+            self.optimum._replace(point=point.copy(), states=own.copy(), curvature=None)
+            for point, own in zip(points.T, states.T, strict=True)
+        ]
+        drawn = SamFit.of(self.model, self.data.take(np.zeros(len(optima), dtype=np.int64)), optima, optima)
         errors = np.exp(self._process_sd(points) * draws.normal("joint: survival", self.n.shape[1]))
-        return JointDraws(n, f, self._as_seen(self._next(states) * errors))
+        return JointDraws(drawn, self._as_seen(self._next(drawn.states) * errors))
 
     def solved(self) -> Iterator[tuple[int, Problem]]:
         """Yield each replicate that has converged, with its terms at the optimum."""
@@ -164,13 +189,19 @@ class SamFit(Estimates):
                 )
         return Predictions(*catch), Predictions(*index)
 
-    def _by_series(self) -> tuple[Floats, Floats]:
-        """Return ln q and the power, [series, replicate]."""
-        configuration, parameters, series = self.model.configuration, self.model.parameters, self.data.series
-        values = np.stack(
+    @cached_property
+    def _values(self) -> Floats:
+        """The parameters, [parameter, replicate]."""
+        parameters = self.model.parameters
+        return np.stack(
             [parameters.values_at(x.point)[0] if x else parameters.usual() * np.nan for x in self.starts],
             axis=-1,
         )
+
+    def _by_series(self) -> tuple[Floats, Floats]:
+        """Return ln q and the power, [series, replicate]."""
+        configuration, parameters, series = self.model.configuration, self.model.parameters, self.data.series
+        values = self._values
         log_q = values[parameters.at("logFpar", configuration.catchability[series.fleet + 1, series.age])]
         return log_q, np.exp(
             values[parameters.at("logQpow", configuration.powers_used[series.fleet + 1, series.age])]

@@ -10,6 +10,7 @@ from mse.assessment.state_space import equations as eq
 from mse.assessment.state_space.configuration import BIOMASS_CODES, Configuration, Fleet
 from mse.assessment.state_space.parameters import Parameters
 from mse.assessment.state_space.problem import CELL, PROCESS, TERM, Problem, Records, Walk, Work
+from mse.data.accepted import SavedFit
 from mse.data.observations import Observations
 from mse.numerics.banded import band_from
 from mse.numerics.batch import Flags, Floats, Integers
@@ -37,6 +38,7 @@ class Model:
     parameters: Parameters
     history: range  # the years of the real data, apart from any survey after the last catch
     weights: Floats  # of observations, [fleet, year, age]: NaN for none. The last year holds for later ones
+    saved: SavedFit | None = None
 
     def fished(self, data: Observations) -> Flags:
         """Flag where there is any F, [year, age, replicate]. A simulated year with no catch is a closure."""

@@ -3,11 +3,12 @@
 import hashlib
 import pickle
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from mse.assessment.protocol import Assessment, Details, Estimates
-from mse.assessment.state_space import hockey_stick, search, starts, tables
+from mse.assessment.state_space import hockey_stick, saved_fits, search, starts, tables
 from mse.assessment.state_space.equations import HOCKEY_STICK, LINEAR
 from mse.assessment.state_space.fit import SamFit
 from mse.assessment.state_space.layout import Model, problems
@@ -74,7 +75,7 @@ class Sam(Assessment):
     def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
         """Return notes on parameters that the data do not determine."""
         assert isinstance(estimates, SamFit)
-        return tables.fit_notes(estimates, stock)
+        return saved_fits.agreement(estimates) + tables.fit_notes(estimates, stock)
 
     def details(self, stock: Stock, estimates: Estimates, fbar: slice) -> Details:
         """Return the intervals, the likelihood, the parameters and the one-step-ahead residuals."""
@@ -105,8 +106,12 @@ class Sam(Assessment):
 
 
 def _from_cold(model: Model, problem: Problem) -> Optimum | None:
+    start = saved_fits.saved_start(model, problem)
+    rough = start and _from_warm(model, problem, start, search.ROUGH)
+    if rough and (optimum := search.polished(model, problem, rough)):
+        return optimum
     for last_f in LAST_FS:
-        rough: Optimum | None = search.from_cold(model, problem, last_f)
+        rough = search.from_cold(model, problem, last_f)
         if rough and model.configuration.recruitment == HOCKEY_STICK:
             rough = hockey_stick.best(model, problem, rough)
         if rough and (optimum := search.polished(model, problem, rough)):
@@ -114,13 +119,15 @@ def _from_cold(model: Model, problem: Problem) -> Optimum | None:
     return None
 
 
+def _from_warm(model: Model, problem: Problem, start: Optimum, precision: Precision) -> Optimum | None:
+    module = hockey_stick if model.configuration.recruitment == HOCKEY_STICK else search
+    return cast(Optimum | None, module.from_warm(model, problem, start, precision))
+
+
 def _refit(model: Model, data: Observations, earlier: SamFit, precision: Precision) -> SamFit:
     before = earlier.starts * (data.catch.shape[-1] // len(earlier.starts))
-    from_warm = (
-        hockey_stick.from_warm if model.configuration.recruitment == HOCKEY_STICK else search.from_warm
-    )
     optima = [
-        (start and from_warm(model, problem, start, precision)) or _from_cold(model, problem)
+        (start and _from_warm(model, problem, start, precision)) or _from_cold(model, problem)
         for start, problem in zip(before, problems(model, data), strict=True)
     ]
     return SamFit.of(model, data, optima, before)

@@ -66,7 +66,7 @@ class ModelFile:
 
     def __init__(self, file: Attachment) -> None:
         self.name, self.lines, self.rows = file.name, dict[str, int](), dict[str, list[list[str]]]()
-        entry = None
+        entry, self.has_lines = None, not file.saved
         for number, line in enumerate(file.text.splitlines(), start=1):
             words = line.partition("#")[0].split()
             if words and words[0].startswith("$"):
@@ -74,7 +74,7 @@ class ModelFile:
                 repeated, self.lines[entry], self.rows[entry] = entry in self.rows, number, []
                 if repeated:
                     raise self.error(entry, "is given twice. Keep one.")
-                if entry not in _ENTRIES:
+                if entry not in _ENTRIES and not file.saved:  # a saved fit is checked by its likelihood
                     raise self.error(entry, f"is not supported. {suggest(entry, _READ)}")
             elif words and entry:
                 self.rows[entry].append([word.strip('"') for word in words])
@@ -86,7 +86,7 @@ class ModelFile:
 
     def error(self, entry: str, problem: str) -> InputError:
         """Return an error that names the file, the line and the entry."""
-        line = f", line {self.lines[entry]}" if entry in self.lines else ""
+        line = f", line {self.lines[entry]}" if entry in self.lines and self.has_lines else ""
         return InputError(f"{self.name}{line}: ${entry:.60} {problem}")
 
     @property

@@ -47,7 +47,7 @@ def one_step_residuals(problem: Problem, states: Floats) -> tuple[Integers, Floa
     if terms["precision"][observed].max() < 1 / SMALL_SD:
         root = linalg.cholesky(independent.T @ independent)
     else:
-        root = np.linalg.qr(independent, mode="r")
+        root = linalg.qr(independent, mode="r")[0][: len(observed)]
     residuals = linalg.solve_triangular(root, z[observed] - innovations @ effects, trans="T")
     foreseen = np.abs(np.diag(root)) / terms["precision"][observed] < UNFORESEEN_SD
     return observed, np.where(foreseen, residuals * np.sign(np.diag(root)), np.nan)

@@ -24,9 +24,12 @@ def looks_like_weights(text: str) -> bool:
 
 
 def observation_weights(
-    stock: Stock, configuration: Configuration, file: Attachment | None, notes: list[Note]
+    stock: Stock, configuration: Configuration, file: Attachment | None, saved: Floats, notes: list[Note]
 ) -> Floats:
-    """Return the weights, [fleet, year, age], with NaN for none. Two more years follow the stock's."""
+    """Return the weights, [fleet, year, age], with NaN for none. Two more years follow the stock's.
+
+    `saved` has rows like those of the file.
+    """
     fleets, series, years = configuration.fleets, stock.tuning.series, len(stock.years)
     weights = np.full((len(fleets), years + 2, len(stock.ages)), np.nan)
     if (factor := stock.tuning.residual_factor) is not None:
@@ -38,6 +41,11 @@ def observation_weights(
                 "SAM cannot take a residual_factor of 0, or one with fixVarToWeight. Remove it.",
             )
         weights[series.fleet + 1, :-1, series.age] = np.where(factor == 1, np.nan, factor**2).T
+    for number, year, age, weight in saved.tolist():
+        at_age = number <= len(fleets) and fleets[int(number) - 1].biomass < 0
+        place = int(number) - 1, int(year) - stock.years.start, int(age) - stock.ages.start if at_age else 0
+        if all(0 <= x < size for x, size in zip(place, weights.shape, strict=True)):
+            weights[place] = weight
     if file:
         _read(read_csv(file.path, notes), stock, configuration, weights, notes)
     for number, fleet in enumerate(fleets):

@@ -1,14 +1,17 @@
 """All that a stock's files hold, by role."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 
+from mse.data.accepted import GIVEN_ROLES, Given, Stated
 from mse.data.ranges import with_landings_checked
 from mse.data.readers import lowestoft
 from mse.data.readers.catch_parts import reconciled
 from mse.data.readers.finding import Found, files_in, find, named_part
+from mse.data.readers.given_tables import read_given, role_of
 from mse.data.readers.parts import Part
+from mse.data.readers.r_files import is_r_file
 from mse.data.readers.roles import (
     RESULT_CODES,
     ROLES,
@@ -19,6 +22,8 @@ from mse.data.readers.roles import (
     named_as,
     words_of,
 )
+from mse.data.readers.saved import file_of_indices, saved_fleets
+from mse.data.readers.saved_stock import SavedStock
 from mse.data.tables import DataTable, Fleet
 from mse.errors import InputError
 from mse.notes import Note, info, warning
@@ -38,6 +43,8 @@ class StockFiles:
     no_tuning: str  # the reason, if there are no fleets
     paths: list[Path]  # of all the files that were read
     frames: dict[str, str]  # any DataFrames as CSV, by name
+    given: Given | None = None
+    stated: Stated = field(default_factory=Stated)
 
     def table(self, role: str) -> DataTable:
         """Return the table of a role, or raise an InputError that says how to supply one."""
@@ -55,7 +62,7 @@ class StockFiles:
             role: replace(table, values=table.values * factors.get(role.split("_")[-1], 1.0))
             for role, table in self.tables.items()
         }
-        return replace(self, tables=tables)
+        return replace(self, tables=tables, given=self.given and self.given.scaled(numbers))
 
 
 def read_files(
@@ -64,19 +71,25 @@ def read_files(
     named: Mapping[str, Path],
     frames: dict[str, Part],
     attached: list[Path],
+    with_given: bool,
     notes: list[Note],
 ) -> StockFiles:
     """Read an index file, folder or workbook. `tuning`, `named` and `frames` replace parts of it.
 
-    The `attached` files are read elsewhere.
+    The `attached` files are read elsewhere. Tables of N and F are read only `with_given`.
     """
     listing = find(path, notes) if path else Found(Path("the DataFrames"), [], False, [], [])
     chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
+    results = {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}
+    given, given_parts = (
+        read_given(results, [*listing.parts, *listing.beside], notes) if with_given else (None, [])
+    )
     tuner = chosen.pop("tuning", None) or (tuning and named_part(tuning, listing))
     tuners, no_tuning = ([tuner], "") if tuner else _tuning(listing, notes)
 
     spoken_for = {
-        (part.path.resolve(), part.sheet) for part in (*chosen.values(), *tuners, *map(Part, attached))
+        (part.path.resolve(), part.sheet)
+        for part in (*chosen.values(), *tuners, *given_parts, *map(Part, attached))
     }
     others = [
         part
@@ -88,6 +101,7 @@ def read_files(
         for part in others
         if part in listing.parts
         and not part.is_tuning
+        and not (role_of(part) and part.is_grid)
         and (part.code not in RESULT_CODES or named_as(part.stem))
     ]
     for part in claimants:
@@ -107,7 +121,7 @@ def read_files(
     tables = {
         role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
     }
-    used = [*chosen.values(), *tuners]
+    used = [*chosen.values(), *tuners, *given_parts]
     if unused := [part.name for part in others if part not in used]:
         notes.append(info("files-unused", f"Other data are there, and not used: {'; '.join(unused)}."))
     if path and not {"discards_numbers", "landed_fraction"} & tables.keys():
@@ -116,12 +130,50 @@ def read_files(
     return StockFiles(
         origin=listing.origin,
         tables=with_landings_checked(reconciled(tables, notes), notes),
-        fleets=[fleet for part in tuners for fleet in part.fleets(notes)],
+        fleets=[fleet for part in tuners for fleet in _fleets(part, notes)],
         tuning=[part.name for part in tuners],
         no_tuning=no_tuning,
         paths=list(dict.fromkeys(index_file + [x.path for x in used if x.text is None])),
         frames={part.name: part.text for part in used if part.text is not None},
+        given=given,
     )
+
+
+def read_saved(
+    saved: SavedStock,
+    source: Path,
+    tuning: Path | None,
+    named: Mapping[str, Path],
+    frames: dict[str, Part],
+    notes: list[Note],
+) -> StockFiles:
+    """Return the stock of an R file, `source`. The other arguments are those of `read_files`."""
+    listing = Found(saved.path, [], False, [], [])
+    chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
+    tuning = tuning or (None if saved.fleets else file_of_indices(source, notes))
+    tuner = chosen.pop("tuning", None) or (named_part(tuning, listing) if tuning else None)
+    used, given = [*chosen.values(), *filter(None, [tuner])], saved.given
+    notes += saved.notes
+    if results := {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}:
+        given, _ = read_given(results, [], notes)
+    tables = saved.tables | {
+        role: table for role, part in chosen.items() if (table := _table(role, part, notes))
+    }
+    return StockFiles(
+        origin=saved.path,
+        tables=with_landings_checked(tables, notes),
+        fleets=_fleets(tuner, notes) if tuner else saved.fleets,
+        tuning=[tuner.name if tuner else saved.path.name],
+        no_tuning="the stock has no indices beside it. Name a file of FLIndices with data.tuning",
+        paths=list(dict.fromkeys([saved.path, *(x.path for x in used if x.text is None)])),
+        frames={part.name: part.text for part in used if part.text is not None},
+        given=given,
+        stated=saved.stated,
+    )
+
+
+def _fleets(part: Part, notes: list[Note]) -> list[Fleet]:
+    return saved_fleets(part.path, notes) if is_r_file(part.path) else part.fleets(notes)
 
 
 def _table(role: str, part: Part, notes: list[Note]) -> DataTable | None:

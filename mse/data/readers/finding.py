@@ -5,6 +5,7 @@ from pathlib import Path, PureWindowsPath
 
 from mse.data.readers import lowestoft, spreadsheets
 from mse.data.readers.parts import Part
+from mse.data.readers.r_files import is_r_file
 from mse.data.readers.roles import TUNING_NAMES, has_word, is_named_for_tuning, named_as
 from mse.data.readers.spreadsheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES
 from mse.errors import InputError
@@ -84,6 +85,7 @@ def _in_folder(folder: Path, notes: list[Note]) -> Found:
         return find(books[0], notes)
     if not parts:
         advice = "Name one of its workbooks." if books else "docs/data.md describes them."
+        advice = "Name one of its R files." if any(map(is_r_file, files)) else advice
         raise InputError(f"{folder}: has no Lowestoft or CSV files of a stock. {advice}")
     if any(not part.is_grid for part in parts):
         notes.append(

@@ -34,16 +34,17 @@ class Part:
     def table(self, notes: list[Note]) -> DataTable:
         """Read the part as a table by year and age."""
         if self.is_grid:
-            return layouts.table_from(self._grid(notes), notes)
+            return layouts.table_from(self.grid(notes), notes)
         return lowestoft.read_table(self.path, notes)
 
     def fleets(self, notes: list[Note]) -> list[Fleet]:
         """Read the part as tuning fleets."""
         if self.is_grid:
-            return fleet_layouts.fleets_from(self._grid(notes), self.stem, notes)
+            return fleet_layouts.fleets_from(self.grid(notes), self.stem, notes)
         return lowestoft.read_tuning(self.path, notes)
 
-    def _grid(self, notes: list[Note]) -> Grid:
+    def grid(self, notes: list[Note]) -> Grid:
+        """Read a CSV file, a sheet or a DataFrame as text."""
         if self.text is not None:
             return spreadsheets.read_frame(self.path, self.text, notes)
         if self.sheet is None:

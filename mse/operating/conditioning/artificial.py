@@ -102,6 +102,9 @@ def artificial_stock(
     catch = catch_numbers(n, f, replace(biology, m=m))
     stock = Stock(years, ages, plus_group, catch, biology.map(every_year), tuning)
     history = History(
-        *(values[..., None] for values in (n, every_year(f), every_year(m), f, np.log(q), np.ones_like(q)))
+        *(
+            values[..., None]
+            for values in (n, every_year(f), every_year(m), f, np.log(q), np.ones_like(q), np.nan * f)
+        )
     )
     return ConditionedHistory(stock, history, biology, residual_sd=None)

@@ -1,14 +1,17 @@
-"""Uncertain starting states: each replicate's true history is one fit of the assessment's Monte Carlo."""
+"""Uncertain starting states: each replicate's true history is a refit, a draw from the fit, or given."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from mse.assessment.protocol import Estimates
+from mse.equations.biology import Exhausted
 from mse.errors import NotAssessable
 from mse.notes import Note, note_if_grave, warning
 from mse.numerics.batch import Integers, anywhere
 from mse.numerics.draws import Draws
-from mse.operating.conditioning.fitted import history_of
+from mse.operating.conditioning.fitted import conditioned_history, history_of
+from mse.operating.conditioning.given import GivenFit
 from mse.operating.model import ConditionedHistory, History
 from mse.resampling import monte_carlo
 from mse.resampling.monte_carlo import MonteCarloDesign
@@ -26,7 +29,9 @@ def drawn_history(
         sample = monte_carlo.draw(
             design, replace(draws, purpose=f"{draws.purpose}start {attempt}: "), catchabilities=True
         )
-        drawn = history_of(sample.n, sample.f, sample.m, sample.log_q, sample.power, past.biology)
+        drawn = history_of(
+            sample.n, sample.f, sample.m, sample.log_q, sample.power, sample.next_numbers, past.biology
+        )
         history = History(*(np.where(pending, new, old) for new, old in zip(drawn, history, strict=True)))
         pending &= (
             sample.failed | sample.f_on_bound | anywhere((sample.n[:, 0] > 0) != (past.history.n[:, 0] > 0))
@@ -38,6 +43,21 @@ def drawn_history(
         "truth.start",
         f"{ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or steady "
         "the assessment with shrinkage or ties.",
+    )
+
+
+def own_history(past: ConditionedHistory, fit: Estimates, draws: Draws) -> ConditionedHistory:
+    """Return histories with their own catchabilities and errors: a given fit's replicates, or joint draws."""
+    if isinstance(fit, GivenFit):
+        batch: Estimates = fit.take(np.array(draws.replicates))
+    elif drawn := fit.joint_draws(replace(draws, purpose=f"{draws.purpose}start: ")):
+        batch = drawn.estimates
+    else:
+        raise NotAssessable(
+            "truth.start", 'the fit has no joint distribution to draw from. Use "monte-carlo" or "bootstrap".'
+        )
+    return replace(
+        conditioned_history(past.stock, batch, isinstance(past.biology, Exhausted)), residuals=past.residuals
     )
 
 

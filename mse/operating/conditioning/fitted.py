@@ -11,18 +11,25 @@ from mse.operating.model import ConditionedHistory, History
 
 
 def conditioned_history(stock: Stock, fit: Estimates, exhausted: bool) -> ConditionedHistory:
-    """Return a fit as the true history. Future selectivity and biology are reference-year means."""
+    """Return a fit, or a batch of them, as the true history. Future biology is the reference years' mean."""
     biology = stock.biology.map(lambda values: mean(values[-REFERENCE_YEARS:]))
     biology = Exhausted(**vars(biology)) if exhausted else biology
     log_q, residual_sd, power = fit.catchabilities()
-    history = history_of(fit.n, fit.f, fit.data.biology.m, log_q, power, biology)
-    catch_sd = None if fit.catch_sd is None else fit.catch_sd[:, 0]
-    return ConditionedHistory(stock, history, biology, residual_sd[:, 0], catch_sd)
+    history = history_of(fit.n, fit.f, fit.data.biology.m, log_q, power, fit.next_numbers, biology)
+    residuals = fit.log_residuals()[..., 0] if len(fit.converged) == 1 else None
+    return ConditionedHistory(stock, history, biology, residual_sd, fit.error_sizes, residuals)
 
 
 def history_of(
-    n: Floats, f: Floats, m: Floats, log_q: Floats, power: Floats | float, biology: Biology
+    n: Floats,
+    f: Floats,
+    m: Floats,
+    log_q: Floats,
+    power: Floats | float,
+    next_numbers: Floats,
+    biology: Biology,
 ) -> History:
     """Return the history with these N, F and M, and the selectivity of the reference years."""
-    n = with_exhausted_plus_group(n, f, m) if isinstance(biology, Exhausted) else n
-    return History(n, f, m, reference_f(f), log_q, power * np.ones_like(log_q))
+    if isinstance(biology, Exhausted):
+        n, next_numbers = with_exhausted_plus_group(n, f, m), np.nan * next_numbers
+    return History(n, f, m, reference_f(f), log_q, power * np.ones_like(log_q), next_numbers)

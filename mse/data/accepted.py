@@ -1,0 +1,79 @@
+"""An assessment that is already accepted: its N and F, and what else its file states."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.data.tables import DataTable
+from mse.errors import InputError
+from mse.numerics.batch import Floats
+from mse.spans import describe
+
+GIVEN = "given"  # the truth.method that takes them
+GIVEN_ROLES = ("stock_numbers", "fishing_mortality")
+
+
+class Stated(NamedTuple):
+    """The ranges that a saved stock states for itself."""
+
+    ages: range | None = None
+    fbar: range | None = None
+    plus_group: bool | None = None
+
+
+@dataclass(frozen=True)
+class Given:
+    """N and F from another program. Arrays are [year, age, replicate]."""
+
+    name: str  # of its files
+    years: range
+    ages: range
+    n: Floats  # thousands. It has one more year, which may be NaN
+    f: Floats
+    m: Floats | None = None  # if it differs between the replicates
+
+    @classmethod
+    def of(cls, n: list[DataTable], f: list[DataTable], m: list[DataTable] | None = None) -> "Given":
+        """Return the years that have both N and F, from a table of each for every replicate or for all."""
+        name, size = " and ".join(dict.fromkeys([n[0].name, f[0].name])), max(len(n), len(f), len(m or []))
+        if not (n[0].years and n[0].ages and f[0].years and f[0].ages):
+            raise InputError(f"{name}: N and F need a value for each year and age.")
+        if {len(n), len(f), len(m or n)} - {1, size}:
+            raise InputError(f"{name}: have different numbers of replicates. Give the same for N, F and M.")
+        years, ages = range(n[0].years.start, n[0].years.stop + 1), n[0].ages
+
+        def stacked(tables: list[DataTable], extended: bool) -> Floats:
+            values = np.stack([table.over(years, ages, extended) for table in tables], axis=-1)
+            return np.broadcast_to(values, (len(years), len(ages), size))
+
+        all_n, all_f = stacked(n, False), stacked(f, f[0].plus)
+        rows = np.flatnonzero(np.isfinite(all_n + all_f).any(axis=(1, 2)))
+        if not len(rows):
+            raise InputError(f"{name}: no year has both N and F.")
+        kept = slice(rows[0], rows[-1] + 1)
+        for what, tables, bad in ("N", n, ~(all_n[kept] > 0)), ("F", f, ~(all_f[kept] >= 0)):
+            for year, age, replicate in np.argwhere(bad | np.isinf(all_n + all_f)[kept])[:1]:
+                where = tables[replicate % len(tables)].where(years[kept][year], ages[age])
+                raise InputError(
+                    f"{where}: {what} at age {ages[age]} in {years[kept][year]} is missing, or too low. "
+                    f"Give one for all of {describe(years[kept])} and ages {describe(ages)}."
+                )
+        varying = stacked(m, True)[kept] if m and len(m) > 1 else None
+        return cls(name, years[kept], ages, all_n[rows[0] : rows[-1] + 2], all_f[kept], varying)
+
+    def scaled(self, factor: float) -> "Given":
+        """Return the same with N times a factor."""
+        return replace(self, n=self.n * factor)
+
+
+class SavedFit(NamedTuple):
+    """What a saved SAM fit holds, beside its data and its configuration."""
+
+    values: dict[str, Floats]  # its vectors of parameters
+    fixed: dict[str, float]  # by name, such as logSdLogN_1
+    weights: Floats  # rows of the fleet counted from 1, the year, the age and the weight
+    nll: float  # NaN if it has terms for the biology
+    first_year: int
+    states: Floats  # [year, state]
+    m: Floats  # [year, age], to tell whether the stock is still that of the fit

@@ -1,0 +1,55 @@
+"""The tables of another program's N and F, which only `truth.method = "given"` reads."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from mse.data.accepted import GIVEN_ROLES, Given
+from mse.data.readers import layouts
+from mse.data.readers.grids import Row, key_of
+from mse.data.readers.parts import Part
+from mse.data.readers.roles import has_word
+from mse.data.tables import DataTable
+from mse.errors import SettingError
+from mse.notes import Note
+
+_NAMES = (
+    "stock_?(n|numbers?)|natage|naa|n_at_age",
+    "fishing_?mortality|fatage|faa|f_at_age|harvest(?!_spwn)",
+)
+_CODES = ((12, 13), (11,))  # Lowestoft's types
+_REPLICATE_HEADINGS = ("replicate", "iter", "iteration")
+
+
+def role_of(part: Part) -> str | None:
+    """Return which of the two a file or sheet holds, going by its name or else its type, or None."""
+    for role, names, letter in zip(GIVEN_ROLES, _NAMES, "nf", strict=True):
+        if has_word(part.stem, names) or key_of(part.stem) == letter:
+            return role
+    return next((role for role, codes in zip(GIVEN_ROLES, _CODES, strict=True) if part.code in codes), None)
+
+
+def read_given(named: dict[str, Part], others: Iterable[Part], notes: list[Note]) -> tuple[Given, list[Part]]:
+    """Return N and F, and their parts: those that are `named`, or else found among the `others`."""
+    others, parts = list(others), []
+    for role in GIVEN_ROLES:
+        found = [named[role]] if role in named else [part for part in others if role_of(part) == role]
+        if len(found) != 1:
+            problem = f"each of {', '.join(x.name for x in found)} may hold" if found else "no file holds"
+            raise SettingError(
+                "truth.method", f"{problem} the {role.replace('_', ' ')}. Name one with data.files.{role}."
+            )
+        parts += found
+    return Given.of(_by_replicate(parts[0], notes), _by_replicate(parts[1], notes)), parts
+
+
+def _by_replicate(part: Part, notes: list[Note]) -> list[DataTable]:
+    grid = part.grid(notes) if part.is_grid else None
+    if grid is None or (column := grid.column(*_REPLICATE_HEADINGS)) is None:
+        return [layouts.table_from(grid, notes) if grid else part.table(notes)]
+    rows: dict[float, list[Row]] = {}
+    for line, cells in grid.rows:
+        if not (number := grid.number((line, cells), column)).is_integer():
+            raise grid.error(line, "a replicate must be a whole number.")
+        rows.setdefault(number, []).append((line, cells[:column] + cells[column + 1 :]))
+    header = grid.header[:column] + grid.header[column + 1 :]
+    return [layouts.table_from(replace(grid, header=header, rows=rows[x]), notes) for x in sorted(rows)]

@@ -1,0 +1,117 @@
+"""Another program's N and F as the truth. Catchabilities and errors are fitted to them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.assessment.protocol import ErrorSizes, Estimates
+from mse.data.accepted import Given
+from mse.data.stock import Stock
+from mse.equations.catch import share_caught, survival
+from mse.equations.projection import next_year
+from mse.errors import SettingError
+from mse.notes import Note, note_if_grave
+from mse.numerics.batch import Floats, Integers, ratio, total
+from mse.spans import covers, describe
+
+FAR_OFF = 0.1  # a mean log ratio to an equation that gets a warning
+
+
+@dataclass(frozen=True)
+class GivenFit(Estimates):
+    """Given N and F, as if they were a fit to the stock's data."""
+
+    plus_group: bool
+    survivors: Floats  # [age, replicate]: N in the year after, or NaN
+
+    @property
+    def next_numbers(self) -> Floats:
+        """Any numbers that are given for the next year, but for its recruits, which are often assumed."""
+        return np.vstack([np.full_like(self.survivors[:1], np.nan), self.survivors[1:]])
+
+    @property
+    def error_sizes(self) -> ErrorSizes:
+        """The root mean squares of the misfits to the catch and survival equations, by age."""
+        catch, survivors = self.misfits()
+        return ErrorSizes(catch_sd=_root_mean_square(catch), survival_sd=_root_mean_square(survivors))
+
+    def misfits(self) -> tuple[Floats, Floats]:
+        """Return ln(catch / Baranov's catch) and ln(N / last year's survivors), [year, age, replicate]."""
+        n, f, m = (x.swapaxes(0, 1) for x in (self.n, self.f, self.data.biology.m))
+        expected = next_year(n[:, :-1], f[:, :-1], m[:, :-1], np.nan * n[0, 1:], self.plus_group)
+        caught = ratio(
+            np.where(self.data.catch > 0, self.data.catch, np.nan),
+            self.n * share_caught(self.f, self.data.biology.m),
+        )
+        return np.log(caught), np.log(n[:, 1:] / expected).swapaxes(0, 1)
+
+    def take(self, replicates: Integers) -> "GivenFit":
+        """Return those replicates. Past the last, they start again from the first."""
+        places = replicates % self.n.shape[-1]
+        n, f, m, survivors = (
+            x.take(places, axis=-1, mode="clip")
+            for x in (self.n, self.f, self.data.biology.m, self.survivors)
+        )
+        data = replace(self.data, biology=replace(self.data.biology, m=m))
+        return GivenFit(data, n, f, np.ones(len(places), dtype=bool), self.plus_group, survivors)
+
+    def median(self) -> "GivenFit":
+        """Return the replicates' median, as a batch of one."""
+        n, f, m, survivors = (
+            np.median(x, axis=-1, keepdims=True)
+            for x in (self.n, self.f, self.data.biology.m, self.survivors)
+        )
+        data = replace(self.data, biology=replace(self.data.biology, m=m))
+        return GivenFit(data, n, f, np.ones(1, dtype=bool), self.plus_group, survivors)
+
+
+def given_fit(given: Given, stock: Stock) -> GivenFit:
+    """Return N and F over the stock's years and ages. Older ages join its plus group."""
+    for what, own, needed in ("years", given.years, stock.years), ("ages", given.ages, stock.ages):
+        if not covers(own, needed):
+            raise SettingError(
+                f"data.{what}", f"{given.name} cover {what} {describe(own)}. Stay within them."
+            )
+    first, ages = stock.years.start - given.years.start, len(stock.ages)
+    columns = slice(stock.ages.start - given.ages.start, None)
+    n, f = (
+        given.n[first : first + len(stock.years) + 1, columns],
+        given.f[first : first + len(stock.years), columns],
+    )
+    data = stock.observations()
+    if given.m is not None:
+        data = replace(
+            data,
+            biology=replace(data.biology, m=given.m[first : first + len(stock.years), columns][:, :ages]),
+        )
+    if stock.plus_group and n.shape[1] > ages:
+        pooled, left = (
+            n[:, ages - 1 :].sum(axis=1, keepdims=True),
+            (n[:-1] * survival(f))[:, ages - 1 :].sum(axis=1, keepdims=True),
+        )
+        n, f = (
+            np.hstack([n[:, : ages - 1], pooled]),
+            np.hstack([f[:, : ages - 1], np.log(pooled[:-1] / left)]),
+        )
+    converged = np.ones(n.shape[-1], dtype=bool)
+    return GivenFit(data, n[:-1, :ages], f[:, :ages], converged, stock.plus_group, n[-1, :ages])
+
+
+def misfit_note(fit: GivenFit, name: str) -> Note:
+    """Return a note on how far a batch of one is from the catch and survival equations."""
+    misfits = [x[np.isfinite(x)] for x in fit.misfits()]
+    (catch_mean, catch_rms), (mean, rms) = (
+        (x.mean(), np.sqrt(np.square(x).mean())) if len(x) else (np.nan, np.nan) for x in misfits
+    )
+    text = (
+        f"the N and F of {name} are taken as the truth. On the log scale, the catch at age is "
+        f"{catch_mean:+.3f} from Baranov's equation on average, with a root mean square of {catch_rms:.3f}. "
+        f"For survival those are {mean:+.3f} and {rms:.3f}."
+    )
+    note = note_if_grave(far := bool(max(abs(catch_mean), abs(mean)) > FAR_OFF), "truth-given", text)
+    return note.extended("Check their units, their M, and that N is on 1 January.") if far else note
+
+
+def _root_mean_square(values: Floats) -> Floats:
+    counts = np.isfinite(values).sum(axis=0)
+    return np.asarray(np.sqrt(total(np.square(np.nan_to_num(values))) / np.maximum(counts, 1)))
