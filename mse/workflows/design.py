@@ -117,6 +117,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
 
     notes += design_notes.in_other_units(truths, procedures)
     notes += design_notes.lost_on_shortcuts(truths, procedures)
+    notes += design_notes.far_from_the_truth(truths[0], assembled[: len(procedures)])
     notes += design_notes.outdated_recruits(truths[0], procedures)
     if any(x.observation.year_ahead for x in cases.values()) and not any(
         x.assessment.uses_year_ahead or isinstance(x.rule, TwoOverThree) for x in assembled

@@ -2,8 +2,12 @@
 
 from itertools import product
 
+from mse.assessment.methods import BUILT_IN, STATE_SPACE
+from mse.data.accepted import GIVEN
 from mse.data.stock import Stock
+from mse.equations.projection import spawning_biomass
 from mse.equations.recruitment import RECENT_YEARS, SHIFT
+from mse.management.procedure import Procedure
 from mse.management.sweeps import NamedProcedure
 from mse.notes import Note, info, warning
 from mse.operating.recruitment import recruitment_notes
@@ -11,6 +15,8 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.spans import describe, listed
 from mse.workflows.truths import Truth
+
+FAR_OFF = 1.5  # the factor between an assessment and the truth that gets a warning
 
 
 def in_other_units(truths: list[Truth], procedures: list[NamedProcedure]) -> list[Note]:
@@ -49,6 +55,35 @@ def lost_on_shortcuts(truths: list[Truth], procedures: list[NamedProcedure]) -> 
             how = "only as a steady bias" if calibrated else "not at all"
             text = f"in case {truth.case}, creep and misreporting affect a {method} assessment {how}."
             notes.append(warning("shortcut-ignores-bias", text))
+    return notes
+
+
+def far_from_the_truth(truth: Truth, procedures: list[Procedure]) -> list[Note]:
+    """Warnings about assessments that see quite another stock, in the real data, than an accepted truth."""
+    past, notes, own = (
+        truth.model.past,
+        [],
+        truth.scenario.assessment.with_method(truth.scenario.truth.method).method,
+    )
+    is_given = truth.scenario.truth.method == GIVEN
+    methods = {x.assessment.name: x.assessment for x in reversed(procedures) if x.assessment.name in BUILT_IN}
+    for name, assessment in methods.items() if is_given or own == STATE_SPACE else []:
+        if is_given or name != own:
+            fit = assessment.fit(past.stock.observations())
+            factor = float(
+                spawning_biomass(fit.n[-1], fit.f[-1], fit.data.biology.year(-1))[0] / past.ssb[-1, 0]
+            )
+            if not 1 / FAR_OFF < factor < FAR_OFF:
+                outcome = (
+                    f"puts SSB in {past.stock.years[-1]} at {factor:.2g} times the truth"
+                    if fit.converged[0]
+                    else "fails"
+                )
+                text = (
+                    f"on the real data, {name} {outcome}. The results then show that assessment's error as "
+                    "much as the rules. Choose a method like the accepted one: see `mse assess --compare`."
+                )
+                notes.append(warning("assessment-far-from-truth", text))
     return notes
 
 
@@ -113,7 +148,7 @@ def assumptions_of(truth: Truth) -> list[Note]:
             "fitted."
         )
         notes.append(info("catch-errors", text))
-    if model.survival_sd is not None and (sds := model.survival_sd[1:]).any():
+    if model.survival_sd is not None and (sds := model.survival_sd[1:]).max() >= 0.005:
         size = " to ".join(dict.fromkeys(f"{x:.2f}" for x in (sds.min(), sds.max())))
         notes.append(
             info(

@@ -264,3 +264,25 @@ def test_cases_that_a_shortcut_cannot_follow_get_warnings():
     notes = " ".join(exact(FIXED_F, 1, 1, **keys).notes)
     assert "the wrong M" in notes
     assert "not at all" in notes
+
+
+def test_below_blim_the_catch_brings_ssb_to_blim_or_is_zero():
+    rule, keys = (
+        {"rule": "status-quo"},
+        {"assessment__method": "perfect", "recruitment__log_sd": 0, "years": 6},
+    )
+    closed = by_step(exact({"rule": "no-fishing"}, **keys), "ssb")[:, 0]
+    blim = (closed[1] + closed[2]) / 2  # out of reach in one year, and not in two
+    result = exact(rule, management__blim=blim, management__max_decrease=0.1, **keys)
+    tac, ssb = by_step(result, "tac")[:, 0], by_step(result, "ssb")[:, 0]
+    assert tac[0] == 0 < tac[1]
+    assert ssb[2] == pytest.approx(blim, rel=0.01)  # the forecast's recruits are a mean
+    assert by_step(result, "limit")[:2, 0].tolist() == ["blim"] * 2
+
+
+def test_fbar_has_a_ceiling_in_the_advice_or_in_the_fishery():
+    rule, keys = {"rule": "fixed-catch", "tac": 1e7}, {"assessment__method": "perfect", "years": 3}
+    advised, fished = (exact(rule, **keys, **{f"{x}__max_fbar": 0.7}) for x in ("management", "fishery"))
+    for result, short in (advised, False), (fished, True):
+        assert_allclose(by_step(result, "fbar"), 0.7)
+        assert (by_step(result, "tac_not_taken") == short).all()

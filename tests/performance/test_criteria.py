@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import run, score
+from helpers import by_step, run, score
 
 from mse.reporting.run_text import PAPERS
 
@@ -51,3 +51,20 @@ def test_a_period_that_the_run_does_not_cover_is_left_out_and_said_to_be():
     result = run(overrides={"procedure": [{"rule": "fmax"}]}, cases=["a"], years=19)
     assert set(result.criteria.period) == {"short", "all"}
     assert any("period long are left out" in note for note in result.notes)
+
+
+def test_pooled_medians_and_the_risk_by_year_are_those_of_the_trajectories():
+    keys = {"criteria": {"medians": True, "blim": 60_000}, "procedure": [{"rule": "status-quo"}]}
+    result = run(overrides=keys, cases="c", replicates=40)
+    paths, values = result.trajectories, result.criteria.query("period == 'all'").set_index("criterion")
+    changes = paths.groupby("replicate")["catch"].pct_change().abs()
+    for name, expected in {f"pooled_median_{x}": paths[x] for x in ("catch", "ssb", "fbar")}.items():
+        assert values["value"][name] == pytest.approx(expected.median())
+    assert values["value"]["median_catch_change"] == pytest.approx(changes.median())
+    risks = (paths["ssb"] < 60_000).groupby(paths["year"]).mean()
+    assert result.risk_by_year.set_index("year")["value"].to_dict() == pytest.approx(risks.to_dict())
+    assert 0 < risks.max() == pytest.approx(values["value"]["prob3"])
+
+    ssb, rng = by_step(result, "ssb"), np.random.default_rng(1)
+    resampled = [np.median(ssb[:, rng.integers(40, size=40)]) for _ in range(300)]
+    assert values["se"]["pooled_median_ssb"] == pytest.approx(np.std(resampled), rel=0.35)

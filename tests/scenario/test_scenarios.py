@@ -42,8 +42,9 @@ from mse.scenario.config import Scenario
         ("years = 50", "years = ", "not valid TOML"),
         (
             '"laurec-shepherd"',
-            '"sam"',
-            "assessment.method: 'sam' is not allowed. Give 'laurec-shepherd', 'adapt', 'xsa', 'perfect', ",
+            '"stock-synthesis"',
+            "assessment.method: 'stock-synthesis' is not allowed. Give 'laurec-shepherd', 'adapt', 'xsa', "
+            "'sam',  'perfect', ",
         ),
         ('name = "b"', 'name = "a"', "case: the name 'a' is used twice"),
         (

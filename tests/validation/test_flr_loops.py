@@ -45,3 +45,27 @@ def test_a_plans_statistics_on_each_programs_own_draws(shared):
     misses = (pd.Series(ours)[theirs.index] - theirs.value).abs()
     print("standard errors", f"{(misses / theirs.se).max():.1f}")
     assert (misses <= 3 * theirs.se).all()
+
+
+def test_flrs_own_conventions(shared):
+    folder = shared / "answers/loop_flr/small"
+    conventions = {
+        "only-ssb-year": {"ssb_year": "data"},
+        "only-fsq": {"intermediate_year": "last-f"},
+        "only-gm": {"recruitment_mean": "geometric", "recruitment_skip": 2},
+        "only-bio3": {"biology_years": 3, "biology_mean": "plain"},
+    }
+    together = {key: value for keys in conventions.values() for key, value in keys.items()}
+    rule = {"rule": "hockey-stick", "ftarget": 0.3, "btrigger": 100_000}
+    procedures = []
+    for name, keys in (conventions | {"all-flr": together, "shipped": together}).items():
+        # FLR's mean recruits stand in for the true ones, which a perfect assessment would show.
+        assessment = (
+            {"method": "shortcut", "log_sd": 0} if "recruitment_mean" in keys else {"method": "perfect"}
+        )
+        procedures.append(rule | {"name": name, "management": keys, "assessment": assessment})
+    ours = mse.run(
+        folder / "scenario.toml", replicates=1, jobs=1, overrides={"procedure": procedures}
+    ).trajectories
+    theirs = pd.read_csv(folder / "out_flr_conventions.csv").rename(columns={"plan": "procedure"})
+    assert_paths_agree("FLR's conventions", ours, theirs, ["procedure", "year"])
