@@ -86,7 +86,7 @@ def run(
 
     Args:
         source: A scenario: a file, a bundled name, or a dict of its keys. Or a stock: an index file, a
-            folder, a workbook, or a dict of DataFrames by role.
+            folder, a workbook, an R file, or a dict of DataFrames by role.
         out: The folder for the results. A run that was stopped there is resumed. Without it, nothing
             is written, and all trajectories are held in memory.
         replicates, years, seed: These replace the scenario's.

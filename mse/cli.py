@@ -30,7 +30,7 @@ Source = Annotated[
     str,
     Argument(
         help="A scenario file, a bundled scenario such as pelletier-laurec or synthetic-stock, "
-        "or a stock's index file, folder or workbook."
+        "or a stock's index file, folder or workbook, or an R file with a SAM fit or an FLStock."
     ),
 ]
 Out = Annotated[Path | None, Option(help="The folder for the results. By default, one under results/.")]
