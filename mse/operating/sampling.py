@@ -87,11 +87,14 @@ def _catch_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     own = errors.by_fleet.get(CATCH, FleetErrors())
     log_sd = sizes.catch_sd if own.log_sd is None and errors.catch_cv is None else own.log_sd
     fitted = sizes.catch_correlation if errors.correlation == "fitted" else None
-    uniform = _uniform(draws, "catch", (years, len(ages)), ages, own, fitted, None)
+    if log_sd is None and not errors.catch_cv:
+        return np.ones((years, len(ages), len(draws.replicates)))
+    uniform, cv = (
+        _uniform(draws, "catch", (years, len(ages)), ages, own, fitted, None),
+        errors.catch_cv or 0.0,
+    )
     if log_sd is not None:
         return np.exp(_lognormal(uniform, log_sd, errors))
-    if not (cv := errors.catch_cv):
-        return np.ones_like(uniform)
     centre = np.exp(mean_log_factor(errors.distribution, cv)) if errors.centre == "median" else 1.0
     return factors(uniform, errors.distribution, cv) / centre
 
@@ -106,7 +109,7 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     series, first_year = tuning.series, past.stock.years.start if past.artificial else past.stock.years.stop
     about_the_mean = errors.centre == "mean" or (errors.centre is None and past.artificial)
     is_fitted, correlations = errors.correlation == "fitted", past.sizes.index_correlation
-    estimated = is_fitted and correlations is None and past.residuals is not None
+    estimated = is_fitted and correlations is None
     shared = year_effects(past.residuals, series.fleet) if estimated and past.residuals is not None else {}
 
     def log_error(uniform: Floats, cv: float) -> Floats:
@@ -129,7 +132,8 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
         else:
             at_age = log_error(uniform, errors.cpue_cv or 0.0)
         made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
-        effort = log_error(draws.uniform(f"effort {place}", years, 1), errors.effort_cv[place])
+        effort_cv = errors.effort_cv[place]
+        effort = log_error(draws.uniform(f"effort {place}", years, 1), effort_cv) if effort_cv else 0.0
         result[:, in_fleet] = np.where(made, at_age - effort, np.nan)
     return result
 

@@ -1,11 +1,14 @@
 """The one fit that `assess`, `risk` and `check` start from."""
 
-from mse.assessment.methods import Context
+from mse.assessment.methods import STATE_SPACE, Context
 from mse.assessment.single_fit import Assessed, assess_stock
+from mse.data.accepted import Given
 from mse.data.loading import StockData
-from mse.notes import Note, info
+from mse.equations.projection import spawning_biomass
+from mse.notes import Note, info, warning
 from mse.numerics.draws import Draws
 from mse.operating.assembly import operating_model
+from mse.operating.conditioning.given import given_fit
 from mse.operating.errors import observation_errors
 from mse.operating.observer import Observer
 from mse.operating.population import TrueStock
@@ -13,6 +16,7 @@ from mse.operating.realisations import Realisations
 from mse.plugins.loading import Plugins
 from mse.scenario.cases import case_scenarios
 from mse.scenario.config import Scenario
+from mse.spans import covers
 
 
 def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, notes: list[Note]) -> Assessed:
@@ -30,4 +34,24 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
         text = "The stock is artificial. Its history is observed once, with the errors in [observation]."
         notes.append(info("artificial-stock", text))
     context = Context(stock, "data" if files else "stock", plugins, notes)
-    return assess_stock(data, fbar, scenario.assessment, context)
+    assessed = assess_stock(data, fbar, scenario.assessment, context)
+    if (
+        files
+        and files.files.given
+        and not (scenario.assessment.config and scenario.assessment.method == STATE_SPACE)
+    ):
+        notes += _beside_the_accepted(assessed, files.files.given)
+    return assessed
+
+
+def _beside_the_accepted(assessed: Assessed, given: Given) -> list[Note]:
+    """Say that a stock's own N and F are not what is used, and how far the fit is from them."""
+    stock, text = assessed.stock, f"{given.name} hold an accepted assessment, but this command fits its own"
+    if not (covers(given.years, stock.years) and covers(given.ages, stock.ages)):
+        return [warning("accepted-not-used", f"{text}.")]
+    ours, theirs = (
+        spawning_biomass(x.n[-1], x.f[-1], x.data.biology.year(-1))[0]
+        for x in (assessed.fit, given_fit(given, stock).median())
+    )
+    text += f": its SSB in {stock.years[-1]} is {ours:,.0f} t, against their {theirs:,.0f} t."
+    return [warning("accepted-not-used", f"{text} See `mse assess --compare`.")]

@@ -35,6 +35,9 @@ def test_the_flstocks_run_and_a_vpa_far_from_the_truth_is_warned_of(shared):
     ssb, codes = history(shared / "r_objects/ple4.RData")
     assert ssb[2017] == pytest.approx(913_289.56, abs=0.01)
     assert "assessment-far-from-truth" in codes
+    assert any(
+        "their 913,290 t" in x for x in mse.assess(shared / "r_objects/ple4.RData", overrides=QUICK).notes
+    )
     assert "truth-fit" in history(shared / "r_objects/ple7e_stk.rds")[1]
 
 

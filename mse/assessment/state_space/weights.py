@@ -19,8 +19,8 @@ RECENT = 5  # the values of a series whose median stands for the years to come
 
 
 def looks_like_weights(text: str) -> bool:
-    """Return whether a text starts with the headings of a file of weights."""
-    return sorted(re.findall("[a-z]+", text.lstrip().partition("\n")[0].lower())) == sorted(COLUMNS)
+    """Return whether any line of a text has the headings of a file of weights."""
+    return any(set(re.findall("[a-z]+", line)).issuperset(COLUMNS) for line in text.lower().splitlines())
 
 
 def observation_weights(

@@ -65,7 +65,7 @@ def stock_of(path: Path, name: str, fit: RObject) -> SavedStock:
     years = _span(data["years"].array, MAX_YEARS)
     ages = _span(np.concatenate([conf["minAge"].array, conf["maxAge"].array]), MAX_AGES)
     catch, *fleets = _fleets(path, data)
-    tables = {"catch_numbers": table_of(path, "fleet 1", catch.years, catch.ages, catch.catch)}
+    tables = {"catch_numbers": table_of(path, "fleet 1", catch.years, catch.ages, catch.catch).widened(ages)}
     tables |= {
         role: _table(path, x, data[x], years, ages) for role, x in _TABLES.items() if data[x].array.size
     }
