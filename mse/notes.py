@@ -52,7 +52,13 @@ def warning(code: str, text: str) -> Note:
 
 def note_if_grave(grave: bool, code: str, text: str) -> Note:
     """A warning if the matter is `grave`, or else a plain note. Start `text` in lower case."""
-    return warning(code, text) if grave else info(code, text[0].upper() + text[1:])
+    return warning(code, text) if grave else info(code, capitalised(text))
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital, unless it starts with the name of a key or a parameter."""
+    first = text.split()[0]
+    return text if "_" in first or "." in first[:-1] else text[0].upper() + text[1:]
 
 
 def from_text(text: str) -> Note:

@@ -1,6 +1,6 @@
 """The registry of assessment methods, and the keys of [assessment]."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import model_validator
@@ -30,6 +30,7 @@ class Context(NamedTuple):
     key: str  # where its keys stand in the scenario, for messages
     plugins: Plugins
     notes: list[Note]
+    other_methods: Sequence[str] = ()  # those that the same keys set up elsewhere in the scenario
 
 
 class Method(NamedTuple):
@@ -127,8 +128,11 @@ class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
 
 def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
     """Return the method that the keys name, checked against the stock. Warn of other methods' keys."""
+    used = [
+        x for name in (keys.method, *context.other_methods) if name in METHODS for x in METHODS[name].own_keys
+    ]
     for name, method in METHODS.items():
-        idle = [x for x in keys.changed(method.own_keys) if x not in METHODS[keys.method].own_keys]
+        idle = [x for x in keys.changed(method.own_keys) if x not in used]
         if idle and (keys.method in BUILT_IN or name not in BUILT_IN):  # or else they may be for the truth
             text = f"with {keys.method}, these have no effect: {', '.join(idle)}."
             context.notes.append(warning("no-effect", text))

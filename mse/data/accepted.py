@@ -41,7 +41,8 @@ class Given:
             raise InputError(f"{name}: N and F need a value for each year and age.")
         if {len(n), len(f), len(m or n)} - {1, size}:
             raise InputError(f"{name}: have different numbers of replicates. Give the same for N, F and M.")
-        years, ages = range(n[0].years.start, n[0].years.stop + 1), n[0].ages
+        spans, ages = [table.years or n[0].years for table in n], n[0].ages
+        years = range(min(x.start for x in spans), max(x.stop for x in spans) + 1)
 
         def stacked(tables: list[DataTable], extended: bool) -> Floats:
             values = np.stack([table.over(years, ages, extended) for table in tables], axis=-1)

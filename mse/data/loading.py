@@ -13,6 +13,7 @@ import pandas as pd
 from mse.data.attachments import Attachment
 from mse.data.catches import Catch, combine
 from mse.data.config import DataKeys
+from mse.data.given_record import given_ages, given_years, pooled_by_numbers
 from mse.data.ranges import range_notes
 from mse.data.readers.files import StockFiles, read_files, read_saved
 from mse.data.readers.frames import frame_part
@@ -26,7 +27,7 @@ from mse.data.whole_record import Coverage, select_whole
 from mse.errors import InputError, SettingError
 from mse.keys import BACKSLASHES, inside, optional_span
 from mse.notes import Note, info
-from mse.spans import covers, describe, overlap
+from mse.spans import covers, describe
 
 _THOUSANDS = {"thousands": 1.0, "fish": 1e-3, "millions": 1e3}
 _KG = {"kg": 1.0, "g": 1e-3}
@@ -38,6 +39,7 @@ class StockData(NamedTuple):
     files: StockFiles
     catch: Catch
     attachments: Mapping[str, Attachment]  # by their paths as written
+    given_problem: str = ""  # why the N and F in an R file cannot be used
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -95,7 +97,8 @@ def read_stock_data(
             units[place] = stated if stated and units[place] == default else units[place]
     else:
         files = read_files(path, tuning, named, parts, list(others.values()), with_given, notes)
-    if with_given and not files.given:
+    problem = saved.given_problem if saved else ""
+    if with_given and not (files.given or problem):
         raise SettingError(
             "truth.method", f"{files.origin.name} has no N and F. Choose a method that fits them."
         )
@@ -105,7 +108,7 @@ def read_stock_data(
     notes.append(info("units", f"Numbers are taken to be in {units[0]}, and weights in {units[1]}."))
     notes += range_notes(files.tables)
     attachments = {written: _attachment(file, notes) for written, file in others.items()}
-    return StockData(files, combine(files, notes), attachments)
+    return StockData(files, combine(files, notes), attachments, problem)
 
 
 def _attachment(path: Path, notes: list[Note]) -> Attachment:
@@ -128,6 +131,8 @@ def select_stock(
 
     `as_given`, the defaults are the years and ages of the N and F that are given, and indices are optional.
     """
+    if as_given and record.given_problem:
+        raise InputError(f"{record.given_problem} Or name a truth.method that fits N and F.")
     choices = []
     for fleet in data.fleet:
         years, ages = optional_span(fleet.years), optional_span(fleet.ages)
@@ -139,9 +144,12 @@ def select_stock(
         bool(coverage and coverage.source),
     )
     years, ages = optional_span(data.years), optional_span(data.ages)
-    if not decided:
-        years = years or (given and overlap(given.years, record.catch.years)) or None
-        ages = ages or (given and overlap(given.ages, record.catch.ages)) or files.stated.ages
+    if given and not decided:
+        years, ages = (
+            years or given_years(given, record.catch, notes),
+            ages or given_ages(given, record.catch, notes),
+        )
+    ages = ages or (None if decided else files.stated.ages)
     if coverage is None:
         stock = select(
             files, record.catch, years, ages, choices, plus_group, bool(files.fleets or not given), notes
@@ -150,6 +158,7 @@ def select_stock(
         plus_group = plus_group if coverage.plus_group is None else coverage.plus_group
         stock = select_whole(files, record.catch, years, ages, choices, plus_group, coverage, notes)
     fbar = files.stated.fbar if files.stated.fbar and covers(stock.ages, files.stated.fbar) else None
+    stock = pooled_by_numbers(stock, given, files) if given else stock
     return replace(stock, attachments=record.attachments, given=given, fbar=stock.fbar or fbar)
 
 

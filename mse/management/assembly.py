@@ -1,5 +1,7 @@
 """A procedure's keys, checked against a stock and put together."""
 
+from collections.abc import Sequence
+
 from mse.assessment.methods import Context, build_assessment
 from mse.data.stock import MIN_YEARS, Stock
 from mse.errors import SettingError
@@ -11,7 +13,13 @@ from mse.notes import Note, info, warning
 from mse.plugins.loading import Plugins
 
 
-def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[Note]) -> Procedure:
+def assemble(
+    named: NamedProcedure,
+    stock: Stock,
+    plugins: Plugins,
+    notes: list[Note],
+    truth_methods: Sequence[str] = (),
+) -> Procedure:
     """The procedure, ready for the loop. Keys that would have no effect get a warning in `notes`."""
     management, key = named.management, named.key("management")
     if len(stock.years) - management.data_lag + 1 < MIN_YEARS:
@@ -40,7 +48,8 @@ def assemble(named: NamedProcedure, stock: Stock, plugins: Plugins, notes: list[
             "the data earlier.",
         )
     notes += _idle_keys(named)
-    assessment = build_assessment(named.assessment, Context(stock, named.key("assessment"), plugins, notes))
+    context = Context(stock, named.key("assessment"), plugins, notes, truth_methods)
+    assessment = build_assessment(named.assessment, context)
     try:
         return Procedure(assessment, named.rule.advisor(stock, management, plugins), management, above)
     except SettingError as error:

@@ -46,7 +46,7 @@ class TruthKeys(Table):
         if self.method == GIVEN and (self.m_factor != 1 or self.start != "best-fit"):
             raise SettingError(
                 "m_factor" if self.m_factor != 1 else "start",
-                "given N and F cannot be fitted anew. Remove it.",
+                "given N and F cannot be fitted anew. Remove it, or name a truth.method that fits them.",
             )
         if self.resample_years and not self.resample:
             raise SettingError(

@@ -61,6 +61,7 @@ def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors
         centre=keys.centre,
         correlation=keys.correlation,
         by_fleet=by_fleet,
+        real_ahead=bool(keys.keep_lags),
         mean_biology=keys.biology == "mean",
     )
 

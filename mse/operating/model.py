@@ -101,6 +101,7 @@ class ObservationErrors:
     centre: Literal["mean", "median"] | None = None  # the one that an error factor has at 1
     correlation: Literal["fitted", "none"] | None = None  # between ages
     by_fleet: Mapping[int, FleetErrors] = field(default_factory=dict)
+    real_ahead: bool = False  # a fleet's real index for the first managed year stands, if it has one
     mean_biology: bool = False  # in the managed years, the data hold the mean biology and not each year's
 
     @property

@@ -21,6 +21,15 @@ class Observer:
         self.stock, self.years, self.indices = stock, stock.year, IndexModel(tuning.series)
         self.power = model.past.history.power
         self.ahead = np.flatnonzero(np.isin(tuning.series.fleet, model.errors.ahead))
+        self.first_year, self.real = (
+            stock.year,
+            np.empty((0, 1)),
+        )  # the real indices of that year, [series, 1]
+        self.in_real = np.zeros(len(tuning.series.fleet), dtype=bool)
+        if model.errors.real_ahead and tuning.ahead is not None:
+            fleets = np.intersect1d(tuning.series.fleet[np.isfinite(tuning.ahead)], model.errors.ahead)
+            self.in_real = np.isin(tuning.series.fleet, fleets)
+            self.real = tuning.ahead[self.in_real, None]
         self.late = [
             (tuning.series.fleet == place, lag)
             for place, lag in enumerate(model.errors.lags)
@@ -45,6 +54,8 @@ class Observer:
         self.log_index[self.years] += self.power * self.indices.log_stock(
             n, f, self.stock.biology, self.years
         )
+        if self.years == self.first_year:
+            self.log_index[self.years, self.in_real] = self.real
         self.years += 1
 
     def report(self, unseen: int = 0) -> Observations:
@@ -65,6 +76,8 @@ class Observer:
                     coming, stock.f[years - 1], stock.biology, years
                 )
             row[0, self.ahead] = early[self.ahead]
+            if years == self.first_year:
+                row[0, self.in_real] = self.real
             log_index = np.concatenate([log_index, row])
         biology, estimates = self.biology, None
         recruits = None if self.recruit_errors is None else coming[0] * self.recruit_errors[years]

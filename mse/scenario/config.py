@@ -91,7 +91,9 @@ class Scenario(Table):
 
     @property
     def truth_methods(self) -> list[str]:
-        """The methods whose fits are the truth in some case."""
+        """The methods whose fits are the truth in some case. An artificial stock has none."""
+        if not self.data:
+            return []
         methods = [str(case.truth.get("method", self.truth.method) or "").lower() for case in self.case]
         return [
             x if x == GIVEN else self.assessment.with_method(x if x in METHODS else None).method

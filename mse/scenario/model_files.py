@@ -12,6 +12,7 @@ from mse.data.readers.saved import saved_stock
 from mse.data.readers.text import read_start
 from mse.notes import Note, info, warning
 from mse.scenario.config import Scenario
+from mse.validation import overridden
 
 MODEL_FILE, WEIGHTS_FILE = "model.cfg", "weights.csv"
 
@@ -26,10 +27,12 @@ def with_saved_stock(scenario: Scenario, folder: Path) -> Scenario:
     if saved.stated.plus_group is False and "plus_group" not in keys.model_fields_set:
         keys = keys.model_copy(update={"plus_group": "none"})
     by_vpa = "method" in keys.model_fields_set and keys.method in BUILT_IN and keys.method != STATE_SPACE
+    if saved.model and by_vpa and truth.method is None and keys.config != "":
+        truth = truth.model_copy(update={"method": STATE_SPACE})
     if saved.model and keys.config is None and (not by_vpa or truth.method == STATE_SPACE):
         keys = keys.model_copy(update={"config": written})
-    if saved.given and not saved.model and truth.method is None:
-        truth = truth.model_copy(update={"method": GIVEN})
+    if (saved.given or saved.given_problem) and not saved.model and truth.method is None:
+        truth = overridden(truth, {"method": GIVEN}, "truth")
     if saved.given and truth.method == GIVEN and "replicates" not in scenario.model_fields_set:
         changes = {"replicates": size} if (size := saved.given.n.shape[-1]) > 1 else {}
     return scenario.model_copy(update={"assessment": keys, "truth": truth, **changes})

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mse.data import export
 from mse.data.formulas import to_csv
+from mse.data.readers.r_files import is_r_file
 from mse.errors import InputError
 from mse.notes import info, warning
 from mse.scenario.source import Source
@@ -21,11 +22,16 @@ def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findi
     if data and (contents := source.read_stock_data(notes)):
         files, catch = contents.files, contents.catch
         frames, inputs = export.frames_of_files(files, catch), files.paths
-        if contents.attachments:
-            names = ", ".join(x.path.name for x in contents.attachments.values())
-            notes.append(
-                warning("not-converted", f"these are not converted: {names}. Copy them beside the CSV files.")
+        if is_r_file(files.origin):
+            text = (
+                f"only the data in {files.origin.name} are converted, and not its N and F, Fbar ages or "
+                "model. The CSV files are then assessed anew. For a SAM fit, `mse assess` writes a "
+                "model.cfg to put beside them."
             )
+            notes.append(warning("not-converted", text))
+        if names := ", ".join(x.path.name for x in contents.attachments.values() if not is_r_file(x.path)):
+            text = f"these are not converted: {names}. Copy them beside the CSV files."
+            notes.append(warning("not-converted", text))
         if not files.fleets:
             notes.append(warning("no-indices", f"no indices are written, as {files.no_tuning}."))
         if data.years or data.ages or data.fleet:

@@ -104,7 +104,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
         with case_errors(scenario, name):
             errors[name] = checked_errors(changed, stocks[name])
         for named in procedures:
-            assembled.append(assemble(named, stocks[name], plugins, notes))
+            assembled.append(assemble(named, stocks[name], plugins, notes, scenario.truth_methods))
             if changed.truth.plus_group == "exhausted" and not named.assessment.allows_exhausted_plus_group:
                 raise SettingError(
                     f"{named.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'

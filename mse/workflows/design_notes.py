@@ -10,6 +10,7 @@ from mse.equations.recruitment import RECENT_YEARS, SHIFT
 from mse.management.procedure import Procedure
 from mse.management.sweeps import NamedProcedure
 from mse.notes import Note, info, warning
+from mse.operating.model import CATCH, FleetErrors
 from mse.operating.recruitment import recruitment_notes
 from mse.scenario.config import Scenario
 from mse.scenario.source import Source
@@ -139,7 +140,7 @@ def assumptions_of(truth: Truth) -> list[Note]:
             "so the criteria show little of its effect."
         )
         notes.append(warning("shift-late", text))
-    if scenario.data and scenario.observation.cpue_cv is None:
+    if scenario.data and past.stock.tuning.fleets and scenario.observation.cpue_cv is None:
         text = "Without observation.cpue_cv, indices have lognormal errors as large as the fit's residuals."
         notes.append(info("index-errors", text))
     if scenario.observation.catch_cv is None and past.sizes.catch_sd is not None:
@@ -148,6 +149,13 @@ def assumptions_of(truth: Truth) -> list[Note]:
             "fitted."
         )
         notes.append(info("catch-errors", text))
+    own = model.errors.by_fleet.get(CATCH, FleetErrors())
+    has_error = own.log_sd is not None or (
+        past.sizes.catch_sd is not None if model.errors.catch_cv is None else model.errors.catch_cv
+    )
+    if (own.correlation or own.year_effect) and not has_error:
+        text = "the catch has no error, so its correlation has no effect. Give it a log_sd."
+        notes.append(warning("no-effect", text))
     if model.survival_sd is not None and (sds := model.survival_sd[1:]).max() >= 0.005:
         size = " to ".join(dict.fromkeys(f"{x:.2f}" for x in (sds.min(), sds.max())))
         notes.append(
@@ -157,6 +165,9 @@ def assumptions_of(truth: Truth) -> list[Note]:
                 "See truth.survival_sd.",
             )
         )
+    elif scenario.truth.method == GIVEN:
+        text = f"Survival{past_case} has no process error. See truth.survival_sd."
+        notes.append(info("process-error", text))
     for name, lag in zip(past.stock.tuning.fleets, model.errors.lags, strict=True):
         if lag and name not in scenario.observation.year_ahead:
             when = "a year ahead of" if lag < 0 else "a year behind" if lag == 1 else f"{lag} years behind"

@@ -12,7 +12,7 @@ from mse.assessment.single_fit import Assessed
 from mse.data.accepted import GIVEN
 from mse.data.loading import StockData
 from mse.errors import InputError, NotAssessable
-from mse.notes import Note, warning
+from mse.notes import Note, capitalised, warning
 from mse.scenario.source import Source
 from mse.spans import overlap
 from mse.workflows.single_assessment import assess_once
@@ -82,7 +82,7 @@ def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]
         own = [
             x.sentence for x in dict.fromkeys(doubts) if x.level == "warning" and x.code != "second-opinion"
         ]
-        rows.append(row | {"remarks": " ".join(x[0].upper() + x[1:] for x in own)})
+        rows.append(row | {"remarks": " ".join(map(capitalised, own))})
     columns = [
         "method",
         "fitted",

@@ -33,7 +33,7 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
         data = Observer(realisations, TrueStock(realisations)).report()
         text = "The stock is artificial. Its history is observed once, with the errors in [observation]."
         notes.append(info("artificial-stock", text))
-    context = Context(stock, "data" if files else "stock", plugins, notes)
+    context = Context(stock, "data" if files else "stock", plugins, notes, scenario.truth_methods)
     assessed = assess_stock(data, fbar, scenario.assessment, context)
     if (
         files
@@ -46,7 +46,7 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
 
 def _beside_the_accepted(assessed: Assessed, given: Given) -> list[Note]:
     """Say that a stock's own N and F are not what is used, and how far the fit is from them."""
-    stock, text = assessed.stock, f"{given.name} hold an accepted assessment, but this command fits its own"
+    stock, text = assessed.stock, f"the N and F of {given.name} are not used, as this command fits its own"
     if not (covers(given.years, stock.years) and covers(given.ages, stock.ages)):
         return [warning("accepted-not-used", f"{text}.")]
     ours, theirs = (

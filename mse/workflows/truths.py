@@ -148,7 +148,8 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
     keys, factor = scenario.assessment.with_method(scenario.truth.method), scenario.truth.m_factor
     biology, ahead = (x and replace(x, m=factor * x.m) for x in (stock.biology, stock.next_biology))
     stock = replace(stock, biology=biology or stock.biology, next_biology=ahead)
-    assessed = assess_stock(stock.observations(), fbar, keys, Context(stock, "data", plugins, notes))
+    context = Context(stock, "data", plugins, notes, [x.assessment.method for x in scenario.procedures()])
+    assessed = assess_stock(stock.observations(), fbar, keys, context)
     fit = assessed.fit
     if fit.f_on_bound.any():
         age = stock.ages[int(fit.f_on_bound.argmax())]

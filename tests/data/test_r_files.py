@@ -78,7 +78,9 @@ def test_iterations_become_replicates_and_a_stock_needs_no_indices_for_a_perfect
 )
 def test_what_is_not_supported_is_refused_by_name(tmp_path, slots, message):
     with pytest.raises(mse.InputError, match=message):
-        mse.check(write_rdata(tmp_path / "cod.RData", stock=flstock(tmp_path, **slots)[0]))
+        mse.run(
+            write_rdata(tmp_path / "cod.RData", stock=flstock(tmp_path, **slots)[0]), years=1, replicates=1
+        )
 
 
 def test_a_file_with_two_stocks_lists_them_and_one_with_a_stock_and_indices_is_whole(tmp_path):

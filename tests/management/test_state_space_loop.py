@@ -74,14 +74,14 @@ def test_a_failed_refit_is_tried_from_cold_and_then_falls_back_and_is_counted(fo
     polished = search.polished
 
     def only_at_first(model, problem, rough):
-        return polished(model, problem, rough) if len(problem.known) == len(model.history) * 5 else None
+        return polished(model, problem, rough) if len(problem.known) == (len(model.history) + 1) * 5 else None
 
     with patch.object(search, "from_warm", lambda *_: None):
         retried = run(folder, [{"rule": "f0.1"}], years=3)
         with patch.object(search, "polished", only_at_first):
             failed = run(folder, [{"rule": "f0.1"}], years=3)
     assert_allclose(by_step(retried, "tac"), by_step(usual, "tac"), rtol=1e-3)
-    assert by_step(failed, "assessment_failed").tolist() == [[False] * 8] * 2 + [[True] * 8]
+    assert by_step(failed, "assessment_failed").tolist() == [[False] * 8] + [[True] * 8] * 2
     assert (by_step(failed, "tac") > 0).all()
 
 
@@ -103,6 +103,7 @@ def test_as_the_truth_it_gives_its_stock_and_continues_its_indices_and_errors(fo
     keys = {
         "assessment.config": str(tmp_path / "model.cfg"),
         "assessment.fixed_parameters": {"logQpow_0": 0.2},
+        "observation.keep_lags": False,
     }
     fit, model = mse.assess(folder, overrides=SAM | keys), cell("base", folder, **SAM, **keys).model
     assert_allclose(model.past.history.n[..., 0], fit.n.iloc[:-1])
@@ -117,3 +118,15 @@ def test_as_the_truth_it_gives_its_stock_and_continues_its_indices_and_errors(fo
     errors = spring - np.log(values["logFpar", 1] * (n[1] * np.exp(-0.1 * (f[1] + stocks.M))) ** np.exp(0.2))
     assert errors.mean() == pytest.approx(0, abs=0.02)
     assert errors.std() == pytest.approx(values["logSdLogObs", 1], rel=0.05)
+
+
+def test_the_first_assessment_has_the_real_survey_of_the_year_ahead_and_keeps_it(folder):
+    model = cell("base", folder, **SAM).model
+    tuning = model.past.stock.tuning
+    stock, observer = observed_stock(Realisations(model, Draws(1, range(3)), years=2))
+    assert_allclose(observer.report().log_index[-1], np.tile(tuning.ahead[:, None], 3))
+    stock.fish(np.full(3, 100.0))
+    observer.record()
+    first, second = observer.report().log_index[-2:, tuning.series.fleet == 0]
+    assert_allclose(first, np.tile(tuning.ahead[tuning.series.fleet == 0, None], 3))
+    assert (second.std(axis=1) > 0).all()

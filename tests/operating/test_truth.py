@@ -267,7 +267,7 @@ def test_all_that_is_resampled_in_a_year_comes_from_one_past_year():
     past = replace(
         past, stock=replace(past.stock, biology=trend), history=past.history._replace(m=trend.m[..., None])
     )
-    biology, pattern = future_biology(replace(model, past=past), Draws(1, range(4)), 30)
+    biology, pattern, _ = future_biology(replace(model, past=past), Draws(1, range(4)), 30)
     rows = np.abs(biology.m[20:, 0, :, None] - trend.m[:, 0]).argmin(axis=-1)
     assert set(rows.ravel()) == set(range(4, 9))
     for name in "catch_weight", "stock_weight", "maturity", "m":

@@ -44,7 +44,7 @@ from mse.scenario.config import Scenario
             '"laurec-shepherd"',
             '"stock-synthesis"',
             "assessment.method: 'stock-synthesis' is not allowed. Give 'laurec-shepherd', 'adapt', 'xsa', "
-            "'sam',  'perfect', ",
+            "'sam', 'perfect', ",
         ),
         ('name = "b"', 'name = "a"', "case: the name 'a' is used twice"),
         (

@@ -96,3 +96,35 @@ def test_lowestoft_files_of_n_and_f_are_the_truth(shared):
     result = mse.run(folder, replicates=1, years=1, jobs=1, overrides=ONE_RULE | keys)
     n = np.loadtxt(folder / "n.txt", skiprows=5)
     assert_allclose(result.history.query("quantity == 'recruits'")["median"], n[:55, 0])
+    assert any("has no process error" in note for note in result.notes)
+
+
+def test_a_vpa_in_the_loop_leaves_the_saved_fit_as_the_truth(shared):
+    path = shared / "r_objects/nscod.rds"
+    ssb, codes = history(path, **{"assessment.method": "xsa"})
+    assert_allclose(ssb, history(path)[0])
+    assert "no-effect" not in codes
+
+
+def test_given_recruits_that_a_survey_has_seen_start_the_run(shared):
+    keys = ONE_RULE | {"truth.method": "given", "assessment.method": "perfect"}
+    result = mse.run(shared / "r_objects/nscod.rds", replicates=2, years=1, jobs=1, overrides=keys)
+    saved = pd.read_csv(shared / "answers/sam/nscod/out_summary.csv", index_col=0)
+    assert_allclose(result.trajectories["recruits"], saved.iloc[-1, 0], rtol=1e-5)
+
+
+def test_a_lower_plus_group_keeps_the_given_ssb(shared):
+    ssb, _ = history(shared / "r_objects/ple4.RData", **{"data.ages": [1, 6], "assessment.method": "perfect"})
+    assert ssb[2017] == pytest.approx(913_289.56, abs=0.01)
+
+
+def test_keys_that_need_a_refit_are_refused_for_an_flstock(shared):
+    with pytest.raises(mse.InputError, match=r"truth\.m_factor.*cannot be fitted anew"):
+        history(shared / "r_objects/ple4.RData", **{"truth.m_factor": 1.5})
+
+
+def test_another_stocks_indices_are_not_taken(shared, tmp_path):
+    for name in "ple7e_stk.rds", "ple4.indices.RData":
+        (tmp_path / name).write_bytes((shared / "r_objects" / name).read_bytes())
+    with pytest.raises(mse.InputError, match="indices"):
+        mse.assess(tmp_path / "ple7e_stk.rds")

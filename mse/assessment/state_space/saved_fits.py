@@ -61,8 +61,8 @@ def agreement(fit: SamFit) -> list[Note]:
     ours = f"Our refit is used, whose SSB is up to {apart:.2%} off the saved one. {_REMEDY}"
     if np.isfinite(saved.nll) and not abs(nll - saved.nll) < SAME_NLL:
         text = (
-            f"at the saved parameters our NLL is {nll:.4f}, and the saved one is {saved.nll:.4f}. The file's "
-            f"configuration or data may not be those that were fitted. {ours}"
+            f"at the saved parameters our NLL is {nll:.4f}, and the saved one is {saved.nll:.4f}. The "
+            f"scenario changes the model or data, or the file does not hold those that were fitted. {ours}"
         )
         return [warning("saved-fit-differs", text)]
     if apart > SAME_SSB:

@@ -45,15 +45,12 @@ def stock_of(path: Path, name: str, stock: RObject) -> SavedStock:
     }
     if _unit(stock, "catch") not in _TONNES:
         slots.pop("catch", None)
-    notes, given = list[Note](), None
+    notes, given, problem = list[Note](), None, ""
     if {"stock.n", "harvest"} <= slots.keys():
-        if _unit(stock, "harvest") != "f":
-            raise InputError(
-                f"{path}: the units of harvest are '{_unit(stock, 'harvest'):.20}'. It must hold F, with "
-                "units 'f'."
-            )
-        m = slots.get("m", [])
-        given = Given.of(slots["stock.n"], slots["harvest"], m if _differ(m) else None)
+        try:
+            given = _given(path, stock, slots)
+        except InputError as error:  # it matters only if they are to be the truth
+            problem = str(error)
     by_replicate = ["m"] if given else []
     tables = {
         x: _one(slots[slot], [] if slot in by_replicate else notes)
@@ -64,9 +61,15 @@ def stock_of(path: Path, name: str, stock: RObject) -> SavedStock:
     limits, ages = _range(stock), labels_of(stock.attribute("m"), 0)
     first, last = limits.get("minfbar"), limits.get("maxfbar")
     fbar = None if first is None or last is None or first > last else range(int(first), int(last) + 1)
-    return SavedStock(
-        path, tables, [], given, Stated(ages, fbar, "plusgroup" in limits), tuple(notes), (units[0], units[1])
-    )
+    stated = Stated(ages, fbar, "plusgroup" in limits)
+    return SavedStock(path, tables, [], given, stated, tuple(notes), (units[0], units[1]), None, problem)
+
+
+def _given(path: Path, stock: RObject, slots: dict[str, list[DataTable]]) -> Given:
+    if (unit := _unit(stock, "harvest")) != "f":
+        raise InputError(f"{path}: the units of harvest are '{unit:.20}'. It must hold F, with units 'f'.")
+    m = slots.get("m", [])
+    return Given.of(slots["stock.n"], slots["harvest"], m if _differ(m) else None)
 
 
 def fleets_of(path: Path, indices: list[tuple[str, RObject]], notes: list[Note]) -> list[Fleet]:

@@ -9,7 +9,7 @@ from mse.data.readers.grids import Row, key_of
 from mse.data.readers.parts import Part
 from mse.data.readers.roles import has_word
 from mse.data.tables import DataTable
-from mse.errors import SettingError
+from mse.errors import InputError, SettingError
 from mse.notes import Note
 
 _NAMES = (
@@ -39,17 +39,22 @@ def read_given(named: dict[str, Part], others: Iterable[Part], notes: list[Note]
                 "truth.method", f"{problem} the {role.replace('_', ' ')}. Name one with data.files.{role}."
             )
         parts += found
-    return Given.of(_by_replicate(parts[0], notes), _by_replicate(parts[1], notes)), parts
+    n, f = (_by_replicate(part, notes) for part in parts)
+    if len(n) == len(f) > 1 and n.keys() != f.keys():
+        raise InputError(
+            f"{parts[0].name} and {parts[1].name}: number their replicates differently. Make them alike."
+        )
+    return Given.of([*n.values()], [*f.values()]), parts
 
 
-def _by_replicate(part: Part, notes: list[Note]) -> list[DataTable]:
+def _by_replicate(part: Part, notes: list[Note]) -> dict[float, DataTable]:
     grid = part.grid(notes) if part.is_grid else None
     if grid is None or (column := grid.column(*_REPLICATE_HEADINGS)) is None:
-        return [layouts.table_from(grid, notes) if grid else part.table(notes)]
+        return {1: layouts.table_from(grid, notes) if grid else part.table(notes)}
     rows: dict[float, list[Row]] = {}
     for line, cells in grid.rows:
         if not (number := grid.number((line, cells), column)).is_integer():
             raise grid.error(line, "a replicate must be a whole number.")
         rows.setdefault(number, []).append((line, cells[:column] + cells[column + 1 :]))
     header = grid.header[:column] + grid.header[column + 1 :]
-    return [layouts.table_from(replace(grid, header=header, rows=rows[x]), notes) for x in sorted(rows)]
+    return {x: layouts.table_from(replace(grid, header=header, rows=rows[x]), notes) for x in sorted(rows)}

@@ -1,5 +1,6 @@
 """A fit as SAM's R package saves it: its data, its configuration and its estimates."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -85,9 +86,11 @@ def stock_of(path: Path, name: str, fit: RObject) -> SavedStock:
     keys = conf["keyLogFsta"].array[0].astype(int)
     n, f = np.exp(states[:, : len(ages)]), np.exp(states[:, len(ages) + keys]) * (keys >= 0)
     caught = years[: catch.years.stop - years.start]
-    given = Given.of(
-        [table_of(path, "its N", years, ages, n)], [table_of(path, "F", caught, ages, f[: len(caught)])]
+    n_table, f_table = (
+        table_of(path, "N", years, ages, n),
+        table_of(path, "F", caught, ages, f[: len(caught)]),
     )
+    given = replace(Given.of([n_table], [f_table]), name=path.name)
     fixed, shared = _held(fit)
     weights = np.column_stack(
         [

@@ -1,5 +1,6 @@
 """A stock in R's files: which object it is, and where its indices are."""
 
+import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from mse.errors import InputError
 from mse.notes import Note, info
 
 _STOCKS, _INDICES = {"sam", "FLStock", "FLStockR"}, {"FLIndices", "FLIndex", "FLIndexBiomass"}
-_LEAST_SHARED = 3  # letters at the start of two files' names that make them a pair
+_KIND = re.compile(r"stock|stk|indices|index|idxs?|tun(ing)?|surveys?|fleets?|[\W_]")  # in a file's name
 
 
 def saved_stock(path: Path) -> SavedStock:
@@ -91,17 +92,11 @@ def _only(path: Path, classes: set[str], what: str) -> tuple[str, RObject]:
 
 
 def _pair(path: Path, classes: set[str]) -> Path | None:
-    """Return the R file beside this one whose name is most like it, among those that hold such an object."""
-    shared = {x: _shared_start(x.stem.lower(), path.stem.lower()) for x in files_in(path.parent)}
-    alike = [x for x in shared if is_r_file(x) and x.name != path.name and shared[x] >= _LEAST_SHARED]
-    for length in sorted({shared[x] for x in alike}, reverse=True):
-        if fitting := [x for x in alike if shared[x] == length and _holds(x, classes)]:
-            return fitting[0] if len(fitting) == 1 else None
-    return None
-
-
-def _shared_start(one: str, other: str) -> int:
-    return max(size for size in range(len(one) + 1) if other.startswith(one[:size]))
+    """Return the one R file beside this one that holds such an object, and is named for the same stock."""
+    stock = _KIND.sub("", path.stem.lower())
+    alike = [x for x in files_in(path.parent) if is_r_file(x) and _KIND.sub("", x.stem.lower()) == stock]
+    fitting = [x for x in alike if x.name != path.name and _holds(x, classes)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _holds(path: Path, classes: set[str]) -> bool:

@@ -26,6 +26,7 @@ class SavedStock(NamedTuple):
     notes: tuple[Note, ...]
     units: tuple[str | None, str | None] = (None, None)  # as data.numbers_in and data.weights_in, if known
     model: Attachment | None = None  # of a SAM fit
+    given_problem: str = ""  # why its N and F cannot be used
 
 
 def table_of(path: Path, name: str, years: range, ages: range | None, values: Floats) -> DataTable:

@@ -26,14 +26,21 @@ class GivenFit(Estimates):
 
     @property
     def next_numbers(self) -> Floats:
-        """Any numbers that are given for the next year, but for its recruits, which are often assumed."""
-        return np.vstack([np.full_like(self.survivors[:1], np.nan), self.survivors[1:]])
+        """Any numbers that are given for the next year. Its recruits count only if an index has seen them."""
+        series, ahead = self.data.series, self.data.log_index[len(self.n) :]
+        is_seen = np.isfinite(ahead[:, (series.age == 0) & (series.last_age == 0)]).any()
+        return np.vstack([self.survivors[:1] * (1.0 if is_seen else np.nan), self.survivors[1:]])
 
     @property
     def error_sizes(self) -> ErrorSizes:
-        """The root mean squares of the misfits to the catch and survival equations, by age."""
-        catch, survivors = self.misfits()
-        return ErrorSizes(catch_sd=_root_mean_square(catch), survival_sd=_root_mean_square(survivors))
+        """The root mean squares of the misfits to the catch and survival equations, by age.
+
+        A VPA finds its plus group from the catch alone, so that misfit counts only up to the other ages'.
+        """
+        catch_sd, survival_sd = map(_root_mean_square, self.misfits())
+        if self.plus_group:
+            survival_sd[-1] = np.minimum(survival_sd[-1], survival_sd[:-1].max(axis=0))
+        return ErrorSizes(catch_sd=catch_sd, survival_sd=survival_sd)
 
     def misfits(self) -> tuple[Floats, Floats]:
         """Return ln(catch / Baranov's catch) and ln(N / last year's survivors), [year, age, replicate]."""
