@@ -31,7 +31,7 @@ class Precision(NamedTuple):
 
 ROUGH = Precision(1e-6, 1e-6, 600)
 EXACT = Precision(1e-10, 1e-13, 40)
-REFIT = Precision(1e-4, 3e-3, 60)
+REFIT = Precision(1e-4, 1e-3, 60)
 
 
 class Trial(NamedTuple):
