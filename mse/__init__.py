@@ -7,18 +7,26 @@ from mse.errors import InputError
 from mse.notes import MseWarning, Note
 
 if TYPE_CHECKING:
-    from mse.api import assess, check, convert, figures, init, load, report, risk, run, tune
+    from mse.api import assess, check, convert, figures, init, load, refpts, report, risk, run, tune
     from mse.assessment.custom import AssessmentData
     from mse.management.custom import RuleStock
     from mse.performance.criteria import CriterionPaths
-    from mse.results import AssessResult, CheckResult, ConvertResult, RiskResult, RunResult, TuneResult
+    from mse.results import (
+        AssessResult,
+        CheckResult,
+        ConvertResult,
+        RefptsResult,
+        RiskResult,
+        RunResult,
+        TuneResult,
+    )
 
     __version__: str
 
 __all__ = [
     "AssessResult", "AssessmentData", "CheckResult", "ConvertResult", "CriterionPaths", "InputError",
-    "MseWarning", "Note", "RiskResult", "RuleStock", "RunResult", "TuneResult", "__version__",
-    "assess", "check", "convert", "figures", "init", "load", "report", "risk", "run", "tune",
+    "MseWarning", "Note", "RefptsResult", "RiskResult", "RuleStock", "RunResult", "TuneResult", "__version__",
+    "assess", "check", "convert", "figures", "init", "load", "refpts", "report", "risk", "run", "tune",
 ]  # fmt: skip
 _SHOWN_TO_PLUGINS = {
     "AssessmentData": "assessment.custom",

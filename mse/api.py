@@ -19,6 +19,7 @@ from mse.results import (
     AssessResult,
     CheckResult,
     ConvertResult,
+    RefptsResult,
     Result,
     RiskResult,
     RunResult,
@@ -37,6 +38,7 @@ from mse.workflows.convert import convert_stock
 from mse.workflows.design import design_for
 from mse.workflows.init import write_scenario
 from mse.workflows.job import Job
+from mse.workflows.refpts import refpts_job
 from mse.workflows.risk import risk_job
 from mse.workflows.run import run_design
 from mse.workflows.runner import Runner
@@ -166,7 +168,7 @@ def risk(
     overwrite: bool = False,
     report: bool = True,
 ) -> RiskResult:
-    """Find what each TAC for the coming year risks and costs. The arguments are those of `run`."""
+    """Give the catch options, and the risk and cost of each TAC. The arguments are those of `run`."""
     check_jobs(jobs)
     loaded = _loaded(source, overrides, plugins, replicates=replicates, seed=seed)
     with loaded.error_context():
@@ -174,8 +176,29 @@ def risk(
 
 
 @_public
-def load(folder: str | Path) -> RunResult | TuneResult | AssessResult | RiskResult:
-    """Read stored results back, as the `run`, `tune`, `assess` or `risk` that wrote them returned them."""
+def refpts(
+    source: SourceLike,
+    *,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[PluginSource] = (),
+    overwrite: bool = False,
+    report: bool = True,
+) -> RefptsResult:
+    """Find ICES's reference points for a scenario's truth. The arguments are those of `run`.
+
+    `replicates` replaces refpts.replicates.
+    """
+    loaded = _loaded(source, overrides, plugins, seed=seed, **{"refpts.replicates": replicates})
+    with loaded.error_context():
+        return cast(RefptsResult, _carry_out(refpts_job(loaded), out, overwrite, report))
+
+
+@_public
+def load(folder: str | Path) -> RunResult | TuneResult | AssessResult | RiskResult | RefptsResult:
+    """Read stored results back, as the function that wrote them returned them."""
     return cast(RunResult, result_of(_findings(folder)))
 
 
@@ -186,8 +209,8 @@ def report(
     """Draw report.html and figures/, from results alone. Returns the page's path.
 
     Args:
-        results: The `out` of a finished `run`, `tune`, `assess` or `risk`, or the result itself. One that
-            is only in memory is first saved in a temporary folder.
+        results: The `out` of a finished command, or the result itself. One that is only in memory is
+            first saved in a temporary folder.
         procedures: Up to seven of a run's, for the figures of paths. By default, a few that outline it.
         jobs: The number of processes. One per core, by default.
     """

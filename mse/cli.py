@@ -135,7 +135,7 @@ def risk(
     overwrite: Overwrite = False,
     no_report: NoReport = False,
 ) -> None:
-    """Find what each TAC for the coming year risks and costs."""
+    """Give the catch options, and what each TAC risks and costs."""
     with _plain_errors():
         out = out or Path("results", f"{name_of(source)}-risk")
         result = mse.risk(
@@ -153,8 +153,35 @@ def risk(
 
 
 @app.command()
+def refpts(
+    source: Source,
+    out: Out = None,
+    replicates: Annotated[int | None, Option(help="Replaces refpts.replicates.")] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    plugin: PluginFiles = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+) -> None:
+    """Find ICES's reference points."""
+    with _plain_errors():
+        out = out or Path("results", f"{name_of(source)}-refpts")
+        result = mse.refpts(
+            source,
+            out=out,
+            replicates=replicates,
+            seed=seed,
+            overrides=_parse(settings),
+            plugins=plugin or [],
+            overwrite=overwrite,
+            report=not no_report,
+        )
+    _print(result, out)
+
+
+@app.command()
 def report(
-    results: Annotated[Path, Argument(help="The folder of a finished run, tune, assess or risk.")],
+    results: Annotated[Path, Argument(help="The folder of a finished run, tune, assess, risk or refpts.")],
     procedure: Annotated[
         list[str] | None, Option(metavar="NAME", help="Show this one in the figures of paths. Repeatable.")
     ] = None,

@@ -1,9 +1,17 @@
 """The kinds of value that a scenario's keys take."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WrapValidator,
+)
 
 from mse.errors import SettingError, printable
 from mse.limits import MAX_YEARS
@@ -61,6 +69,19 @@ def number_or(*words: str, least: float, most: float) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def or_named(*words: str, number: str = "a number") -> WrapValidator:
+    """For a number that may be given as a word, such as "fmsy", and is then derived from the stock."""
+
+    def check(value: Any, as_number: Callable[[Any], float]) -> Any:
+        if isinstance(value, str) and value.lower() not in words:
+            listed = " or ".join(f'"{word}"' for word in words)
+            raise ValueError(f"{value!r:.60} is not allowed. Give {number} without quotes, or {listed}.")
+        return value.lower() if isinstance(value, str) else as_number(value)
+
+    return WrapValidator(check)
+
+
+AS_WRITTEN = PlainSerializer(lambda value: value, return_type=Any)  # for the keys with `or_named`
 Choice = Annotated[Item, BeforeValidator(_lower_case)]
 Age = Annotated[int, Field(ge=0, le=9999)]
 Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
@@ -71,6 +92,7 @@ Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_l
 Share = Annotated[float, AfterValidator(_zero_to_one)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Positive = Annotated[float, Field(gt=0, le=1e15)]
+Blim = Annotated[Amount, or_named("auto"), AS_WRITTEN]
 Pair = Annotated[list[Item], AfterValidator(_ordered_pair)]
 Span = Pair[Age]
 Timing = Pair[Share]

@@ -31,7 +31,7 @@ class _Result:
 
 
 class Result(_Result):
-    """The results of `run`, `tune`, `assess` or `risk`, which can be stored and drawn."""
+    """The results of `run`, `tune`, `assess`, `risk` or `refpts`, which can be stored and drawn."""
 
     def save(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> Path:
         """Write the results to a folder, as `out` would have, and return its path. `mse.load` reads it."""
@@ -137,6 +137,23 @@ class RiskResult(Result):
     by_year: pd.DataFrame
     by_age: pd.DataFrame
     notes: list[Note]
+    options: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reference_points: pd.DataFrame = field(default_factory=pd.DataFrame)  # those given or derived
+    sequences: pd.DataFrame = field(default_factory=pd.DataFrame)
+    analytic_band: pd.DataFrame = field(default_factory=pd.DataFrame)  # with ADAPT or SAM
+
+
+@dataclass(frozen=True, repr=False)
+class RefptsResult(Result):
+    """What `refpts` returns."""
+
+    reference_points: pd.DataFrame
+    equilibrium: pd.DataFrame
+    blim_candidates: pd.DataFrame
+    pairs: pd.DataFrame
+    fits: pd.DataFrame
+    curves: pd.DataFrame
+    notes: list[Note]
 
 
 @dataclass(frozen=True, repr=False)
@@ -163,6 +180,7 @@ _KINDS = {
     "tune": TuneResult,
     "assess": AssessResult,
     "risk": RiskResult,
+    "refpts": RefptsResult,
     "check": CheckResult,
     "convert": ConvertResult,
 }

@@ -147,6 +147,10 @@ class Estimates:
         """Return the method's estimate of the survivors' errors, if any. Any fit can also be resampled."""
         return None
 
+    def recruit_errors(self) -> Floats | None:
+        """Return the standard errors of log recruits in a batch of one, [year], if the method has any."""
+        return None
+
     def joint_draws(self, draws: Draws) -> JointDraws | None:
         """Return draws from the distribution that a batch of one has estimated, if it has one."""
         return None

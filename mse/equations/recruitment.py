@@ -46,6 +46,7 @@ class Recruitment:
     last_deviate: tuple[int, Floats] | None = (
         None  # a year, from -1, and the standard normal deviate known for it
     )
+    limit: float = np.inf  # on the size of a lognormal deviation, in standard deviations
     on_bound: Flags | bool = False  # the fit of the curve's b reached an end of its search
 
     @property
@@ -62,9 +63,8 @@ class Recruitment:
             if self.last_deviate:
                 year, deviate = self.last_deviate
                 normal = np.vstack([np.broadcast_to(deviate, normal[0].shape), normal[year + 1 :]])
-            factors = np.exp(
-                log_mean + self.log_sd * autocorrelated(normal, self.autocorrelation)[-len(uniform) :]
-            )
+            deviates = autocorrelated(normal, self.autocorrelation)[-len(uniform) :]
+            factors = np.exp(log_mean + self.log_sd * np.clip(deviates, -self.limit, self.limit))
         else:
             factors = resample(self.resampled, uniform)
         if self.bandwidth is not None and smoothing is not None:

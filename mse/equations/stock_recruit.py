@@ -1,15 +1,42 @@
 """Stock-recruit curves, in tonnes and thousands, and their fits. Series are [year, replicate]."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from mse.numerics.batch import Flags, Floats, mean, ratio, total
+from mse.numerics.elementary import exp
+from mse.numerics.jit import equation
+from mse.numerics.lanes import Lanes, where
 from mse.numerics.peaks import peak
 
-Form = Literal["constant", "beverton-holt", "ricker", "hockey-stick"]
+CurveForm = Literal["beverton-holt", "ricker", "hockey-stick"]
+Form = Literal["constant", CurveForm, "mixture"]
+CURVE_FORMS: tuple[CurveForm, ...] = get_args(CurveForm)
 
 SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of past SSB
+
+
+@equation
+def _beverton_holt(a: Lanes, b: Lanes, ssb: Lanes) -> Lanes:
+    return a * ssb / (b + ssb)
+
+
+@equation
+def _ricker(a: Lanes, b: Lanes, ssb: Lanes) -> Lanes:
+    return a * ssb * exp(-b * ssb)
+
+
+@equation
+def _hockey_stick(a: Lanes, b: Lanes, ssb: Lanes) -> Lanes:
+    return a * where(ssb > b, b, ssb)
+
+
+@equation
+def recruits_of(kind: Lanes, a: Lanes, b: Lanes, ssb: Lanes) -> Lanes:
+    """Return the recruits on the curve whose place in CURVE_FORMS is `kind`."""
+    ricker = _ricker(a, where(kind == 1.0, b, 0.0), ssb)
+    return where(kind == 0.0, _beverton_holt(a, b, ssb), where(kind == 1.0, ricker, _hockey_stick(a, b, ssb)))
 
 
 class Curve(NamedTuple):
@@ -18,19 +45,29 @@ class Curve(NamedTuple):
     form: Form
     a: Floats
     b: Floats
+    kinds: Floats | None = None  # of a mixture: each replicate's place in CURVE_FORMS
+
+    @property
+    def kind(self) -> Floats:
+        """The place of each replicate's form in CURVE_FORMS."""
+        return np.full(1, float(CURVE_FORMS.index(self.form))) if self.kinds is None else self.kinds
 
     def recruits(self, ssb: Floats) -> Floats:
         """Return the mean recruits in thousands, from an SSB in tonnes."""
-        form, a, b = self
-        if form == "beverton-holt":
-            return a * ssb / (b + ssb)
-        if form == "ricker":
-            return a * ssb * np.exp(-b * ssb)
-        return a * (np.minimum(ssb, b) if form == "hockey-stick" else np.ones_like(ssb))
+        if self.form == "constant":
+            return self.a * np.ones_like(ssb)
+        if self.form == "mixture":
+            return np.asarray(recruits_of(self.kinds, self.a, self.b, ssb))
+        equations = _beverton_holt, _ricker, _hockey_stick
+        return np.asarray(equations[CURVE_FORMS.index(self.form)](self.a, self.b, ssb))
 
     def equilibrium(self, ssb_per_recruit: Floats) -> Floats:
         """The recruits that replace themselves: 0 if the stock dies out."""
-        form, a, b = self
+        form, a, b, kinds = self
+        if kinds is not None:
+            return np.choose(
+                kinds.astype(int), [Curve(x, a, b).equilibrium(ssb_per_recruit) for x in CURVE_FORMS]
+            )
         gain = a * ssb_per_recruit
         if form == "beverton-holt":
             return np.fmax(ratio(gain - b, ssb_per_recruit), 0.0)

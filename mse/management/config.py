@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from mse.equations.projection import REFERENCE_YEARS
 from mse.errors import SettingError
-from mse.keys import Amount, Choice, Share, Table, Years, number_or
+from mse.keys import Amount, Blim, Choice, Share, Table, Years, number_or
 
 
 class ManagementKeys(Table):
@@ -25,7 +25,7 @@ class ManagementKeys(Table):
     recruitment_skip: Annotated[int, Field(ge=0, le=10)] | None = None
     biology_mean: Choice[Literal["weighted", "plain"]] | None = None
     ssb_year: Choice[Literal["tac", "data"]] | None = None
-    blim: Amount | None = None
+    blim: Blim | None = None
     max_fbar: Annotated[float, Field(gt=0, le=10)] | None = None
     initial_tac: Amount | None = None
     max_increase: Annotated[float, Field(ge=0, le=2)] | None = None

@@ -7,9 +7,9 @@ import numpy as np
 from mse.management.config import ManagementKeys
 from mse.management.perceived import PerceivedStock
 from mse.numerics.batch import Flags, Floats, Integers
+from mse.numerics.bisection import largest_with
 
 LIMITS = ("none", "max_increase", "max_decrease", "min_tac", "max_tac", "max_fbar", "blim")
-HALVINGS = 50
 
 
 def within_limits(
@@ -49,12 +49,7 @@ def catch_leaving(stock: PerceivedStock, ssb: float) -> Floats:
         return stock.after(multiplier, stock.recruits).ssb_at(multiplier) >= ssb
 
     highest = 10 / stock.selectivity.max(axis=0)
-    low, high = np.zeros_like(highest), highest
-    for _ in range(HALVINGS):
-        middle = (low + high) / 2
-        enough = is_enough(middle)
-        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-    return np.where(is_enough(highest), np.inf, stock.catch_at(low))
+    return np.where(is_enough(highest), np.inf, stock.catch_at(largest_with(is_enough, highest)))
 
 
 class Quota(NamedTuple):

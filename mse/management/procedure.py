@@ -106,9 +106,9 @@ class Managers:
         nothing, no = np.full_like(tac, np.nan), np.zeros(len(tac), dtype=bool)
         return Decision(nothing, tac, no.astype(np.int64), nothing, nothing, no, no, no, no, tac == 0)
 
-    def decide(self, steps: range) -> Decision:
+    def decide(self, steps: range, stock: PerceivedStock | None = None) -> Decision:
         """One TAC for each of `steps`. Where the rule gives no advice, the last landings seen stand in."""
-        stock, procedure = self._perceived(steps.start), self.procedure
+        stock, procedure = stock or self.perceived(steps.start), self.procedure
         advice = procedure.rule(stock)
         no_advice = ~np.isfinite(advice.tac)
         unlimited = np.where(no_advice, self.last_landings, advice.tac)
@@ -164,7 +164,7 @@ class Managers:
         f = _multiplier(stock, landings) * stock.selectivity
         return np.concatenate([self.n, [stock.numbers]]), np.concatenate([self.f, [f]])
 
-    def _perceived(self, step: int) -> PerceivedStock:
+    def perceived(self, step: int) -> PerceivedStock:
         """The stock, forecast through any intermediate years."""
         stock, keys, recruits = self.stock, self.procedure.management, self._mean_recruits
         assert stock

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from mse.data.stock import Stock
 from mse.data.tuning import place_of
 from mse.errors import SettingError
-from mse.keys import Amount, Choice, Name, Pair, Share, Table, one_of
+from mse.keys import AS_WRITTEN, Amount, Choice, Name, Pair, Share, Table, one_of, or_named
 from mse.management.config import ManagementKeys
 from mse.management.perceived import PerceivedStock
 from mse.management.targets import TARGETS
@@ -32,7 +32,13 @@ class Advice(NamedTuple):
 
 Advisor = Callable[[PerceivedStock], Advice]
 TargetKey = Annotated[Choice[Literal["fmax", "f0.1", "status-quo"]], Field(examples=["fmax"])]
-FtargetKey = Annotated[float, Field(ge=0, le=10, examples=[0.3], description="a target F of {:g}")]
+NAMED_FS = ("fmsy", "flower", "fupper", "fp05")
+FtargetKey = Annotated[
+    float,
+    Field(ge=0, le=10, examples=[0.3], description="a target F of {:g}"),
+    or_named(*NAMED_FS),
+    AS_WRITTEN,
+]
 
 
 class Rule(Table):
@@ -134,7 +140,9 @@ class HockeyStick(Rule):
 
     names = ("hockey-stick",)
     ftarget: FtargetKey
-    btrigger: Amount = Field(examples=[150000], description="a cut in F below an SSB of {:,.0f} t")
+    btrigger: Annotated[Amount, or_named("msy", "bpa"), AS_WRITTEN] = Field(
+        examples=[150000], description="a cut in F below an SSB of {:,.0f} t"
+    )
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         return at_fbar(

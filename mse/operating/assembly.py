@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from mse.data.stock import Stock
 from mse.equations.projection import REFERENCE_YEARS
 from mse.equations.recruitment import RECENT_YEARS
 from mse.errors import SettingError
 from mse.keys import positions
 from mse.numerics.batch import Floats, mean
+from mse.numerics.draws import Draws
 from mse.operating.config import OperatingKeys
-from mse.operating.future_biology import landed_shares, reference_points
+from mse.operating.future_biology import given_ratios, landed_shares, reference_points
 from mse.operating.model import ConditionedHistory, Fishery, ObservationErrors, OperatingModel, Resampling
 from mse.operating.recruitment import true_recruitment
-from mse.spans import describe
 
 COLLAPSE_SHARE = 0.1  # of the mean SSB over the history
 _RESAMPLED = {
@@ -24,21 +25,30 @@ _RESAMPLED = {
 
 
 def operating_model(
-    keys: OperatingKeys, past: ConditionedHistory, errors: ObservationErrors, fbar: slice
+    keys: OperatingKeys,
+    past: ConditionedHistory,
+    errors: ObservationErrors,
+    fbar: slice,
+    draws: Draws | None = None,
 ) -> OperatingModel:
-    """Return the operating model. Values that the scenario leaves open come from the history."""
-    recruits = true_recruitment(keys.recruitment, past)
+    """Return the operating model. Values that the scenario leaves open come from the history.
+
+    With `draws`, each replicate of a mixture has its own curve.
+    """
+    recruits = true_recruitment(keys.recruitment, past, keys.curves, draws)
     if not past.history.selectivity[fbar].any():
         raise SettingError(
             "data.years", "the last years have no catch at the Fbar ages. End the data earlier."
         )
     collapse, resampling = keys.collapse_ssb, _resampling(keys, past, fbar)
-    landed = past.stock.landed if keys.fishery.discards else None
+    landed, shares = past.stock.landed if keys.fishery.discards else None, landed_at_age(keys, past.stock)
+    if not (shares * past.history.selectivity[:, 0]).any():
+        raise SettingError("fishery.landing_ratios", "nothing would be landed. Raise them.")
     fishery = Fishery(
         max_f=keys.fishery.max_f,
         bias=keys.fishery.implementation_bias,
         cv=keys.fishery.implementation_cv,
-        landed=_landed(keys, past, resampling)[:, None],
+        landed=shares[:, None],
         observed_weights=keys.fishery.tac_weights == "observed",
         past_landings=np.full(len(past.stock.years), np.nan) if landed is None else landed.sum(axis=1),
         max_fbar=keys.fishery.max_fbar,
@@ -59,42 +69,36 @@ def operating_model(
     )
 
 
-def _landed(keys: OperatingKeys, past: ConditionedHistory, resampling: Resampling) -> Floats:
-    """Return the landed share of the catch at age: by default, that of the reference years."""
-    fishery, stock, key = keys.fishery, past.stock, "fishery.landing_ratios"
-    if "landed" in resampling.names:
-        if (
-            not fishery.discards
-            or fishery.landing_ratios
-            or stock.landed is None
-            or np.isnan(stock.landed[resampling.years]).any()
-        ):
+def landed_at_age(keys: OperatingKeys, stock: Stock) -> Floats:
+    """Return the share of the catch at age that counts against the TAC: by default, the reference years'."""
+    fishery, key = keys.fishery, "fishery.landing_ratios"
+    if "landing_ratios" in keys.truth.resample:
+        years = _resampled_years(keys, stock)
+        is_known = stock.landed is not None and np.isfinite(stock.landed[years]).all()
+        if not (fishery.discards and is_known) or fishery.landing_ratios:
             raise SettingError(
                 "truth.resample",
                 "landing_ratios need fishery.discards = true, no fishery.landing_ratios, and data that "
                 "give the landings apart in those years.",
             )
-        return mean(landed_shares(stock, resampling.years))[:, 0]
+        return mean(landed_shares(stock, years))[:, 0]
     if not fishery.discards:
         return np.ones(len(stock.ages))
     if fishery.landing_ratios is not None:
-        landed: Floats = np.array(fishery.landing_ratios)
-    elif stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
+        return given_ratios(fishery.landing_ratios, stock)
+    if stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
         raise SettingError(key, "the data do not give recent landings apart from discards, so give this key.")
-    else:
-        landed = stock.landed_share(slice(-REFERENCE_YEARS, None))
-    if len(landed) != len(stock.ages):
-        raise SettingError(
-            key, f"has {len(landed)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}."
-        )
-    if not (landed * past.history.selectivity[:, 0]).any():
-        raise SettingError(key, "nothing would be landed. Raise them.")
-    return landed
+    return stock.landed_share(slice(-REFERENCE_YEARS, None))
+
+
+def _resampled_years(keys: OperatingKeys, stock: Stock) -> slice:
+    return positions(
+        "truth.resample_years", keys.truth.resample_years, stock.years, stock.years[-RECENT_YEARS:]
+    )
 
 
 def _resampling(keys: OperatingKeys, past: ConditionedHistory, fbar: slice) -> Resampling:
-    truth, history, key = keys.truth, past.stock.years, "truth.resample_years"
-    rows = positions(key, truth.resample_years, history, history[-RECENT_YEARS:])
+    truth, rows, key = keys.truth, _resampled_years(keys, past.stock), "truth.resample_years"
     if "selectivity" in truth.resample and not past.history.f[rows, fbar].any(axis=1).all():
         raise SettingError(
             key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."

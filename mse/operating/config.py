@@ -1,14 +1,16 @@
 """The keys that describe the true stock, its fishery and how it is observed. See docs/truth.md."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from mse.assessment.methods import FITTING
 from mse.data.accepted import GIVEN
-from mse.equations.stock_recruit import Form
+from mse.equations.stock_recruit import CURVE_FORMS, CurveForm, Form
 from mse.errors import SettingError
 from mse.keys import (
+    AS_WRITTEN,
     Age,
     Amount,
     Choice,
@@ -22,6 +24,7 @@ from mse.keys import (
     named_once,
     number_or,
     one_of,
+    or_named,
 )
 
 Shares = Annotated[Listed[Share], Field(min_length=1)]  # one, or one for each age or fleet
@@ -73,6 +76,11 @@ class RecruitmentKeys(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for key in ("mean", "a", "b", "bias_correction") if self.model == "mixture" else ():
+            if getattr(self, key):
+                raise SettingError(key, "a mixture fits its own curves, which are of the median. Remove it.")
+        if self.model == "mixture" and self.deviations != "lognormal":
+            raise SettingError("deviations", "those of a mixture are lognormal. Remove it.")
         for key in ("a", "b") if self.model == "constant" else ("mean",):
             if getattr(self, key) is not None:
                 raise SettingError(
@@ -130,7 +138,7 @@ class ObservationKeys(Table):
     catch_cv: Share | None = None
     weight_cv: Share = 0.0
     cpue_cv: Share | None = None
-    effort_cv: Shares = [0.0]
+    effort_cv: Annotated[Shares, or_named("fitted", number="a CV or a list of them"), AS_WRITTEN] = [0.0]
     recruitment: Choice[Literal["mean", "observed"]] = "mean"
     recruitment_cv: Share = 0.0
     year_ahead: Listed[Name] = []
@@ -158,3 +166,4 @@ class OperatingKeys(NamedTuple):
     fishery: FisheryKeys
     observation: ObservationKeys
     collapse_ssb: float | None  # tonnes
+    curves: Sequence[CurveForm] = CURVE_FORMS  # those of a mixture

@@ -50,7 +50,9 @@ def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors
         catch_cv=keys.catch_cv,
         weight_cv=keys.weight_cv,
         cpue_cv=keys.cpue_cv,
-        effort_cv=for_each("effort_cv", keys.effort_cv, len(fleets), ", ".join(fleets)),
+        effort_cv=None
+        if isinstance(keys.effort_cv, str)
+        else for_each("effort_cv", keys.effort_cv, len(fleets), ", ".join(fleets)),
         recruitment_cv=keys.recruitment_cv if keys.recruitment == "observed" else None,
         lags=lags_of(keys, stock),
         distribution=keys.distribution,
@@ -64,6 +66,14 @@ def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors
         real_ahead=bool(keys.keep_lags),
         mean_biology=keys.biology == "mean",
     )
+
+
+def check_artificial(keys: ObservationKeys) -> None:
+    """Refuse the errors that only a real stock's history can give."""
+    if isinstance(keys.effort_cv, str):
+        raise SettingError(
+            "observation.effort_cv", "an artificial stock has no history to fit it to. Give numbers."
+        )
 
 
 def lags_of(keys: ObservationKeys, stock: Stock) -> tuple[int | None, ...]:

@@ -9,10 +9,12 @@ from mse.equations.biology import Biology
 from mse.equations.equilibrium import equilibrium, msy
 from mse.equations.projection import mean_f
 from mse.equations.recruitment import Recruitment
+from mse.errors import SettingError
 from mse.numerics.batch import Floats, mean
 from mse.numerics.distributions import resample
 from mse.numerics.draws import Draws
 from mse.operating.model import ConditionedHistory, Fishery, Msy, OperatingModel, Resampling
+from mse.spans import describe
 
 
 class Future(NamedTuple):
@@ -57,6 +59,16 @@ def landed_shares(stock: Stock, years: slice) -> Floats:
     return np.array([stock.landed_share(slice(x, x + 1)) for x in range(len(stock.years))[years]])[..., None]
 
 
+def given_ratios(ratios: list[float], stock: Stock) -> Floats:
+    """Return fishery.landing_ratios, if there is one for each age."""
+    if len(ratios) != len(stock.ages):
+        raise SettingError(
+            "fishery.landing_ratios",
+            f"has {len(ratios)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}.",
+        )
+    return np.array(ratios)
+
+
 def mean_biology(
     past: ConditionedHistory, resampling: Resampling, fbar: slice, fishery: Fishery
 ) -> tuple[Floats, Biology]:
@@ -70,6 +82,8 @@ def reference_points(
 ) -> list[Msy]:
     """Return each curve's MSY points for the landings, with mean biology and no recruitment noise."""
     (selectivity, biology), points = mean_biology(past, resampling, fbar, fishery), []
+    if len(recruitment.curve.a) > selectivity.shape[-1]:  # one history, with a curve for each replicate
+        selectivity = selectivity * np.ones_like(recruitment.curve.a)
     for curve in recruitment.curves:
         stock = selectivity, biology, past.accumulates, curve, past.stock.ages.start == 0
         best, unfished = msy(*stock), equilibrium(np.zeros(1), *stock)

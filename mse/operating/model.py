@@ -90,7 +90,7 @@ class ObservationErrors:
     catch_cv: float | None  # None: lognormal, with any variances that the fit has
     weight_cv: float
     cpue_cv: float | None  # None: lognormal, with the residual variances of the fit
-    effort_cv: tuple[float, ...]  # by fleet
+    effort_cv: tuple[float, ...] | None  # by fleet. None: as in the residuals of the fit
     recruitment_cv: float | None  # None: recruits are not observed
     lags: tuple[
         int | None, ...

@@ -1,16 +1,19 @@
 """A scenario's [recruitment], with what it leaves open fitted to the true history."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from mse.equations.mixture import mixture
 from mse.equations.projection import spawners
 from mse.equations.recruitment import RECENT_YEARS, Recruitment, Shift, fit_curve
-from mse.equations.stock_recruit import Curve
+from mse.equations.stock_recruit import CURVE_FORMS, Curve, CurveForm
 from mse.errors import SettingError
 from mse.keys import span
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, anywhere, mean, ratio, total
+from mse.numerics.draws import Draws
 from mse.operating.config import RecruitmentKeys
 from mse.operating.model import ConditionedHistory
 from mse.spans import covers, describe, flagged
@@ -18,20 +21,46 @@ from mse.spans import covers, describe, flagged
 MIN_PAIRS = 3
 
 
-def true_recruitment(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruitment:
-    """Return the recruitment model of the managed years. By default its curve gives the mean."""
-    form, stock, fits_correlation = keys.model, past.stock, keys.autocorrelation == "fitted"
-    a, b = (np.array([np.nan if x is None else x]) for x in (keys.a or keys.mean, keys.b))
-    if form != "constant" and stock.ages.start > len(stock.years):
+def true_recruitment(
+    keys: RecruitmentKeys,
+    past: ConditionedHistory,
+    forms: Sequence[CurveForm] = CURVE_FORMS,
+    draws: Draws | None = None,
+) -> Recruitment:
+    """Return the recruitment model of the managed years. A mixture of `forms` resamples with any `draws`."""
+    if keys.model != "constant" and past.stock.ages.start > len(past.stock.years):
         raise SettingError(
             "recruitment.model",
-            f"recruits of age {stock.ages.start} need as many years of past SSB. Give more years.",
+            f"recruits of age {past.stock.ages.start} need as many years of past SSB. Give more years.",
         )
+    if keys.model == "mixture":
+        model = bootstrapped(forms, *fitted_pairs(keys, past), draws)
+        if keys.log_sd is not None:
+            model = replace(model, log_sd=np.array([keys.log_sd]))
+        if keys.autocorrelation != "fitted":
+            model = replace(model, autocorrelation=np.array([keys.autocorrelation]))
+    else:
+        model = _one_curve(keys, past)
+    model = replace(model, shift=_shift(keys, past.stock.years))
+    return replace(model, last_deviate=_last_deviate(model, past)) if keys.from_last_residual else model
+
+
+def bootstrapped(
+    forms: Sequence[CurveForm], ssb: Floats, recruits: Floats, draws: Draws | None, b: float | None = None
+) -> Recruitment:
+    """Return a curve for each replicate of `draws`: the same in the loop as for the reference points."""
+    return mixture(forms, ssb, recruits, draws.uniform("recruitment pairs", len(ssb)) if draws else None, b)
+
+
+def _one_curve(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruitment:
+    """Return a curve of one form, which by default gives the mean, and its deviations."""
+    form, fits_correlation = keys.model, keys.autocorrelation == "fitted"
+    a, b = (np.array([np.nan if x is None else x]) for x in (keys.a or keys.mean, keys.b))
     log_sd = np.array([keys.log_sd or 0.0])
     correlation = np.array([0.0 if fits_correlation else keys.autocorrelation])
     model = Recruitment(Curve(form, a, b))
     if np.isnan(a) or keys.log_sd is None or fits_correlation:
-        ssb, recruits = _pairs(keys, past)
+        ssb, recruits = fitted_pairs(keys, past)
         fitted = fit_curve(form, ssb, recruits, None if keys.b is None else b)
         with np.errstate(all="ignore"):  # a year class may be zero where only the mean is needed
             log_factors = np.log(recruits / fitted.curve._replace(a=np.ones(1)).recruits(ssb))
@@ -53,9 +82,8 @@ def true_recruitment(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruit
             log_sd = np.sqrt(squares / (len(ssb) - 1 - (form != "constant" and keys.b is None)))
         if fits_correlation:
             correlation = np.nan_to_num(ratio(total(residuals[1:] * residuals[:-1]), squares))
-    model = replace(model, log_sd=log_sd, autocorrelation=correlation, shift=_shift(keys, stock.years))
-    model = replace(model, log_mean=np.zeros(1)) if keys.bias_correction is False else model
-    return replace(model, last_deviate=_last_deviate(model, past)) if keys.from_last_residual else model
+    model = replace(model, log_sd=log_sd, autocorrelation=correlation)
+    return replace(model, log_mean=np.zeros(1)) if keys.bias_correction is False else model
 
 
 def _bandwidth(residuals: Floats) -> Floats:
@@ -93,15 +121,22 @@ def recruitment_notes(
     keys: RecruitmentKeys, model: Recruitment, past: ConditionedHistory, where: str
 ) -> list[Note]:
     """Return notes that describe the true recruitment, with warnings about a doubtful fit."""
-    (form, a, b), notes = model.curve, []
+    (form, a, b, _), notes = model.curve, []
     noise = f"log standard deviation {model.log_sd[0]:.2f}"
     if model.autocorrelation[0]:
         noise += f" and autocorrelation {model.autocorrelation[0]:.2f}"
     kind = {"resample": "resampled", "smoothed": "resampled and smoothed"}.get(
         keys.deviations, keys.deviations
     )
-    if form != "constant":
-        fitted = "given" if keys.a else f"fitted to {describe(_years(keys, past))}"
+    if form == "mixture":
+        message = (
+            f"Recruitment{where} is a mixture: each replicate has the likeliest curve for its own resample "
+            f"of {describe(fitted_years(keys, past))}. For all the pairs that is a "
+            f"{CURVE_FORMS[int(model.curve.kind[0])]}, with a = {a[0]:.4g}, b = {b[0]:.4g}, {noise}."
+        )
+        notes.append(info("recruitment", message))
+    elif form != "constant":
+        fitted = "given" if keys.a else f"fitted to {describe(fitted_years(keys, past))}"
         message = (
             f"Recruitment{where} is {form}, {fitted}: a = {a[0]:.4g}, b = {b[0]:.4g}. Its deviations "
             f"are {kind}, with {noise}."
@@ -134,7 +169,7 @@ def recruitment_notes(
     return notes
 
 
-def _years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
+def fitted_years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
     """Return the years of the recruits that the curve is fitted to."""
     known = past.stock.years[past.stock.ages.start * (keys.model != "constant") :]
     years = span(keys.years) if keys.years else known
@@ -147,9 +182,9 @@ def _years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
     return years
 
 
-def _pairs(keys: RecruitmentKeys, past: ConditionedHistory) -> tuple[Floats, Floats]:
+def fitted_pairs(keys: RecruitmentKeys, past: ConditionedHistory) -> tuple[Floats, Floats]:
     """Return the SSB (tonnes) and the recruits (thousands) that it produced."""
-    years = _years(keys, past)
+    years = fitted_years(keys, past)
     lag = past.stock.ages.start * (keys.model != "constant")
     ssb, recruits = (x[np.array(years) - past.stock.years.start - lag] for x in stock_and_recruits(past, lag))
     ssb = recruits if keys.model == "constant" else ssb

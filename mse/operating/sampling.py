@@ -12,11 +12,11 @@ from scipy.special import ndtr, ndtri
 
 from mse.equations.biology import Biology
 from mse.numerics.batch import Floats, Integers, mean, replicate
-from mse.numerics.distributions import factors, mean_log_factor
+from mse.numerics.distributions import factors, log_sd, mean_log_factor
 from mse.numerics.draws import Draws
 from mse.operating.future_biology import mean_biology
 from mse.operating.model import CATCH, FleetErrors, ObservationErrors, OperatingModel
-from mse.resampling.year_effects import with_year_effect, year_effects
+from mse.resampling.year_effects import shared_variance, with_year_effect, year_effects
 
 
 class Sampling(NamedTuple):
@@ -85,18 +85,32 @@ def _catch_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     """Return factors on the catch at age, [year, age, replicate]."""
     errors, sizes, ages = model.errors, model.past.sizes, np.arange(len(model.past.stock.ages))
     own = errors.by_fleet.get(CATCH, FleetErrors())
-    log_sd = sizes.catch_sd if own.log_sd is None and errors.catch_cv is None else own.log_sd
+    sd = sizes.catch_sd if own.log_sd is None and errors.catch_cv is None else own.log_sd
     fitted = sizes.catch_correlation if errors.correlation == "fitted" else None
-    if log_sd is None and not errors.catch_cv:
+    if sd is None and not errors.catch_cv:
         return np.ones((years, len(ages), len(draws.replicates)))
     uniform, cv = (
         _uniform(draws, "catch", (years, len(ages)), ages, own, fitted, None),
         errors.catch_cv or 0.0,
     )
-    if log_sd is not None:
-        return np.exp(_lognormal(uniform, log_sd, errors))
+    if sd is not None:
+        return np.exp(_lognormal(uniform, sd, errors))
     centre = np.exp(mean_log_factor(errors.distribution, cv)) if errors.centre == "median" else 1.0
     return factors(uniform, errors.distribution, cv) / centre
+
+
+def effort_cvs(model: OperatingModel) -> tuple[float, ...]:
+    """Return each fleet's CV of effort. A fitted one is of the error that all its ages share in a year."""
+    errors, past, tuning = model.errors, model.past, model.past.stock.tuning
+    if errors.effort_cv is not None:
+        return errors.effort_cv
+    assert past.residuals is not None
+    at_age = float(log_sd(errors.cpue_cv or 0.0)) ** 2
+    variances = [
+        shared_variance(past.residuals[:, tuning.series.fleet == x], at_age)
+        for x in range(len(tuning.fleets))
+    ]
+    return tuple(np.sqrt(np.expm1(variances)).tolist())
 
 
 def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
@@ -108,7 +122,10 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     tuning, ages = past.stock.tuning, len(past.stock.ages)
     series, first_year = tuning.series, past.stock.years.start if past.artificial else past.stock.years.stop
     about_the_mean = errors.centre == "mean" or (errors.centre is None and past.artificial)
-    is_fitted, correlations = errors.correlation == "fitted", past.sizes.index_correlation
+    cvs, correlations = effort_cvs(model), past.sizes.index_correlation
+    is_fitted = (
+        errors.correlation == "fitted" and errors.effort_cv is not None
+    )  # or else effort's errors stand for it
     estimated = is_fitted and correlations is None
     shared = year_effects(past.residuals, series.fleet) if estimated and past.residuals is not None else {}
 
@@ -128,12 +145,21 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
         if own.log_sd is not None:
             at_age = _lognormal(uniform, own.log_sd, errors)
         elif errors.cpue_cv is None and past.residual_sd is not None:
-            at_age = _lognormal(uniform, past.residual_sd[in_fleet], errors)
+            sd = past.residual_sd[in_fleet]
+            if errors.effort_cv is None:
+                sd = np.sqrt(np.maximum(sd * sd - log_sd(cvs[place]) ** 2, 0.0))
+            at_age = _lognormal(uniform, sd, errors)
         else:
             at_age = log_error(uniform, errors.cpue_cv or 0.0)
         made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
-        effort_cv = errors.effort_cv[place]
-        effort = log_error(draws.uniform(f"effort {place}", years, 1), effort_cv) if effort_cv else 0.0
+        effort: Floats | float = 0.0
+        if cvs[place]:
+            uniform = draws.uniform(f"effort {place}", years, 1)
+            effort = (
+                log_error(uniform, cvs[place])
+                if errors.effort_cv
+                else -_lognormal(uniform, log_sd(cvs[place]), errors)
+            )
         result[:, in_fleet] = np.where(made, at_age - effort, np.nan)
     return result
 
@@ -166,6 +192,6 @@ def _uniform(
     return uniform
 
 
-def _lognormal(uniform: Floats, log_sd: Floats, errors: ObservationErrors) -> Floats:
+def _lognormal(uniform: Floats, sd: Floats, errors: ObservationErrors) -> Floats:
     """Return log errors, whose factors have a median of 1 unless their mean is asked for."""
-    return np.asarray(log_sd * ndtri(uniform) - (log_sd**2 / 2 if errors.centre == "mean" else 0.0))
+    return np.asarray(sd * ndtri(uniform) - (sd**2 / 2 if errors.centre == "mean" else 0.0))

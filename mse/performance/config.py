@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from mse.errors import SettingError
-from mse.keys import Amount, Choice, Listed, Name, Overrides, Pair, Swept, Table
+from mse.keys import Amount, Blim, Choice, Listed, Name, Overrides, Pair, Swept, Table
 from mse.limits import MAX_YEARS
 
 WEIGHTED = "weighted"  # the name of all the cases together
@@ -15,13 +15,14 @@ class CriteriaKeys(Table):
     """The keys of [criteria]: the SSB limits, periods and criteria that procedures are scored on."""
 
     collapse_ssb: Amount | None = None
-    blim: Amount | None = None
+    blim: Blim | None = None
     rebuilt_ssb: Amount | None = None
     periods: dict[Name, Pair[int]] = {"short": [1, 5], "long": [10, 20]}
     baselines: Listed[Name] = []
     pareto: Swept[Choice[str]] | None = None
     custom: Listed[Name] = []
     medians: bool | None = None
+    catch_rates: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

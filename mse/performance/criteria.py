@@ -26,6 +26,7 @@ from mse.plugins.calls import Plugin
 from mse.trajectories import Trajectories
 
 ALL = "all"
+OPTIONAL = ("medians", "catch_rates")  # the keys of [criteria] that add some
 ICES_RISK = 0.05  # the most that ICES allows, in any year, of an SSB below Blim
 
 
@@ -103,6 +104,16 @@ def _relative_changes(paths: PeriodPaths) -> Floats:
     return changes[paths.steps.start - 1 : paths.steps.stop - 1]
 
 
+def _catch_rates(paths: PeriodPaths, steps: range) -> Floats:
+    """Landings over Fbar, which stands for effort. NaN in a closure."""
+    return batch.ratio(paths.of("landings", steps), paths.of("fbar", steps))
+
+
+def _catch_rate_changes(paths: PeriodPaths) -> Floats:
+    rates = _catch_rates(paths, range(paths.changed.start - 1, paths.changed.stop))
+    return _defined((batch.ratio(rates[1:], rates[:-1]) - 1) ** 2)
+
+
 def _kobe_green(paths: PeriodPaths) -> Floats:
     ssb, f = paths.of("ssb_over_bmsy"), paths.of("f_over_fmsy")
     return batch.mean(np.heaviside(ssb - 1, 1) * np.heaviside(1 - f, 1))
@@ -132,12 +143,12 @@ class Criterion(NamedTuple):
     meaning: str
     by_replicate: Callable[[PeriodPaths], NDArray[Any]]  # a number or a few for each replicate
     pooled: Callable[[Floats, Floats], Statistic] = mean  # of [..., case, replicate], with case weights
-    needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", "medians", or ALL for the whole run only
+    needs: tuple[str, ...] = ()  # "changes", "blim", "rebuilt", one of OPTIONAL, or ALL: only the whole run
 
     @property
     def is_fraction(self) -> bool:
         """Whether a limit above 1 must be a percentage given by mistake."""
-        return self.pooled in (share, largest_share, ratio)
+        return self.pooled in (share, largest_share, ratio) and self.unit == "%"
 
 
 CRITERIA = {
@@ -184,6 +195,12 @@ CRITERIA = {
         "Median catch change",
         "%", -1, "the change in catch from the year before that half of all years exceed",
         _relative_changes, pooled_median, ("medians",)),
+    "mean_catch_rate": Criterion(
+        "Catch rate", "t", 1, "the landings for each unit of Fbar, on average over the years with fishing",
+        lambda x: _defined(_catch_rates(x, x.steps)), ratio, ("catch_rates",)),
+    "catch_rate_variability": Criterion(
+        "Catch rate variability", "%", -1, "the typical change in catch rate from one year to the next",
+        _catch_rate_changes, root_of_ratio, ("changes", "catch_rates")),
     "closure_share": Criterion("Closures", "%", -1, "the share of years with a TAC of zero",
         lambda x: x.of("zero_tac").mean(axis=0), share),
     "kobe_green": Criterion(

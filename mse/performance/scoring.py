@@ -12,7 +12,15 @@ from mse.errors import SettingError, suggest
 from mse.keys import span
 from mse.notes import Note, info
 from mse.performance.config import CriteriaKeys
-from mse.performance.criteria import ALL, CRITERIA, Criterion, PeriodPaths, counted_changes, custom_criterion
+from mse.performance.criteria import (
+    ALL,
+    CRITERIA,
+    OPTIONAL,
+    Criterion,
+    PeriodPaths,
+    counted_changes,
+    custom_criterion,
+)
 from mse.performance.statistics import Statistic
 from mse.plugins.loading import Plugins
 from mse.trajectories import Trajectories
@@ -65,8 +73,9 @@ class Scoring:
 
     def check(self, name: str, key: str) -> None:
         """Raise a SettingError for `key` unless `name` is one of the study's criteria."""
-        if name in CRITERIA and name not in self.criteria and "medians" in CRITERIA[name].needs:
-            raise SettingError(key, f"{name} needs criteria.medians = true.")
+        for flag in OPTIONAL:
+            if name in CRITERIA and name not in self.criteria and flag in CRITERIA[name].needs:
+                raise SettingError(key, f"{name} needs criteria.{flag} = true.")
         if name in CRITERIA and name not in self.criteria:
             raise SettingError(key, f"{name} needs a limit on SSB. Give it as criteria.blim.")
         if name not in self.criteria:
@@ -77,7 +86,7 @@ def scoring(keys: CriteriaKeys, years: int, plugins: Plugins, notes: list[Note])
     """Return the scoring that [criteria] describes, for a run of `years` managed years."""
     lacking = {"blim"} if keys.blim is None else set()
     lacking |= {"rebuilt"} if keys.blim is None and keys.rebuilt_ssb is None else set()
-    lacking |= set() if keys.medians else {"medians"}
+    lacking |= {flag for flag in OPTIONAL if not getattr(keys, flag)}
     criteria = {name: entry for name, entry in CRITERIA.items() if not lacking.intersection(entry.needs)}
     for name in keys.custom:
         if name.lower() in CRITERIA:

@@ -15,12 +15,17 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.parallel.workers import Workers
-from mse.reporting import assess_page, risk_page, run_page, tables
+from mse.reporting import assess_page, refpts_page, risk_page, run_page, tables
 from mse.reporting.contents import Contents, Drawing
 from mse.reporting.plots.style import settle, styled
 from mse.storage.findings import Findings
 
-_PAGES = {"tune": run_page.tuning_contents, "assess": assess_page.contents, "risk": risk_page.contents}
+_PAGES = {
+    "tune": run_page.tuning_contents,
+    "assess": assess_page.contents,
+    "risk": risk_page.contents,
+    "refpts": refpts_page.contents,
+}
 _FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
     "svg": {"metadata": {"Date": None}},

@@ -5,10 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from mse.reporting import risk_text
+from mse.reporting import options_text, risk_text
 from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.plots import outlook
 from mse.reporting.plots import risk as plots
 from mse.reporting.plots.assessment import scales
+from mse.reporting.profiles import profiles_of
+from mse.reporting.refpts_text import points_table
 from mse.reporting.tables import tonnes_unit
 from mse.storage.findings import Findings
 
@@ -25,14 +28,31 @@ def contents(findings: Findings) -> Contents:
     record = findings.record
     advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
     lines = risk_text.answer(record, advice, replicates, findings.table("events"))
+    tables = {"Risk and cost of each TAC": risk_text.tac_table(record, curves)}
+    if "reference_points" in findings.tables:
+        tables["Reference points"] = points_table(findings.table("reference_points"))
     return Contents(
         lead=_LEADS[record["scenario"]["risk"]["method"]] + " The risks rest on the errors assumed below.",
-        answer=[Passage("", lines, table=risk_text.tac_table(record, advice))],
+        answer=[
+            *_options(findings),
+            Passage(
+                "Risk and cost" if "options" in findings.tables else "",
+                lines,
+                table=risk_text.tac_table(record, advice),
+            ),
+        ],
         sections=[
             Section("Figures", list(_drawings(findings, replicates, curves))),
-            Section("Tables", tables={"Risk and cost of each TAC": risk_text.tac_table(record, curves)}),
+            Section("Tables", tables=tables),
         ],
     )
+
+
+def _options(findings: Findings) -> Iterator[Passage]:
+    if "options" in findings.tables:
+        record, options = findings.record, findings.table("options")
+        lines = [*options_text.advice_lines(record, options), options_text.basis_line(record)]
+        yield Passage("Catch options", lines, table=options_text.options_table(record, options))
 
 
 def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
@@ -84,6 +104,29 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
     panels["yield"] = axis_scales["catch"][0].replace("Catch", "Yield"), axis_scales["catch"][1]
     caption = f"Estimates in blue. In orange, the forecast at {risk_text.factors_of(record)}. {key}"
     yield Drawing("over-time", partial(plots.over_time, bands, panels), caption)
+
+    if "sequences" in findings.tables and findings.table("sequences")["sequence"].nunique() > 1:
+        shown = {name: panels[name] for name in ("fbar", "yield", "ssb")}
+        caption = f"Each sequence of F, with its medians and {risk['interval']:g}% intervals{corrected}."
+        yield Drawing("sequences", partial(outlook.sequences, findings.table("sequences"), shown), caption)
+
+    if "final_ssb" in replicates:
+        caption = (
+            f"Probability profiles{corrected}. The medium term is at {risk_text.factors_of(record)}. The "
+            "histograms are of the replicates as they are. The outer 1% is cut off."
+        )
+        yield Drawing("profiles", partial(outlook.profiles, *profiles_of(findings)), caption)
+
+    if "analytic_band" in findings.tables:
+        caption = (
+            f"Recruits, with two {risk['interval']:g}% intervals. The analytic one is from the single fit, "
+            "which takes M as known, and a VPA's catch too."
+        )
+        recruits = bands[(bands["quantity"] == "recruits") & ~bands["forecast"]]
+        draw = partial(
+            outlook.analytic_band, recruits, findings.table("analytic_band"), axis_scales["recruits"]
+        )
+        yield Drawing("analytic-band", draw, caption)
 
     if len(by_age := findings.table("bands_by_age")):
         panels = {

@@ -19,6 +19,15 @@ def target_of(record: dict[str, Any]) -> str:
     risk = record["scenario"]["risk"]
     names = {name: target.label for name, target in TARGETS.items()}
     names["spr"] = f"F{risk['spr_percent']:g}%SPR"
+    change = risk.get("target_change", 0.0)
+    names["relative-f"] = f"{1 + change:g} times status quo F"
+    names["biomass"] = f"the F that leaves {biomass_of(record)} " + (
+        f"at {risk['target_biomass']:,.0f} t"
+        if "target_biomass" in risk
+        else f"changed by {100 * change:+g}%"
+        if change
+        else "unchanged"
+    )
     return names.get(risk["target"]) or f"an Fbar of {risk['target']:g}"
 
 
@@ -68,7 +77,11 @@ def answer(
     tail = (100 - risk["interval"]) / 200
     distribution, tonnes = partial(percentiles_of, record, replicates), amounts(advice["tac"]).format
     low, median, high = map(tonnes, distribution("target_catch").quantiles([tail, 0.5, 1 - tail]))
-    caught = "landings" if risk.get("landings") or "landing_ratios" in risk else "catch"
+    caught = (
+        "landings"
+        if record.get("counts_landings") or risk.get("landings") or "landing_ratios" in risk
+        else "catch"
+    )
     first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
         f"At {target_of(record)}, the assessment's own forecast of the {caught} in {record['tac_year']} is "
@@ -86,12 +99,23 @@ def answer(
         verdict = f"within {limits}" if nearest == current["tac"] else outside
         lines.append(f"The current TAC has a risk of {current['p_f_above_target']:.1%}, which is {verdict}.")
     if "years_below_recent_ssb" in replicates:
-        years = len(risk["f_factors"]) + (risk["interim"] != "none")
+        years = len(risk["f_factors"]) + record.get("interim_years", risk["interim"] != "none")
         below = record.get("below_recent_ssb", replicates["years_below_recent_ssb"].mean() / years)
         lines.append(
             f"With {factors_of(record)}, the median of the mean yield over the forecast's {years} years is "
             f"{tonnes(distribution('mean_yield').quantiles([0.5])[0])} t. SSB is then below its mean of the "
             f"last {record['recent_years']} years {below:.0%} of the time."
+        )
+    if "f01_gain" in replicates:
+        gains = [
+            f"{distribution(name).quantiles([0.5])[0]:+z.0%} at {label}"
+            for name, label in (("fmax_gain", "Fmax"), ("f01_gain", "F0.1"))
+            if replicates[name].notna().mean() > 0.5
+        ]
+        lines += (
+            [f"Against status quo F, the median change in yield per recruit is {' and '.join(gains)}."]
+            if gains
+            else []
         )
     counts = zip(events["event"], events["replicates"], strict=True)
     return lines + [

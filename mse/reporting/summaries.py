@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mse.errors import printable
-from mse.reporting import risk_text, run_text, tables, tuning_text
+from mse.reporting import options_text, refpts_text, risk_text, run_text, tables, tuning_text
 from mse.storage.findings import Findings
 
 _LAST_YEARS = 10
@@ -84,7 +84,17 @@ def _of_assessment(findings: Findings) -> Gist:
 def _of_risk(findings: Findings) -> Gist:
     record, (advice, curves) = findings.record, map(findings.table, ("advice", "risk_curves"))
     lines = risk_text.answer(record, advice, findings.table("replicates"), findings.table("events"))
-    return Gist([risk_text.tac_table(record, advice), risk_text.tac_table(record, curves, short=True)], lines)
+    shown = [risk_text.tac_table(record, advice), risk_text.tac_table(record, curves, short=True)]
+    if "options" in findings.tables:
+        options = findings.table("options")
+        shown = [options_text.options_table(record, options, brief=True), shown[0]]
+        lines = [*options_text.advice_lines(record, options), *lines, *options_text.remarks(options)]
+    return Gist(shown, lines)
+
+
+def _of_refpts(findings: Findings) -> Gist:
+    points = findings.table("reference_points")
+    return Gist([refpts_text.points_table(points)], refpts_text.answer(findings.record, points))
 
 
 def _of_check(findings: Findings) -> Gist:
@@ -139,6 +149,7 @@ _GISTS: dict[str, Callable[[Findings], Gist]] = {
     "tune": _of_tuning,
     "assess": _of_assessment,
     "risk": _of_risk,
+    "refpts": _of_refpts,
     "check": _of_check,
     "convert": lambda _: Gist([], []),
 }

@@ -21,6 +21,9 @@ TEXT_COLUMNS = (
     "Method",
     "Parameter",
     "Applies to",
+    "Option",
+    "Remark",
+    "Curve",
 )
 
 

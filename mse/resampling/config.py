@@ -8,7 +8,10 @@ from mse.errors import SettingError
 from mse.keys import Amount, Choice, Listed, Name, Overrides, Pair, Positive, Span, Table
 from mse.numerics.distributions import Distribution
 
-Cvs = Annotated[Listed[Annotated[float, Field(ge=0, le=5)]], Field(min_length=1)]  # one, or one for each age
+MAX_CV = 5
+Cvs = Annotated[
+    Listed[Annotated[float, Field(ge=0, le=MAX_CV)]], Field(min_length=1)
+]  # one, or one for each age
 
 
 class WhereKeys(Table):
@@ -17,7 +20,14 @@ class WhereKeys(Table):
     fleet: Name | None = None
     years: Span | None = None
     ages: Span | None = None
-    cv: Cvs
+    cv: Cvs | None = None
+    cv_table: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.cv is None) == (not self.cv_table):
+            raise SettingError("cv", "give either it or cv_table.")
+        return self
 
 
 class ErrorKeys(Table):
@@ -44,7 +54,16 @@ class MErrorKeys(ErrorKeys):
 class ErrorByYearKeys(ErrorKeys):
     """The keys of an error whose CV may differ by year, age or fleet."""
 
+    cv_table: str | None = None
     where: list[WhereKeys] = []
+
+    def rules(self, key: str) -> list[tuple[str, WhereKeys]]:
+        """Every CV that is given, with its key in the scenario. Later ones win."""
+        own = [WhereKeys(cv=self.cv)] if self.cv else []
+        own += [WhereKeys(cv_table=self.cv_table)] if self.cv_table else []
+        return [(key, x) for x in own] + [
+            (f"{key}.where[{place}]", x) for place, x in enumerate(self.where, start=1)
+        ]
 
 
 class CatchErrorKeys(ErrorByYearKeys):

@@ -18,8 +18,8 @@ from mse.resampling.config import (
     MErrorKeys,
     ModelKeys,
     UncertaintyKeys,
-    WhereKeys,
 )
+from mse.resampling.cv_tables import cv_table
 from mse.resampling.monte_carlo import MonteCarloDesign
 from mse.resampling.perturbation import Formulation, Perturbation, Perturbations
 from mse.resampling.year_effects import year_effects
@@ -115,13 +115,13 @@ def _m_error(stock: Stock, keys: MErrorKeys, default: float, notes: list[Note]) 
 
 def _catch_error(stock: Stock, keys: CatchErrorKeys, default: float, notes: list[Note]) -> Perturbation:
     sampled = bool(keys.sample_size or keys.sample_share)
-    if sampled and (len(keys.cv or []) > 1 or any(len(rule.cv) > 1 or rule.ages for rule in keys.where)):
+    if sampled and any(len(x.cv or []) > 1 or x.ages or x.cv_table for _, x in keys.rules("")):
         raise SettingError(
             "risk.catch", "with a sample of ages, the CV is of each year's total. Give it no ages."
         )
     ages = np.arange(1 if sampled else len(stock.ages))
     cv = np.full((len(stock.years), len(ages)), default)
-    _lay_over(cv, "risk.catch", keys, stock, ages, ages, np.zeros_like(ages))
+    _lay_over(cv, "risk.catch", keys, stock, ages, ages, np.zeros_like(ages), notes)
     if sampled:
         aged = f"{keys.sample_size:,}" if keys.sample_size else f"{keys.sample_share:.2%} of the"
         notes.append(info("age-samples", f"Each year's ages are a multinomial sample of {aged} fish."))
@@ -139,8 +139,13 @@ def _index_error(assessed: Assessed, keys: ErrorByYearKeys, notes: list[Note]) -
     """Return the error in the indices. By default, each series has the CV of its residuals."""
     series, sd = assessed.data.series, np.nan_to_num(assessed.fit.catchabilities().residual_sd[:, 0])
     cv = np.tile(np.sqrt(np.expm1(sd * sd)), (len(assessed.data.log_index), 1))
-    _lay_over(cv, "risk.index", keys, assessed.stock, series.age, series.last_age, series.fleet)
-    how = "" if keys.cv else ", as in the residuals of each series" + (", unless given" if keys.where else "")
+    _lay_over(cv, "risk.index", keys, assessed.stock, series.age, series.last_age, series.fleet, notes)
+    how = (
+        ""
+        if keys.cv
+        else ", as in the residuals of each series"
+        + (", unless given" if keys.where or keys.cv_table else "")
+    )
     return _error("Indices", keys, cv, f"{how}. See risk.index", notes)
 
 
@@ -152,14 +157,14 @@ def _lay_over(
     ages: Integers,
     last_ages: Integers,
     fleets: Integers,
+    notes: list[Note],
 ) -> None:
     """Put the scenario's CVs in `cv`, [year, column]. Each column has its ages and its fleet, as positions.
 
     A total takes the mean over its ages, from a rule that covers them all or that names its fleet.
     """
     years = range(stock.years.start, stock.years.start + len(cv))
-    rules = [(f"{key}.where[{number}]", rule) for number, rule in enumerate(keys.where, start=1)]
-    for place, rule in ([(key, WhereKeys(cv=keys.cv))] if keys.cv else []) + rules:
+    for place, rule in keys.rules(key):
         for name, limits, available in ("years", rule.years, years), ("ages", rule.ages, stock.ages):
             if limits and not covers(available, span(limits)):
                 raise SettingError(
@@ -174,7 +179,13 @@ def _lay_over(
             columns &= fleets == fleet
         if not columns.any():
             raise SettingError(place, "no index has that fleet and those ages. Correct or remove it.")
-        by_age = _by_age(place, rule.cv, rule_ages)
+        rows = np.isin(years, span(rule.years) if rule.years else years)
+        if rule.cv:
+            by_age = np.broadcast_to(_by_age(place, rule.cv, rule_ages), (len(years), len(rule_ages)))
+        else:
+            by_age = cv_table(place, rule, stock, years, rule_ages, notes)
         spans = zip(ages[columns] - positions.start, last_ages[columns] - positions.start, strict=True)
-        values = [by_age[max(first, 0) : last + 1].mean() for first, last in spans]
-        cv[np.ix_(np.isin(years, span(rule.years) if rule.years else years), columns)] = values
+        values = np.transpose(
+            [[row[max(first, 0) : last + 1].mean() for row in by_age[rows]] for first, last in spans]
+        )
+        cv[np.ix_(rows, columns)] = np.where(np.isnan(values), cv[np.ix_(rows, columns)], values)

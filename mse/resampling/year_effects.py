@@ -32,3 +32,16 @@ def with_year_effect(uniform: Floats, by_year: Floats, correlation: float) -> Fl
     """Uniform draws, [year, age, replicate], whose normal scores share those of `by_year`, [year, 1, ...]."""
     mixed: Floats = ndtr(np.sqrt(correlation) * ndtri(by_year) + np.sqrt(1 - correlation) * ndtri(uniform))
     return mixed
+
+
+def shared_variance(log_residuals: Floats, independent: float) -> float:
+    """The variance that a fleet's ages have in common: the mean product of two residuals of one year.
+
+    `log_residuals` is [year, series]. One series alone has what is left by the `independent` variance.
+    """
+    residuals, ages = np.nan_to_num(log_residuals), np.isfinite(log_residuals).sum(axis=1)
+    squares, pairs, years = np.square(residuals).sum(), (ages * (ages - 1)).sum(), (ages > 0).sum()
+    spread = years / max(years - 1, 1)  # catchability took a degree of freedom
+    if not pairs:
+        return max(float(spread * squares / max(years, 1) - independent), 0.0)
+    return max(float(spread * (np.square(residuals.sum(axis=1)).sum() - squares) / pairs), 0.0)

@@ -8,12 +8,12 @@ from mse.data.stock import Stock
 from mse.equations.projection import REFERENCE_YEARS
 from mse.errors import SettingError
 from mse.keys import positions
-from mse.management.forecast import ForecastAssumptions, ForecastStock
+from mse.management.forecast import ForecastAssumptions
 from mse.management.targets import TARGETS
 from mse.notes import Note, info
-from mse.numerics.batch import Floats, anywhere
+from mse.numerics.batch import Flags, Floats, anywhere
 from mse.risk_analysis.config import RiskKeys, RiskStudy
-from mse.risk_analysis.forecast import ForecastSetup
+from mse.risk_analysis.forecast import ForecastSetup, ForecastYear
 from mse.spans import describe, flagged
 
 
@@ -23,31 +23,54 @@ def forecast_setup(study: RiskStudy, ages: range, year: int, history: int = 0) -
     biomass_ages = None
     if keys.biomass_ages:
         biomass_ages = positions("risk.biomass_ages", keys.biomass_ages, ages, ages)
-    known = range(year - history, year + (keys.interim != "none") + 1)
+    known = range(year - history, year + study.interim_years + 1)
     base = known[-1] if keys.biomass_base_year is None else keys.biomass_base_year
     if base not in known:
         raise SettingError(
             "risk.biomass_base_year", f"{base} is out of range. Stay within {describe(known)}."
         )
     base_lag = known[-1] - base
-    return ForecastSetup(ages.start, study.fishery.max_f, biomass_ages, base_lag, keys.interim, _target(keys))
+    return ForecastSetup(
+        ages.start,
+        study.fishery.max_f,
+        biomass_ages,
+        base_lag,
+        keys.interim,
+        study.interim_years,
+        _target(keys),
+    )
 
 
-def _target(keys: RiskKeys) -> Callable[[ForecastStock], Floats]:
-    def at_spr(stock: ForecastStock) -> Floats:
-        if np.isnan(multiplier := stock.at_spr(keys.spr_percent)).any():
+def at_biomass(year: ForecastYear, keys: RiskKeys) -> tuple[Floats, Flags]:
+    """The multiplier that meets a target of biomass, and where even no fishing falls short of it."""
+    growth = 1 + (keys.target_change or 0.0)
+    return year.leaving(
+        lambda after, x: after.biomass(x) - (keys.target_biomass or growth * after.base_biomass())
+    )
+
+
+def _target(keys: RiskKeys) -> Callable[[ForecastYear], Floats]:
+    def at_spr(year: ForecastYear) -> Floats:
+        if np.isnan(multiplier := year.stock.at_spr(keys.spr_percent)).any():
             raise SettingError(
                 "risk.spr_percent", "in some replicates, no F brings SSB per recruit so low. Raise it."
             )
         return multiplier
 
-    if isinstance(target := keys.target, str):
-        return at_spr if target == "spr" else TARGETS[target].multiplier
-    return lambda stock: stock.multiplier_of(target)
+    if not isinstance(target := keys.target, str):
+        return lambda year: year.stock.multiplier_of(target)
+    if target == "relative-f":
+        return lambda year: (1 + (keys.target_change or 0.0)) * year.stock.status_quo
+    if target == "biomass":
+        return lambda year: at_biomass(year, keys)[0]
+    return at_spr if target == "spr" else lambda year: TARGETS[target].multiplier(year.stock)
 
 
-def forecast_assumptions(stock: Stock, keys: RiskKeys, fbar: slice, notes: list[Note]) -> ForecastAssumptions:
+def forecast_assumptions(
+    stock: Stock, study: RiskStudy, fbar: slice, notes: list[Note]
+) -> ForecastAssumptions:
     """The years and landing ratios that the forecast uses. The defaults are those of `mse run`."""
+    keys, plain = study.risk, study.as_managers and study.management.biology_mean == "plain"
     f_years = positions("risk.f_years", keys.f_years, stock.years, stock.years[-REFERENCE_YEARS:])
     biology_years = positions("risk.biology_years", keys.biology_years, stock.years, stock.years[-1:])
     level_years = slice(-1, None) if keys.scale_f else f_years
@@ -62,7 +85,9 @@ def forecast_assumptions(stock: Stock, keys: RiskKeys, fbar: slice, notes: list[
     )
     notes.append(info("status-quo", text))
     landed = _landed(stock, keys, biology_years, notes)
-    return ForecastAssumptions(fbar, stock.plus_group, landed[:, None], f_years, keys.scale_f, biology_years)
+    return ForecastAssumptions(
+        fbar, stock.plus_group, landed[:, None], f_years, keys.scale_f, biology_years, plain
+    )
 
 
 def landing_ratios(keys: RiskKeys, ages: range, notes: list[Note]) -> Floats:
@@ -75,7 +100,7 @@ def landing_ratios(keys: RiskKeys, ages: range, notes: list[Note]) -> Floats:
         raise SettingError(
             "risk.landing_ratios", f"give {len(ages)} values, for ages {describe(ages)}, not all 0."
         )
-    notes.append(info("landings", "TACs and yields are landings, at the scenario's landing ratios."))
+    notes.append(_of_landings(np.array(keys.landing_ratios)))
     return np.array(keys.landing_ratios)
 
 
@@ -91,6 +116,10 @@ def _landed(stock: Stock, keys: RiskKeys, years: slice, notes: list[Note]) -> Fl
             "risk.landings", f"they are not known apart in {flagged(stock.years[years], gaps)}."
         )
     shares = stock.landed_share(years)
-    by_age = ", ".join(f"{share:.0%}" for share in shares)
-    notes.append(info("landings", f"TACs and yields are landings: by age, {by_age} of the catch's weight."))
+    notes.append(_of_landings(shares))
     return shares
+
+
+def _of_landings(shares: Floats) -> Note:
+    by_age = ", ".join(f"{share:.0%}" for share in shares)
+    return info("landings", f"TACs and yields are landings: by age, {by_age} of the catch's weight.")

@@ -15,6 +15,7 @@ DOUBTFUL_SHARE = 0.05  # of the replicates
 CENTRED = (0.2, 0.8)  # the risks of the best estimate that get no warning
 LEAP = 2  # times the last catch, above which the catch at the target gets a warning
 
+_INTERIM_F = {"status-quo": "F is status quo", "last-f": "F is that of the last year"}
 _REFITTING = ("m", "catch", "index", "model", "max_residual_sd")
 _PERTURBING = (*_REFITTING, "recent_years", "base_year")
 _FROM_HISTORY = ("f_years", "scale_f", "biology_years", "recruitment", "recruitment_years", "recruitment_cv")
@@ -34,10 +35,11 @@ def on_settings(study: RiskStudy) -> list[Note]:
         unused += [f"assessment.{name}" for name in sorted(assessment_keys)]
     else:
         notes.append(info("assessment-method", f"The stock is assessed by {study.assessment.method}."))
-    if study.management.lagged and keys.interim == "none":
+    if study.management.data_lag > 1 or (study.management.management_lag and not study.interim_years):
+        interim = "only the interim years of management_lag" if study.interim_years else "no interim year"
         text = (
-            "[management] has a lag, which does not apply here: the TAC is for the year right after "
-            "the data. See risk.interim."
+            "[management] has a lag that does not apply here: this forecast uses all the data, and has "
+            f"{interim}. See risk.interim."
         )
         notes.append(warning("lag-ignored", text))
     if unused:
@@ -50,9 +52,16 @@ def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | N
     """Notes on the interim year, and on replicates that failed or are doubtful."""
     notes, count, forecast = [], len(replicates.kept), replicates.forecast
     if forecast.interim:
-        year, multiplier = forecast.interim
-        taken = f"{keys.interim:,.0f} t is taken" if isinstance(keys.interim, float) else "F is status quo"
-        notes.append(info("interim-year", f"In the interim year, {replicates.years.stop}, {taken}."))
+        (year, multiplier), first = forecast.interim[-1], replicates.years.stop
+        taken = (
+            f"{keys.interim:,.0f} t is taken" if isinstance(keys.interim, float) else _INTERIM_F[keys.interim]
+        )
+        years = (
+            f"year, {first}"
+            if len(forecast.interim) == 1
+            else f"years, {first}-{first + len(forecast.interim) - 1}"
+        )
+        notes.append(info("interim-year", f"In the interim {years}, {taken}."))
         if isinstance(keys.interim, float) and keys.interim > 0:
             fbar = np.median(year.stock.fbar_at(multiplier))
             notes[-1] = notes[-1].extended(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +12,9 @@ from mse.equations.projection import next_year, spawning_biomass
 from mse.equations.recruitment import Recruits
 from mse.management.forecast import ForecastStock
 from mse.numerics.batch import Flags, Floats, ratio, total
+from mse.numerics.bisection import largest_with
 
-Interim = Literal["none", "status-quo"] | float  # or its catch, in tonnes
+Interim = Literal["none", "status-quo", "last-f"] | float  # or its catch, in tonnes
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class ForecastSetup:
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
     base_lag: int  # a change in biomass is from this many years before the TAC's
     interim: Interim
-    target: Callable[[ForecastStock], Floats]  # as a multiplier of selectivity
+    interim_years: int
+    target: Callable[["ForecastYear"], Floats]  # as a multiplier of selectivity
 
 
 def watched_biomass(n: Floats, f: Floats, biology: Biology, ages: slice | None) -> Floats:
@@ -54,6 +57,7 @@ class ForecastYear:
     recruit: Recruits
     setup: ForecastSetup
     estimated_recruits: Floats | float = np.nan  # of step 0, where the assessment has them
+    survival_errors: Floats | None = None  # [step, age, replicate]: factors on the survivors of each step
 
     def recruited(self) -> Self:
         """This year with its recruits. Age 0 comes from the SSB of the other ages, at the reference F."""
@@ -69,9 +73,12 @@ class ForecastYear:
 
     def after(self, multiplier: Floats) -> Self:
         """The next year, once this one is fished at that multiplier."""
+        stock = self.stock.after(multiplier, recruits=multiplier)  # a placeholder until `recruited`
+        if self.survival_errors is not None:
+            stock = replace(stock, numbers=stock.numbers * self.survival_errors[self.step])
         return replace(
             self,
-            stock=self.stock.after(multiplier, recruits=multiplier),  # a placeholder until `recruited`
+            stock=stock,
             step=self.step + 1,
             earlier_ssb=(*self.earlier_ssb, self.stock.ssb_at(multiplier)),
             earlier_biomass=(*self.earlier_biomass, self.biomass(multiplier)),
@@ -102,9 +109,24 @@ class ForecastYear:
             f_factor=ratio(multiplier, self.stock.status_quo),
             ssb=following.stock.ssb_at(multiplier),
             biomass=biomass,
-            biomass_change=ratio(biomass, following.earlier_biomass[-1 - self.setup.base_lag]) - 1.0,
+            biomass_change=ratio(biomass, following.base_biomass()) - 1.0,
             not_taken=not_taken,
         )
+
+    def leaving(self, surplus: Callable[[Self, Floats], Floats]) -> tuple[Floats, Flags]:
+        """The largest multiplier that leaves a `surplus` of 0 or more in the next year, and where none does.
+
+        `surplus` takes the next year and the multiplier. The ceiling on F limits the result.
+        """
+
+        def is_enough(multiplier: Floats) -> Flags:
+            return surplus(self.after(multiplier), multiplier) >= 0
+
+        return largest_with(is_enough, self.ceiling), ~is_enough(0.0 * self.ceiling)
+
+    def base_biomass(self) -> Floats:
+        """In the year after the TAC's, the biomass that this year's is compared with, in tonnes."""
+        return self.earlier_biomass[-1 - self.setup.base_lag]
 
     def growth_if_left(self) -> Floats:
         """The relative change over a year in a share of the stock that is not fished (Hoenig et al. 1991)."""
@@ -117,16 +139,16 @@ class ForecastYear:
 
 @dataclass(frozen=True)
 class Forecast:
-    """The stock in the TAC year, and in any interim year before it."""
+    """The stock in the TAC year, and in any interim years before it."""
 
-    interim: tuple[ForecastYear, Floats] | None  # that year, and its multiplier
+    interim: list[tuple[ForecastYear, Floats]]  # each year, and its multiplier
     interim_not_taken: Flags
     tac_year: ForecastYear
 
-    @property
+    @cached_property
     def target(self) -> Floats:
         """The multiplier of selectivity that gives the target F in the TAC year."""
-        return self.tac_year.setup.target(self.tac_year.stock)
+        return self.tac_year.setup.target(self.tac_year)
 
     @property
     def target_catch(self) -> Floats:
@@ -134,13 +156,17 @@ class Forecast:
         return self.tac_year.stock.catch_at(self.target)
 
     def medium_term(self, f_factors: Sequence[float]) -> Iterator[tuple[ForecastYear, Floats]]:
-        """Each year with its multiplier: any interim one, and then one for each factor on status quo F."""
-        yield from filter(None, [self.interim])
-        year = self.tac_year
-        for factor in f_factors:
-            multiplier = factor * year.stock.status_quo
+        """Each year with its multiplier: any interim ones, and then one for each factor on status quo F."""
+        yield from self.interim
+        year, multipliers = self.tac_year, [factor * self.tac_year.stock.status_quo for factor in f_factors]
+        for step, multiplier in enumerate(multipliers):
+            year = year.after(multipliers[step - 1]) if step else year
             yield year, multiplier
-            year = year.after(multiplier)
+
+    def final_ssb(self, f_factors: Sequence[float]) -> Floats:
+        """The SSB in the year after the medium term, in tonnes, with its last F until spawning."""
+        *_, (year, multiplier) = self.medium_term([*f_factors, f_factors[-1]])
+        return year.stock.ssb_at(multiplier)
 
 
 def forecast(
@@ -149,6 +175,7 @@ def forecast(
     recruit: Recruits,
     setup: ForecastSetup,
     estimated_recruits: Floats | float = np.nan,
+    survival_errors: Floats | None = None,
 ) -> Forecast:
     """Project the stock to the start of the TAC year.
 
@@ -156,12 +183,15 @@ def forecast(
     `history` has the "ssb" and "biomass" of any earlier years, [year, replicate].
     """
     earlier = tuple(history.get("ssb", ())), tuple(history.get("biomass", ()))
-    first = ForecastYear(stock, 0, *earlier, recruit, setup, estimated_recruits).recruited()
-    multiplier, not_taken = stock.status_quo, np.zeros(stock.status_quo.shape, dtype=bool)
-    if setup.interim == "none":
-        return Forecast(None, not_taken, first)
-    if setup.interim != "status-quo":
-        multiplier, not_taken = first.taking(setup.interim)
-    second = first.after(multiplier)
-    moved = replace(second.stock, status_quo=multiplier if setup.interim else stock.status_quo)
-    return Forecast((first, multiplier), not_taken, replace(second, stock=moved))
+    year = ForecastYear(stock, 0, *earlier, recruit, setup, estimated_recruits, survival_errors).recruited()
+    interim, not_taken = [], np.zeros(stock.status_quo.shape, dtype=bool)
+    for _ in range(setup.interim_years):
+        multiplier = stock.last_year if setup.interim == "last-f" else stock.status_quo
+        if not isinstance(setup.interim, str):
+            multiplier, is_short = year.taking(setup.interim)
+            not_taken = not_taken | is_short
+        interim.append((year, multiplier))
+        year = year.after(multiplier)
+        status_quo = np.where(multiplier == 0, stock.status_quo, multiplier)
+        year = replace(year, stock=replace(year.stock, status_quo=status_quo))
+    return Forecast(interim, not_taken, year)

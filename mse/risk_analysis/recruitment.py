@@ -75,7 +75,7 @@ def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice
 
 def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
     """The columns of replicates.csv that describe a stock-recruit curve, if there is one."""
-    form, a, b = recruitment.curve
+    form, a, b, _ = recruitment.curve
     if form == "ricker":
         return {"ricker_a": np.log(a), "ricker_b": b}
     if form == "constant":

@@ -1,21 +1,22 @@
 """A scenario's replicates, each assessed on its own perturbed data and ready to be projected."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed
 from mse.equations.biology import Biology
 from mse.equations.projection import mean_f, spawners, spawning_biomass
 from mse.equations.recruitment import Recruitment, log_moments
 from mse.errors import NotAssessable, SettingError
-from mse.management.forecast import forecast_start
+from mse.management.forecast import ForecastAssumptions, forecast_start
 from mse.notes import Note, info
-from mse.numerics.batch import BATCH, Flags, Floats, anywhere, total
+from mse.numerics.batch import BATCH, Flags, Floats, anywhere, mean, total
 from mse.numerics.draws import Draws
 from mse.parallel.workers import Workers
 from mse.plugins.loading import Plugins
@@ -24,7 +25,7 @@ from mse.resampling.design import monte_carlo_design
 from mse.resampling.monte_carlo import MonteCarloDesign, Sample
 from mse.resampling.perturbation import Formulation
 from mse.risk_analysis.assumptions import forecast_assumptions, forecast_setup
-from mse.risk_analysis.config import RiskKeys, RiskStudy
+from mse.risk_analysis.config import RiskStudy
 from mse.risk_analysis.forecast import Forecast, ForecastSetup, forecast, watched_biomass
 from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.recruitment import curve_columns, forecast_recruitment, recruitment_years
@@ -67,11 +68,6 @@ class Replicates:
         }
 
 
-def forecast_years(keys: RiskKeys) -> int:
-    """The number of years that may need recruits: an interim year, one per F factor, and one more."""
-    return len(keys.f_factors) + 2
-
-
 def check_size(study: RiskStudy, values: int) -> None:
     """Refuse too many replicates for memory. Each stores `values` numbers, besides its forecast."""
     values += 5 * (len(study.risk.tacs or []) or 60) + 5 * len(study.risk.f_factors)
@@ -81,15 +77,25 @@ def check_size(study: RiskStudy, values: int) -> None:
         )
 
 
+class _Basis(NamedTuple):
+    """What a study's forecast assumes, checked against the stock."""
+
+    study: RiskStudy
+    setup: ForecastSetup
+    assumptions: ForecastAssumptions
+    recruit_years: slice
+
+
 def assessed_replicates(
-    assessed: Assessed, study: RiskStudy, plugins: Plugins, jobs: int | None, notes: list[Note]
-) -> Replicates:
-    """Draw each replicate from the fit, or refit to its perturbed data, and forecast from each."""
-    stock, keys = assessed.stock, study.risk
-    check_size(study, stock.catch.size)
-    setup = forecast_setup(study, stock.ages, stock.years.stop, len(stock.years))
-    assumptions = forecast_assumptions(stock, keys, assessed.fbar, notes)
-    years = recruitment_years(assessed, keys, "resample", notes)
+    assessed: Assessed, studies: Sequence[RiskStudy], plugins: Plugins, jobs: int | None, notes: list[Note]
+) -> list[Replicates]:
+    """Draw each replicate from the fit, or refit to its perturbed data, and forecast from each.
+
+    The `studies` differ only in their forecasts, and share the replicates. The notes are of the first.
+    """
+    study, keys = studies[0], studies[0].risk
+    check_size(study, assessed.stock.catch.size)
+    bases = [_basis(assessed, x, notes if x is study else []) for x in studies]
     if keys.method == "joint":
         sample, obstacle = (
             _joint_sample(assessed, study, notes),
@@ -97,11 +103,39 @@ def assessed_replicates(
         )
         formulations = [Formulation(assessed.assessment.name, 1.0, assessed.assessment, assessed.fit)]
     else:
-        design = monte_carlo_design(
-            assessed, keys, keys.method == "bootstrap", study.assessment, plugins, notes
-        )
+        bootstrap = keys.method == "bootstrap"
+        design = monte_carlo_design(assessed, keys, bootstrap, study.assessment, plugins, notes)
         sample, obstacle = _sample(design, study, plugins, jobs), _obstacle_to_correction(design)
         formulations = design.formulations
+    is_corrected = keys.percentiles == "bias-corrected" and not obstacle
+    if is_corrected:
+        text = "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles."
+        notes.append(info("bias-corrected", text))
+    elif keys.percentiles == "bias-corrected":
+        text = f"Percentiles are plain, and not corrected for bias, as {obstacle}."
+        notes.append(info("plain-percentiles", text))
+    labels = {
+        "model": np.array([model.name for model in formulations])[sample.formulation],
+        "on_bound": sample.on_bound,
+        "series_screened": sample.screened,
+        "m": mean_f(sample.m[-1], assessed.fbar),
+    }
+    fit = max(formulations, key=lambda model: model.weight).base
+    return [replace(_forecasts(assessed, fit, sample, x, is_corrected), labels=labels) for x in bases]
+
+
+def _basis(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> _Basis:
+    stock = assessed.stock
+    setup = forecast_setup(study, stock.ages, stock.years.stop, len(stock.years))
+    assumptions = forecast_assumptions(stock, study, assessed.fbar, notes)
+    return _Basis(study, setup, assumptions, recruitment_years(assessed, study.risk, "resample", notes))
+
+
+def _forecasts(
+    assessed: Assessed, fit: Estimates, sample: Sample, basis: _Basis, is_corrected: bool
+) -> Replicates:
+    """The forecasts of the sample, and of the main `fit`."""
+    stock, (study, setup, assumptions, years) = assessed.stock, basis
     unfished = ~(mean_f(total(sample.f[assumptions.f_years]), assessed.fbar) > 0)
     failed = sample.failed | anywhere(~(sample.n[years, 0] > 0)) | unfished
     if failed.mean() > 0.5:
@@ -111,14 +145,20 @@ def assessed_replicates(
             "errors, or steady the assessment with shrinkage or ties.",
         )
     kept, draws = np.flatnonzero(~failed), Draws(study.seed, range(study.replicates))
-    uniform = draws.uniform("risk: recruits", forecast_years(keys))[:, kept]
-    fit = max(formulations, key=lambda model: model.weight).base
+    uniform = draws.uniform("risk: recruits", study.forecast_years)[:, kept]
     start = forecast_start(
         fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions, None, fit.next_numbers
     )
-    steady = Recruitment(log_mean=log_moments(fit.n[years, 0])[0]).drawn(uniform[:, :1])
+    steady = Recruitment(log_mean=log_moments(fit.n[years, 0])[0])
+    if study.as_managers and not study.risk.recruitment and study.management.recruitment_mean != "geometric":
+        steady = Recruitment(resampled=mean(fit.n[years, 0])[None])
+    survival_errors = None
+    if (sd := fit.error_sizes.survival_sd) is not None:
+        survival_errors = np.exp(
+            sd * draws.normal("risk: survival", study.forecast_years, len(sd))[..., kept]
+        )
     best_history, _ = _history(fit.n, fit.f, assessed.data.biology, assessed.fbar, setup)
-    best = forecast(start, best_history, steady, setup, fit.next_numbers[0])
+    best = forecast(start, best_history, steady.drawn(uniform[:, :1]), setup, fit.next_numbers[0])
 
     def projected(n: Floats, f: Floats, m: Floats, catch: Floats, next_numbers: Floats) -> Replicates:
         """Forecast from these fits. A fit that all replicates share may be a batch of one."""
@@ -126,34 +166,27 @@ def assessed_replicates(
         history, spawning = _history(n, f, biology, assessed.fbar, setup)
         history = {name: np.broadcast_to(x, (len(x), size)) for name, x in history.items()}
         parent_ssb = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
-        recruitment = forecast_recruitment(keys, history["recruits"], parent_ssb, years, setup.lag)
+        recruitment = forecast_recruitment(study.risk, history["recruits"], parent_ssb, years, setup.lag)
         recruit, values = recruitment.drawn(uniform), curve_columns(recruitment)
         data, unknown = replace(assessed.data, catch=catch, biology=biology), np.full(n.shape[-1], np.nan)
-        start = forecast_start(n, f, data, unknown, assumptions, None, next_numbers).take(
-            np.arange(size) % n.shape[-1]
+        start = forecast_start(n, f, data, unknown, assumptions, None, next_numbers)
+        projection = forecast(
+            start.take(np.arange(size) % n.shape[-1]),
+            history,
+            recruit,
+            setup,
+            next_numbers[0],
+            survival_errors,
         )
-        projection, at_age = (
-            forecast(start, history, recruit, setup, next_numbers[0]),
-            {"n": n, "f": f, "ssb": spawning},
-        )
+        at_age = {"n": n, "f": f, "ssb": spawning}
         return Replicates(stock.ages, stock.years, ~failed, projection, best, {}, values, history, at_age)
 
-    unperturbed = None
-    if keys.percentiles == "bias-corrected" and obstacle:
-        text = f"Percentiles are plain, and not corrected for bias, as {obstacle}."
-        notes.append(info("plain-percentiles", text))
-    elif keys.percentiles == "bias-corrected":
-        text = "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles."
-        notes.append(info("bias-corrected", text))
-        unperturbed = projected(fit.n, fit.f, assessed.data.biology.m, assessed.data.catch, fit.next_numbers)
-    labels = {
-        "model": np.array([model.name for model in formulations])[sample.formulation],
-        "on_bound": sample.on_bound,
-        "series_screened": sample.screened,
-        "m": mean_f(sample.m[-1], assessed.fbar),
-    }
-    replicates = projected(*(values.take(kept, axis=-1) for values in sample[:5]))
-    return replace(replicates, labels=labels, unperturbed=unperturbed)
+    replicates, data = projected(*(values.take(kept, axis=-1) for values in sample[:5])), assessed.data
+    if not is_corrected:
+        return replicates
+    return replace(
+        replicates, unperturbed=projected(fit.n, fit.f, data.biology.m, data.catch, fit.next_numbers)
+    )
 
 
 def _obstacle_to_correction(design: MonteCarloDesign) -> str:
@@ -177,9 +210,8 @@ def _sample(design: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: 
 
 def _joint_sample(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> Sample:
     text = (
-        "The replicates are drawn from the joint distribution of the fit's parameters and states. M, "
-        "weights and maturity are taken as known, and survival has no process error after 1 January "
-        f"{assessed.stock.years.stop}."
+        "The replicates are drawn from the joint distribution of the fit's parameters and states, and "
+        "their survival has its process error. M, weights and maturity are taken as known."
     )
     notes.append(info("joint-draws", text))
     batches = Draws(study.seed, range(study.replicates)).batches(BATCH)

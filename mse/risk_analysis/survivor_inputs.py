@@ -16,7 +16,7 @@ from mse.risk_analysis import survivors
 from mse.risk_analysis.assumptions import forecast_assumptions, forecast_setup, landing_ratios
 from mse.risk_analysis.config import RiskStudy, SurvivorsKeys
 from mse.risk_analysis.recruitment import recruitment_noise, recruitment_years
-from mse.risk_analysis.replicates import Replicates, check_size, forecast_years
+from mse.risk_analysis.replicates import Replicates, check_size
 from mse.risk_analysis.survivors import SurvivorEstimates
 from mse.spans import describe, flagged
 
@@ -37,7 +37,7 @@ def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> 
             "risk.method", 'the indices do not determine the survivors\' errors. Use "monte-carlo".'
         )
     covariance, bias = errors.covariance[..., 0], errors.bias[:, 0]
-    assumptions = forecast_assumptions(stock, keys, assessed.fbar, notes)
+    assumptions = forecast_assumptions(stock, study, assessed.fbar, notes)
     start = forecast_start(fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions)
     if (too_biased := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
         raise NotAssessable(
@@ -48,7 +48,7 @@ def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> 
     centre, spread = log_moments(fit.n[recruitment_years(assessed, keys, "lognormal", notes), 0, 0])
     noise = recruitment_noise(keys)
     variance = float(spread if noise is None else noise) ** 2
-    mean, years = np.exp(centre + variance / 2), forecast_years(keys)
+    mean, years = np.exp(centre + variance / 2), study.forecast_years
     notes.append(_KNOWN)
     return SurvivorEstimates(
         stock=start,
@@ -61,7 +61,7 @@ def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> 
 
 def from_scenario(keys: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
     """The estimates in [risk.survivors]. The youngest age gives the mean and error of all recruits."""
-    ages, years, key = span(keys.ages), forecast_years(study.risk), "risk.survivors"
+    ages, years, key = span(keys.ages), study.forecast_years, "risk.survivors"
     fbar = positions(f"{key}.fbar", keys.fbar, ages, ages[1:-1] or ages)
     n, se, bias = np.array(keys.n), np.array(keys.se), np.array(keys.bias or [0.0] * len(ages))
     if (invalid := (bias >= n) & ((bias > 0) | (se > 0))).any():

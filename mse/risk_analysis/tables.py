@@ -1,16 +1,18 @@
 """The risks, costs and spreads of a set of replicates, as tables."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mse.equations.per_recruit import spawning_potential
+from mse.equations.per_recruit import spawning_potential, yield_per_recruit
 from mse.numerics.batch import Floats, mean, ratio
 from mse.risk_analysis import curves
-from mse.risk_analysis.config import RiskKeys
+from mse.risk_analysis.assumptions import at_biomass
+from mse.risk_analysis.config import MAIN_SEQUENCE, STATUS_QUO, RiskKeys
 from mse.risk_analysis.forecast import Consequences, Forecast
 from mse.risk_analysis.percentiles import Percentiles, corrected_share, standard_error
 from mse.risk_analysis.replicates import Replicates
@@ -24,6 +26,7 @@ REPLICATE_EVENTS = {
     "no_density_dependence": "recruits per spawner do not fall with SSB, so the Ricker curve is straight",
     "curve_on_bound": "the data do not determine b of the stock-recruit curve",
     "interim_not_taken": "the interim catch cannot be taken",
+    "target_not_reached": "even no fishing falls short of the target, so the catch at the target is 0",
 }
 
 
@@ -58,6 +61,7 @@ def risk_tables(
         "approaches": pd.concat(compared, ignore_index=True) if compared else no_approaches,
         **bands,
         **{f"by_{name}": _per_replicate(*layout, replicates) for name, layout in axes.items()},
+        "sequences": _sequences(replicates, keys),
     }
 
 
@@ -69,7 +73,7 @@ def consequences(replicates: Replicates, tacs: Floats) -> dict[str, Percentiles]
         return {name: np.array(x, dtype=float) for name, x in zip(Consequences._fields, columns, strict=True)}
 
     columns = replicates.percentiles_by_name(by_tac)
-    z0 = np.broadcast_to(_z0_at_limit(replicates, "biomass_change", 0.0), len(tacs))
+    z0 = np.broadcast_to(z0_at_limit(replicates, "biomass_change", 0.0), len(tacs))
     return columns | {"biomass_change": Percentiles(columns["biomass_change"].values, z0)}
 
 
@@ -79,13 +83,13 @@ def probabilities(
     """The three main risks of each TAC. `by_tac` is from `consequences`, and `threshold` is in tonnes."""
     below = np.full(len(tacs), np.nan)
     if threshold is not None:
-        z0 = _z0_at_limit(replicates, "biomass", threshold)
+        z0 = z0_at_limit(replicates, "biomass", threshold)
         below = Percentiles(by_tac["biomass"].values, z0).below(threshold)
     above = curves.p_above(tacs, replicates.target_catch)
     return Probabilities(above, by_tac["biomass_change"].below(0.0), below)
 
 
-def _z0_at_limit(replicates: Replicates, name: str, limit: float) -> Floats:
+def z0_at_limit(replicates: Replicates, name: str, limit: float) -> Floats:
     """The z0 of a consequence, at the TAC that brings its estimate nearest to `limit`.
 
     That is the bias of the TAC which just reaches the limit. One z0 keeps the risk rising with the TAC.
@@ -186,11 +190,36 @@ def _by_year(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
     return series
 
 
+def _sequences(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
+    """The bands of the medium term at status quo F and at each other sequence. SSB runs a year further."""
+    sequences = {STATUS_QUO: [1.0] * max(map(len, [keys.f_factors, *keys.f_sequences.values()]))}
+    sequences |= {MAIN_SEQUENCE: keys.f_factors} if set(keys.f_factors) != {1.0} else {}
+
+    def paths(factors: list[float], sample: Replicates) -> dict[str, Floats]:
+        years = list(sample.forecast.medium_term([*factors, factors[-1]]))
+        rows = np.array(
+            [[year.stock.catch_at(x), year.stock.fbar_at(x), year.stock.ssb_at(x)] for year, x in years]
+        )
+        rows[-1, :2] = np.nan
+        return dict(zip(("yield", "fbar", "ssb"), rows.swapaxes(0, 1), strict=True))
+
+    parts = {}
+    for name, factors in (sequences | keys.f_sequences).items():
+        quantities = replicates.percentiles_by_name(partial(paths, factors))
+        years = replicates.years.stop + np.arange(len(quantities["ssb"].values))
+        parts[name] = _bands(quantities, {"year": years}, keys.interval)
+    return pd.concat(parts, names=["sequence"]).reset_index(level=0).reset_index(drop=True)
+
+
 def _outcomes(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
     """The results in replicates.csv, each with one value per kept replicate."""
     forecast, by_year = replicates.forecast, _by_year(replicates, keys)
     future = slice(len(replicates.years), None)
     year, stock = forecast.tac_year, forecast.tac_year.stock
+
+    def per_recruit(multiplier: Floats) -> Floats:
+        return yield_per_recruit(multiplier * stock.selectivity, stock.biology, stock.plus_group)
+
     outcomes = {
         "target_catch": forecast.target_catch,
         "target_fbar": year.stock.fbar_at(forecast.target),
@@ -202,9 +231,13 @@ def _outcomes(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
         "growth_if_left": year.growth_if_left(),
         "mean_yield": mean(by_year["yield"][future]),
         **replicates.values,
+        "fmax_gain": ratio(per_recruit(stock.fmax), per_recruit(stock.status_quo)) - 1,
+        "f01_gain": ratio(per_recruit(stock.f01), per_recruit(stock.status_quo)) - 1,
+        "final_ssb": forecast.final_ssb(keys.f_factors),
     }
     if replicates.years:
         outcomes["years_below_recent_ssb"] = 1.0 * (by_year["ssb_below_recent_mean"][future] > 0).sum(axis=0)
+        outcomes["recent_ssb"] = mean(replicates.history["ssb"][-keys.recent_years :])
     return outcomes
 
 
@@ -212,6 +245,8 @@ def _replicates(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
     """replicates.csv, in which a failed replicate keeps its row."""
     forecast, kept = replicates.forecast, _outcomes(replicates, keys)
     flags = {"no_fmax": forecast.tac_year.stock.no_fmax, "interim_not_taken": forecast.interim_not_taken}
+    if keys.target == "biomass":
+        flags["target_not_reached"] = at_biomass(forecast.tac_year, keys)[1]
     if "ricker_b" in kept:
         flags["no_density_dependence"] = kept["ricker_b"] == 0
     numbers = pd.RangeIndex(1, len(replicates.kept) + 1, name="replicate")

@@ -22,6 +22,7 @@ from mse.operating.conditioning.artificial import ArtificialStockKeys, artificia
 from mse.operating.config import FisheryKeys, ObservationKeys, OperatingKeys, RecruitmentKeys, TruthKeys
 from mse.operating.model import ConditionedHistory
 from mse.performance.config import WEIGHTED, CriteriaKeys, TuneKeys
+from mse.reference_points.config import RefptsKeys
 from mse.resampling.config import ModelKeys
 from mse.risk_analysis.config import RiskKeys, RiskStudy
 
@@ -68,6 +69,7 @@ class Scenario(Table):
     tune: TuneKeys = TuneKeys()
     diagnostics: DiagnosticsKeys = DiagnosticsKeys()
     risk: RiskKeys = RiskKeys()
+    refpts: RefptsKeys = RefptsKeys()
 
     @property
     def operating(self) -> OperatingKeys:
@@ -79,7 +81,12 @@ class Scenario(Table):
                 update={x: unset[x] for x in unset if getattr(observation, x) is None}
             )
         return OperatingKeys(
-            self.truth, self.recruitment, self.fishery, observation, self.criteria.collapse_ssb
+            self.truth,
+            self.recruitment,
+            self.fishery,
+            observation,
+            self.criteria.collapse_ssb,
+            self.refpts.curves,
         )
 
     @property
@@ -107,7 +114,7 @@ class Scenario(Table):
 
     @property
     def attached(self) -> dict[str, str]:
-        """The paths of all the files that configure an assessment, by key."""
+        """The paths of all the files that configure an assessment or give its errors, by key."""
         paths = {f"assessment.{key}": path for key, path in self.assessment.attached.items()}
         owners: dict[str, Sequence[ProcedureKeys | ModelKeys]] = {
             "procedure": self.procedure,
@@ -118,7 +125,8 @@ class Scenario(Table):
                 for key, path in entry.assessment.items():
                     if key in FILE_KEYS and path and isinstance(path, str):
                         paths[f"{table}[{number}].assessment.{key}"] = path
-        return paths
+        rules = self.risk.catch.rules("risk.catch") + self.risk.index.rules("risk.index")
+        return paths | {f"{key}.cv_table": rule.cv_table for key, rule in rules if rule.cv_table}
 
     def procedures(self) -> list[NamedProcedure]:
         """Every procedure, with each list swept."""

@@ -24,7 +24,7 @@ from mse.errors import InputError, NotAssessable, SettingError
 from mse.keys import BACKSLASHES
 from mse.notes import Note
 from mse.plugins.loading import Plugins, PluginSource
-from mse.scenario.config import Scenario
+from mse.scenario.config import CaseKeys, Scenario
 from mse.scenario.lines import line_of
 from mse.scenario.model_files import with_model_file, with_saved_stock
 from mse.scenario.objects import is_frame, take_frames, take_functions
@@ -74,6 +74,10 @@ class Source:
         """The source as it would be if it asked for that assessment method."""
         keys = self.written.assessment.with_method(method)
         return replace(self, written=self.written.model_copy(update={"assessment": keys}))
+
+    def without_cases(self) -> "Source":
+        """The source as it would be with no [[case]]."""
+        return replace(self, written=self.written.model_copy(update={"case": [CaseKeys(name="base")]}))
 
     def error_context(self) -> AbstractContextManager[None]:
         """A context in which an error in a key is given the scenario's file and line."""

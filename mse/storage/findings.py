@@ -71,6 +71,8 @@ def read_findings(folder: Path) -> Findings:
                 f"{path}: is missing, or has been changed. Restore it, or run its scenario again."
             )
         table = read_table(folder, name)
+        if name == "options":
+            table["remark"] = table["remark"].astype(object).fillna("").astype(str)
         tables[name] = _as_assessed(name, table) if record["command"] == "assess" else table
     if "note_codes" in record:
         notes = [

@@ -33,6 +33,7 @@ _CSV = {
         *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
         *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
     ),
+    "refpts": ("reference_points", "equilibrium", "blim_candidates", "pairs", "fits", "curves"),
     "risk": (
         *("risk_curves", "advice", "replicates", "events", "approaches"),
         *("bands_by_tac", "bands_by_year", "bands_by_age"),
@@ -41,13 +42,26 @@ _CSV = {
 _OPTIONAL = {
     "run": ("risk_by_year", "index_residuals", "stock_recruit"),
     "assess": ("parameters", "one_step_residuals", "comparison", "comparison_by_year"),
+    "risk": ("options", "reference_points", "sequences", "analytic_band"),
 }
 _PARQUET = {"risk": ("by_tac", "by_year", "by_age")}
 # From pandas 3.1 floats are read exactly by default, and the option gives a warning.
 _EXACT_FLOATS: dict[str, Any] = (
     {} if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1) else {"float_precision": "round_trip"}
 )
-_NAMES = ("case", "procedure", "baseline", "rival", "family", "period", "fleet", "model", "index")
+_NAMES = (
+    "case",
+    "procedure",
+    "baseline",
+    "rival",
+    "family",
+    "period",
+    "fleet",
+    "model",
+    "index",
+    "option",
+    "sequence",
+)
 
 
 def table_files(command: str, present: Container[str] = ()) -> dict[str, str]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.management.assembly import assemble
@@ -15,11 +17,13 @@ from mse.operating.errors import with_late_fleets
 from mse.operating.model import OperatingModel
 from mse.performance.scoring import Scoring, scoring
 from mse.plugins.loading import Plugins
+from mse.reference_points.points import Point
 from mse.scenario.cases import case_scenarios
 from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.workflows import design_notes
 from mse.workflows.record import identity
+from mse.workflows.refpts import with_points
 from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import Truth, build_truth, case_errors, checked_errors
 
@@ -50,6 +54,7 @@ class Design:
     plugins: Plugins
     inputs: dict[str, str]  # SHA-256 by file name
     notes: list[Note]
+    points: dict[str, Point]  # the reference points that are given or derived
 
     def setups(self, procedures: list[NamedProcedure]) -> list[RunSetup]:
         """The setups of these procedures in every case, grouped by case."""
@@ -65,6 +70,8 @@ class Design:
         facts: dict[str, Any] = {"operating_models": models, "pareto": self.scoring.pareto}
         for truth in reversed(self.truths):
             facts |= truth.facts
+        if self.points:
+            facts["ices_points"] = {name: x.value for name, x in self.points.items() if np.isfinite(x.value)}
         record = identity(command, self.scenario, list(models), self.inputs, self.plugins)
         return record | facts | {"period": self.scoring.main_period}
 
@@ -81,6 +88,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     notes: list[Note] = []
     case_scenarios(source.scenario, chosen_cases), source.scenario.procedures()  # only to check their keys
     source, files = with_usable_method(source, notes)
+    source, points = with_points(source, notes)
     scenario, plugins = source.scenario, source.plugins
     cases, procedures = case_scenarios(scenario, chosen_cases), scenario.procedures()
     names = [named.name for named in procedures]
@@ -125,4 +133,4 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
         text = "observation.year_ahead has no effect, as no procedure uses ADAPT or SAM."
         notes.append(warning("no-effect", text))
 
-    return Design(scenario, stocks, truths, procedures, scored, plugins, inputs, notes)
+    return Design(scenario, stocks, truths, procedures, scored, plugins, inputs, notes, points)

@@ -12,6 +12,7 @@ from mse.management.sweeps import NamedProcedure
 from mse.notes import Note, info, warning
 from mse.operating.model import CATCH, FleetErrors
 from mse.operating.recruitment import recruitment_notes
+from mse.operating.sampling import effort_cvs
 from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.spans import describe, listed
@@ -149,6 +150,13 @@ def assumptions_of(truth: Truth) -> list[Note]:
             "fitted."
         )
         notes.append(info("catch-errors", text))
+    if model.errors.effort_cv is None:
+        cvs = ", ".join(
+            f"{x} {cv:.2f}" for x, cv in zip(past.stock.tuning.fleets, effort_cvs(model), strict=True)
+        )
+        notes.append(
+            info("effort-errors", f"The CVs of effort{past_case}, from each fleet's residuals, are: {cvs}.")
+        )
     own = model.errors.by_fleet.get(CATCH, FleetErrors())
     has_error = own.log_sd is not None or (
         past.sizes.catch_sd is not None if model.errors.catch_cv is None else model.errors.catch_cv

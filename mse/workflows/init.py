@@ -3,6 +3,8 @@
 import json
 import shutil
 import tomllib
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from string import Template
@@ -10,8 +12,11 @@ from string import Template
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.data.accepted import GIVEN
 from mse.errors import InputError
+from mse.management.procedure_keys import ProcedureKeys
 from mse.naming import name_of
+from mse.reference_points.config import RefptsKeys
 from mse.scenario.source import BUNDLED, TEMPLATE, Source, load
+from mse.workflows.refpts import with_points
 from mse.workflows.single_assessment import assess_once
 
 
@@ -41,16 +46,19 @@ def _for_stock(stock: Path) -> str:
     source = load(stock, {})
     with source.error_context():
         contents = source.read_stock_data([])
-    fleets = contents.files.fleets if contents else []
-    method = STATE_SPACE if _fits(source.with_method(STATE_SPACE)) else "adapt"
-    is_given = source.scenario.truth.method == GIVEN
-    start = (
-        ""
-        if is_given
-        else 'start = "joint"                 # each replicate draws its own past from the fit\n'
-        if method == STATE_SPACE
-        else '# start = "monte-carlo"         # each replicate has its own past\n'
-    )
+    fleets, start = contents.files.fleets if contents else [], ""
+    method = STATE_SPACE if _works(_assess, source.with_method(STATE_SPACE)) else "adapt"
+    if not fleets and _works(_derive, with_tables := load(stock, {"truth.method": GIVEN})):
+        source, method, start = (
+            with_tables,
+            "perfect",
+            'method = "given"                # the N and F in the stock\'s files\n',
+        )
+    elif source.scenario.truth.method != GIVEN and method == STATE_SPACE:
+        start = 'start = "joint"                 # each replicate draws its own past from the fit\n'
+    elif source.scenario.truth.method != GIVEN:
+        start = '# start = "monte-carlo"         # each replicate has its own past\n'
+    has_errors = method == STATE_SPACE or source.scenario.truth.method == GIVEN
 
     quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
     return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
@@ -59,15 +67,27 @@ def _for_stock(stock: Path) -> str:
         other_methods=", ".join(quoted(x) for x in BUILT_IN if x != method),
         start=start,
         catch_cv="# catch_cv = 0.1                # by default, the errors that are fitted"
-        if method == STATE_SPACE or is_given
+        if has_errors
         else "catch_cv = 0.1",
         fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
+        ices="" if _works(_derive, source.with_method(method)) else "# ",
     )
 
 
-def _fits(source: Source) -> bool:
+def _assess(source: Source) -> None:
+    assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
+
+
+def _derive(source: Source) -> None:
+    """Derive the ICES rule's reference points, on a few replicates."""
+    rule = ProcedureKeys.model_validate({"rule": "hockey-stick", "ftarget": "fmsy", "btrigger": "msy"})
+    written = source.written.model_copy(update={"procedure": [rule], "refpts": RefptsKeys(replicates=50)})
+    with_points(replace(source, written=written), [])
+
+
+def _works(step: Callable[[Source], None], source: Source) -> bool:
     try:
-        assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
+        step(source)
     except InputError:
         return False
     return True

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from mse.plugins.loading import Plugins
+from mse.reference_points.config import RefptsKeys
 from mse.scenario.config import Scenario
 from mse.storage.reading import FORMAT_VERSION, digest
 from mse.versions import engine
@@ -14,7 +15,7 @@ _LATER_KEYS = {  # added after the first results of format 1
     "management": ["reference_years", "scale_f", "biology_years"],
     "fishery": ["tac_weights"],
     "observation": ["fleet"],
-    "risk": ["percentiles", "year_effects"],
+    "risk": ["percentiles", "year_effects", "tac_changes", "f_sequences"],
 }
 
 
@@ -37,6 +38,8 @@ def identity(
 def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
     """The scenario without later keys that are at their defaults, so that old fingerprints still match."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
+    if scenario.refpts == RefptsKeys():
+        del resolved["refpts"]
     for table, keys in _LATER_KEYS.items():
         fields = type(getattr(scenario, table)).model_fields
         resolved[table] = {

@@ -12,8 +12,10 @@ from mse.errors import SettingError
 from mse.keys import span
 from mse.notes import Note
 from mse.numerics.batch import Floats
-from mse.plugins.loading import Plugins
+from mse.reference_points.points import Point
+from mse.reference_points.tables import points_table
 from mse.risk_analysis import curves
+from mse.risk_analysis.analytic import analytic_band
 from mse.risk_analysis.config import RiskStudy
 from mse.risk_analysis.diagnostics import on_curves, on_reliability, on_replicates, on_settings
 from mse.risk_analysis.replicates import Replicates, assessed_replicates
@@ -24,8 +26,10 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.spans import listed
 from mse.storage.findings import Findings
+from mse.workflows.catch_options import catch_options, studies_of
 from mse.workflows.job import Job
 from mse.workflows.record import identity
+from mse.workflows.refpts import with_points
 from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
 
@@ -39,9 +43,10 @@ def risk_job(source: Source, jobs: int | None) -> Job:
         files = source.read_stock_data(notes := source.notes)
     else:
         source, files = with_usable_method(source, notes)
+    source, points = with_points(source, notes, all_points=True)
     scenario = _with_defaults(source.scenario)
     record = identity("risk", scenario, [], files.hashes if files else {}, source.plugins)
-    return Job(record, lambda _: _analyse(record, scenario, files, source.plugins, jobs, notes))
+    return Job(record, lambda _: _analyse(record, scenario, source, files, points, jobs, notes))
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:
@@ -60,19 +65,22 @@ def _with_defaults(scenario: Scenario) -> Scenario:
 def _analyse(
     record: dict[str, Any],
     scenario: Scenario,
+    source: Source,
     data: StockData | None,
-    plugins: Plugins,
+    points: dict[str, Point],
     jobs: int | None,
     notes: list[Note],
 ) -> Findings:
-    study = scenario.risk_study
-    keys, estimates, assessed = scenario.risk, None, None
+    plugins, estimates = source.plugins, None
+    assessed = None if scenario.risk.survivors else assess_once(scenario, data, plugins, notes)
+    studies = studies_of(scenario, assessed, notes)
+    study, keys = studies[0], studies[0].risk
     notes += on_settings(study)
-    if keys.survivors:
+    if assessed is None:
+        assert keys.survivors
         ages, year = span(keys.survivors.ages), keys.survivors.year
         estimates = from_scenario(keys.survivors, study, notes)
     else:
-        assessed = assess_once(scenario, data, plugins, notes)
         ages, year = assessed.stock.ages, assessed.stock.years.stop
         recent = min(keys.recent_years, len(assessed.stock.years))
         base_year = _base_year(assessed, keys.base_year)
@@ -81,18 +89,27 @@ def _analyse(
         if keys.method == "survivors":
             estimates = from_assessment(assessed, study, notes)
     if estimates:
-        replicates = drawn_replicates(estimates, study, ages, year, keys.correlated)
+        samples = [drawn_replicates(estimates, study, ages, year, keys.correlated)]
     else:
         assert assessed is not None
-        replicates = assessed_replicates(assessed, study, plugins, jobs, notes)
+        samples = assessed_replicates(assessed, studies, plugins, jobs, notes)
 
+    replicates = samples[0]
     tacs = np.sort(keys.tacs) if keys.tacs else curves.default_tacs(replicates.target_catch)
     approaches = _approaches(estimates, study, replicates, tacs) if estimates else {}
     tables = risk_tables(replicates, keys, tacs, approaches)
+    tables["options"], levels = catch_options(source, studies[-1], assessed, samples[-1], points, notes)
+    if points:
+        tables["reference_points"] = points_table(points)
+    if assessed and replicates.years and (band := analytic_band(assessed, keys.interval)) is not None:
+        tables["analytic_band"] = band
     reliability = on_reliability(replicates, study, assessed)
     notes += on_replicates(replicates, keys, assessed) + on_curves(tables["risk_curves"]) + reliability
-    facts = {
-        "tac_year": year + (keys.interim != "none"),
+    facts: dict[str, Any] = {
+        "tac_year": year + study.interim_years,
+        "interim_years": study.interim_years,
+        "counts_landings": bool(keys.landings or keys.landing_ratios),
+        **levels,
         "fbar_ages": list(ages[replicates.forecast.tac_year.stock.fbar_ages]),
         "ages": list(ages),
         "base_year": keys.base_year,

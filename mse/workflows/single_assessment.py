@@ -9,7 +9,7 @@ from mse.notes import Note, info, warning
 from mse.numerics.draws import Draws
 from mse.operating.assembly import operating_model
 from mse.operating.conditioning.given import given_fit
-from mse.operating.errors import observation_errors
+from mse.operating.errors import check_artificial, observation_errors
 from mse.operating.observer import Observer
 from mse.operating.population import TrueStock
 from mse.operating.realisations import Realisations
@@ -28,6 +28,7 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
     else:
         past, keys = scenario.artificial_stock(), scenario.operating
         stock, fbar = past.stock, scenario.fbar_ages(past.stock, notes)
+        check_artificial(keys.observation)
         model = operating_model(keys, past, observation_errors(keys.observation, stock), fbar)
         realisations = Realisations(model, Draws(scenario.seed, range(1)), years=0)
         data = Observer(realisations, TrueStock(realisations)).report()

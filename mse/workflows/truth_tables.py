@@ -67,7 +67,7 @@ def stock_recruit(truth: Truth, draws: Draws) -> pd.DataFrame:
         pd.DataFrame({"kind": "past", "replicate": np.nan, "year": years, "ssb": ssb, "recruits": recruits})
     ]
     curves = {np.nan: truth.model.recruitment.curve.recruits(grid)[:, 0]}
-    if truth.starts is not None:
+    if truth.varies:
         drawn = truth.drawn(Draws(draws.seed, draws.replicates[:CURVES]))[0].recruitment.curve.recruits(grid)
         curves |= dict(enumerate(drawn.T, start=1))
     parts += [

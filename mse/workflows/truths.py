@@ -22,9 +22,9 @@ from mse.numerics.draws import Draws
 from mse.operating.assembly import operating_model
 from mse.operating.conditioning.drawn import drawn_history, own_history
 from mse.operating.conditioning.fitted import conditioned_history
-from mse.operating.conditioning.given import given_fit, misfit_note
-from mse.operating.errors import observation_errors
-from mse.operating.model import ObservationErrors, OperatingModel
+from mse.operating.conditioning.given import GivenFit, given_fit, misfit_note
+from mse.operating.errors import check_artificial, observation_errors
+from mse.operating.model import ConditionedHistory, ObservationErrors, OperatingModel
 from mse.plugins.loading import Plugins
 from mse.resampling.design import monte_carlo_design
 from mse.resampling.monte_carlo import MonteCarloDesign
@@ -42,16 +42,23 @@ class Truth:
     starts: MonteCarloDesign | Estimates | None  # what each replicate's own history comes from
     facts: dict[str, str]  # for the record, from the fit
 
+    @property
+    def varies(self) -> bool:
+        """Whether each replicate has its own history or its own stock-recruit curve."""
+        return self.starts is not None or self.model.recruitment.curve.form == "mixture"
+
     def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
         """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
-        if self.starts is None:
+        if not self.varies:
             return model, counts
-        if isinstance(self.starts, Estimates):
+        if self.starts is None:
+            past = model.past
+        elif isinstance(self.starts, Estimates):
             past = own_history(model.past, self.starts, draws)
         else:
             past, counts[0] = drawn_history(model.past, self.starts, draws)
-        batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar)
+        batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar, draws)
         counts[1] = batch_model.recruitment.on_bound
         return replace(batch_model, collapse_ssb=model.collapse_ssb), counts
 
@@ -93,6 +100,8 @@ def checked_errors(scenario: Scenario, stock: Stock) -> ObservationErrors:
             raise SettingError(
                 f"truth.{key}", "an artificial stock's past is known and steady. Remove it, or use [data]."
             )
+    if scenario.stock:
+        check_artificial(scenario.observation)
     return observation_errors(scenario.operating.observation, stock)
 
 
@@ -105,42 +114,43 @@ def build_truth(
     notes: list[Note],
 ) -> Truth:
     """Condition a case's operating model on the artificial history, or on a fit to the data."""
-    keys, fbar, facts = scenario.truth, scenario.fbar_ages(stock, notes), dict[str, str]()
+    keys, fbar = scenario.truth, scenario.fbar_ages(stock, notes)
+    past, fit = true_history(scenario, stock, fbar, plugins, notes)
     starts: MonteCarloDesign | Estimates | None = None
-    exhausted = keys.plus_group == "exhausted"
-    if scenario.stock:
-        past = scenario.artificial_stock(keys.m_factor, exhausted)
-    elif keys.method == GIVEN and stock.given:
-        given = given_fit(stock.given, stock)
-        past = conditioned_history(stock, median := given.median(), exhausted)
-        notes.append(misfit_note(median, stock.given.name))
-        if (size := len(given.converged)) > 1:
-            starts, text = given, f"Each replicate starts from its own of the {size:,} that are given."
-            notes.append(
-                info("drawn-starts", text).extended("They are used in turn.")
-                if scenario.replicates > size
-                else info("drawn-starts", text)
-            )
-    else:
-        assessed = _fitted(scenario, stock, fbar, plugins, notes)
-        past, facts = conditioned_history(stock, assessed.fit, exhausted), assessed.facts
-        if keys.start == "joint":
-            own_history(
-                past, starts := assessed.fit, Draws(scenario.seed, range(1))
-            )  # refused now, if at all
-            notes.append(
-                info("drawn-starts", "Each replicate draws its parameters and states jointly from the fit.")
-            )
-        elif keys.start != "best-fit":
-            if scenario.risk.max_residual_sd:
-                text = "risk.max_residual_sd has no effect on the starting states."
-                notes.append(warning("no-effect", text))
-            text = f"Each replicate starts from its own fit, by {keys.start}, with the errors in [risk]."
-            notes.append(info("drawn-starts", text))
-            method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
-            design = monte_carlo_design(assessed, scenario.risk, bootstrap, method, plugins, notes)
-            starts = replace(design, max_residual_sd=None)
+    if isinstance(fit, GivenFit) and (size := len(fit.converged)) > 1:
+        starts, text = fit, f"Each replicate starts from its own of the {size:,} that are given."
+        notes.append(
+            info("drawn-starts", f"{text} They are used in turn." if scenario.replicates > size else text)
+        )
+    elif isinstance(fit, Assessed) and keys.start == "joint":
+        own_history(past, starts := fit.fit, Draws(scenario.seed, range(1)))  # refused now, if at all
+        text = "Each replicate draws its parameters and states jointly from the fit."
+        notes.append(info("drawn-starts", text))
+    elif isinstance(fit, Assessed) and keys.start != "best-fit":
+        if scenario.risk.max_residual_sd:
+            notes.append(warning("no-effect", "risk.max_residual_sd has no effect on the starting states."))
+        text = f"Each replicate starts from its own fit, by {keys.start}, with the errors in [risk]."
+        notes.append(info("drawn-starts", text))
+        method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
+        design = monte_carlo_design(fit, scenario.risk, bootstrap, method, plugins, notes)
+        starts = replace(design, max_residual_sd=None)
+    facts = fit.facts if isinstance(fit, Assessed) else {}
     return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), starts, facts)
+
+
+def true_history(
+    scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]
+) -> tuple[ConditionedHistory, Assessed | GivenFit | None]:
+    """The one best history, and the fit or the given N and F that it comes from."""
+    keys, exhausted = scenario.truth, scenario.truth.plus_group == "exhausted"
+    if scenario.stock:
+        return scenario.artificial_stock(keys.m_factor, exhausted), None
+    if keys.method == GIVEN and stock.given:
+        given = given_fit(stock.given, stock)
+        notes.append(misfit_note(median := given.median(), stock.given.name))
+        return conditioned_history(stock, median, exhausted), given
+    assessed = _fitted(scenario, stock, fbar, plugins, notes)
+    return conditioned_history(stock, assessed.fit, exhausted), assessed
 
 
 def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]) -> Assessed:

@@ -149,6 +149,12 @@ class SamFit(Estimates):
             )
         return SurvivorErrors(covariance[1:, 1:, None], np.full((ages - 1, 1), np.nan))
 
+    def recruit_errors(self) -> Floats | None:
+        """Return the standard errors of log recruits, from the joint distribution."""
+        if not self.posterior:
+            return None
+        return self.posterior.log_sd(lambda states: states[:, :1], self.states)[: len(self.n), 0]
+
     def joint_draws(self, draws: Draws) -> JointDraws | None:
         """Return draws of a batch of one from the normal distribution of its parameters and states."""
         if not self.posterior:

@@ -77,6 +77,11 @@ class Fit(Estimates):
             return None
         return SurvivorErrors(*uncertainty.of_survivors(self.problem, self.solution)[:2])
 
+    def recruit_errors(self) -> Floats | None:
+        """Return ADAPT's standard errors of log recruits, or None for other methods."""
+        is_adapt = self.problem.settings.method == "adapt"
+        return uncertainty.of_recruits(self.problem, self.solution) if is_adapt else None
+
     def separable_selectivity(self) -> Floats:
         """Return the selectivity of the separable VPA, if the settings have one."""
         if not self.problem.settings.separable:

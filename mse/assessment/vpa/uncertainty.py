@@ -35,16 +35,15 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
         solution.log_survivors,
         adapt.fitted_values(problem, solution).weight,
     )
-    free = problem.tuned & (best > problem.lower) & (best < problem.upper) & solution.converged
+    free = _free(problem, solution)
     inverse, covariance, determined = _covariance(problem, solution, free, weight > 0)
     variances, axes = np.linalg.eigh(covariance)  # along the axes, the errors are independent
 
     def outcomes(log_survivors: Floats) -> Floats:
         """The weighted residuals, followed by the survivors."""
-        (n, f), _, fitted, _ = problem.evaluate(log_survivors)
-        back_calculation.complete(problem.catch, problem.m, n, f, settings.rules, settings.f_bounds[1])
+        n, f, residuals = _evaluated(problem, log_survivors)
         survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], settings.rules.plus_group)[1:]
-        return np.concatenate([(np.sqrt(weight) * fitted.value).reshape(-1, len(determined)), survivors])
+        return np.concatenate([(np.sqrt(weight) * residuals).reshape(-1, len(determined)), survivors])
 
     # The outcomes' slopes along the axes, and the mean change that their curvature adds.
     centre, along, shift = outcomes(best), [], np.zeros(1)
@@ -63,6 +62,35 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
         log_bias[..., 0] + np.diagonal(covariance, axis1=1, axis2=2) / 2,
     )
     return Uncertainty(*(np.where(determined, np.moveaxis(values, 0, -1), np.nan) for values in results))
+
+
+def of_recruits(problem: Problem, solution: Solution) -> Floats:
+    """Return the standard errors of log recruits in a batch of one, [year], with M and the catch as known."""
+    best, free = solution.log_survivors, _free(problem, solution)
+    _, (covariance,), (determined,) = _covariance(
+        problem, solution, free, adapt.fitted_values(problem, solution).weight > 0
+    )
+
+    def log_recruits(step: Floats) -> Floats:
+        recruits = _evaluated(problem, best + step[:, None] * free)[0][:, 0, 0]
+        return np.log(np.where(recruits > 0, recruits, np.nan))
+
+    slopes = np.array([log_recruits(x) - log_recruits(-x) for x in STEP * np.eye(len(best))]) / (2 * STEP)
+    return np.where(determined, np.sqrt(np.abs(total(slopes * (covariance @ slopes)))), np.nan)
+
+
+def _free(problem: Problem, solution: Solution) -> Flags:
+    best = solution.log_survivors
+    return problem.tuned & (best > problem.lower) & (best < problem.upper) & solution.converged
+
+
+def _evaluated(problem: Problem, log_survivors: Floats) -> tuple[Floats, Floats, Floats]:
+    """N, F and the residuals at these survivors."""
+    (n, f), _, fitted, _ = problem.evaluate(log_survivors)
+    back_calculation.complete(
+        problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1]
+    )
+    return n, f, fitted.value
 
 
 def _covariance(

@@ -27,7 +27,7 @@ def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Fig
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     tacs, dots, names = curves["tac"] / size, "o" if len(curves) < 15 else "", list(risks)
     handles, _ = lines(upper, tacs, curves[names].T, np.c_[names], dashed=True, lw=2, markers=dots)
-    _probability_axis(upper, "Probability")
+    probability_axis(upper, "Probability")
     upper.legend(handles, risks.values(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     band(lower, tacs, curves["yield_foregone_low"] / size, curves["yield_foregone_high"] / size, "0.5")
     lines(lower, tacs, curves["yield_foregone"] / size, palette=["black"], lw=2, markers=dots)
@@ -62,7 +62,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
         values, weights = factors.weighted()
         seaborn().ecdfplot(x=values, weights=weights, color=colour, label=f"{tac / size:g}", ax=profiles)
     profiles.set(xlabel="F over status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
-    _probability_axis(profiles, "Probability of less")
+    probability_axis(profiles, "Probability of less")
     profiles.legend(title=f"TAC ({unit})", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
@@ -81,7 +81,7 @@ def distributions(quantities: dict[str, Percentiles]) -> Figure:
         box.set(yticks=[])
         profile.set(xlabel=label, xlim=counts.dataLim.intervalx)
         profile.locator_params(axis="x", nbins=4)
-        _probability_axis(profile, "")
+        probability_axis(profile, "")
     for axes, label in zip(grid[:, 0], ("Replicates", "Quartiles", "Probability of less"), strict=True):
         axes.set_ylabel(label)
     return figure
@@ -117,7 +117,7 @@ def approaches(table: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
     for (name, title), axes in zip(risks.items(), figure.subplots(1, len(risks), sharey=True), strict=True):
         handles, names = lines(axes, table["tac"] / size, table[name], table["approach"], dashed=True, lw=2)
         axes.set(xlabel=f"TAC in {year} ({unit})", title=fill(title, 36))
-    _probability_axis(figure.axes[0], "Probability")
+    probability_axis(figure.axes[0], "Probability")
     key(figure, handles, [_APPROACHES[name] for name in names])
     return figure
 
@@ -128,6 +128,7 @@ def _median_with_bands(axes: Axes, table: pd.DataFrame, x: str, x_size: float, s
     lines(axes, table[x] / x_size, table["median"] / size, palette=[hue], lw=1.8)
 
 
-def _probability_axis(axes: Axes, label: str) -> None:
+def probability_axis(axes: Axes, label: str) -> None:
+    """Make the y axis one of probabilities, in percent."""
     axes.set(ylabel=label, ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -1,0 +1,1 @@
+"""ICES's reference points, by stochastic equilibrium."""

@@ -1,0 +1,72 @@
+"""The catch options as sentences and a table of text. `record` is their run.json."""
+
+from typing import Any
+
+import pandas as pd
+
+from mse.reporting.tables import amounts, formatted
+
+_NAMED = 3  # the most procedures whose advice gets a sentence
+
+
+def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = False) -> pd.DataFrame:
+    """The options, without columns that say nothing. A `brief` table has only the main ones."""
+    year, tonnes = record["tac_year"], amounts(options["catch"])
+    columns = {"option": ("Option", "{}"), "catch": (f"Catch in {year} (t)", tonnes)}
+    if (options["discards"] > 1e-9 * options["catch"]).any() and (record["counts_landings"] or not brief):
+        columns["landings"] = "Landings (t)", tonnes
+        columns |= {} if brief else {"discards": ("Discards (t)", tonnes)}
+    columns |= {
+        "fbar": ("Fbar", "{:.3f}"),
+        "ssb": (f"SSB in {year + 1} (t)", amounts(options["ssb"])),
+        "ssb_change": ("SSB change", "{:+z.0%}"),
+        "tac_change": ("TAC change", "{:+z.0%}"),
+        "p_below_blim": ("Risk below Blim", "{:.1%}"),
+    }
+    columns |= {} if brief else {"spr": ("SPR", "{:.0%}")}
+    shown = formatted(options, **{name: x for name, x in columns.items() if options[name].notna().any()})
+    shown.iloc[:, 1:] = shown.iloc[:, 1:].replace("none", "")
+    shown.loc[~options["reached"].to_numpy() & (shown.iloc[:, 1] == ""), shown.columns[1]] = "not reached"
+    has_remarks = options["remark"].fillna("").any() and not brief
+    return shown.assign(Remark=options["remark"].fillna("").to_numpy()) if has_remarks else shown
+
+
+def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
+    """A sentence on the TAC that each procedure gives, or on their range if there are many."""
+    rows, year = options[(options["kind"] == "procedure") & options["reached"]], record["tac_year"]
+    tonnes = amounts(options["tac"]).format
+    if len(rows) > _NAMED:
+        low, high = tonnes(rows["tac"].min()), tonnes(rows["tac"].max())
+        return [f"The {len(rows)} procedures give TACs for {year} from {low} to {high} t."]
+    lines = []
+    for row in rows.to_dict("records"):
+        risk = (
+            ""
+            if pd.isna(row["p_below_blim"])
+            else f", with a risk of {row['p_below_blim']:.1%} that it is below Blim"
+        )
+        lines.append(
+            f"{row['option']} gives a TAC of {tonnes(row['tac'])} t for {year}. SSB in {year + 1} is then "
+            f"{row['ssb']:,.0f} t{risk}."
+        )
+    return lines
+
+
+def basis_line(record: dict[str, Any]) -> str:
+    """What the table's changes and risks are measured against."""
+    parts = [f"The change in SSB is from {record['tac_year']}."]
+    if record["current_tac"] is not None:
+        counted = "landings" if record["counts_landings"] else "catch"
+        parts.append(f"The TAC is of the {counted}, and its change is from {record['current_tac']:,.0f} t.")
+    parts.append(
+        "With criteria.blim, each option gets its risk."
+        if record["blim"] is None
+        else f"Blim is {record['blim']:,.0f} t, and its risk is over {record['scenario']['replicates']:,} replicates."
+    )
+    return " ".join(parts)
+
+
+def remarks(options: pd.DataFrame) -> list[str]:
+    """The remarks on the options that are not reached."""
+    missed = options[~options["reached"]].groupby("remark", sort=False)["option"].agg(", ".join)
+    return [f"{names}: {remark}" for remark, names in missed.items()]

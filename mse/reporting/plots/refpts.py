@@ -1,0 +1,108 @@
+"""The figures of `mse refpts`. `points` holds the reference points that exist, by name."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from mse.equations.stock_recruit import CURVE_FORMS
+from mse.reference_points.config import LABELS
+from mse.reporting.plots.assessment import scales
+from mse.reporting.plots.style import BLUE, COLOURS, band, key, lines, mark, new_figure
+from mse.reporting.tables import tonnes_unit
+
+RUNS = {
+    "msy": "Constant F, with advice error",
+    "rule": "ICES rule, with advice error",
+    "flim": "Constant F, hockey stick broken at Blim",
+}
+CANDIDATES = {
+    "breakpoint": "breakpoint",
+    "lowest": "lowest SSB",
+    "large-year-class": "large year class",
+    "highest": "highest SSB",
+}
+_RECENT = 5  # year classes that are labelled
+_CLOSE = 0.03  # of an axis: marks that are nearer share a label
+
+
+def stock_recruit(
+    pairs: pd.DataFrame, curves: pd.DataFrame, marks: Mapping[str, float], blim: float, recruit_age: int
+) -> Figure:
+    """Return a figure of the pairs, the fitted curves and the bootstrap's band, with SSBs marked."""
+    figure, units = new_figure(10, 6.6), scales(pairs["ssb"].max(), [0])
+    axes, (ssb_label, ssb_size), (label, size) = figure.subplots(), units["ssb"], units["recruits"]
+    ssb, forms = curves["ssb"] / ssb_size, [x for x in CURVE_FORMS if x in curves]
+    band(axes, ssb, curves["low"] / size, curves["high"] / size, "0.55")
+    handles, _ = lines(axes, ssb, curves[forms].T / size, [[x] for x in forms], dashed=True, lw=1.8)
+    axes.scatter(pairs["ssb"] / ssb_size, pairs["recruits"] / size, color="0.15", s=22, zorder=3)
+    for row in pairs.tail(_RECENT).to_dict("records"):
+        place = row["ssb"] / ssb_size, row["recruits"] / size
+        axes.annotate(
+            str(row["year"]), place, (4, 3), textcoords="offset points", fontsize=8, color=COLOURS[3]
+        )
+    right = max(ssb.max(), 1.05 * max(marks.values()) / ssb_size)
+    axes.set(xlabel=ssb_label, ylabel=f"{label}, age {recruit_age}", xlim=(0, right), ylim=(0, None))
+    _mark_across(axes, {name: value / ssb_size for name, value in marks.items()})
+    axes.axvline(blim / ssb_size, color=COLOURS[3], lw=1.6)
+    names = [
+        "History",
+        *(x.title().replace("-Stick", " stick") for x in forms),
+        "90% of the bootstrap's curves",
+    ]
+    key(figure, [mark("o", "0.15", 5), *handles, Patch(color="0.55", alpha=0.25, lw=0)], names)
+    return figure
+
+
+def against_f(
+    equilibrium: pd.DataFrame, points: Mapping[str, float], maximised: str, fbar_ages: list[int]
+) -> Figure:
+    """Return a figure of yield, SSB and the risk of being below Blim, by target F."""
+    figure, main = new_figure(10, 11), equilibrium[equilibrium["run"] == "msy"]
+    of_yield, of_ssb, of_risk = figure.subplots(3, sharex=True)
+    for axes, name, label in (of_yield, maximised, maximised.title()), (of_ssb, "ssb", "SSB"):
+        unit, size = tonnes_unit(main[f"{name}_high"].max())
+        band(axes, main["f"], main[f"{name}_low"] / size, main[f"{name}_high"] / size, BLUE)
+        shown = equilibrium[equilibrium["run"] != "flim"]
+        lines(axes, shown["f"], shown[f"{name}_median"] / size, shown["run"], dashed=True, lw=1.8)
+        tallest = (
+            main[f"{name}_high"].max()
+            if axes is of_yield
+            else main["ssb_high"][main["f"] >= points.get("flower", 0) / 2].max()
+        )
+        axes.set(ylabel=f"{label} ({unit})", ylim=(0, 1.05 * tallest / size or 1))
+    for name, dashes in ("blim", "-"), ("btrigger", "--"):
+        of_ssb.axhline(points[name] / size, color="0.2", lw=0.9, ls=dashes, label=LABELS[name])
+    of_ssb.legend(loc="upper right")
+    ordered = pd.concat([equilibrium[equilibrium["run"] == x] for x in RUNS])
+    handles, _ = lines(of_risk, ordered["f"], ordered["p_below_blim"], ordered["run"], dashed=True, lw=1.8)
+    for level in 0.05, 0.5:
+        of_risk.axhline(level, color="0.2", lw=0.9, ls=":")
+    xlabel = f"Target {scales(0, fbar_ages)['fbar'][0]}"
+    of_risk.set(
+        xlabel=xlabel, ylabel="Risk of SSB below Blim", ylim=(-0.02, 1.02), xlim=(0, ordered["f"].max())
+    )
+    of_risk.yaxis.set_major_formatter(PercentFormatter(1))
+    fs = {LABELS[name]: value for name, value in points.items() if name.startswith("f")}
+    for axes in of_yield, of_ssb, of_risk:
+        _mark_across(axes, fs, labelled=axes is of_yield)
+    key(figure, handles, list(RUNS.values()))
+    return figure
+
+
+def _mark_across(axes: Axes, marks: Mapping[str, float], labelled: bool = True) -> None:
+    """Draw a line at each mark, and name it above the panel. The limits must be set first."""
+    groups: list[list[str]] = []
+    for name in sorted(marks, key=marks.__getitem__):
+        axes.axvline(marks[name], color="0.35", lw=0.8, ls=(0, (4, 3)))
+        if groups and marks[name] - marks[groups[-1][-1]] < _CLOSE * axes.get_xlim()[1]:
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    for names in groups if labelled else []:
+        place = sum(marks[x] for x in names) / len(names), 1
+        look = {"textcoords": "offset points", "ha": "center", "va": "bottom", "rotation": 90, "fontsize": 9}
+        axes.annotate("\n".join(names), place, (0, 4), xycoords=axes.get_xaxis_transform(), **look)  # type: ignore[arg-type]

@@ -1,0 +1,44 @@
+"""Reference points as sentences and tables of text."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from mse.reference_points.config import LABELS
+
+
+def values_of(points: pd.DataFrame) -> dict[str, float]:
+    """The points that exist, by name."""
+    return dict(points.dropna(subset="value")[["point", "value"]].to_numpy().tolist())
+
+
+def points_table(points: pd.DataFrame) -> pd.DataFrame:
+    """Each point with its Monte Carlo error and its basis."""
+    rows = []
+    for point in points.to_dict("records"):
+        form = "{:,.0f} t" if point["point"].startswith("b") else "{:.3f}"
+        value = "none" if math.isnan(point["value"]) else form.format(point["value"])
+        uncapped = (
+            "" if math.isnan(point["uncapped"]) else f" (without the cap, {form.format(point['uncapped'])})"
+        )
+        error = form.format(point["se"]) if point["se"] > 0 else ""
+        rows.append([LABELS[point["point"]], value, error, point["basis"] + uncapped])
+    return pd.DataFrame(rows, columns=["Point", "Value", "Monte Carlo error", "Basis"])
+
+
+def answer(record: dict[str, Any], points: pd.DataFrame) -> list[str]:
+    """Sentences on the ICES rule's two numbers, and on where the stock stands."""
+    values, last = values_of(points), record["last"]
+    fmsy = f"Fmsy is {values['fmsy']:.3f}" if "fmsy" in values else "There is no Fmsy"
+    if {"flower", "fupper"} <= values.keys():
+        fmsy += f", with a range of {values['flower']:.3f} to {values['fupper']:.3f}"
+    ssb = "below Blim" if last["ssb"] < values["blim"] else "between Blim and MSY Btrigger"
+    ssb = "at or above MSY Btrigger" if last["ssb"] >= values["btrigger"] else ssb
+    side = (
+        "" if "fmsy" not in values else ", above Fmsy" if last["fbar"] > values["fmsy"] else ", within Fmsy"
+    )
+    return [
+        f"{fmsy}. MSY Btrigger is {values['btrigger']:,.0f} t, and Blim {values['blim']:,.0f} t.",
+        f"In {last['year']}, SSB was {last['ssb']:,.0f} t, {ssb}. Fbar was {last['fbar']:.3f}{side}.",
+    ]

@@ -1,0 +1,55 @@
+"""The forecast that [management] describes, wherever [risk] does not give its own."""
+
+from typing import Any
+
+import numpy as np
+
+from mse.data.stock import Stock
+from mse.numerics.batch import Floats
+from mse.risk_analysis.config import RiskStudy
+
+
+def last_landings(stock: Stock, counted: Floats | None) -> float:
+    """Return the last year's tonnes against the TAC: all the catch, or else the `counted` share at age."""
+    tonnes = stock.catch[-1] * stock.biology.catch_weight[-1]
+    if counted is not None and stock.landed is not None and np.isfinite(stock.landed[-1]).all():
+        return float(stock.landed[-1].sum())
+    return float(tonnes.sum() if counted is None else tonnes @ counted)
+
+
+def follows_the_lag(study: RiskStudy) -> bool:
+    """Whether the interim years are those of [management]."""
+    keys = study.risk
+    return bool(
+        study.management.management_lag and "interim" not in keys.model_fields_set and not keys.survivors
+    )
+
+
+def with_managers_interim(study: RiskStudy, landings: float) -> RiskStudy:
+    """Return the study with the intermediate years of [management]. `landings` are the last year's."""
+    management = study.management
+    tac = next(x for x in (management.initial_tac, study.risk.current_tac, landings) if x is not None)
+    interim = tac if management.intermediate_year == "tac" else management.intermediate_year
+    return study._replace(
+        risk=study.risk.model_copy(update={"interim": interim}), lag=management.management_lag
+    )
+
+
+def with_managers_forecast(study: RiskStudy, years: range, counted: Floats | None) -> RiskStudy:
+    """Return the study with the years that [management] averages over, and the TAC's `counted` share."""
+    management, written = study.management, study.risk.model_fields_set
+    recruits = years[: len(years) - (management.recruitment_skip or 0)][
+        -(management.recruitment_years or 0) :
+    ]
+    spans = {
+        "f_years": years[-management.reference_years :],
+        "biology_years": years[-management.biology_years :],
+        "recruitment_years": recruits or years,
+    }
+    keys: dict[str, Any] = {name: [x[0], x[-1]] for name, x in spans.items()} | {
+        "scale_f": management.scale_f
+    }
+    if counted is not None and "landings" not in written:
+        keys["landing_ratios"] = counted.tolist()
+    changes = {name: value for name, value in keys.items() if name not in written}
+    return study._replace(risk=study.risk.model_copy(update=changes), as_managers=True)

@@ -1,0 +1,108 @@
+"""The catch options of `mse risk`, and the forecast that they share with the scenario's managers."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.single_fit import Assessed
+from mse.notes import Note, info
+from mse.numerics.batch import Floats
+from mse.operating.assembly import landed_at_age
+from mse.reference_points.config import LABELS
+from mse.reference_points.points import Point
+from mse.risk_analysis.as_managed import (
+    follows_the_lag,
+    last_landings,
+    with_managers_forecast,
+    with_managers_interim,
+)
+from mse.risk_analysis.config import RiskStudy
+from mse.risk_analysis.options import FirstTac, catch_weights, options_table
+from mse.risk_analysis.replicates import Replicates
+from mse.scenario.config import Scenario
+from mse.scenario.source import Source
+from mse.workflows.first_tacs import first_tacs
+
+_ORDER = ("blim", "btrigger", "fmsy", "flower", "fupper", "fp05", "flim")
+
+
+def studies_of(scenario: Scenario, assessed: Assessed | None, notes: list[Note]) -> list[RiskStudy]:
+    """Return the study of the risk curves, and then that of the catch options if theirs is another.
+
+    The options follow [management] if the scenario lists procedures. With a lag, so does all the rest.
+    """
+    study, is_listed = scenario.risk_study, "procedure" in scenario.model_fields_set
+    if assessed is None or not (is_listed or follows_the_lag(study)):
+        return [study]
+    stock, written = assessed.stock, study.risk.model_fields_set & {"landings", "landing_ratios"}
+    counted = landed_at_age(scenario.operating, stock) if scenario.fishery.discards and not written else None
+    managed = with_managers_forecast(study, stock.years, counted)
+    if study.risk.method == "survivors":  # whose forecast stays its own
+        managed = study
+    if follows_the_lag(study):
+        return [with_managers_interim(managed, _last_landings(managed, assessed))]
+    if managed is study:
+        return [study]
+    text = (
+        "The catch options use the forecast of [management], as the procedures do, apart from any keys in "
+        "[risk]. The other tables and figures use the defaults of [risk]."
+    )
+    notes.append(info("options-forecast", text))
+    return [study, managed]
+
+
+def catch_options(
+    source: Source,
+    study: RiskStudy,
+    assessed: Assessed | None,
+    replicates: Replicates,
+    points: Mapping[str, Point],
+    notes: list[Note],
+) -> tuple[pd.DataFrame, dict[str, float | None]]:
+    """Return options.csv, and the Blim and current TAC that it is measured against."""
+    scenario, keys, weights = source.scenario, study.risk, catch_weights(study, assessed)
+    procedures: list[FirstTac] = []
+    levels = {LABELS[x].removeprefix("MSY "): points[x].value for x in _ORDER if x in points}
+    levels = {name: value for name, value in levels.items() if np.isfinite(value)}
+    if "procedure" in scenario.model_fields_set:
+        triggers = {getattr(x.rule, "btrigger", 0.0) for x in scenario.procedures()} - {0.0}
+        levels = ({"Btrigger": triggers.pop()} if len(triggers) == 1 else {}) | levels
+        remark = "It needs a stock's data."
+        procedures = [FirstTac(x.name, 0, remark=remark) for x in scenario.procedures()]
+        if assessed:
+            is_own = (
+                bool(scenario.risk.model_fields_set & {"landings", "landing_ratios"}) or not study.as_managers
+            )
+            procedures = first_tacs(
+                source, _counted(study, assessed, np.ones(len(weights.whole))) if is_own else None, notes
+            )
+    written = None if isinstance(keys.interim, str) else keys.interim
+    current = next(
+        (x for x in (keys.current_tac, study.management.initial_tac, written) if x is not None), None
+    )
+    if current is None and assessed:
+        current = _last_landings(study, assessed)
+    if current is not None and keys.current_tac is None:
+        text = f"The current TAC is taken to be {current:,.0f} t. Give the real one as risk.current_tac."
+        notes += [info("current-tac", text)] if study.management.initial_tac is None else []
+    table = options_table(
+        replicates, weights, procedures, levels, np.nan if current is None else current, keys.tac_changes
+    )
+    return table, {"blim": levels.get("Blim"), "current_tac": current}
+
+
+def _counted(study: RiskStudy, assessed: Assessed, otherwise: Floats | None = None) -> Floats | None:
+    """Return the share of the catch at age that counts against the TAC, or `otherwise` if all does."""
+    weights = catch_weights(study, assessed)
+    return weights.landed / weights.whole if weights.counts_landings else otherwise
+
+
+def _last_landings(study: RiskStudy, assessed: Assessed) -> float:
+    observed = replace(
+        assessed.stock,
+        catch=assessed.data.catch[..., 0],
+        biology=assessed.data.biology.map(lambda x: x[..., 0]),
+    )
+    return last_landings(observed, _counted(study, assessed))
