@@ -7,7 +7,8 @@ import numpy as np
 from mse.equations.stock_recruit import fit_b
 from mse.numerics.batch import Floats
 
-LARGE = 0.75  # the quantile of the recruits from which a year class is large
+HUGE = 20.0  # times the median, above which a year class marks a stock with occasional huge ones
+LARGE = 0.9  # the quantile of the recruits from which a year class is large
 NARROW = 2.0  # the highest SSB over the lowest, under which the pairs say little
 CANDIDATES = {
     "breakpoint": "the hockey stick's breakpoint",
@@ -26,11 +27,13 @@ class BlimChoice(NamedTuple):
 
 
 def blim_choice(ssb: Floats, recruits: Floats) -> BlimChoice:
-    """Return the candidates for these pairs. The suggestion goes by where the hockey stick breaks."""
+    """Return the candidates for these pairs. The suggestion follows ICES's types of stock."""
     (at_break,), (at_end,) = fit_b("hockey-stick", ssb[:, None], recruits[:, None])
     values = at_break, ssb.min(), ssb[recruits >= np.quantile(recruits, LARGE)].min(), ssb.max()
     candidates = dict(zip(CANDIDATES, map(float, values), strict=True))
-    if not at_end:
+    if recruits.max() > HUGE * np.median(recruits):
+        name, reason = "large-year-class", "the stock lives on occasional huge year classes"
+    elif not at_end:
         name, reason = "breakpoint", "recruitment is lower below it, and level above it"
     elif at_break - ssb.min() < ssb.max() - at_break:
         name, reason = "lowest", "recruitment shows no sign of falling with SSB"
@@ -38,6 +41,10 @@ def blim_choice(ssb: Floats, recruits: Floats) -> BlimChoice:
         name, reason = "highest", "recruitment has not levelled off at any SSB seen"
     if ssb.max() < NARROW * ssb.min():
         reason += ". But SSB has varied so little that ICES might set no Blim"
-    elif name == "lowest" and np.corrcoef(ssb, np.log(recruits))[0, 1] < -2 / np.sqrt(len(ssb)):
+    elif (
+        name == "lowest"
+        and np.ptp(recruits) > 0
+        and np.corrcoef(ssb, np.log(recruits))[0, 1] < -2 / np.sqrt(len(ssb))
+    ):
         reason += ". But recruitment rises as SSB falls, and ICES might then set no Blim"
     return BlimChoice(candidates, name, reason)

@@ -28,13 +28,16 @@ def f_at_risk(fbars: Floats, risks: Floats, level: float) -> float:
 
 
 def loess(fbars: Floats) -> tuple[Floats, Floats]:
-    """Return a fine grid, and the matrix that smooths values at `fbars` onto it by local quadratics."""
+    """Return a fine grid, and the matrix that smooths values at `fbars` onto it by local quadratics.
+
+    R fits only at `fbars` and interpolates, which makes a flat peak jump between them.
+    """
     fine = np.linspace(fbars[0], fbars[-1], POINTS)
     offsets = fbars - fine[:, None]
     offsets /= np.sort(np.abs(offsets))[:, [int(SPAN * len(fbars)) - 1]]
-    weights = np.maximum(1 - np.abs(offsets) ** 3, 0.0) ** 3
+    weights = np.maximum(1 - np.abs(offsets) ** 3, 0.0)[:, None] ** 3
     terms = offsets[:, None] ** np.arange(3)[:, None]
-    return fine, np.linalg.solve((terms * weights[:, None]) @ terms.mT, terms * weights[:, None])[:, 0]
+    return fine, np.linalg.solve((terms * weights) @ terms.mT, terms * weights)[:, 0]
 
 
 def msy_range(fine: Floats, smoothed: Floats, largest: float) -> MsyRange:

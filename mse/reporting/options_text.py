@@ -58,12 +58,16 @@ def basis_line(record: dict[str, Any]) -> str:
     if record["current_tac"] is not None:
         counted = "landings" if record["counts_landings"] else "catch"
         parts.append(f"The TAC is of the {counted}, and its change is from {record['current_tac']:,.0f} t.")
-    parts.append(
-        "With criteria.blim, each option gets its risk."
-        if record["blim"] is None
-        else f"Blim is {record['blim']:,.0f} t, and its risk is over {record['scenario']['replicates']:,} replicates."
+    if record["blim"] is None:
+        return " ".join([*parts, "With criteria.blim, each option gets its risk."])
+    parts.append(f"Blim is {record['blim']:,.0f} t.")
+    return " ".join(
+        [
+            *parts,
+            f"The risks come from {record['scenario']['replicates']:,} replicates, and all else from the "
+            "fit itself.",
+        ]
     )
-    return " ".join(parts)
 
 
 def remarks(options: pd.DataFrame) -> list[str]:

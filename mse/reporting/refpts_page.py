@@ -27,8 +27,7 @@ def contents(findings: Findings) -> Contents:
             "stock-recruit",
             partial(plots.stock_recruit, pairs, curves, marks, values["blim"], record["ages"][0]),
             "Each curve fitted to all the pairs, as a median. The solid line is the Blim that is used, and "
-            "the other lines are Bpa and the candidates for Blim. The last five year classes have their "
-            "years.",
+            "the other lines are Bpa and the candidates for Blim.",
         ),
         Drawing(
             "against-f",

@@ -96,6 +96,12 @@ def _only_real(data: Observations, stock: Stock, notes: list[Note]) -> Observati
             "of the coming year, so their first TACs vary."
         )
         notes.append(info("options-real-data", text))
+    if ahead is not None and len(log_index) == len(stock.years):
+        text = (
+            f"As in the loop, the procedures' catch options do not use the indices of {stock.years.stop}. "
+            "With observation.keep_lags = true, ADAPT and SAM do."
+        )
+        notes.append(info("options-without-year-ahead", text))
     return replace(data, log_index=log_index, recruits=None)
 
 

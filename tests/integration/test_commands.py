@@ -191,7 +191,7 @@ def test_a_late_shift_and_a_lag_that_risk_ignores_are_warned_of():
         cases="a",
     )
     assert any("shifts only in year 10 of 12" in note for note in late.notes)
-    lagged = mse.risk(PAPER, replicates=8, overrides={"management.management_lag": 1})
+    lagged = mse.risk(PAPER, replicates=8, overrides={"management.data_lag": 2})
     assert any("See risk.interim" in note for note in lagged.notes)
 
 

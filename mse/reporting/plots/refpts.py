@@ -25,7 +25,7 @@ CANDIDATES = {
     "large-year-class": "large year class",
     "highest": "highest SSB",
 }
-_RECENT = 5  # year classes that are labelled
+_RECENT = 5  # year classes that have their own colour
 _CLOSE = 0.03  # of an axis: marks that are nearer share a label
 
 
@@ -38,22 +38,23 @@ def stock_recruit(
     ssb, forms = curves["ssb"] / ssb_size, [x for x in CURVE_FORMS if x in curves]
     band(axes, ssb, curves["low"] / size, curves["high"] / size, "0.55")
     handles, _ = lines(axes, ssb, curves[forms].T / size, [[x] for x in forms], dashed=True, lw=1.8)
-    axes.scatter(pairs["ssb"] / ssb_size, pairs["recruits"] / size, color="0.15", s=22, zorder=3)
-    for row in pairs.tail(_RECENT).to_dict("records"):
-        place = row["ssb"] / ssb_size, row["recruits"] / size
-        axes.annotate(
-            str(row["year"]), place, (4, 3), textcoords="offset points", fontsize=8, color=COLOURS[3]
-        )
+    colours = ["0.15"] * (len(pairs) - _RECENT) + [COLOURS[4]] * min(_RECENT, len(pairs))
+    axes.scatter(pairs["ssb"] / ssb_size, pairs["recruits"] / size, color=colours, s=26, zorder=3)
     right = max(ssb.max(), 1.05 * max(marks.values()) / ssb_size)
     axes.set(xlabel=ssb_label, ylabel=f"{label}, age {recruit_age}", xlim=(0, right), ylim=(0, None))
     _mark_across(axes, {name: value / ssb_size for name, value in marks.items()})
     axes.axvline(blim / ssb_size, color=COLOURS[3], lw=1.6)
     names = [
         "History",
+        f"The last {_RECENT} year classes",
         *(x.title().replace("-Stick", " stick") for x in forms),
         "90% of the bootstrap's curves",
     ]
-    key(figure, [mark("o", "0.15", 5), *handles, Patch(color="0.55", alpha=0.25, lw=0)], names)
+    key(
+        figure,
+        [mark("o", "0.15", 5), mark("o", COLOURS[4], 5), *handles, Patch(color="0.55", alpha=0.25, lw=0)],
+        names,
+    )
     return figure
 
 
