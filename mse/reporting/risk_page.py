@@ -28,6 +28,8 @@ def contents(findings: Findings) -> Contents:
     record = findings.record
     advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
     lines = risk_text.answer(record, advice, replicates, findings.table("events"))
+    if "options" in findings.tables:  # which lead, with the warnings on the risks
+        lines = [x for x in lines if x not in record["reliability"]]
     tables = {"Risk and cost of each TAC": risk_text.tac_table(record, curves)}
     if "reference_points" in findings.tables:
         tables["Reference points"] = points_table(findings.table("reference_points"))
@@ -51,7 +53,11 @@ def contents(findings: Findings) -> Contents:
 def _options(findings: Findings) -> Iterator[Passage]:
     if "options" in findings.tables:
         record, options = findings.record, findings.table("options")
-        lines = [*options_text.advice_lines(record, options), options_text.basis_line(record)]
+        lines = [
+            *options_text.advice_lines(record, options),
+            options_text.basis_line(record),
+            *record["reliability"],
+        ]
         yield Passage("Catch options", lines, table=options_text.options_table(record, options))
 
 
