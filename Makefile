@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test quick lint bench coverage reference
+.PHONY: demo test quick lint bench coverage reference oldest
 
 demo: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/demo
@@ -18,6 +18,13 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+oldest: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable '.[dask]'
+	$(BIN)/uv pip install --quiet --python .venv/oldest pytest pytest-xdist hatchling ipykernel nbclient playwright
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 bench: $(READY)
 	$(BIN)/python benchmarks/loop_speed.py

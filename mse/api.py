@@ -38,6 +38,7 @@ from mse.workflows.convert import convert_stock
 from mse.workflows.design import design_for
 from mse.workflows.init import write_scenario
 from mse.workflows.job import Job
+from mse.workflows.progress import announce
 from mse.workflows.refpts import refpts_job
 from mse.workflows.risk import risk_job
 from mse.workflows.run import run_design
@@ -312,9 +313,10 @@ def _closed_loop(
     report: bool,
 ) -> Any:
     with loaded.error_context():
-        design = design_for(
-            loaded, [cases] if isinstance(cases, str) else list(() if cases is None else cases)
-        )
+        chosen = [cases] if isinstance(cases, str) else list(() if cases is None else cases)
+        if progress and command == "run":
+            announce(loaded.scenario, chosen)
+        design = design_for(loaded, chosen)
         work = RuleTuning(design).run if command == "tune" else partial(run_design, design)
         with Workers(jobs, scheduler, design.plugins.state.modules) as workers:
             job = Job(design.record(command), lambda store: work(Runner.of(design, store, workers, progress)))

@@ -1,8 +1,6 @@
 """The command line: arguments in, one library call, messages out."""
 
 import gc
-import io
-import sys
 import tomllib
 import warnings
 from collections.abc import Iterator
@@ -17,6 +15,7 @@ import mse
 from mse.errors import printable
 from mse.naming import name_of
 from mse.parallel import RARE_COLLECTIONS
+from mse.reporting.encodings import spell_out_missing_characters
 
 app = typer.Typer(
     help="Management strategy evaluation for fisheries.",
@@ -238,8 +237,7 @@ def _print(result: Any, out: Path | None) -> None:
 @contextmanager
 def _plain_errors() -> Iterator[None]:
     gc.set_threshold(RARE_COLLECTIONS)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a Windows code page may lack a letter in a name
+    spell_out_missing_characters()
     try:
         with warnings.catch_warnings(action="ignore", category=mse.MseWarning):  # the notes are printed
             yield

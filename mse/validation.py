@@ -31,6 +31,7 @@ _EXPECTED = {
 _EXAMPLES: dict[int | str, str] = {
     "fleet": 'name = "first"',
     "case": 'name = "first"',
+    "omit": 'fleet = "Winter survey", year = 2005',
     "procedure": 'rule = "fmax"',
     "where": "ages = [1, 2], cv = 0.3",
     "model": 'name = "flat", weight = 0.7',
@@ -79,7 +80,7 @@ def _keys(model: type[BaseModel], path: list[int | str]) -> list[str]:
             inner = model.model_fields[part].annotation
             model = next(
                 kind
-                for kind in (*get_args(inner), inner)
+                for kind in (*(x for part in get_args(inner) for x in (part, *get_args(part))), inner)
                 if isinstance(kind, type) and issubclass(kind, Table)
             )
     return [field.alias or name for name, field in model.model_fields.items()]

@@ -7,11 +7,12 @@ import numpy as np
 
 from mse.data.readers.files import StockFiles
 from mse.errors import InputError
-from mse.notes import Note, info, warning
+from mse.notes import Note, info, note_if_grave, warning
 from mse.numerics.batch import Floats, ratio
-from mse.spans import flagged
+from mse.spans import describe, flagged
 
 SOP_TOLERANCE = 0.1  # a sum of products further than this from the reported tonnes gets a warning
+FILLED_SHARE = 0.01  # of a year's catch, above which weights that are filled in get a warning
 LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever given
 
 
@@ -44,6 +45,11 @@ def combine(files: StockFiles, notes: list[Note]) -> Catch:
     years, ages = first.years, first.ages
     assert years is not None
     assert ages is not None
+    filled = np.flatnonzero(np.isfinite(first.values).any(axis=1))
+    if len(filled) and (empty := years[filled[-1] + 1 :]):
+        years = years[: filled[-1] + 1]
+        text = f"{first.name} has no values for {describe(empty)}, so the catch ends in {years[-1]}."
+        notes.append(info("catch-ends-earlier", text))
 
     def cut(role: str) -> Floats:
         return files.table(role).over(years, ages, extended=not role.endswith("numbers"))
@@ -83,7 +89,9 @@ def combine(files: StockFiles, notes: list[Note]) -> Catch:
             _compare_parts(numbers * weights, numbers * of_parts, years, tables["catch_weights"].name, notes)
     else:
         weights = mean_weight(list(by_part.values()), [cut(f"{part}_weights") for part in by_part])
-        _note_unweighed([(by_part[part], part_weights[part]) for part in by_part], weights, ages, notes)
+        _note_unweighed(
+            [(by_part[part], part_weights[part]) for part in by_part], weights, years, ages, notes
+        )
 
     def reported(part: str) -> Floats:
         return cut(f"{part}_tonnes")[:, 0] if f"{part}_tonnes" in tables else np.full(len(years), np.nan)
@@ -122,7 +130,11 @@ def check_products(catch: Catch, years: range, notes: list[Note]) -> None:
             notes.append(warning("units-doubtful", f"the {comparison}. {units}"))
         elif far.any():
             off = f"over {SOP_TOLERANCE:.0%} off in {flagged(years, far)}"
-            notes.append(warning("sop-off", f"the {comparison}, and {off}. Nothing is corrected."))
+            notes.append(
+                warning(
+                    "sop-off", f"the {comparison}, and {off}. Nothing is corrected: see data.sop_correction."
+                )
+            )
         else:
             notes.append(info("sop", f"The {comparison}."))
     if not any(np.isfinite(reported[rows]).any() for _, reported in catch.products.values()):
@@ -144,11 +156,25 @@ def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes
         notes.append(warning("catch-parts-differ", message))
 
 
-def _note_unweighed(parts: list[tuple[Floats, Floats]], mean: Floats, ages: range, notes: list[Note]) -> None:
+def _note_unweighed(
+    parts: list[tuple[Floats, Floats]], mean: Floats, years: range, ages: range, notes: list[Note]
+) -> None:
     filled = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
     if filled.any():
         message = (
-            f"At age {flagged(ages, filled.any(axis=0))}, in {filled.any(axis=1).sum()} years, some fish "
+            f"at age {flagged(ages, filled.any(axis=0))}, in {filled.any(axis=1).sum()} years, some fish "
             "have no catch weight, and take the mean of the others."
         )
-        notes.append(info("weight-filled", message))
+        caught = np.sum([numbers for numbers, _ in parts], axis=0)
+        unweighed = np.sum([np.where(weights > 0, 0.0, numbers) for numbers, weights in parts], axis=0)
+        is_large, size = filled_share(unweighed * mean, caught * mean, years)
+        notes.append(note_if_grave(is_large, "weight-filled", f"{message} {size}"))
+
+
+def filled_share(filled: Floats, whole: Floats, years: range) -> tuple[bool, str]:
+    """Return whether weights that are filled in matter, and a sentence on that. Tonnes are [year, age]."""
+    shares = np.nan_to_num(ratio(np.nansum(filled, axis=1), np.nansum(whole, axis=1)))
+    year = years[int(shares.argmax())]
+    return bool(
+        shares.max() > FILLED_SHARE
+    ), f"They make up to {shares.max():.1%} of a year's catch in tonnes, in {year}."

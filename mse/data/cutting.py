@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.data.catches import Catch, mean_weight
+from mse.data.catches import Catch, filled_share, mean_weight
 from mse.data.plus_groups import left_blank
 from mse.data.readers.files import SPAWNING, StockFiles
 from mse.data.readers.roles import words_of
@@ -14,6 +14,8 @@ from mse.errors import InputError
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Flags, Floats, anywhere, ratio
 from mse.spans import covers, describe, flagged
+
+ROUNDING = 1e-6  # by which a share may pass 1
 
 
 @dataclass(frozen=True)
@@ -85,15 +87,25 @@ class Cut:
             weight = np.where(np.isnan(weight).all(axis=0), otherwise, weight)
         gaps = np.isnan(weight)
         self.refuse(role, gaps & gaps.all(axis=0), "no year has a weight at this age")
+        weight = np.where(gaps, np.nanmean(weight, axis=0), weight)
+        kind, is_large, size = "stock" if role == "stock_weights" else "catch", False, ""
+        if kind == "catch":
+            tonnes = numbers * weight[:, np.minimum(np.arange(len(self.ages)), last)]
+            is_large, size = filled_share(np.where(weights > 0, 0.0, tonnes), tonnes, self.years)
         if gaps.any():
-            gap_years = flagged(self.years, anywhere(gaps, axis=1))
-            kind = "stock" if role == "stock_weights" else "catch"
             message = (
-                f"at age {flagged(self.ages, anywhere(gaps))}, in {gap_years}, some {kind} weights are "
-                "missing or zero. Each takes its age's mean over the years."
+                f"at age {flagged(self.ages, anywhere(gaps))}, in "
+                f"{flagged(self.years, anywhere(gaps, axis=1))}, some {kind} weights are missing or zero. "
+                f"Each takes its age's mean over the years. {size}"
+            )
+            self.notes.append(warning("weight-filled", message.strip()))
+        elif is_large:
+            message = (
+                "some fish that are caught have no weight, and take their plus group's or the stock's. "
+                f"{size}"
             )
             self.notes.append(warning("weight-filled", message))
-        return np.where(gaps, np.nanmean(weight, axis=0), weight)
+        return weight
 
     def check_rate(self, role: str, values: Floats, years: range) -> None:
         """Refuse a missing value, or an M or a share that is out of range."""
@@ -103,7 +115,7 @@ class Cut:
                 role, (values == 0) | (values > MAX_M), f"it must be above 0 and at most {MAX_M}", years
             )
         elif role != "stock_weights":
-            self.refuse(role, values > 1, "a share cannot be above 1", years)
+            self.refuse(role, values > 1 + ROUNDING, "a share cannot be above 1", years)
 
     def rate(self, role: str, catch: Floats) -> Floats:
         """Return M or a share. The plus group has the mean over its catch, or else its first age's."""
@@ -116,6 +128,7 @@ class Cut:
         unneeded = left_blank(values) & (catch == 0) & (np.arange(len(self.ages)) >= self.kept)
         values = np.where(unneeded, values[:, self.kept - 1, None], values)
         self.check_rate(role, values, self.years)
+        values = values if role == "natural_mortality" else np.minimum(values, 1.0)
         folded = values[:, : self.kept].copy()
         excess = ratio(self.summed(catch * (values - folded[:, -1:])), self.summed(catch))
         folded[:, -1] += np.nan_to_num(excess[:, -1])

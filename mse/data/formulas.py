@@ -18,9 +18,13 @@ def unguarded(name: str) -> str:
 
 
 def to_csv(frame: pd.DataFrame, missing: str = "") -> bytes:
-    """Return a table as CSV, with guarded names. The index is written only if it has a name."""
+    """Return a table as CSV, with guarded names. The index is written only if it has a name.
+
+    Text that is not ASCII starts with a byte-order mark, without which Excel would not read it as UTF-8.
+    """
     for name in frame.select_dtypes(exclude=["number", "bool"]).columns:
         names = (cell for cell in frame[name].unique() if isinstance(cell, str))
         if changes := {cell: guarded(cell) for cell in names if guarded(cell) != cell}:
             frame = frame.replace({name: changes})
-    return frame.to_csv(index=frame.index.name is not None, na_rep=missing, lineterminator="\n").encode()
+    text = frame.to_csv(index=frame.index.name is not None, na_rep=missing, lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")

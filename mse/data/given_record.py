@@ -15,7 +15,7 @@ from mse.spans import covers, describe, overlap
 
 def given_years(given: Given, catch: Catch, notes: list[Note]) -> range | None:
     """Return the years that have N, F and a catch, with a note on any catch that is left out."""
-    caught = catch.years[: np.flatnonzero(np.isfinite(catch.numbers).any(axis=1)).max(initial=0) + 1]
+    caught = catch.years
     if (years := overlap(given.years, caught)) and years != caught:
         text = f"the catch is of {describe(caught)}, but N and F are given for {describe(years)} alone. "
         text += f"Management starts in {years.stop}."

@@ -13,6 +13,7 @@ import pandas as pd
 from mse.data.attachments import Attachment
 from mse.data.catches import Catch, combine
 from mse.data.config import DataKeys
+from mse.data.corrections import corrected
 from mse.data.given_record import given_ages, given_years, pooled_by_numbers
 from mse.data.ranges import range_notes
 from mse.data.readers.files import StockFiles, read_files, read_saved
@@ -85,7 +86,11 @@ def read_stock_data(
         return path
 
     named = {role: existing(f"data.files.{role}", written) for role, written in data.files.items()}
-    tuning = existing("data.tuning", data.tuning) if data.tuning else None
+    tuning = [
+        existing("data.tuning", x)
+        for x in (data.tuning if isinstance(data.tuning, list) else [data.tuning])
+        if x
+    ]
     path = existing("data.path", data.path) if data.path or not frames else None
     others = {written: existing(key, written) for key, written in attached.items()}
     parts = {role: frame_part(role, x) for role, x in frames.items()}
@@ -106,6 +111,7 @@ def read_stock_data(
         _THOUSANDS[units[0]], _KG[units[1]]
     )
     notes.append(info("units", f"Numbers are taken to be in {units[0]}, and weights in {units[1]}."))
+    files = corrected(files, data, notes)
     notes += range_notes(files.tables)
     attachments = {written: _attachment(file, notes) for written, file in others.items()}
     return StockData(files, combine(files, notes), attachments, problem)

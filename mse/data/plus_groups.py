@@ -20,12 +20,18 @@ def left_blank(numbers: Floats) -> Flags:
     return np.logical_and.accumulate(missing[:, ::-1], axis=1)[:, ::-1] & ~missing.all(axis=1, keepdims=True)
 
 
-def shared_ages(numbers: Floats, ages: range, years: range) -> tuple[range, str]:
-    """Return the ages up to the youngest plus group of any run of years, and those years as text."""
+def shared_ages(numbers: Floats, ages: range, years: range, blanks: bool) -> tuple[range, str]:
+    """Return the ages up to the youngest plus group of any run of years, and those years as text.
+
+    With `blanks`, one year that ends in missing values is enough.
+    """
     last, stop = _last_ages(numbers), len(ages)
     for age, run in groupby(last.tolist()):
         if len(list(run)) >= SURE_YEARS:
             stop = min(stop, age + 1)
+    ends = len(ages) - left_blank(numbers).sum(axis=1)
+    if blanks and ends.min() < stop:
+        return ages[: ends.min()], flagged(years, ends == ends.min())
     return ages[:stop], flagged(years, last == stop - 1)
 
 

@@ -19,6 +19,10 @@ from mse.notes import Note, info, warning
 from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
 from mse.spans import covers, describe, flagged
 
+FILL_DISCARDS = (
+    'To keep the years without discards, set data.missing_discards = "none", or to a range of years whose '
+    "share of discards they take."
+)
 MIN_AGES = 3
 DEFAULT_AGES = 10  # or more, if tuned: a young plus group stops growing, which raises Fmax and F0.1
 MIN_YEARS = MIN_VALUES + 1
@@ -82,7 +86,8 @@ def select(
     years = checked_span(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
     if ages is None:
         ages = _default_ages(files, catch, choices, years)
-        ages = with_one_plus_group(ages, catch, years, notes) if plus_group else ages
+        ages = range(first_usable_age(files, catch, years, notes), ages.stop)
+        ages = with_one_plus_group(ages, catch, years, notes, blanks=True) if plus_group else ages
     ages = checked_span(ages, catch.ages, MIN_AGES, "ages")
     note_ages(ages, catch.ages, plus_group, notes)
     check_products(catch, years, notes)
@@ -93,10 +98,12 @@ def select(
     notes += _empty_years(numbers, years) + _lower_plus_groups(numbers, years, ages)
     weight_role = "catch_weights" if "catch_weights" in files.tables else "landings_weights"
     cut.values(weight_role)
+    stock_weight = cut.weight("stock_weights", numbers, cut.values("stock_weights"))
+    where_uncaught = np.where(anywhere(cut.summed(numbers) > 0), np.nan, stock_weight)
     biology = Biology(
         m=cut.rate("natural_mortality", numbers),
-        catch_weight=cut.weight(weight_role, numbers, weights),
-        stock_weight=cut.weight("stock_weights", numbers, cut.values("stock_weights")),
+        catch_weight=cut.weight(weight_role, numbers, weights, where_uncaught),
+        stock_weight=stock_weight,
         maturity=cut.rate("maturity", numbers),
         f_before_spawning=cut.rate("f_before_spawning", numbers),
         m_before_spawning=cut.rate("m_before_spawning", numbers),
@@ -110,6 +117,23 @@ def select(
     if catch.landed is not None:
         landed = cut.summed(np.where(numbers > 0, cut.of_catch(catch, catch.landed), 0.0))
     return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
+
+
+def first_usable_age(files: StockFiles, catch: Catch, years: range, notes: list[Note]) -> int:
+    """Return the catch's first age, or else the first that is caught, if the younger ones lack data."""
+    rows = slice(years.start - catch.years.start, years.stop - catch.years.start)
+    uncaught = catch.ages[: int(anywhere(catch.numbers[rows] > 0).argmax())]
+    known = [catch.weights[rows, : len(uncaught)] > 0, np.isfinite(catch.numbers[rows, : len(uncaught)])]
+    tables = {role: files.tables[role].over(years, uncaught) for role in BIOLOGY if role in files.tables}
+    known += [values >= 0 if role == "maturity" else values > 0 for role, values in tables.items()]
+    if all(anywhere(x).all() for x in known):
+        return catch.ages.start
+    text = (
+        f"Age {describe(uncaught)} is never caught, and lacks some data, so the stock starts at age "
+        f"{uncaught.stop}."
+    )
+    notes.append(info("uncaught-ages", text))
+    return uncaught.stop
 
 
 def note_ages(ages: range, caught: range, plus_group: bool, notes: list[Note]) -> None:
@@ -143,9 +167,10 @@ def _default_years(files: StockFiles, catch: Catch, notes: list[Note]) -> range:
             if after > start:
                 start = after
                 reason = f"{files.tables[role].name} has nothing for {flagged(catch.years, empty)}"
+                remedy = FILL_DISCARDS if role == "discards_numbers" else "To keep more years, fill that gap."
     years = range(start, catch.years.stop)
     if years != catch.years:
-        message = f"only {describe(years)} is used, as {reason}. Set data.years to change that."
+        message = f"only {describe(years)} is used, as {reason}. {remedy}"
         notes.append(warning("years-shortened", message))
     return years
 
@@ -165,10 +190,15 @@ def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], y
     return range(catch.ages.start, min(catch.ages.stop, stop))
 
 
-def with_one_plus_group(ages: range, catch: Catch, years: range, notes: list[Note]) -> range:
-    """Return the ages up to the youngest plus group, as every year needs the same one."""
+def with_one_plus_group(
+    ages: range, catch: Catch, years: range, notes: list[Note], blanks: bool = False
+) -> range:
+    """Return the ages up to the youngest plus group, as every year needs the same one.
+
+    With `blanks`, any year that ends in missing values shows one.
+    """
     numbers = catch.numbers[years.start - catch.years.start :][: len(years)]
-    shared, when = shared_ages(numbers, catch.ages, years)
+    shared, when = shared_ages(numbers, catch.ages, years, blanks)
     if not MIN_AGES <= len(shared) < len(ages):
         return ages
     message = (

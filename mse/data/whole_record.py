@@ -11,7 +11,15 @@ from mse.data.cutting import Cut
 from mse.data.observations import TotalKind
 from mse.data.plus_groups import left_blank
 from mse.data.readers.files import BIOLOGY, SPAWNING, StockFiles
-from mse.data.stock import MIN_AGES, MIN_YEARS, Stock, checked_span, note_ages, with_one_plus_group
+from mse.data.stock import (
+    FILL_DISCARDS,
+    MIN_AGES,
+    MIN_YEARS,
+    Stock,
+    checked_span,
+    note_ages,
+    with_one_plus_group,
+)
 from mse.data.tables import Fleet
 from mse.data.tuning import FleetChoice, arrange, by_year, chosen_fleets, seems_a_total
 from mse.equations.biology import Biology
@@ -164,8 +172,9 @@ def _ages(
     indexed = [x.ages for x in fleets if x.ages and not x.summed]
     seen = range(min(x.start for x in (catch.ages, *indexed)), max(x.stop for x in (catch.ages, *indexed)))
     start, stop = seen.start, catch.ages.stop if plus_group else seen.stop
+    first_caught = catch.ages[int(anywhere(catch.numbers > 0).argmax())]
     for given in (files.table(role).ages for role in BIOLOGY):
-        start = max(start, min(given.start, catch.ages.start)) if given else start
+        start = max(start, min(given.start, first_caught)) if given else start
         stop = min(stop, max(given.stop, catch.ages.stop)) if given else stop
     if coverage.first_age is None and coverage.last_age is None:
         default = range(start, stop)
@@ -247,7 +256,8 @@ def _catch(cut: Cut, catch: Catch) -> tuple[Floats, Flags | None]:
         text = (
             f"there is no catch in {flagged(cut.years, whole)}. It is taken as missing, and not as a closure."
         )
-        cut.notes.append(warning("catch-missing", text))
+        note = warning("catch-missing", text)
+        cut.notes.append(note.extended(FILL_DISCARDS) if "discards_numbers" in catch.parts else note)
     zeros = ((summed == 0) & ~missing & anywhere(summed > 0)).sum()
     if gaps := missing[~whole].sum() + zeros:
         text = f"In years with a catch, {gaps} values are zero or missing. Both count as missing."
@@ -288,7 +298,9 @@ def _next_biology(cut: Cut, biology: Biology) -> Biology:
             values = values[: cut.kept]
             gaps = np.isnan(values) | ((values == 0) & (getattr(last, name) > 0) & (role in BIOLOGY[:2]))
             cut.check_rate(role, np.where(gaps, getattr(last, name), values)[None], year)
-            changes[name] = np.where(gaps, getattr(last, name), values)
+            changes[name] = np.where(
+                gaps, getattr(last, name), values if role in BIOLOGY[:2] else np.minimum(values, 1.0)
+            )
             filled += [table.name] if gaps.any() else []
     if filled:
         text = (

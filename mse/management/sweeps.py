@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any
 
 from mse.assessment.methods import AssessmentKeys
 from mse.errors import SettingError
 from mse.keys import Overrides, Table
+from mse.limits import MAX_PROCEDURES
 from mse.management.config import ManagementKeys
 from mse.management.custom import Custom
 from mse.management.procedure_keys import ProcedureKeys, keys_of
@@ -51,11 +53,39 @@ def _text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def count_procedures(procedures: list[ProcedureKeys]) -> int:
+    """The number of procedures once every list is swept, found without making them. Too many are refused."""
+
+    def combinations(changes: Overrides, table: type[Table]) -> int:
+        return prod(len(_options(table, name, value)) for name, value in changes.items())
+
+    count = 0
+    for number, keys in enumerate(procedures, start=1):
+        rules = sum(
+            combinations({key: getattr(keys, key) for key in keys_of(kind)}, kind)
+            * combinations(keys.parameters if kind is Custom else {}, Table)
+            for kind in map(keys.kind_of, keys.rule)
+        )
+        count += (
+            rules
+            * combinations(keys.assessment, AssessmentKeys)
+            * combinations(keys.management, ManagementKeys)
+        )
+        if count > MAX_PROCEDURES:
+            raise SettingError(
+                f"procedure[{number}]",
+                f"its lists bring the procedures to {count:,}, and the limit is {MAX_PROCEDURES:,}. Every "
+                "combination is run. Shorten the lists, or search with `mse tune`.",
+            )
+    return count
+
+
 def named_procedures(
     procedures: list[ProcedureKeys], assessment: AssessmentKeys, management: ManagementKeys
 ) -> list[NamedProcedure]:
     """Every procedure of a scenario that has these tables, with each list swept."""
     by_name: dict[str, NamedProcedure] = {}
+    count_procedures(procedures)
     for number, keys in enumerate(procedures, start=1):
         for named in swept(keys, f"procedure[{number}]", assessment, management):
             if by_name.setdefault(named.name, named) is not named:

@@ -1,46 +1,26 @@
-"""Compiling: Numba's settings, the cache on disk, and the notice that a compile has begun.
+"""Compiling: Numba's settings, and the notice that a compile has begun.
 
 A kernel is written for one replicate and called on a batch. lanes.py and blocks.py say what it may do.
 """
 
-import hashlib
 import sys
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
-from platformdirs import user_cache_path
 
 from mse.numerics.blocks import SHARED, blocks
+from mse.numerics.cache import cache_folder, cache_root, keep_on_disk
 from mse.numerics.lanes import LANES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}  # x / 0 is inf or NaN, and nothing is reference-counted
 _FUSED = {"contract"}  # a product and a sum may be one instruction
-
-
-def _cache_folder() -> str:
-    """One folder per version of the compiled source.
-
-    Numba checks only a kernel's own file, so it would keep stale code when an equation elsewhere changes.
-    """
-    digest = hashlib.sha256()
-    markers = b"mse.numerics.jit", b"mse.numerics.blocks", b"mse.numerics.lanes", b"llvmlite"
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if any(marker in source for marker in markers):
-            digest.update(source)
-    root = Path(numba.config.CACHE_DIR or user_cache_path("fisheries-mse", appauthor=False))
-    return str(root / digest.hexdigest()[:16])
-
-
-_CACHE = _cache_folder()
 
 
 def equation(function: Function) -> Function:
@@ -74,12 +54,10 @@ def plain_equation(function: Function) -> Function:
 
 
 def _cached(body: Callable[..., Any], source: Callable[..., Any], **options: Any) -> Any:
-    in_package = source.__module__.startswith("mse.")  # the cache would not see a change in other code
-    previous_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
-    try:
-        return numba.njit(cache=in_package, nogil=True, **OPTIONS, **options)(body)
-    finally:
-        numba.config.CACHE_DIR = previous_cache
+    compiled = numba.njit(nogil=True, **OPTIONS, **options)(body)
+    if source.__module__.startswith("mse.") and hasattr(compiled, "py_func"):  # changes elsewhere go unseen
+        keep_on_disk(compiled)
+    return compiled
 
 
 def kernel(function: Function) -> Function:
@@ -140,7 +118,13 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("mse."):
             self.said = True
-            print("Compiling the inner loops. This happens once and takes under a minute.", file=sys.stderr)
+            text = "This happens once and takes under a minute."
+            if not cache_folder():
+                text = (
+                    f"This happens every time, as {cache_root()} cannot be written. Set NUMBA_CACHE_DIR to "
+                    "a folder that can be."
+                )
+            print(f"Compiling the inner loops. {text}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         """Print nothing when a compile ends."""

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from distributed import Client, KilledWorker
@@ -42,6 +43,7 @@ class Cluster:
         parallel = Parallel(
             -1, backend=backend, return_as="generator_unordered", batch_size=1, pre_dispatch="all"
         )
+        self._check_python()
         try:
             if not self.checked:  # each task checks again, for workers that join later
                 self.checked = True
@@ -49,9 +51,27 @@ class Cluster:
                     _accepted(answer)
             yield from map(_accepted, parallel(delayed(run)(task, engine()) for task in tasks))
         except KilledWorker as error:
+            self._check_python()
             raise ChildProcessError("one task killed several workers, perhaps for want of memory.") from error
         except CancelledError as error:
             raise ConnectionError(f"the scheduler at {self.address} was lost.") from error
+        except Exception:
+            self._check_python()  # of any worker that has joined since
+            raise
+
+    def _check_python(self) -> None:
+        """Refuse another version of Python, which cannot even run the check of the other versions."""
+        with suppress(OSError):  # the tasks report a scheduler that is lost
+            versions, ours = self.client.get_versions(), "{}.{}".format(*sys.version_info)
+            for who, found in (
+                ("the scheduler", [versions["scheduler"]]),
+                ("a worker", versions["workers"].values()),
+            ):
+                for theirs in {".".join(x["host"]["python"].split(".")[:2]) for x in found} - {ours}:
+                    raise InputError(
+                        f"scheduler: {who} has a different version (Python {theirs} against {ours} here). "
+                        "Install the same on all."
+                    )
 
 
 class _Backend(DaskDistributedBackend):  # type: ignore[misc]

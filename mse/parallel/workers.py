@@ -8,10 +8,12 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import cloudpickle
+import psutil
 from joblib import Parallel, cpu_count, delayed
 
 from mse.errors import InputError
@@ -115,10 +117,12 @@ def _start_worker(parent: int) -> None:
     gc.set_threshold(RARE_COLLECTIONS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    if os.name == "posix":  # Windows gives a process no new parent
-        threading.Thread(target=watch, daemon=True).start()
+
+def _end_with(parent: int) -> None:
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    os._exit(1)

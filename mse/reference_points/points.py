@@ -48,7 +48,7 @@ def bpa_of(blim: Point, keys: RefptsKeys) -> Point:
     """Return the estimated SSB at which the true one is above Blim with a probability of 95%."""
     if keys.bpa:
         return Point(keys.bpa, 0.0, "given")
-    return Point.of(blim.value * _margin(keys), f"Blim × exp(1.645 × {keys.ssb_log_sd:g})")
+    return Point.of(blim.value * _margin(keys), f"Blim * exp(1.645 * {keys.ssb_log_sd:g})")
 
 
 def derived_points(

@@ -21,7 +21,11 @@ def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame | pd.Series]:
     data = content.get("data")
     if not isinstance(data, dict):
         return {}
-    for role in (key for key in data if key in NAMES and key != "tuning" and not is_frame(data[key])):
+    for role in (
+        key
+        for key in data
+        if key in NAMES and key not in ("tuning", "natural_mortality") and not is_frame(data[key])
+    ):
         advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
         raise SettingError(f"data.{role}", f"this is not a table. {advice}")
     frames = {}

@@ -7,6 +7,8 @@ import hashlib
 import os
 from pathlib import Path
 
+from mse.writing import in_use, make_inner_folder, move
+
 _MARK = b"mse-sha256:"
 BLANK = _MARK.decode() + "0" * 64
 PARTIAL = ".partial"
@@ -30,12 +32,14 @@ def write_whole(path: Path, data: bytes) -> None:
     """Write a file atomically: `path` is either unchanged or holds all of `data`."""
     partial = path.with_name(f".{path.name}{PARTIAL}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_inner_folder(path.parent)
         with partial.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
+    except PermissionError as error:
+        raise in_use(path) from error
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:

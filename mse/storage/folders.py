@@ -2,7 +2,7 @@
 
 import json
 import re
-import tempfile
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +13,9 @@ from filelock import FileLock, Timeout
 from mse.errors import InputError
 from mse.storage.checksums import write_whole
 from mse.storage.reading import TRAJECTORIES, UNFINISHED, record_digest
+from mse.writing import check_writable
 
-LOCK = ".lock"
+LOCK, _FOR_ALL = ".lock", 0o666
 STARTED = f"{UNFINISHED}/started.json"  # the record of the run in progress
 REPLACED = f"{UNFINISHED}/replaced.json"  # the record of the old results, during replacement
 CHUNK = re.compile(rf"{TRAJECTORIES}/part-[\d-]+\.parquet")
@@ -23,8 +24,7 @@ CHUNK = re.compile(rf"{TRAJECTORIES}/part-[\d-]+\.parquet")
 def prepare(folder: Path) -> None:
     """Create the folder if needed, and check that files can be written there."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         raise InputError(
             f"{folder}: results cannot go here: {error.strerror}. Choose another --out."
@@ -36,13 +36,34 @@ def locked(folder: Path) -> Iterator[None]:
     """Lock the folder, so that no other run can use it at the same time."""
     prepare(folder)
     try:
-        lock = FileLock(folder / LOCK, timeout=0).acquire()
-    except Timeout:
+        try:
+            lock = FileLock(folder / LOCK, timeout=0, mode=_FOR_ALL).acquire()
+        except PermissionError:
+            _remove_if_free(folder / LOCK)
+            lock = FileLock(folder / LOCK, timeout=0, mode=_FOR_ALL).acquire()
+    except (Timeout, BlockingIOError):
         raise InputError(
             f"{folder}: another run is using it. Wait for it, or choose another --out."
         ) from None
+    except PermissionError:
+        raise InputError(
+            f"{folder / LOCK}: belongs to another user. If no run is using the folder, have it deleted, or "
+            "choose another --out."
+        ) from None
     with lock:
         yield
+
+
+def _remove_if_free(path: Path) -> None:
+    """Remove a lock that only its owner may write. Raise a BlockingIOError if a run holds it."""
+    if sys.platform == "win32":  # which refuses to remove an open file
+        path.unlink()
+    else:
+        import fcntl
+
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.unlink()
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:

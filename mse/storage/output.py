@@ -1,7 +1,7 @@
 """How new results replace old ones.
 
 Work goes into unfinished/, and is moved out when all of it is there. run.json moves last, so a folder that
-has one holds finished results.
+has one holds finished results. The earlier files are moved aside first, and back if any is in use.
 """
 
 import shutil
@@ -20,6 +20,7 @@ from mse.storage.folder_checks import check_additions, check_folder
 from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
 from mse.storage.reading import MODEL_FILE, RECORD, UNFINISHED, read_record, table_digest, table_files
 from mse.storage.stores import Files
+from mse.writing import swap
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,7 @@ class Output:
             self.overwrite,
         )
         write_record(staging / RECORD, findings.record | notes | {"tables": digests, "files": files})
-        _remove_earlier(folder, set(chunks))
-        for name in *(x for x in files if (staging / x).exists()), RECORD:
-            (folder / name).parent.mkdir(exist_ok=True)
-            (staging / name).replace(folder / name)
+        _replace_earlier(folder, [*(x for x in files if (staging / x).exists()), RECORD], set(chunks))
         _clear(folder)
 
 
@@ -104,16 +102,18 @@ def add_report(folder: Path, made: dict[str, bytes], overwrite: bool) -> None:
         write_whole(folder / name, data)
 
 
-def _remove_earlier(folder: Path, chunks: set[str]) -> None:
-    """Remove the files that the earlier run.json lists, and other chunks. That record is set aside."""
+def _replace_earlier(folder: Path, names: list[str], chunks: set[str]) -> None:
+    """Move these staged files in, in place of those that the earlier run.json lists and of other chunks."""
+    staging, aside = folder / UNFINISHED, []
+    listed = set((record_in(folder / RECORD) or record_in(folder / REPLACED)).get("files", []))
     if (folder / RECORD).exists():
-        (folder / RECORD).replace(folder / REPLACED)
+        aside.append((folder / RECORD, folder / REPLACED))
     elif not (folder / REPLACED).exists():
         write_record(folder / REPLACED, {})
-    listed = set(record_in(folder / REPLACED).get("files", []))
-    for name in files_in(folder) - chunks:
-        if name in listed or (chunks and CHUNK.fullmatch(name)):
-            (folder / name).unlink()
+    for name in sorted(files_in(folder) - {RECORD}):
+        if name in names or (name not in chunks and (name in listed or (chunks and CHUNK.fullmatch(name)))):
+            aside.append((folder / name, staging / f"earlier-{name.replace('/', '-')}"))
+    swap(aside, [(staging / name, folder / name) for name in names])
 
 
 def _clear(folder: Path, keep: Path | None = None) -> None:

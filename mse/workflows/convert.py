@@ -14,6 +14,7 @@ from mse.scenario.source import Source
 from mse.storage.findings import Findings
 from mse.storage.folder_checks import OVERWRITE_ADVICE
 from mse.storage.folders import prepare
+from mse.writing import swap
 
 
 def convert_stock(source: Source, folder: Path | None, overwrite: bool) -> Findings:
@@ -63,7 +64,9 @@ def _write(folder: Path, frames: dict[str, pd.DataFrame], inputs: list[Path], ov
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staged:
         for name, text in texts.items():
             Path(staged, name).write_bytes(text)
-        for path in different:
-            path.unlink()
-        for name in texts:
-            Path(staged, name).replace(folder / name)
+        for path in (x for x in different if x.is_dir()):
+            raise InputError(f"{path}: is a folder. Move it, or choose another --out.")
+        new = [
+            (Path(staged, x), folder / x) for x in texts if folder / x in different or folder / x not in there
+        ]
+        swap([(path, Path(staged, f"earlier-{path.name}")) for path in different], new)

@@ -1,21 +1,50 @@
-"""Progress through a run's chunks, shown only in a terminal or a notebook."""
+"""The size of a run, and its progress: a bar in a terminal, a count in a notebook, and estimates in a log."""
 
-from collections.abc import Iterable, Iterator
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import track
 
+from mse.management.sweeps import count_procedures
+from mse.scenario.config import Scenario
+
 Item = TypeVar("Item")
+
+LARGE = 100_000  # replicate-years, from which a run's size is announced
+FIRST_ESTIMATE = 10.0  # seconds. Each later one in a log waits four times as long
+
+
+def announce(scenario: Scenario, chosen_cases: Sequence[str]) -> None:
+    """Say how large a run is, unless it is small."""
+    procedures, cases = count_procedures(scenario.procedure), len(set(chosen_cases) or scenario.case)
+    sizes = {"procedure": procedures, "case": cases, "replicate": scenario.replicates, "year": scenario.years}
+    if (total := procedures * cases * scenario.replicates * scenario.years) >= LARGE:
+        parts = ", ".join(f"{size:,} {noun if size == 1 else noun + 's'}" for noun, size in sizes.items())
+        print(f"The run has {parts}: {total:,} replicate-years.", file=sys.stderr)
 
 
 def with_progress(items: Iterable[Item], title: str, chunks: int, finished: int) -> Iterator[Item]:
-    """Yield the items, with a bar in a terminal or a count in a notebook that starts at `finished`."""
-    console = Console(stderr=True)
-    if not console.is_jupyter:
-        hidden = not console.is_terminal
-        yield from track(items, title, chunks, finished, console=console, transient=True, disable=hidden)
+    """Yield the items, and show how many chunks are done, from `finished`, and the time that is left."""
+    console, start, due = Console(stderr=True), time.monotonic(), FIRST_ESTIMATE
+    if console.is_terminal and not console.is_jupyter:
+        yield from track(items, title, chunks, finished, console=console, transient=True)
         return
-    for number, item in enumerate(items, start=finished + 1):  # Rich's bar would need ipywidgets
+    for number, item in enumerate(items, start=finished + 1):
         yield item
-        print(f"\r{title}: {number:,} of {chunks:,}", end="\n" if number == chunks else "", flush=True)
+        text, spent = f"{title}: {number:,} of {chunks:,}", time.monotonic() - start
+        left = f", about {_duration(spent / (number - finished) * (chunks - number))} left"
+        if console.is_jupyter:  # Rich's bar would need ipywidgets
+            shown = text + left if spent >= FIRST_ESTIMATE and number < chunks else text
+            print(f"\r{shown:70}", end="\n" if number == chunks else "", flush=True)
+        elif spent >= due and number < chunks:
+            print(f"{text} chunks{left}.", file=sys.stderr)
+            due = 4 * spent
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

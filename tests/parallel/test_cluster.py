@@ -124,6 +124,19 @@ def test_a_failing_plugin_and_another_version_are_named(cluster, monkeypatch):
         study(None, RULES, scheduler=cluster.address)
 
 
+def test_a_worker_on_another_python_is_refused(cluster, monkeypatch):
+    real = distributed.Client.get_versions
+
+    def with_a_later_python(client):
+        found = real(client)
+        next(iter(found["workers"].values()))["host"]["python"] = "3.99.1.final.0"
+        return found
+
+    monkeypatch.setattr(distributed.Client, "get_versions", with_a_later_python)
+    with pytest.raises(mse.InputError, match=r"a worker has a different version \(Python 3.99 against"):
+        study(None, RULES, scheduler=cluster.address)
+
+
 def test_a_killed_worker_changes_nothing(cluster, tmp_path):
     study("here", GATED, jobs=1)
     once_waiting(cluster.folders[1], cluster.processes[1].kill, (cluster.folders[2] / "open").touch)

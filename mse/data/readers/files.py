@@ -10,6 +10,7 @@ from mse.data.readers import lowestoft
 from mse.data.readers.catch_parts import reconciled
 from mse.data.readers.finding import Found, files_in, find, named_part
 from mse.data.readers.given_tables import read_given, role_of
+from mse.data.readers.other_files import programs_among
 from mse.data.readers.parts import Part
 from mse.data.readers.r_files import is_r_file
 from mse.data.readers.roles import (
@@ -45,13 +46,16 @@ class StockFiles:
     frames: dict[str, str]  # any DataFrames as CSV, by name
     given: Given | None = None
     stated: Stated = field(default_factory=Stated)
+    passed_over: str = ""  # sentences on the data files that are not used
 
     def table(self, role: str) -> DataTable:
         """Return the table of a role, or raise an InputError that says how to supply one."""
         if role not in self.tables:
+            in_place = " Or give its values as data.natural_mortality." if role == "natural_mortality" else ""
             raise InputError(
                 f"{self.origin}: has no file of the {words_of(role)}. Add one, as {role}.csv or as a "
-                f"Lowestoft file of type {ROLES[role].code}, or name one with data.files.{role}."
+                f"Lowestoft file of type {ROLES[role].code}, or name one with "
+                f"data.files.{role}.{in_place}{self.passed_over}"
             )
         return self.tables[role]
 
@@ -67,7 +71,7 @@ class StockFiles:
 
 def read_files(
     path: Path | None,
-    tuning: Path | None,
+    tuning: list[Path],
     named: Mapping[str, Path],
     frames: dict[str, Part],
     attached: list[Path],
@@ -84,8 +88,8 @@ def read_files(
     given, given_parts = (
         read_given(results, [*listing.parts, *listing.beside], notes) if with_given else (None, [])
     )
-    tuner = chosen.pop("tuning", None) or (tuning and named_part(tuning, listing))
-    tuners, no_tuning = ([tuner], "") if tuner else _tuning(listing, notes)
+    named_tuners = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
+    tuners, no_tuning = (named_tuners, "") if named_tuners else _tuning(listing, notes)
 
     spoken_for = {
         (part.path.resolve(), part.sheet)
@@ -100,16 +104,16 @@ def read_files(
         part
         for part in others
         if part in listing.parts
-        and not part.is_tuning
+        and not (part.is_tuning or part.is_ica)
         and not (role_of(part) and part.is_grid)
         and (part.code not in RESULT_CODES or named_as(part.stem))
     ]
     for part in claimants:
         if listing.listed and not part.is_grid and part.code is None and not named_as(part.stem):
             lowestoft.read_code(part.path)  # raises an error that names the fault
-    roles = assign(claimants, str(listing.origin), listing.listed, notes)
+    roles = assign(claimants, str(listing.origin), listing.listed, chosen, notes)
     chosen = {role: claimants[place] for role, place in roles.items()} | chosen
-    _check_missing(listing, set(chosen), bool(tuner), notes)
+    _check_missing(listing, set(chosen), bool(named_tuners), notes)
     unknown = [part.name for part in claimants if part not in chosen.values() and not named_as(part.stem)]
     if unknown and not listing.listed:
         message = (
@@ -122,27 +126,29 @@ def read_files(
         role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
     }
     used = [*chosen.values(), *tuners, *given_parts]
-    if unused := [part.name for part in others if part not in used]:
-        notes.append(info("files-unused", f"Other data are there, and not used: {'; '.join(unused)}."))
+    read = {path for path, _ in spoken_for}
+    unreadable = [file for file in listing.unreadable if file.resolve() not in read]
+    passed_over = _note_unused([part for part in others if part not in used], unreadable, tuners, notes)
     if path and not {"discards_numbers", "landed_fraction"} & tables.keys():
         _note_lost_discards(listing, tables, notes)
     index_file = [listing.origin] if listing.listed else []
     return StockFiles(
         origin=listing.origin,
-        tables=with_landings_checked(reconciled(tables, notes), notes),
+        tables=with_landings_checked(reconciled(_with_one_weight_for_both(tables, notes), notes), notes),
         fleets=[fleet for part in tuners for fleet in _fleets(part, notes)],
         tuning=[part.name for part in tuners],
-        no_tuning=no_tuning,
+        no_tuning=no_tuning + (f".{passed_over[:-1]}" if passed_over and not listing.listed else ""),
         paths=list(dict.fromkeys(index_file + [x.path for x in used if x.text is None])),
         frames={part.name: part.text for part in used if part.text is not None},
         given=given,
+        passed_over=passed_over,
     )
 
 
 def read_saved(
     saved: SavedStock,
     source: Path,
-    tuning: Path | None,
+    tuning: list[Path],
     named: Mapping[str, Path],
     frames: dict[str, Part],
     notes: list[Note],
@@ -150,9 +156,9 @@ def read_saved(
     """Return the stock of an R file, `source`. The other arguments are those of `read_files`."""
     listing = Found(saved.path, [], False, [], [])
     chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
-    tuning = tuning or (None if saved.fleets else file_of_indices(source, notes))
-    tuner = chosen.pop("tuning", None) or (named_part(tuning, listing) if tuning else None)
-    used, given = [*chosen.values(), *filter(None, [tuner])], saved.given
+    tuning = tuning or list(filter(None, [None if saved.fleets else file_of_indices(source, notes)]))
+    tuners = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
+    used, given = [*chosen.values(), *tuners], saved.given
     notes += saved.notes
     if results := {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}:
         given, _ = read_given(results, [], notes)
@@ -162,8 +168,8 @@ def read_saved(
     return StockFiles(
         origin=saved.path,
         tables=with_landings_checked(tables, notes),
-        fleets=_fleets(tuner, notes) if tuner else saved.fleets,
-        tuning=[tuner.name if tuner else saved.path.name],
+        fleets=[fleet for part in tuners for fleet in _fleets(part, notes)] or saved.fleets,
+        tuning=[part.name for part in tuners] or [saved.path.name],
         no_tuning="the stock has no indices beside it. Name a file of FLIndices with data.tuning",
         paths=list(dict.fromkeys([saved.path, *(x.path for x in used if x.text is None)])),
         frames={part.name: part.text for part in used if part.text is not None},
@@ -197,6 +203,37 @@ def _table(role: str, part: Part, notes: list[Note]) -> DataTable | None:
     return table
 
 
+def _with_one_weight_for_both(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
+    """A file that is called only "weight at age" serves for the catch too, if that has none."""
+    weights = tables.get("stock_weights")
+    if (
+        not weights
+        or not has_word(weights.name, "waa")
+        or {"catch_weights", "landings_weights"} & tables.keys()
+    ):
+        return tables
+    notes.append(
+        info("shared-weights", f"{weights.name} is taken as the weights of both the stock and the catch.")
+    )
+    return tables | {"catch_weights": weights}
+
+
+def _note_unused(parts: list[Part], unreadable: list[Path], tuners: list[Part], notes: list[Note]) -> str:
+    """List the data that are passed over, and return that as sentences to end a refusal with."""
+    for part in (x for x in parts if x.is_ica):
+        names = ", ".join(f'"{x.name}"' for x in (*tuners, part))
+        text = (
+            f"{part.name} holds an index of SSB in ICA's layout, which is not used. For that, set "
+            f"data.tuning = [{names}]."
+        )
+        notes.append(warning("ssb-index-unused", text))
+    if not (unused := [x.name for x in parts] + [x.name for x in unreadable]):
+        return ""
+    text = f"Other data are there, and not used: {'; '.join(unused)}."
+    notes.append(info("files-unused", text))
+    return f" {text}{programs_among(unreadable)}"
+
+
 def _note_lost_discards(listing: Found, tables: dict[str, DataTable], notes: list[Note]) -> None:
     folder = listing.origin if listing.origin.is_dir() else listing.origin.parent
     in_workbook = any(part.sheet for part in listing.parts)
@@ -219,10 +256,14 @@ def _tuning(listing: Found, notes: list[Note]) -> tuple[list[Part], str]:
     listed = [part for part in listing.parts if part.is_tuning]
     parts = listed or [part for part in listing.beside if part.is_tuning]
     if not parts:
-        return [], "the stock has no tuning data. Name a file of survey or fleet indices with data.tuning"
+        return (
+            [],
+            "the stock has no tuning data. Name one or more files of survey or fleet indices with "
+            "data.tuning",
+        )
     if len(parts) > 1 and not (listed and all(part.is_grid for part in parts)):
         names = ", ".join(part.name for part in parts)
-        return [], f"there are several tuning files: {names}. Name the one to use with data.tuning"
+        return [], f"there are several tuning files: {names}. Name those to use with data.tuning"
     if not listed:
         notes.append(
             info("tuning-file-found", f"The index names no tuning file; {parts[0].name}, beside it, is used.")

@@ -1,9 +1,9 @@
 """From an index file, a folder or a workbook to the files or sheets that may hold a stock's data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from mse.data.readers import lowestoft, spreadsheets
+from mse.data.readers import lowestoft, other_files, spreadsheets
 from mse.data.readers.parts import Part
 from mse.data.readers.r_files import is_r_file
 from mse.data.readers.roles import TUNING_NAMES, has_word, is_named_for_tuning, named_as
@@ -21,6 +21,7 @@ class Found:
     listed: bool  # in an index
     beside: list[Part]  # data files next to that index, which it does not list
     missing: list[tuple[int, str]]  # the lines of that index whose file is not there
+    unreadable: list[Path] = field(default_factory=list)  # other data files in the folder
 
 
 def find(path: Path, notes: list[Note]) -> Found:
@@ -34,6 +35,8 @@ def find(path: Path, notes: list[Note]) -> Found:
         raise InputError(f"{path}: this kind of workbook cannot be read. Save it as .xlsx.")
     if ".toml." in path.name.lower():
         raise InputError(f"{path}: a scenario's name must end in .toml. Rename it.")
+    if lowestoft.kind_of(path) is None and (program := other_files.program_of(path)):
+        raise InputError(f"{path}: is made for {program}. {other_files.ADVICE}")
     if lowestoft.kind_of(path) != "index" and part_of(path):
         raise InputError(f"{path}: is only one of a stock's files. Give its folder, or its index file.")
     return _in_index(path, notes)
@@ -46,7 +49,9 @@ def part_of(path: Path, slot: int | None = None) -> Part | None:
         return _grid_part(path, None)
     if kind is None or kind == "index":
         return None
-    return Part(path, is_tuning=True) if kind == "tuning" else Part(path, code=kind, slot=slot)
+    if isinstance(kind, str):
+        return Part(path, is_tuning=kind == "tuning", is_ica=kind == "ica")
+    return Part(path, code=kind, slot=slot)
 
 
 def named_part(path: Path, listing: Found) -> Part:
@@ -84,19 +89,20 @@ def _in_folder(folder: Path, notes: list[Note]) -> Found:
     if not parts and len(books) == 1:
         return find(books[0], notes)
     if not parts:
-        advice = "Name one of its workbooks." if books else "docs/data.md describes them."
+        advice = "Name one of its workbooks." if books else "`mse convert synthetic-stock` writes examples."
         advice = "Name one of its R files." if any(map(is_r_file, files)) else advice
+        advice = other_files.programs_among(files).strip() or advice
         raise InputError(f"{folder}: has no Lowestoft or CSV files of a stock. {advice}")
     if any(not part.is_grid for part in parts):
         notes.append(
             info("no-index-file", "There is no index file, so the files' names and types give their roles.")
         )
-    return Found(folder, parts, False, [], [])
+    return Found(folder, parts, False, [], [], _unreadable(files, parts))
 
 
 def _damaged(file: Path) -> Part | None:
     """Keep an unreadable file that is named like stock data, so that its fault is reported."""
-    if file.suffix.lower() not in (".dat", ".txt", ".low", ".tun"):
+    if file.suffix.lower() not in (".dat", ".txt", ".low", ".tun") or other_files.program_of(file):
         return None
     if named_as(file.stem):
         return Part(file)
@@ -146,7 +152,13 @@ def _in_index(index: Path, notes: list[Note]) -> Found:
         notes.append(info("files-relocated", message))
     listed = {part.path.resolve() for part in parts}
     beside = [part for file in files if file.resolve() not in listed and (part := part_of(file))]
-    return Found(index, parts, True, beside, missing)
+    return Found(index, parts, True, beside, missing, _unreadable(files, [*parts, *beside]))
+
+
+def _unreadable(files: list[Path], parts: list[Part]) -> list[Path]:
+    known = {part.path.resolve() for part in parts}
+    others = [x for x in files if x.resolve() not in known and lowestoft.kind_of(x) != "index"]
+    return list(filter(other_files.holds_data, others))
 
 
 def _unrecognised(file: Path, slot: int) -> Part:

@@ -8,7 +8,7 @@ import numpy as np
 from mse.data.formulas import unguarded
 from mse.data.observations import Total
 from mse.data.readers.grids import Grid, key_of
-from mse.data.readers.layouts import Entry, arrange, entries_of, fill, is_plus, note_unused
+from mse.data.readers.layouts import Entry, arrange, entries_of, fill, is_plus, note_unused, without_summaries
 from mse.data.readers.numerals import is_missing
 from mse.data.tables import Fleet, without_negatives
 from mse.limits import MAX_CELLS, MAX_FLEETS
@@ -30,6 +30,11 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
         **{name: grid.column(name) for name in ("total", "use", "residual_factor")},
     }
     taken = {column for column in columns.values() if column is not None}
+    if None in (
+        grid.column("year", "years"),
+        grid.column("age", "ages"),
+    ):  # in a long file it may be an index
+        grid = without_summaries(grid, notes)
     entries, unused = entries_of(grid, taken, _PER_EFFORT + _CAUGHT + _EITHER, MAX_CELLS)
     heading = key_of(grid.header[entries[0].column])
     if alternatives := [

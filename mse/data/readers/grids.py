@@ -63,14 +63,21 @@ def header_in(rows: list[Row]) -> int | None:
     return header
 
 
-def _corner(rows: list[Row], place: int) -> int | None:
-    """Return the column of an empty cell before the ages and above a year, as R writes a matrix."""
+def _corner(rows: list[Row], place: int) -> tuple[int, str] | None:
+    """Return the column and the heading of the empty cell before a matrix's labels, as R writes one."""
     cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
     first = next(column for column, cell in enumerate(cells) if cell)
-    ages = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
-    rising = len(ages) == 3 and ages[0].isdigit() and ages[1:] == [str(int(ages[0][:4]) + i) for i in (1, 2)]
-    dated = 0 < first <= len(below) and re.fullmatch("[0-9]{4}", below[first - 1])
-    return first - 1 if rising and dated else None
+    labels = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
+    rising = (
+        len(labels) == 3
+        and labels[0].isdigit()
+        and labels[1:] == [str(int(labels[0][:4]) + i) for i in (1, 2)]
+    )
+    if not (rising and 0 < first <= len(below)):
+        return None
+    if len(labels[0]) == 4 and re.fullmatch("(age|a|x)?_?[0-9]{1,2}", key_of(below[first - 1])):
+        return first - 1, "age"
+    return (first - 1, "year") if re.fullmatch("[0-9]{4}", below[first - 1]) else None
 
 
 def _is_note(cells: list[str]) -> bool:
@@ -88,7 +95,7 @@ def grid_of(source: str, name: str, rows: list[Row], notes: list[Note]) -> Grid:
             "(a column for each age) or 'year,age,value'."
         )
     if (corner := _corner(rows, place)) is not None:
-        rows[place][1][corner] = "year"
+        rows[place][1][corner[0]] = corner[1]
     (header_line, header), rows = rows[place], rows[place + 1 :]
     while rows and _is_note(rows[-1][1]):
         notes.append(info("line-taken-as-note", f"{name}: line {rows.pop()[0]} is taken as a note."))

@@ -1,6 +1,7 @@
 """The values of a grid that is wide (a column for each age) or long (a row for each)."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from mse.data.readers.grids import Grid, Row, key_of
 from mse.data.readers.numerals import is_number
 from mse.data.tables import DataTable, without_negatives
 from mse.limits import MAX_AGES, MAX_YEARS
-from mse.notes import Note, warning
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats
+from mse.spans import listed
 
 _AGE = re.compile(r"(?:age|a|x)?[ _.]?([0-9]{1,3})(?:[.,]0+)?(?: ?(\+|plus|\.$)| ?[-–] ?([0-9]{1,3}))?", re.I)  # noqa: RUF001
 _YEAR = re.compile(r"x?([0-9]{1,4})(?:[.,]0+)?", re.I)
 YEAR_HEADINGS, AGE_HEADINGS = ("year", "years", "year_age"), ("age", "ages", "age_year")
+_SUMMARY_ROW = re.compile("(grand_)?(totals?|sum|mean|average|sop)(_|$)")
 _SUMMARIES = ("total", "sum", "mean")  # columns beside those of the ages
 
 
@@ -29,6 +32,7 @@ class Entry(NamedTuple):
 
 def table_from(grid: Grid, notes: list[Note]) -> DataTable:
     """Return a wide or long grid as a table by year and age."""
+    grid = without_summaries(grid, notes)
     entries, unused = entries_of(grid, set(), ("value", "data"), MAX_YEARS * MAX_AGES)
     note_unused(grid, unused, notes)
     for entry in entries:
@@ -39,6 +43,22 @@ def table_from(grid: Grid, notes: list[Note]) -> DataTable:
     lines = fill(places, years, ages, [entry.row[0] for entry in entries], 0).astype(np.int64)
     plus = any(is_plus(entry.ages) for entry in entries)
     return DataTable(grid.source, grid.name, years, ages, without_negatives(values), lines, plus)
+
+
+def without_summaries(grid: Grid, notes: list[Note]) -> Grid:
+    """Return the grid without any rows that have a total or a mean in place of their year or age."""
+    columns = [x for x in (grid.column(*YEAR_HEADINGS), grid.column(*AGE_HEADINGS)) if x is not None]
+    labels = {
+        line: cells[x] for line, cells in grid.rows for x in columns if _SUMMARY_ROW.match(key_of(cells[x]))
+    }
+    if not 0 < len(labels) < len(grid.rows):
+        return grid
+    text = (
+        f"{grid.name}: line {listed(labels)}, '{next(iter(labels.values()))[:40]}', is a summary, and is "
+        "not used."
+    )
+    notes.append(info("summary-row", text))
+    return replace(grid, rows=[row for row in grid.rows if row[0] not in labels])
 
 
 def entries_of(

@@ -16,11 +16,17 @@ from mse.numerics.batch import Floats
 _NO_AGES = (("-1", "-1"), ("0", "-1"), ("1", "-1"), ("99", "99"))  # how an index of biomass is marked
 
 
-def kind_of(path: Path) -> Literal["index", "tuning"] | int | None:
-    """Return "index", "tuning" or a table's type code, or None if this is not a Lowestoft file."""
+def kind_of(path: Path) -> Literal["index", "tuning", "ica"] | int | None:
+    """Return "index", "tuning", "ica" or a table's type code, or None if this is not a Lowestoft file."""
     try:
         lines = Lines(path, [], start_only=True)
         counts = [lines.leading_numbers(ahead) for ahead in range(4)]
+        if (
+            counts[0] in (2, 3)
+            and counts[1] == 0
+            and [x.strip("'").lower() for x in lines.words(1)[:2]] == ["year", "vpa"]
+        ):
+            return "ica"
         if counts[0] in (1, 2) and counts[1] <= 1 and any(_fleet_follows(lines, ahead) for ahead in (1, 2)):
             return "tuning"
         if counts[:2] == [1, 0] and lines.left > 1 and lines.integers(1, "") == [1]:
@@ -63,10 +69,29 @@ def read_table(path: Path, notes: list[Note]) -> DataTable:
         raise lines.error(
             f"layout {layout} has one value for all ages, but the next line has {len(row)}. Correct it."
         )
+    by_year = by_year or _has_rows_by_year(lines, layout, len(years), len(ages) if by_age else 1)
     values, numbers = _block(lines, years if by_year else None, ages if by_age else None, 0, "values")
     shape = len(years), values.shape[1]
     values, places = np.broadcast_to(values, shape), np.broadcast_to(np.array(numbers)[:, None], shape)
     return DataTable(str(path), path.name, years, ages if by_age else None, values, places)
+
+
+def _has_rows_by_year(lines: Lines, layout: int, years: int, columns: int) -> bool:
+    """Return whether a table that declares one row has a different one each year. Repeats are skipped."""
+    count = next(ahead for ahead in range(lines.left + 1) if not lines.is_row(ahead, columns))
+    rows = np.array([[value_of(x) for x in lines.words(ahead)[:columns]] for ahead in range(count)])
+    if count < 2:
+        return False
+    text = f"{lines.path.name} declares one row for all years, by layout {layout}, but has {count}"
+    if np.array_equal(rows, np.broadcast_to(rows[0], rows.shape), equal_nan=True):
+        lines.notes.append(info("rows-repeated", f"{text}. They are all the same."))
+        lines.position += count - 1
+        return False
+    if count == years:
+        lines.notes.append(
+            warning("rows-by-year", f"{text}, which differ. They are read as one for each year.")
+        )
+    return count == years
 
 
 def read_tuning(path: Path, notes: list[Note]) -> list[Fleet]:

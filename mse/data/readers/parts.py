@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.data.readers import fleet_layouts, layouts, lowestoft, spreadsheets
+from mse.data.readers import fleet_layouts, ica, layouts, lowestoft, spreadsheets
 from mse.data.readers.grids import Grid
 from mse.data.tables import DataTable, Fleet
 from mse.notes import Note
@@ -17,6 +17,7 @@ class Part:
     sheet: str | None = None
     is_grid: bool = False  # CSV or a sheet, and not Lowestoft's
     is_tuning: bool = False
+    is_ica: bool = False  # SSB indices, which are read only if they are named
     code: int | None = None  # a Lowestoft table's type
     slot: int | None = None  # its place in an index, from 1
     text: str | None = None  # of a DataFrame, as CSV
@@ -41,7 +42,7 @@ class Part:
         """Read the part as tuning fleets."""
         if self.is_grid:
             return fleet_layouts.fleets_from(self.grid(notes), self.stem, notes)
-        return lowestoft.read_tuning(self.path, notes)
+        return (ica.read_ssb_indices if self.is_ica else lowestoft.read_tuning)(self.path, notes)
 
     def grid(self, notes: list[Note]) -> Grid:
         """Read a CSV file, a sheet or a DataFrame as text."""

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple, Protocol
 
 from mse.data.readers.grids import key_of
@@ -21,18 +21,18 @@ _NUMBERS, _WEIGHTS = "_?(n|num|numbers?|at_age)", "_?(wt|weights?)"
 
 ROLES = {
     "catch_numbers": Role(25, f"catch{_NUMBERS}|canum|catage|caa|cn"),
-    "catch_weights": Role(26, f"catch{_WEIGHTS}|weca|wcatch|cw"),
+    "catch_weights": Role(26, f"catch{_WEIGHTS}|weca|wcatch|cw|waa_catch|catch_waa"),
     "catch_tonnes": Role(24, "catch_tonnes|caton"),
-    "landings_numbers": Role(2, f"landings?{_NUMBERS}|lanum|ln"),
-    "landings_weights": Role(3, f"landings?{_WEIGHTS}|weland|wela|lw"),
+    "landings_numbers": Role(2, f"landings?{_NUMBERS}|lanum|latage|ln"),
+    "landings_weights": Role(3, f"landings?{_WEIGHTS}|wlandings?|weland|wela|lw"),
     "landings_tonnes": Role(1, "landings?_tonnes|laton"),
-    "discards_numbers": Role(22, f"discards?{_NUMBERS}|dis?num|dn"),
-    "discards_weights": Role(23, f"discards?{_WEIGHTS}|wedis?|dw"),
+    "discards_numbers": Role(22, f"discards?{_NUMBERS}|dis?num|datage|dn"),
+    "discards_weights": Role(23, f"discards?{_WEIGHTS}|wdiscards?|wedis?|dw"),
     "discards_tonnes": Role(21, "discards?_tonnes|dis?ton"),
-    "landed_fraction": Role(None, "landed_fraction|lf"),
-    "stock_weights": Role(4, f"stock{_WEIGHTS}|west|wstock|sw"),
+    "landed_fraction": Role(None, "landed_fraction|land_?frac|lf"),
+    "stock_weights": Role(4, f"stock{_WEIGHTS}|west|wstock|waa|sw"),
     "natural_mortality": Role(5, "natural_?mortality|natmort?|nm|(?<![a-z0-9])m$"),
-    "maturity": Role(6, "maturity|matprop|mat|mo"),
+    "maturity": Role(6, "maturity|matprop|prop_?mat|maa|mat|mo"),
     "f_before_spawning": Role(7, "f_before_spawning|fprop|prop_?f|harvest_spwn|pf"),
     "m_before_spawning": Role(8, "m_before_spawning|mprop|prop_?m|m_spwn|pm"),
 }
@@ -40,6 +40,7 @@ TUNING_NAMES = "tuning|tun|fleets?|surveys?|index|indices|cpue"
 BARE_NAMES = {"catch": "catch_tonnes", "landings": "landings_tonnes", "discards": "discards_tonnes"}
 RESULT_CODES = range(9, 14)  # starting values of F, and results
 
+_VAGUE = "waa|maa"  # names that give way to any other for the same role
 _BY_CODE = {role.code: name for name, role in ROLES.items() if role.code}
 
 
@@ -74,7 +75,10 @@ def named_as(stem: str, whole: bool = True) -> list[str]:
 
 def is_named_for_tuning(stem: str) -> bool:
     """Return whether a name suggests tuning data. Short role names (west, sw) may be survey areas."""
-    return has_word(stem, TUNING_NAMES) and all(_match(stem, names, True) < 5 for _, names in ROLES.values())
+    roles = {role for role, (_, names) in ROLES.items() if _match(stem, names, True) >= 5}
+    if has_word(stem, "surveys?|cpue|tuning"):  # whose catch at age is an index
+        roles.discard("catch_numbers")
+    return has_word(stem, TUNING_NAMES) and not roles
 
 
 def is_named_for_discards(stem: str) -> bool:
@@ -94,8 +98,13 @@ def _match(stem: str, pattern: str, whole: bool) -> int:
     return max(lengths, default=0)
 
 
-def assign(files: Sequence[Claimant], where: str, listed: bool, notes: list[Note]) -> dict[str, int]:
-    """Return the position in `files` of each role's file. Files `listed` in an index all need a role."""
+def assign(
+    files: Sequence[Claimant], where: str, listed: bool, settled: Container[str], notes: list[Note]
+) -> dict[str, int]:
+    """Return the position in `files` of each role's file, apart from the roles that the user has `settled`.
+
+    Files `listed` in an index all need a role.
+    """
     roles = _by_type_and_name(files)
 
     # An index in the classical order, though perhaps without its first file, tells the rest.
@@ -119,8 +128,9 @@ def assign(files: Sequence[Claimant], where: str, listed: bool, notes: list[Note
             )
 
     chosen = {}
-    for role in dict.fromkeys(filter(None, roles)):
+    for role in dict.fromkeys(x for x in roles if x and x not in settled):
         places = [place for place, file_role in enumerate(roles) if file_role == role]
+        places = [place for place in places if not has_word(files[place].stem, _VAGUE)] or places
         places.sort(key=lambda place: files[place].stem)
         first, *others = (files[place] for place in places)
         names = " and ".join(file.name for file in (first, *others))

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from mse.notes import Note
 CSV_SUFFIXES = (".csv", ".tsv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
+_MOST_EMPTY = 50 * MAX_CELLS  # each takes time to pass
 _TITLE_ROWS = 50  # a sheet with no header among these holds no table
 
 
@@ -71,13 +72,16 @@ def read_sheet(path: Path, sheet: str, notes: list[Note]) -> Grid:
     for data_only in True, False:
         with _workbook(path, data_only) as book:
             book[sheet].reset_dimensions()  # those in the file can be far off
-            rows = enumerate(book[sheet].iter_rows(values_only=True), start=1)
-            cells.append(list(_limited(source, rows)))
+            cells.append(dict(_filled_rows(source, book[sheet])))
             merged = merged_ranges(book[sheet])
     typed, texts = [], []
-    width = max((len(values) for _, values in cells[0]), default=0)
-    for (line, values), (_, written) in zip(*cells, strict=True):
-        if any(value is None and formula is not None for value, formula in zip(values, written, strict=True)):
+    results, written = cells
+    width = max(map(len, results.values()), default=0)
+    for line in written:
+        values = results.get(line, [])
+        if any(
+            value is None and formula is not None for value, formula in zip_longest(values, written[line])
+        ):
             raise InputError(
                 f"{source}, line {line}: a formula has no stored result. Open the workbook and save it, "
                 "or replace the formula with a value."
@@ -108,13 +112,24 @@ def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
         ) from None
 
 
-def _limited(source: str, rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
-    count = 0
-    for line, cells in rows:
-        count += len(cells)
-        if count > MAX_CELLS or line > 2 * MAX_CELLS:  # a sheet's empty rows may run to a million
+def _filled_rows(source: str, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+    """Yield each row that has a value, up to its last one. A formula's empty text is a value."""
+    count = passed = 0
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
+        filled = {
+            x: cell.value for x, cell in enumerate(cells) if cell.value is not None or cell.data_type == "str"
+        }
+        width = max(filled, default=-1) + 1
+        count, passed = count + width, passed + len(cells) + 1
+        if count > MAX_CELLS:
             raise InputError(f"{source}, line {line}: has more than the limit of {MAX_CELLS:,} cells.")
-        yield line, cells
+        if passed > _MOST_EMPTY:
+            raise InputError(
+                f"{source}, line {line}: its formats reach over {_MOST_EMPTY:,} empty cells, which is the "
+                "limit. Copy the values to a new sheet."
+            )
+        if filled:
+            yield line, ["" if x in filled and filled[x] is None else filled.get(x) for x in range(width)]
 
 
 def _trimmed(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:

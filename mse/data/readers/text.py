@@ -8,6 +8,7 @@ from mse.limits import MAX_CELLS, MAX_MEGABYTES
 from mse.notes import Note, info
 
 _START = 2**15  # bytes
+_CODE_PAGES = {"windows-1252": "Windows-1252", "cp850": "DOS code page 850"}
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
@@ -50,15 +51,17 @@ def read_text(path: Path, notes: list[Note]) -> str:
     """Return a file's text with line feeds as line ends. A guessed encoding is noted."""
     raw = read_bytes(path)
     marked = _marked(raw)
-    for encoding in [marked] if marked else ["utf-8", "windows-1252"]:
+    for encoding in [marked] if marked else ["utf-8", *_CODE_PAGES]:
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" in text:
             break
-        if encoding == "windows-1252":
-            notes.append(info("encoding", f"{path.name} is not UTF-8, and was read as Windows-1252."))
+        if encoding in _CODE_PAGES:
+            notes.append(
+                info("encoding", f"{path.name} is not UTF-8, and was read as {_CODE_PAGES[encoding]}.")
+            )
         return _with_line_feeds(text)
     raise InputError(f"{path}: is not text in a known encoding. Save it as plain text in UTF-8.")
 
