@@ -16,7 +16,7 @@ from mse.operating.config import OperatingKeys
 from mse.operating.model import ConditionedHistory
 from mse.operating.recruitment import bootstrapped, fitted_pairs, fitted_years
 from mse.reference_points.blim import CANDIDATES, BlimChoice, blim_choice
-from mse.reference_points.config import LABELS, RefptsKeys
+from mse.reference_points.config import LABELS, ORDERED, RefptsKeys
 from mse.reference_points.inputs import drawn_conditions
 from mse.reference_points.points import Point, Simulations, derived_points
 from mse.reference_points.simulation import Pooled, Simulation, advice_errors, drawn_recruits
@@ -117,6 +117,13 @@ def _doubts(result: Analysis, keys: RefptsKeys) -> list[Note]:
     ):
         top = runs[{"flim": "flim", "fp05": "rule"}.get(name, "msy")].fbars[-1]
         notes.append(warning("refpts-not-reached", f"{LABELS[name]} is not reached at any F up to {top:g}."))
+    for low, high in (*ORDERED, ("fmsy", "flim")):
+        if points[low].value > points[high].value and {low, high} & keys.given.keys():
+            text = (
+                f"{LABELS[high]}, {points[high].value:,.6g}, is below {LABELS[low]}, "
+                f"{points[low].value:,.6g}. Check the one that is given."
+            )
+            notes.append(warning("refpts-out-of-order", text))
     if points["fp05"].value == 0:
         text = (
             f"even with no fishing, SSB is below Blim {runs['rule'].below_blim[0, 0]:.0%} of the time, so "

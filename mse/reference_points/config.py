@@ -18,6 +18,7 @@ LABELS = {
     "fp05": "Fp.05",
     "btrigger": "MSY Btrigger",
 }
+ORDERED = ("blim", "bpa"), ("blim", "btrigger"), ("flower", "fmsy"), ("fmsy", "fupper")
 Fbar = Annotated[float, Field(gt=0, le=10)]
 
 
@@ -51,7 +52,7 @@ class RefptsKeys(Table):
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = self.given
-        for low, high in ("blim", "bpa"), ("blim", "btrigger"), ("flower", "fmsy"), ("fmsy", "fupper"):
+        for low, high in ORDERED:
             if {low, high} <= given.keys() and given[low] > given[high]:
                 raise SettingError(high, f"it is below {low}. Correct one of the two.")
         return self

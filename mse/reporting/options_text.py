@@ -58,6 +58,8 @@ def basis_line(record: dict[str, Any]) -> str:
     if record["current_tac"] is not None:
         counted = "landings" if record["counts_landings"] else "catch"
         parts.append(f"The TAC is of the {counted}, and its change is from {record['current_tac']:,.0f} t.")
+    if record["btrigger"] is not None:
+        parts.append(f"Btrigger is {record['btrigger']:,.0f} t.")
     if record["blim"] is None:
         return " ".join([*parts, "With criteria.blim, each option gets its risk."])
     parts.append(f"Blim is {record['blim']:,.0f} t.")

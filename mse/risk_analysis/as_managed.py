@@ -35,8 +35,8 @@ def with_managers_interim(study: RiskStudy, landings: float) -> RiskStudy:
     )
 
 
-def with_managers_forecast(study: RiskStudy, years: range, counted: Floats | None) -> RiskStudy:
-    """Return the study with the years that [management] averages over, and the TAC's `counted` share."""
+def with_managers_forecast(study: RiskStudy, years: range) -> RiskStudy:
+    """Return the study with the years that [management] averages over."""
     management, written = study.management, study.risk.model_fields_set
     recruits = years[: len(years) - (management.recruitment_skip or 0)][
         -(management.recruitment_years or 0) :
@@ -49,7 +49,6 @@ def with_managers_forecast(study: RiskStudy, years: range, counted: Floats | Non
     keys: dict[str, Any] = {name: [x[0], x[-1]] for name, x in spans.items()} | {
         "scale_f": management.scale_f
     }
-    if counted is not None and "landings" not in written:
-        keys["landing_ratios"] = counted.tolist()
+
     changes = {name: value for name, value in keys.items() if name not in written}
     return study._replace(risk=study.risk.model_copy(update=changes), as_managers=True)

@@ -67,6 +67,18 @@ def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | N
             notes[-1] = notes[-1].extended(
                 f"Status quo F is then rescaled to that year's, whose median Fbar is {fbar:.2f}."
             )
+    if (share := forecast.interim_not_taken.mean()) > DOUBTFUL_SHARE:
+        text = (
+            f"the interim catch cannot be taken within fishery.max_f in {share:.0%} of the replicates, "
+            "which fish at that ceiling instead."
+        )
+        notes.append(warning("interim-not-taken", text))
+    if keys.target == "biomass" and (share := (forecast.target == 0).mean()) > DOUBTFUL_SHARE:
+        text = (
+            f"in {share:.0%} of the replicates even no fishing misses the target of biomass, so the catch "
+            "at the target is 0."
+        )
+        notes.append(warning("target-not-reached", text))
     if failed := int((~replicates.kept).sum()):
         text = (
             f"{failed:,} of {count:,} fits failed. The probabilities are among the others, so any "

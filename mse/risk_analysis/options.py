@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from mse.risk_analysis.tables import z0_at_limit
 
 COLUMNS = [
     *("option", "kind", "tac", "catch", "landings", "discards", "fbar", "ssb", "ssb_change", "tac_change"),
-    *("p_below_blim", "spr", "reached", "remark"),
+    *("p_below_blim", "ssb_median", "spr", "reached", "remark"),
 ]
 SAME_F = 0.01  # a procedure's own Fbar, if further than this from the table's, gets a remark
 _TOO_HIGH = "It needs an F above fishery.max_f."
@@ -98,12 +99,18 @@ def options_table(
         values = _consequences(year, np.array([multiplier]), weights) if row["reached"] else {}
         if np.isfinite(tac):
             values |= {"tac": tac, "landings" if weights.counts_landings else "catch": tac}
-        if row["reached"] and blim is not None and z0 is not None:
-            ssb = replicates.forecast.tac_year.consequences(values["tac"]).ssb
-            values["p_below_blim"] = float(Percentiles(ssb, z0).below(blim))
+        if row["reached"]:
+            ssb = replicates.percentiles(partial(_ssb_after, values["tac"]))
+            values["ssb_median"] = float(ssb.quantiles([0.5])[0])
+            if blim is not None and z0 is not None:
+                values["p_below_blim"] = float(Percentiles(ssb.values, z0).below(blim))
         rows.append(row | values)
     table = pd.DataFrame(rows).reindex(columns=COLUMNS)
     return table.assign(tac_change=table["tac"] / (current_tac or np.nan) - 1)
+
+
+def _ssb_after(tac: float, replicates: Replicates) -> Floats:
+    return replicates.forecast.tac_year.consequences(tac).ssb
 
 
 def _consequences(year: ForecastYear, multiplier: Floats, weights: CatchWeights) -> dict[str, float]:
@@ -149,7 +156,8 @@ def _at_fs(year: ForecastYear, points: Mapping[str, float]) -> Iterator[_Option]
     }
     for name, (multiplier,) in (multipliers | {"F0.1": stock.f01, "Fmax": stock.fmax}).items():
         if multiplier <= year.ceiling[0]:
-            yield _Option(name, "f", multiplier)
+            is_moved = name == "status quo F" and multiplier != 1 and year.step > 0
+            yield _Option(name, "f", multiplier, "It is the F of the interim year." if is_moved else "")
         else:
             yield _Option(name, "f", np.nan, "This stock has none." if np.isnan(multiplier) else _TOO_HIGH)
 

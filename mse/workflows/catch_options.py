@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.single_fit import Assessed
-from mse.notes import Note, info
+from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats
 from mse.operating.assembly import landed_at_age
 from mse.reference_points.config import LABELS
@@ -25,6 +25,8 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.workflows.first_tacs import first_tacs
 
+OFF_CENTRE = 0.1  # by which the replicates' median SSB may be off an option's without a warning
+_COUNTING = {"landings", "landing_ratios"}
 _ORDER = ("blim", "btrigger", "fmsy", "flower", "fupper", "fp05", "flim")
 
 
@@ -32,19 +34,26 @@ def studies_of(scenario: Scenario, assessed: Assessed | None, notes: list[Note])
     """Return the study of the risk curves, and then that of the catch options if theirs is another.
 
     The options follow [management] if the scenario lists procedures. With a lag, so does all the rest.
+    A TAC is of the same part of the catch in both.
     """
     study, is_listed = scenario.risk_study, "procedure" in scenario.model_fields_set
-    if assessed is None or not (is_listed or follows_the_lag(study)):
+    keys, management = study.risk, study.management
+    if None not in (keys.current_tac, management.initial_tac) and keys.current_tac != management.initial_tac:
+        text = (
+            "risk.current_tac is not management.initial_tac. Limits and changes are from the first, and any "
+            "interim year takes the second."
+        )
+        notes.append(warning("two-current-tacs", text))
+    if assessed is None or not (is_listed or management.management_lag):
         return [study]
-    stock, written = assessed.stock, study.risk.model_fields_set & {"landings", "landing_ratios"}
-    counted = landed_at_age(scenario.operating, stock) if scenario.fishery.discards and not written else None
-    managed = with_managers_forecast(study, stock.years, counted)
-    if study.risk.method == "survivors":  # whose forecast stays its own
-        managed = study
+    if scenario.fishery.discards and not keys.model_fields_set & _COUNTING:
+        ratios = landed_at_age(scenario.operating, assessed.stock).tolist()
+        study = study._replace(risk=keys.model_copy(update={"landing_ratios": ratios}))
+    managed = with_managers_forecast(study, assessed.stock.years)
     if follows_the_lag(study):
         return [with_managers_interim(managed, _last_landings(managed, assessed))]
-    if managed is study:
-        return [study]
+    if management.management_lag or keys.method == "survivors":
+        return [managed if management.management_lag else study]
     text = (
         "The catch options use the forecast of [management], as the procedures do, apart from any keys in "
         "[risk]. The other tables and figures use the defaults of [risk]."
@@ -61,20 +70,18 @@ def catch_options(
     points: Mapping[str, Point],
     notes: list[Note],
 ) -> tuple[pd.DataFrame, dict[str, float | None]]:
-    """Return options.csv, and the Blim and current TAC that it is measured against."""
+    """Return options.csv, and the levels of SSB and the current TAC that it is measured against."""
     scenario, keys, weights = source.scenario, study.risk, catch_weights(study, assessed)
     procedures: list[FirstTac] = []
     levels = {LABELS[x].removeprefix("MSY "): points[x].value for x in _ORDER if x in points}
     levels = {name: value for name, value in levels.items() if np.isfinite(value)}
     if "procedure" in scenario.model_fields_set:
         triggers = {getattr(x.rule, "btrigger", 0.0) for x in scenario.procedures()} - {0.0}
-        levels = ({"Btrigger": triggers.pop()} if len(triggers) == 1 else {}) | levels
+        levels |= {"Btrigger": triggers.pop()} if len(triggers) == 1 and not scenario.refpts.btrigger else {}
         remark = "It needs a stock's data."
         procedures = [FirstTac(x.name, 0, remark=remark) for x in scenario.procedures()]
         if assessed:
-            is_own = (
-                bool(scenario.risk.model_fields_set & {"landings", "landing_ratios"}) or not study.as_managers
-            )
+            is_own = bool(scenario.risk.model_fields_set & _COUNTING)
             procedures = first_tacs(
                 source, _counted(study, assessed, np.ones(len(weights.whole))) if is_own else None, notes
             )
@@ -90,7 +97,15 @@ def catch_options(
     table = options_table(
         replicates, weights, procedures, levels, np.nan if current is None else current, keys.tac_changes
     )
-    return table, {"blim": levels.get("Blim"), "current_tac": current}
+    shifts = (table["ssb_median"] / table["ssb"] - 1)[table["option"] == "status quo F"]
+    for shift in shifts[shifts.abs() > OFF_CENTRE]:
+        text = (
+            f"the replicates' median SSB at status quo F is {abs(shift):.0%} "
+            f"{'above' if shift > 0 else 'below'} that in the catch options, so their SSBs and risks "
+            "disagree. If recruitment is skewed, see management.recruitment_mean and recruitment_years."
+        )
+        notes.append(warning("options-off-centre", text))
+    return table, {"blim": levels.get("Blim"), "btrigger": levels.get("Btrigger"), "current_tac": current}
 
 
 def _counted(study: RiskStudy, assessed: Assessed, otherwise: Floats | None = None) -> Floats | None:

@@ -88,7 +88,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     notes: list[Note] = []
     case_scenarios(source.scenario, chosen_cases), source.scenario.procedures()  # only to check their keys
     source, files = with_usable_method(source, notes)
-    source, points = with_points(source, notes)
+    source, points, _ = with_points(source, notes)
     scenario, plugins = source.scenario, source.plugins
     cases, procedures = case_scenarios(scenario, chosen_cases), scenario.procedures()
     names = [named.name for named in procedures]

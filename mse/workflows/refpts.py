@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.assessment.single_fit import Assessed
 from mse.data.accepted import GIVEN
 from mse.data.loading import StockData
 from mse.data.stock import Stock
+from mse.equations.projection import spawning_biomass
 from mse.errors import SettingError
 from mse.notes import Note, info, warning
 from mse.reference_points.analysis import Analysis, analysis
@@ -23,12 +25,15 @@ from mse.workflows.record import identity
 from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import checked_errors, true_history
 
+SAME_SCALE = 0.05  # the most that two SSBs may differ by
+
 
 class Resolved(NamedTuple):
     """A source whose keys are all numbers, and the reference points that are known."""
 
     source: Source
     points: dict[str, Point]
+    last: dict[str, float]  # the truth's last "year", "ssb" and "fbar", if points are derived from it
 
 
 def refpts_job(source: Source) -> Job:
@@ -54,28 +59,48 @@ def with_points(source: Source, notes: list[Note], all_points: bool = False) -> 
     Points are simulated only if one that is named is not given, or if `all_points` asks and [refpts] is set.
     """
     scenario, named = source.scenario, named_points(source.scenario)
-    keys = _keys(scenario)
+    keys, last = _keys(scenario, notes), dict[str, float]()
     points = {name: Point(value, 0.0, "given") for name, value in keys.given.items()}
     if "blim" in points and "bpa" in named:
         points["bpa"] = bpa_of(points["blim"], keys)
     is_set = scenario.refpts != RefptsKeys() and not (keys.fmsy or scenario.risk.survivors)
     if named.keys() - points.keys() or (all_points and is_set):
         base, own_notes = source.without_cases(), list[Note]()
-        points = _analysis(base, base.read_stock_data([]), own_notes)[0].points
+        result, facts = _analysis(base, base.read_stock_data([]), own_notes)
+        points, last = result.points, facts["last"]
         notes += [x for x in own_notes if x.code.startswith(("refpts", "blim", "ssb-units"))]
 
     def value_of(point: str, key: str) -> float:
         if np.isnan(points[point].value):
-            raise SettingError(key, f"this stock has no {LABELS[point]}: see `mse refpts`. Give a number.")
+            reason = (
+                "is not derived, as Fmsy is given"
+                if keys.fmsy and point in ("flower", "fupper")
+                else "is not reached: see `mse refpts`"
+            )
+            raise SettingError(key, f"{LABELS[point]} {reason}. Give it as refpts.{point}.")
         return points[point].value
 
     if not named:
-        return Resolved(source, points)
+        return Resolved(source, points, last)
     used = "; ".join(
         f"{described(name, points[name].value)} ({points[name].basis})" for name in LABELS if name in named
     )
     notes.append(info("reference-points", f"These reference points are used: {used}."))
-    return Resolved(replace(source, written=with_numbers(source.written, value_of)), points)
+    return Resolved(replace(source, written=with_numbers(source.written, value_of)), points, last)
+
+
+def on_another_scale(last: dict[str, float], assessed: Assessed | None) -> list[Note]:
+    """Warn if the truth behind derived points, whose `last` year this is, is far from a forecast's fit."""
+    if not (last and assessed and int(last["year"]) in assessed.stock.years):
+        return []
+    fit, row = assessed.fit, assessed.stock.years.index(int(last["year"]))
+    ssb = spawning_biomass(fit.n[row], fit.f[row], fit.data.biology.year(row))[0]
+    text = (
+        f"the reference points come from the truth, whose SSB in {last['year']} is {last['ssb']:,.0f} t. "
+        f"The forecast's assessment has {ssb:,.0f} t, so the points may not suit it. See [truth], or give "
+        "them in [refpts]."
+    )
+    return [warning("refpts-other-scale", text)] if abs(ssb / last["ssb"] - 1) > SAME_SCALE else []
 
 
 def described(name: str, value: float) -> str:
@@ -88,16 +113,24 @@ def stock_of(scenario: Scenario, files: StockData | None, notes: list[Note]) -> 
     return scenario.real_stock(files, notes, as_truth=True) if files else scenario.artificial_stock().stock
 
 
-def _keys(scenario: Scenario) -> RefptsKeys:
+def _keys(scenario: Scenario, notes: list[Note]) -> RefptsKeys:
     """[refpts], with any Blim that another table gives as a number, unless it has its own."""
     others = [x for x in (scenario.criteria.blim, scenario.management.blim) if isinstance(x, float) and x > 0]
     keys = scenario.refpts
-    return keys.model_copy(update={"blim": others[0]}) if others and keys.blim is None else keys
+    if others and "blim" not in keys.given:
+        return keys.model_copy(update={"blim": others[0]})
+    if isinstance(other := scenario.criteria.blim, float) and "blim" in keys.given and other != keys.blim:
+        text = (
+            f"criteria.blim is {other:,.0f} t, but the reference points and catch options use refpts.blim, "
+            f"{keys.blim:,.0f} t."
+        )
+        notes.append(warning("blim-differs", text))
+    return keys
 
 
 def _analysis(source: Source, files: StockData | None, notes: list[Note]) -> tuple[Analysis, dict[str, Any]]:
     """The analysis, and what the record keeps of the stock."""
-    scenario, keys = source.scenario, _keys(source.scenario)
+    scenario, keys = source.scenario, _keys(source.scenario, notes)
     if scenario.risk.survivors:
         raise SettingError(
             "risk.survivors", "they have no history to derive reference points from. Give numbers."
@@ -106,11 +139,6 @@ def _analysis(source: Source, files: StockData | None, notes: list[Note]) -> tup
     checked_errors(scenario, stock)
     fbar = scenario.fbar_ages(stock, notes)
     past, _ = true_history(scenario, stock, fbar, source.plugins, notes)
-    if isinstance(other := scenario.criteria.blim, float) and "blim" in keys.given and other != keys.blim:
-        text = (
-            f"criteria.blim is {other:,.0f} t, but the reference points use refpts.blim, {keys.blim:,.0f} t."
-        )
-        notes.append(warning("blim-differs", text))
     result = analysis(past, fbar, keys, scenario.operating, scenario.seed, notes)
     last = {"year": stock.years[-1], "ssb": past.ssb[-1, 0], "fbar": past.history.f[-1, fbar].mean()}
     return result, {"fbar_ages": list(stock.ages[fbar]), "ages": list(stock.ages), "last": last}

@@ -12,7 +12,6 @@ from mse.errors import SettingError
 from mse.keys import span
 from mse.notes import Note
 from mse.numerics.batch import Floats
-from mse.reference_points.points import Point
 from mse.reference_points.tables import points_table
 from mse.risk_analysis import curves
 from mse.risk_analysis.analytic import analytic_band
@@ -29,7 +28,7 @@ from mse.storage.findings import Findings
 from mse.workflows.catch_options import catch_options, studies_of
 from mse.workflows.job import Job
 from mse.workflows.record import identity
-from mse.workflows.refpts import with_points
+from mse.workflows.refpts import Resolved, on_another_scale, with_points
 from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
 
@@ -43,10 +42,10 @@ def risk_job(source: Source, jobs: int | None) -> Job:
         files = source.read_stock_data(notes := source.notes)
     else:
         source, files = with_usable_method(source, notes)
-    source, points = with_points(source, notes, all_points=True)
+    source = (resolved := with_points(source, notes, all_points=True)).source
     scenario = _with_defaults(source.scenario)
     record = identity("risk", scenario, [], files.hashes if files else {}, source.plugins)
-    return Job(record, lambda _: _analyse(record, scenario, source, files, points, jobs, notes))
+    return Job(record, lambda _: _analyse(record, scenario, resolved, files, jobs, notes))
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:
@@ -65,17 +64,17 @@ def _with_defaults(scenario: Scenario) -> Scenario:
 def _analyse(
     record: dict[str, Any],
     scenario: Scenario,
-    source: Source,
+    resolved: Resolved,
     data: StockData | None,
-    points: dict[str, Point],
     jobs: int | None,
     notes: list[Note],
 ) -> Findings:
+    source, points, last = resolved
     plugins, estimates = source.plugins, None
     assessed = None if scenario.risk.survivors else assess_once(scenario, data, plugins, notes)
     studies = studies_of(scenario, assessed, notes)
     study, keys = studies[0], studies[0].risk
-    notes += on_settings(study)
+    notes += on_settings(study) + on_another_scale(last, assessed)
     if assessed is None:
         assert keys.survivors
         ages, year = span(keys.survivors.ages), keys.survivors.year

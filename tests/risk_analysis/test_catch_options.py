@@ -208,3 +208,41 @@ def test_cvs_from_a_table_equal_the_same_as_keys(tmp_path):
     path.write_text("year,1\n2020,35\n")
     with pytest.raises(mse.InputError, match=r"line 2: a CV of 35 is above 5"):
         risk({"risk.catch.cv_table": path})
+
+
+@pytest.mark.parametrize("method", ["monte-carlo", "survivors"])
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_tac_of_landings_is_that_in_every_table(method, lag):
+    keys = {"procedure": RULES, "fishery.discards": True, "management.management_lag": lag}
+    result = risk(keys | {"risk.method": method})
+    loop = run(SYNTHETIC, QUICK | keys, years=2, replicates=1).trajectories.dropna(subset="advice")
+    options = result.options.set_index("option")
+    assert_allclose(options["landings"][:3], loop.groupby("procedure", sort=False)["tac"].first(), rtol=1e-9)
+    best = result.advice.set_index("basis")["tac"]["best estimate"]
+    assert best == pytest.approx(options["landings"]["status quo F"], rel=0.002)
+    assert "Landings" in repr(result)
+
+
+def test_writing_the_interim_that_is_assumed_changes_nothing():
+    keys = {"management": {"management_lag": 1, "initial_tac": 9000, "recruitment_years": 4}}
+    assert_frame_equal(risk(keys).risk_curves, risk(keys | {"risk.interim": 9000}).risk_curves)
+
+
+@pytest.mark.parametrize(
+    ("keys", "code"),
+    [
+        ({"refpts": {"blim": "auto", "replicates": 48}, "truth.m_factor": 2}, "refpts-other-scale"),
+        ({"refpts": {"blim": 23_000, "fmsy": 0.3}, "criteria.blim": 35_000}, "blim-differs"),
+        ({"refpts": {"bpa": 9000, "replicates": 48}}, "refpts-out-of-order"),
+        ({"risk.interim": 1e6}, "interim-not-taken"),
+        ({"risk.current_tac": 9000, "management.initial_tac": 15_000}, "two-current-tacs"),
+    ],
+)
+def test_what_does_not_go_together_is_warned_of(keys, code):
+    assert code in {note.code for note in risk(keys).notes if note.level == "warning"}
+
+
+def test_the_users_own_blim_and_btrigger_come_before_derived_ones():
+    keys = {"refpts": {"blim": "auto", "replicates": 48}, "criteria.blim": 21_000}
+    options = risk(keys | {"procedure": [RULES[0] | {"btrigger": 40_000}]}).options.set_index("option")
+    assert_allclose(options["ssb"][["SSB at Blim", "SSB at Btrigger"]], [21_000, 40_000])
