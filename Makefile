@@ -35,6 +35,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/sam_speed.py
 
 coverage: $(READY)
+	$(BIN)/pytest benchmarks/test_stated_risks.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/sam_coverage.py
 

@@ -314,9 +314,9 @@ def _closed_loop(
 ) -> Any:
     with loaded.error_context():
         chosen = [cases] if isinstance(cases, str) else list(() if cases is None else cases)
-        if progress and command == "run":
-            announce(loaded.scenario, chosen)
         design = design_for(loaded, chosen)
+        if progress and command == "run":
+            announce(design)
         work = RuleTuning(design).run if command == "tune" else partial(run_design, design)
         with Workers(jobs, scheduler, design.plugins.state.modules) as workers:
             job = Job(design.record(command), lambda store: work(Runner.of(design, store, workers, progress)))

@@ -53,8 +53,8 @@ def _text(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def count_procedures(procedures: list[ProcedureKeys]) -> int:
-    """The number of procedures once every list is swept, found without making them. Too many are refused."""
+def _check_count(procedures: list[ProcedureKeys]) -> None:
+    """Refuse lists that sweep out too many procedures, before any is made."""
 
     def combinations(changes: Overrides, table: type[Table]) -> int:
         return prod(len(_options(table, name, value)) for name, value in changes.items())
@@ -77,7 +77,6 @@ def count_procedures(procedures: list[ProcedureKeys]) -> int:
                 f"its lists bring the procedures to {count:,}, and the limit is {MAX_PROCEDURES:,}. Every "
                 "combination is run. Shorten the lists, or search with `mse tune`.",
             )
-    return count
 
 
 def named_procedures(
@@ -85,7 +84,7 @@ def named_procedures(
 ) -> list[NamedProcedure]:
     """Every procedure of a scenario that has these tables, with each list swept."""
     by_name: dict[str, NamedProcedure] = {}
-    count_procedures(procedures)
+    _check_count(procedures)
     for number, keys in enumerate(procedures, start=1):
         for named in swept(keys, f"procedure[{number}]", assessment, management):
             if by_name.setdefault(named.name, named) is not named:

@@ -272,17 +272,21 @@ def _levels(interval: float) -> list[float]:
 
 def _bands(quantities: Mapping[str, Percentiles], axes: dict[str, Any], interval: float) -> pd.DataFrame:
     """The mean, CV and quantiles of each quantity, at each point of `axes` that has values."""
-    names = ["mean", "cv", "low", "q25", "median", "q75", "high", "z0"]
-    index, parts = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)), {}
-    for quantity, distribution in quantities.items():
-        rows = distribution.values.reshape(len(index), -1)
+    names, parts = ["mean", "cv", "low", "q25", "median", "q75", "high", "z0"], []
+    points = [x.ravel() for x in np.meshgrid(*axes.values(), indexing="ij")]
+    for distribution in quantities.values():
+        rows = distribution.values.reshape(len(points[0]), -1)
         spread = ratio(rows.std(axis=1, ddof=min(1, rows.shape[1] - 1)), np.abs(rows.mean(axis=1)))
         quantiles = distribution.quantiles(_levels(interval))
-        columns = [x.ravel() for x in (distribution.mean(), spread, *quantiles, distribution.z0)]
-        parts[quantity] = pd.DataFrame(np.transpose(columns), index, names).dropna(subset="mean")
+        parts.append([x.ravel() for x in (distribution.mean(), spread, *quantiles, distribution.z0)])
     if not parts:
         return pd.DataFrame(columns=["quantity", *axes, *names])
-    return pd.concat(parts, names=["quantity"]).reset_index()
+    labels = [np.repeat(list(quantities), len(points[0])), *(np.tile(x, len(parts)) for x in points)]
+    columns = [*labels, *np.concatenate(parts, axis=1)]
+    known = ~np.isnan(columns[len(labels)])
+    return pd.DataFrame(
+        {name: x[known] for name, x in zip(["quantity", *axes, *names], columns, strict=True)}
+    )
 
 
 def _per_replicate(

@@ -2,14 +2,13 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import track
 
-from mse.management.sweeps import count_procedures
-from mse.scenario.config import Scenario
+from mse.workflows.design import Design
 
 Item = TypeVar("Item")
 
@@ -17,9 +16,9 @@ LARGE = 100_000  # replicate-years, from which a run's size is announced
 FIRST_ESTIMATE = 10.0  # seconds. Each later one in a log waits four times as long
 
 
-def announce(scenario: Scenario, chosen_cases: Sequence[str]) -> None:
+def announce(design: Design) -> None:
     """Say how large a run is, unless it is small."""
-    procedures, cases = count_procedures(scenario.procedure), len(set(chosen_cases) or scenario.case)
+    scenario, procedures, cases = design.scenario, len(design.procedures), len(design.truths)
     sizes = {"procedure": procedures, "case": cases, "replicate": scenario.replicates, "year": scenario.years}
     if (total := procedures * cases * scenario.replicates * scenario.years) >= LARGE:
         parts = ", ".join(f"{size:,} {noun if size == 1 else noun + 's'}" for noun, size in sizes.items())

@@ -204,7 +204,7 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
         ("maturity", "2002,0.0,", "2002,", "line 3: has 8 cells where the header, line 1, has 9"),
         ("maturity", "2002,0.0,0.2", "2002,0.0,", "line 3: maturity at age 2 in 2002: the value is missing"),
         ("maturity", "2002,", "2003,", "line 4: age 1 in 2003 is already on line 3"),
-        ("maturity", "2002,", "Mean,", "line 3: 'Mean' is not a year"),
+        ("maturity", "2002,", "Last,", "line 3: 'Last' is not a year"),
         ("maturity", "2002,", "202,", "line 3: with year 202, there are more than the limit of 500 years"),
         ("maturity", "year,1,2,3", "year,1,2+,3", "only the last age can be a plus group"),
         ("maturity", ",8\n", ",8 and up\n", "line 1: '8 and up' is not an age"),

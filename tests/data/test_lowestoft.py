@@ -88,7 +88,7 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
         ("mo.dat", "0.23", "23", "maturity at age 3 in 1979: a share cannot be above 1"),
         ("cn.dat", "1979 1988", "1979 1989", "cn.dat, line 15: the file ends before values in 1989"),
         ("cn.dat", "1 10\n1", "1 10\n4", "cn.dat, line 5: the layout is 4"),
-        ("cn.dat", "1 10\n1", "1 10\n2", "cn.dat, line 6: the layout declares one row"),
+        ("cn.dat", "1988\n1 10\n1", "1987\n1 10\n2", "cn.dat, line 6: the layout declares one row"),
         ("index.txt", "cw.dat", "", "has no file of the catch weights"),
         ("index.txt", "cw.dat", "gone.dat", "line 4: lists 'gone.dat', which is not there"),
         ("index.txt", "pf.dat", "gone.dat", "lists 'gone.dat', which is not there"),

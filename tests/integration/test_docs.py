@@ -29,7 +29,10 @@ def blocks(path):
 
 def _shortened(source, keys, plugins):
     small = {"replicates": 8, "years": 3, "criteria.periods": {"short": [1, 2], "long": [2, 3]}}
-    return load(source, {**keys, **small}, plugins)
+    loaded = load(source, {**keys, **small}, plugins)
+    if "refpts" in loaded.written.model_fields_set:
+        return load(source, {**keys, **small, "refpts.replicates": 24}, plugins)
+    return loaded
 
 
 @pytest.fixture(autouse=True)

@@ -233,7 +233,7 @@ def frames():
         ("maturity", lambda x: pd.DataFrame(x.to_numpy(), x.index), "columns are numbered from 0"),
         ("catch_numbers", lambda x: x.reset_index(drop=True), "rows are numbered from 0"),
         ("natural_mortality", lambda x: pd.Series(x.iloc[0].to_numpy()), "rows are numbered from 0"),
-        ("natural_mortality", lambda x: 0.2, "not a table"),
+        ("maturity", lambda x: 0.5, "not a table"),
     ],
 )
 def test_a_table_without_its_labels_is_refused(frames, role, spoil, message):

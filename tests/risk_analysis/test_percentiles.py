@@ -158,16 +158,3 @@ def test_year_effects_are_drawn_as_the_residuals_have_them(tmp_path, method):
 def test_a_year_with_a_larger_cv_does_not_seem_to_have_fewer_fish(tmp_path):
     errors, *_ = index_errors(tmp_path, 0.0, index={"cv": 0.1, "where": [{"years": [2019, 2020], "cv": 0.8}]})
     assert errors[-2:].mean() - errors[:-2].mean() == pytest.approx(0, abs=0.02)
-
-
-def test_stated_risks_hold_on_simulated_stocks():
-    """A small `make coverage`. The limits are two standard errors of 100 stocks from what is stated."""
-    methods = {"laurec-shepherd": {}, "adapt": {"assessment.method": "adapt"}}
-    rows = pd.DataFrame(
-        [row for seed in range(1, 101) for row in simulated_stocks.trial(seed, 0.0, methods, 96)]
-    )
-    shares = rows.groupby("method").mean()
-    assert rows.notna().all(axis=None)
-    assert shares["10%"].between(0.04, 0.16).all()
-    assert shares["50%"].between(0.4, 0.6).all()
-    assert (shares["plain 50%"] > 0.6).all()

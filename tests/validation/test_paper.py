@@ -14,7 +14,8 @@ import mse
 @cache
 def run_paper(method, tac_weights="observed"):
     overrides = {"assessment.method": method, "fishery.tac_weights": tac_weights}
-    return mse.run(PAPER, years=20, jobs=1, overrides=overrides)
+    cases = None if tac_weights == "observed" else ["b", "c"]  # those that are looked at
+    return mse.run(PAPER, years=20, jobs=1, cases=cases, overrides=overrides)
 
 
 @pytest.fixture(params=["laurec-shepherd", "adapt"])
