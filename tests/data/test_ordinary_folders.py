@@ -294,3 +294,10 @@ def test_no_message_points_to_a_file_that_pip_does_not_install():
     for path in [*ROOT.glob("mse/**/*.py"), *ROOT.glob("mse/**/*.html"), *ROOT.glob("scenarios/*.t*")]:
         code = re.sub(r'""".*?"""', "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
         assert not re.search(r"docs/|README", code), path
+
+
+def test_an_empty_corner_is_read_with_years_and_ages_that_end_in_point_zero(tmp_path):
+    stock = shutil.copytree(FAULTS / "r-csv-empty-corner/stock", tmp_path / "stock")
+    expected, table = tables(stock)["catch_numbers"], pd.read_csv(stock / "catch_numbers.csv", index_col=0)
+    table.rename(index=float, columns=float).to_csv(stock / "catch_numbers.csv")
+    assert_frame_equal(tables(stock)["catch_numbers"], expected)

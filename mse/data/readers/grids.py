@@ -66,6 +66,7 @@ def header_in(rows: list[Row]) -> int | None:
 def _corner(rows: list[Row], place: int) -> tuple[int, str] | None:
     """Return the column and the heading of the empty cell before a matrix's labels, as R writes one."""
     cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
+    cells, below = ([re.sub(r"[.,]0+$", "", cell) for cell in row] for row in (cells, below))  # as in 2001.0
     first = next(column for column, cell in enumerate(cells) if cell)
     labels = [key_of(cell).lstrip("agex_") for cell in cells[first : first + 3]]
     rising = (
