@@ -43,7 +43,6 @@ from mse.workflows.refpts import refpts_job
 from mse.workflows.risk import risk_job
 from mse.workflows.run import run_design
 from mse.workflows.runner import Runner
-from mse.workflows.tune import RuleTuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -317,7 +316,11 @@ def _closed_loop(
         design = design_for(loaded, chosen)
         if progress and command == "run":
             announce(design)
-        work = RuleTuning(design).run if command == "tune" else partial(run_design, design)
+        work: Callable[[Runner], Findings] = partial(run_design, design)
+        if command == "tune":
+            from mse.workflows.tune import RuleTuning  # SciPy's optimisers are slow to import
+
+            work = RuleTuning(design).run
         with Workers(jobs, scheduler, design.plugins.state.modules) as workers:
             job = Job(design.record(command), lambda store: work(Runner.of(design, store, workers, progress)))
 

@@ -26,7 +26,7 @@ def simulate(realisations: Realisations, procedure: Procedure) -> Trajectories:
     observer = Observer(realisations, stock, procedure.assessment)
     managers = Managers(procedure, realisations.model.specification, observer.report(unseen))
     account = QuotaAccount(keys.banking, keys.borrowing, managers.tacs[0])
-    record = Recorder(len(years), len(realisations.draws.replicates), blank=Estimate._fields)
+    record = Recorder(len(years), realisations.columns, blank=Estimate._fields)
 
     def decide(step: int) -> None:
         if step <= lag:

@@ -95,6 +95,8 @@ class TuneResult(Result):
     criteria: pd.DataFrame
     events: pd.DataFrame
     notes: list[Note]
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
+    surface: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,7 +13,7 @@ LIMITS = ("none", "max_increase", "max_decrease", "min_tac", "max_tac", "max_fba
 
 
 def within_limits(
-    advice: Floats, stock: PerceivedStock, keys: ManagementKeys, above: float | None
+    advice: Floats, stock: PerceivedStock, keys: ManagementKeys, above: Floats | float | None
 ) -> tuple[Floats, Integers]:
     """The TAC, and the place in LIMITS of the last limit that moved it.
 

@@ -26,7 +26,7 @@ class Procedure:
     assessment: Assessment
     rule: Advisor
     management: ManagementKeys
-    limits_above: float | None  # tonnes of SSB, below which the TAC may change freely
+    limits_above: Floats | float | None  # tonnes of SSB, below which the TAC may change freely
 
 
 class Estimate(NamedTuple):

@@ -47,6 +47,7 @@ class Rule(Table):
     names: ClassVar[tuple[str, ...]]  # the values of `rule` that choose it
     uses_last_tac: ClassVar[bool] = False
     uses_forecast: ClassVar[bool] = True
+    by_column: ClassVar[tuple[str, ...]] = ()  # keys that `__call__` can also take as arrays, [replicate]
     rule: str
 
     def __call__(self, stock: PerceivedStock) -> Advice:
@@ -116,7 +117,7 @@ class Mixture(Rule):
 class Composite(Rule):
     """λ TAC(status quo) + (1 − λ) TAC(target): Pelletier and Laurec, eq. 5 and 6."""
 
-    names = ("composite",)
+    names, by_column = ("composite",), ("lambda_",)
     target: TargetKey
     lambda_: Share = Field(alias="lambda", examples=[0.5])
 
@@ -128,7 +129,7 @@ class Composite(Rule):
 class FixedF(Rule):
     """The catch at a constant Fbar."""
 
-    names = ("fixed-f",)
+    names, by_column = ("fixed-f",), ("ftarget",)
     ftarget: FtargetKey
 
     def __call__(self, stock: PerceivedStock) -> Advice:
@@ -138,22 +139,22 @@ class FixedF(Rule):
 class HockeyStick(Rule):
     """The ICES advice rule: below Btrigger, F falls in proportion to SSB."""
 
-    names = ("hockey-stick",)
+    names, by_column = ("hockey-stick",), ("ftarget", "btrigger")
     ftarget: FtargetKey
     btrigger: Annotated[Amount, or_named("msy", "bpa"), AS_WRITTEN] = Field(
         examples=[150000], description="a cut in F below an SSB of {:,.0f} t"
     )
 
     def __call__(self, stock: PerceivedStock) -> Advice:
-        return at_fbar(
-            stock, self.ftarget * (np.minimum(stock.ssb / self.btrigger, 1.0) if self.btrigger else 1.0)
-        )
+        btrigger = np.asarray(self.btrigger, dtype=float)
+        share = np.where(btrigger > 0, np.minimum(ratio(stock.ssb, btrigger), 1.0), 1.0)
+        return at_fbar(stock, self.ftarget * share)
 
 
 class FixedCatch(Rule):
     """The same tonnes every year."""
 
-    names = ("fixed-catch",)
+    names, by_column = ("fixed-catch",), ("tac",)
     uses_forecast = False
     tac: Amount = Field(examples=[50000], description="a fixed TAC of {:,.0f} t")
 

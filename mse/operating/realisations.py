@@ -1,16 +1,20 @@
 """The random draws for a batch of replicates, made once and shared by every procedure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from mse.equations.biology import Biology
 from mse.equations.recruitment import Recruits
 from mse.numerics.batch import Floats
 from mse.numerics.draws import Draws
 from mse.operating.future_biology import Future, future_biology
 from mse.operating.model import OperatingModel
 from mse.operating.sampling import Sampling, sampling
+
+Arrays = TypeVar("Arrays")
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,15 @@ class Realisations:
     model: OperatingModel
     draws: Draws
     years: int
+
+    @property
+    def columns(self) -> int:
+        """The length of the arrays' last axis."""
+        return len(self.draws.replicates)
+
+    def repeated(self, times: int) -> "Realisations":
+        """Return these replicates that many times over, side by side."""
+        return self if times == 1 else _Repeated(self, times)
 
     @cached_property
     def future_biology(self) -> Future:
@@ -58,3 +71,37 @@ class Realisations:
     def shortcut_normals(self) -> Floats:
         """Standard normal deviates for a shortcut assessment, from the first year of the history."""
         return self.draws.normal("shortcut", len(self.future_biology[0].m))
+
+
+class _Repeated(Realisations):
+    """Copies of one batch's draws. Of the model, only what the loop reads by replicate is copied."""
+
+    def __init__(self, once: Realisations, times: int) -> None:
+        self.once, self.times, self.copies = once, times, dict[int, Floats]()
+        past = replace(once.model.past, history=self._tiled(once.model.past.history))
+        model = replace(once.model, past=past, msy=list(map(self._tiled, once.model.msy)))
+        super().__init__(model, once.draws, once.years)
+        for name in "future_biology", "recruits", "survival_errors", "implementation_error", "sampling":
+            vars(self)[name] = self._tiled(getattr(once, name))
+
+    @property
+    def columns(self) -> int:
+        return self.times * self.once.columns
+
+    @cached_property
+    def shortcut_normals(self) -> Floats:
+        return self._tiled(self.once.shortcut_normals)
+
+    def _tiled(self, value: Arrays) -> Arrays:
+        """Repeat every array that the replicates do not share. One that is met twice is copied once."""
+        tiled: Any = value
+        if isinstance(value, np.ndarray) and value.shape[-1] > 1:
+            assert value.shape[-1] == self.once.columns
+            if id(value) not in self.copies:
+                self.copies[id(value)] = np.concatenate([value] * self.times, axis=-1)
+            tiled = self.copies[id(value)]
+        elif isinstance(value, Biology):
+            tiled = value.map(self._tiled)
+        elif isinstance(value, tuple):
+            tiled = type(value)(*map(self._tiled, value))
+        return cast(Arrays, tiled)

@@ -64,6 +64,11 @@ class Workers:
         if self.cluster:
             self.cluster.client.close()
 
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once."""
+        return max(self.cluster.threads, 1) if self.cluster else self.jobs
+
     def forks(self, tasks: int) -> bool:
         """Whether that many tasks go to other processes on this machine."""
         return not self.cluster and min(self.jobs, tasks) > 1
@@ -75,7 +80,7 @@ class Workers:
             return
         start, processes = 0, min(self.jobs, len(tasks))
         while start < len(tasks):
-            stop = start + max(WINDOW, 8 * (self.cluster.threads if self.cluster else self.jobs))
+            stop = start + max(WINDOW, 8 * self.count)
             window, start = self._packed(tasks[start:stop]), stop
             yield from self.cluster.map(window) if self.cluster else _here(window, processes)
 

@@ -1,8 +1,8 @@
 """The keys of [criteria] and [tune]. docs/plans.md says what each means."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from mse.errors import SettingError
 from mse.keys import Amount, Blim, Choice, Listed, Name, Overrides, Pair, Swept, Table
@@ -62,3 +62,4 @@ class TuneKeys(Table):
     maximise: Choice[str] = "mean_landings"
     period: Choice[str] = "all"
     constraint: list[ConstraintKeys] = [ConstraintKeys(criterion="prob3", max=0.05)]
+    confidence: Annotated[float, Field(ge=0.5, lt=1)] | None = None

@@ -41,6 +41,7 @@ _CSV = {
 }
 _OPTIONAL = {
     "run": ("risk_by_year", "index_residuals", "stock_recruit"),
+    "tune": ("trials", "surface"),
     "assess": ("parameters", "one_step_residuals", "comparison", "comparison_by_year"),
     "risk": ("options", "reference_points", "sequences", "analytic_band"),
 }

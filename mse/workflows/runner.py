@@ -1,15 +1,17 @@
 """Simulates a design's runs in chunks, and skips the chunks that are already stored."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple, Self
 
 import pyarrow as pa
 
 from mse.assessment.shortcut import Shortcut
+from mse.management.stacking import stack_key
 from mse.notes import Note, info
 from mse.numerics.batch import BATCH
 from mse.numerics.draws import Draws
@@ -20,7 +22,9 @@ from mse.storage.stores import Store
 from mse.workflows import calibration
 from mse.workflows.design import Design, RunSetup
 from mse.workflows.progress import with_progress
-from mse.workflows.tasks import Task
+from mse.workflows.tasks import Order, Task
+
+STACK = 640  # the most replicates, of several procedures, in one task
 
 
 class Run(NamedTuple):
@@ -47,45 +51,52 @@ class Runner:
     plugins: Plugins
     progress: bool
     compiled: set[str] = field(default_factory=set)
+    batch: int = BATCH  # replicates in a chunk
 
     @classmethod
     def of(cls, design: Design, store: Store, workers: Workers, progress: bool) -> Self:
         """The runner for a design's seed, replicates and years."""
         draws = Draws(design.scenario.seed, range(design.scenario.replicates))
-        return cls(draws, design.scenario.years, store, workers, design.plugins, progress)
+        return cls(draws, design.scenario.years, store, workers, design.plugins, progress, batch=BATCH)
 
     def run(self, setups: list[RunSetup], prefix: str, title: str) -> list[Run]:
         """Simulate setups that are grouped by case. Chunk names start with `prefix`, and sort in order."""
         replicates, calibrated = self.draws.replicates, self._calibrated(setups, prefix)
-        batches = [batch.replicates for batch in self.draws.batches(BATCH)]
+        batches = [batch.replicates for batch in self.draws.batches(self.batch)]
         runs = []
         for number, (setup, notes) in enumerate(calibrated, start=1):
             stem, digits = f"{prefix}-{number:0{len(str(len(setups)))}}", len(str(len(replicates)))
             names = [f"{stem}-{x.start + 1:0{digits}}-{x.stop:0{digits}}.parquet" for x in batches]
             runs.append(Run(setup, names, self.store, notes))
 
-        tasks = []
+        columns, sharers = len(runs) * len(replicates), self.workers.count
+        tasks, widest = [], min(STACK, columns // (2 * sharers) if sharers > 1 else STACK)
         for _, group in groupby(runs, lambda run: run.setup.truth.case):
             of_case = list(group)
             for place, batch in enumerate(batches):
                 missing = [run for run in of_case if not self.store.has(run.chunks[place])]
-                tasks += [self._task(run.setup, run.chunks[place], batch) for run in missing]
+                tasks += [self._task(stack, place, batch) for stack in _stacks(missing, widest // len(batch))]
         if self.workers.forks(len(tasks)):
             self._compile([run.setup for run in runs])
         self._make_chunks(tasks, len(runs) * len(batches), title)
         return runs
 
-    def _task(self, setup: RunSetup, name: str, batch: range) -> Task:
-        draws, key = replace(self.draws, replicates=batch), self.store.checksum_key(name)
-        return Task(name, setup.truth.pickled, setup.procedure, setup.named.name, draws, self.years, key)
+    def _task(self, stack: list[Run], place: int, batch: range) -> Task:
+        orders = [
+            Order(name, setup.procedure, setup.named.name, self.store.checksum_key(name))
+            for setup, name in ((run.setup, run.chunks[place]) for run in stack)
+        ]
+        return Task(stack[0].setup.truth.pickled, replace(self.draws, replicates=batch), self.years, orders)
 
     def _make_chunks(self, tasks: list[Task], chunks: int, title: str) -> None:
-        finished, damaged = chunks - len(tasks), sum(task.name in self.store.damaged for task in tasks)
+        names = [order.name for task in tasks for order in task.orders]
+        finished, damaged = chunks - len(names), sum(name in self.store.damaged for name in names)
         if self.progress and (finished or damaged):
             redone = f" Redoing {damaged:,} that did not match." if damaged else ""
             print(f"Resuming: {finished:,} of {chunks:,} chunks are done.{redone}", file=sys.stderr)
         with closing(self.workers.map(tasks)) as results:
-            for name, chunk in with_progress(results, title, chunks, finished) if self.progress else results:
+            made = chain.from_iterable(results)
+            for name, chunk in with_progress(made, title, chunks, finished) if self.progress else made:
                 self.store.put(name, chunk)
 
     def _compile(self, setups: list[RunSetup]) -> None:
@@ -95,8 +106,8 @@ class Runner:
             kind = repr((shortcut or named.assessment, named.rule.rule, setup.truth.scenario.truth.start))
             if kind not in self.compiled:
                 self.compiled.add(kind)
-                task = self._task(setup, "", range(1))
-                replace(task, years=1 + setup.procedure.management.management_lag, checksum_key=None)()
+                draws, years = replace(self.draws, replicates=range(1)), 1 + named.management.management_lag
+                Task(setup.truth.pickled, draws, years, [Order("", setup.procedure, named.name, None)])()
 
     def _calibrated(self, setups: list[RunSetup], prefix: str) -> list[tuple[RunSetup, list[Note]]]:
         """Each setup with its shortcut calibrated, and notes. Calibration has its own draws and size."""
@@ -115,3 +126,13 @@ class Runner:
                 calibrated = calibration.calibrated(setups[place], map(Columns, run.tables()))
                 with_notes[place] = calibrated, [info("shortcut-calibrated", text)]
         return with_notes
+
+
+def _stacks(runs: list[Run], most: int) -> Iterator[list[Run]]:
+    """The runs in groups that can be stacked, of even sizes and at most that many, or else one."""
+    alike: dict[str, list[Run]] = {}
+    for run in runs:
+        alike.setdefault(stack_key(run.setup.named, run.setup.procedure), []).append(run)
+    for group in alike.values():
+        size = math.ceil(len(group) / math.ceil(len(group) / max(most, 1)))
+        yield from (group[start : start + size] for start in range(0, len(group), size))

@@ -1,6 +1,6 @@
 """From chunks of trajectories to each procedure's scores, with one chunk in memory at a time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def summarise(
         groups[WEIGHTED] = dict(zip(groups, design.weights, strict=True))
     period = design.scoring.main_period
     better = {x: design.scoring.criteria[x].better for x in design.scoring.pareto}
-    judged = all((x, period) in design.scoring.pairs for x in better)
+    judged = bool(better) and all((x, period) in design.scoring.pairs for x in better)
 
     for group, weights in groups.items():
 
@@ -72,27 +72,32 @@ def summarise(
     return list(summaries.values())
 
 
-def stored_summary(design: Design, runner: Runner, procedure: NamedProcedure, title: str) -> ProcedureSummary:
-    """Run and score one procedure. Only the scores are stored, under a name made from `title`."""
+def stored_summaries(
+    design: Design, runner: Runner, procedures: list[NamedProcedure], title: str
+) -> list[ProcedureSummary]:
+    """Run and score some procedures. Only the scores are stored, under a name made from `title`."""
     prefix, chunks = f"work/{title.lower().replace(' ', '-')}", list[str]()
 
     def compute() -> list[Any]:
-        runs = runner.run(design.setups([procedure]), prefix, title)
+        runs = runner.run(design.setups(procedures), prefix, title)
         chunks.extend(name for run in runs for name in run.chunks)
-        (summary,) = summarise(design, runs, True, [])
+        alone = replace(design, scoring=replace(design.scoring, pareto=[]))  # nothing is compared
         return [
-            {case: list(values.values()) for case, values in summary.scores.items()},
-            summary.events,
-            [x.parts for x in summary.notes],
+            [{case: list(x.values()) for case, x in scores.items()}, events, [x.parts for x in notes]]
+            for scores, events, notes in (
+                (x.scores, x.events, x.notes) for x in summarise(alone, runs, True, [])
+            )
         ]
 
-    scores, events, notes = runner.store.remember(f"{prefix}.json", compute)
+    stored, summaries = runner.store.remember(f"{prefix}.json", compute), []
     runner.store.drop(chunks)
-    figures = {
-        case: dict(zip(design.scoring.pairs, map(Figures._make, values), strict=True))
-        for case, values in scores.items()
-    }
-    return ProcedureSummary(procedure, figures, events=events, notes=[Note(*parts) for parts in notes])
+    for procedure, (scores, events, notes) in zip(procedures, stored, strict=True):
+        figures = {
+            case: dict(zip(design.scoring.pairs, map(Figures._make, values), strict=True))
+            for case, values in scores.items()
+        }
+        summaries.append(ProcedureSummary(procedure, figures, events=events, notes=[Note(*x) for x in notes]))
+    return summaries
 
 
 def _chunk_summaries(design: Design, run: Run, summary: ProcedureSummary) -> list[Summary]:

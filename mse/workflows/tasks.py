@@ -1,14 +1,15 @@
-"""The simulation of one chunk, in any process. No disk is needed."""
+"""The simulation of some chunks, in any process. No disk is needed."""
 
 import pickle
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from mse.loop import simulate
 from mse.management.procedure import Procedure
+from mse.management.stacking import stacked
 from mse.numerics.batch import whole_vectors
 from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
@@ -16,24 +17,35 @@ from mse.storage.checksums import with_checksum
 from mse.storage.chunks import Facts, table_of, to_parquet
 
 
-@dataclass(frozen=True)
-class Task:
-    """One batch of replicates of one procedure in one case. A call returns the chunk's name and data."""
+class Order(NamedTuple):
+    """A chunk to make."""
 
     name: str
-    truth: bytes  # pickled, so that it can be the key of a cache
     procedure: Procedure
     procedure_name: str
-    draws: Draws
-    years: int
     checksum_key: str | None  # None: give the chunk as a table, not as Parquet
 
-    def __call__(self) -> tuple[str, pa.Table | bytes]:
+
+@dataclass(frozen=True)
+class Task:
+    """One batch of replicates in one case, under procedures that can be stacked."""
+
+    truth: bytes  # pickled, so that it can be the key of a cache
+    draws: Draws
+    years: int
+    orders: list[Order]
+
+    def __call__(self) -> list[tuple[str, pa.Table | bytes]]:
+        """Return each chunk's name and data."""
         realisations, case, starts = _realisations(self.truth, self.draws, self.years)
-        run, facts = simulate(realisations, self.procedure), Facts(case, self.procedure_name, starts)
-        table = table_of(run, facts, self.draws.replicates, realisations.model.past.stock.years[-1])
-        chunk = table if self.checksum_key is None else with_checksum(to_parquet(table), self.checksum_key)
-        return self.name, chunk
+        size, last_year = realisations.columns, realisations.model.past.stock.years[-1]
+        procedure = stacked([order.procedure for order in self.orders], size)
+        run, chunks = simulate(realisations.repeated(len(self.orders)), procedure), []
+        for place, (name, _, procedure_name, key) in enumerate(self.orders):
+            own = {column: values[:, place * size :] for column, values in run.items()}
+            table = table_of(own, Facts(case, procedure_name, starts), self.draws.replicates, last_year)
+            chunks.append((name, table if key is None else with_checksum(to_parquet(table), key)))
+        return chunks
 
 
 @lru_cache(maxsize=2)

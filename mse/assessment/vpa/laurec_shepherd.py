@@ -81,7 +81,7 @@ def _search(problem: Problem, start: Floats, point: SearchPoint | None = None) -
 def _solve(
     space: Workspace, carried: tuple[_Options, SearchPoint, Floats], best: Floats, converged: Flags
 ) -> None:
-    iterate(_advance, space, carried, best, converged)
+    iterate(_advance, space, carried, best, converged, True)
 
 
 @inlined

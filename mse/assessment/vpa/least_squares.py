@@ -9,7 +9,7 @@ from mse.numerics.batch import Flags, Floats
 from mse.numerics.blocks import row
 from mse.numerics.elementary import clip, maximum
 from mse.numerics.jit import equation, inlined, kernel, routine
-from mse.numerics.lanes import Lanes, where, zero
+from mse.numerics.lanes import Lanes, any_lane, where, zero
 
 
 def minimise(problem: Problem, start: Floats) -> Solution:
@@ -28,7 +28,7 @@ def linearised(problem: Problem, log_survivors: Floats) -> SearchPoint:
 def _solve(
     space: Workspace, carried: tuple[SearchPoint, SearchPoint], best: Floats, converged: Flags
 ) -> None:
-    iterate(_advance, space, carried, best, converged)
+    iterate(_advance, space, carried, best, converged, True)
 
 
 @inlined
@@ -83,17 +83,23 @@ def _linearise(space: Workspace, log_survivors: Floats, out: SearchPoint) -> Non
         for k in range(j + 1):
             out.matrix[j, k] = 0.0
 
-    work, misfit = (row(rows), row(size), row(size)), zero()
+    work, misfit = (row(rows), row(rows), row(size), row(size)), zero()
+    for y in range(rows):
+        work[0][y] = 0.0
+    scaled = row(len(root))
     for s in range(len(space.weights)):
         misfit += space.weights[s] * compare(space, s, fitted).squares
         _add_series(space, s, fitted, by_root, work, out)
     for j in range(size):
+        summed = out.vector[j]
         for c in range(len(root)):
-            out.vector[j] += pull[c] * root[c, j]
+            summed += pull[c] * root[c, j]
+            scaled[c] = curvature[c] * root[c, j]
+        out.vector[j] = summed
         for k in range(j + 1):
             summed = out.matrix[j, k]
             for c in range(len(root)):
-                summed += curvature[c] * root[c, j] * root[c, k]
+                summed += scaled[c] * root[c, k]
             out.matrix[j, k] = out.matrix[k, j] = summed
         out.log_survivors[j], out.scale[j] = log_survivors[j], out.matrix[j, j]
     out.misfit[()], out.damping[()] = misfit, 1e-3
@@ -105,23 +111,26 @@ def _add_series(
     s: int,
     fitted: Residuals,
     by_root: tuple[Floats, Floats],
-    work: tuple[Floats, Floats, Floats],
+    work: tuple[Floats, Floats, Floats, Floats],
     out: SearchPoint,
 ) -> None:
     """Add to `by_root` what acts through the stock alone, and to `out`'s lower triangle what involves q."""
     g, year_weights, prior = space.series.measure[s], space.year_weights, space.weights[s]
     value, gain = fitted
-    slope, (curvature, pull), (effect, d_stock, d_q) = space.stock.slope[g], by_root, work
+    slope, (curvature, pull), (effect, through_q, d_stock, d_q) = space.stock.slope[g], by_root, work
     all_curvature = all_pull = zero()
-    plain = space.power == 0.0
+    plain, differs = space.power == 0.0, (zero() == 0.0) & (s == 0 or g != space.series.measure[s - 1])
     for y in range(len(effect)):
         c, weighted = space.stock.root[g, y], year_weights.value[y, s] * gain[y]
         plain &= year_weights.value[y, s] == year_weights.q[y]
         all_curvature += weighted * gain[y]
-        effect[y] = weighted * gain[y] * slope[y]
-        curvature[c] += prior * slope[y] * effect[y]
+        own = weighted * gain[y] * slope[y]
+        differs |= own != effect[y]
+        effect[y] = own
+        curvature[c] += prior * slope[y] * own
         pull[c] += prior * slope[y] * weighted * value[y]
-    _by_parameter(space, g, effect, d_stock)
+    if any_lane(differs):  # fleets that see the same fish in the same years share these
+        _by_parameter(space, g, effect, d_stock)
 
     # For logs with the same weights as q, d ln q is minus the mean of d ln stock, and adds no pull.
     behind_q = all_curvature
@@ -129,9 +138,9 @@ def _add_series(
         behind_q = zero()
         for y in range(len(effect)):
             behind_q += year_weights.q[y] * gain[y] * gain[y]
-            effect[y] = year_weights.q[y] * gain[y] * (space.power * value[y] - gain[y]) * slope[y]
+            through_q[y] = year_weights.q[y] * gain[y] * (space.power * value[y] - gain[y]) * slope[y]
             all_pull += year_weights.value[y, s] * gain[y] * value[y]
-        _by_parameter(space, g, effect, d_q)
+        _by_parameter(space, g, through_q, d_q)
     for j in range(len(d_q)):
         d_q[j] = (-d_stock[j] if plain else d_q[j]) * (1.0 / maximum(behind_q, 1e-300))
         out.vector[j] += prior * all_pull * d_q[j]

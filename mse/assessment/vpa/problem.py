@@ -18,9 +18,9 @@ from mse.numerics.jit import kernel
 
 
 class Evaluation(NamedTuple):
-    """A VPA and its residuals, at one set of survivors."""
+    """The residuals of a VPA, at one set of survivors."""
 
-    cohorts: tuple[Floats, Floats]  # N and F
+    
     log_stock: Floats  # [series, year, replicate]: the stock that each series follows
     residuals: Residuals
     sums: Sums
@@ -102,12 +102,12 @@ class Problem:
         return n, f
 
     def evaluate(self, log_survivors: Floats, logs: bool = False) -> Evaluation:
-        """Return the VPA and its residuals. `logs` compares the indices as logs, whatever the settings."""
+        """Return the VPA's residuals. `logs` compares the indices as logs, whatever the settings."""
         rows, series, size = self.log_index.shape
         space, by_year = self.workspace(), np.empty((3, series, rows, size))
         out = by_year[0], Residuals(*by_year[1:]), Sums(*np.empty((4, series, size)))
         _evaluate(space._replace(power=0.0) if logs else space, log_survivors, *out)
-        return Evaluation(self.cohorts(log_survivors), *out)
+        return Evaluation(*out)
 
 
 def proportional_fit(evaluation: Evaluation, weight: Floats) -> FittedValues:

@@ -6,7 +6,7 @@ from mse.numerics.batch import Floats
 from mse.numerics.blocks import shared
 from mse.numerics.elementary import exp, finite, log, maximum
 from mse.numerics.jit import equation, routine
-from mse.numerics.lanes import where, zero
+from mse.numerics.lanes import any_lane, where, zero
 
 VARIANCE_FLOOR = 1e-12  # added to a variance that sets a weight, since exact data have none
 
@@ -63,16 +63,19 @@ def compare_logs(
     for y in range(len(log_index)):
         log_ratio = log_index[y] - log_stock[y]
         seen = finite(log_ratio)
-        weight = where(seen, year_weights.q[y], 0.0)
+        gain = out.gain[y] = where(seen, 1.0, 0.0)
+        value = out.value[y] = where(seen, log_ratio, 0.0)
+        weight = gain * year_weights.q[y]
         counted += weight
         counted_squares += weight * weight
-        log_q += weight * where(seen, log_ratio, 0.0)
+        log_q += weight * value
     log_q /= counted
+    centre = where(finite(log_q), log_q, 0.0)
+    if any_lane(~finite(log_q)):
+        for y in range(len(log_index)):
+            out.gain[y] = where(finite(log_q), out.gain[y], 0.0)
     for y in range(len(log_index)):
-        residual = log_index[y] - log_stock[y] - log_q
-        seen = finite(residual)
-        value = out.value[y] = where(seen, residual, 0.0)
-        out.gain[y] = where(seen, 1.0, 0.0)
+        value = out.value[y] = (out.value[y] - centre) * out.gain[y]
         squares += year_weights.value[y, s] * value * value
     return Sums(counted, counted_squares, log_q, squares)
 

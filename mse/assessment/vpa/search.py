@@ -18,7 +18,7 @@ from mse.numerics.jit import equation, inlined, routine
 from mse.numerics.lanes import Lanes, any_lane, where, zero
 from mse.numerics.linear import eliminate
 
-TOLERANCE = 1e-8  # on the step in log survivors
+TOLERANCE = 1e-8  # on the error in log survivors
 MAX_STEP = 1.0  # in log survivors
 
 Advance = Callable[[Workspace, Any, Floats, bool], Lanes]
@@ -36,18 +36,26 @@ def search(problem: Problem, method: Callable[..., None], carried: Any, start: F
 
 
 @inlined
-def iterate(advance: Advance, space: Workspace, carried: Any, best: Floats, converged: Flags) -> None:
-    """Repeat `advance` until each replicate converges or fails. `best` holds the start, then the result."""
+def iterate(
+    advance: Advance, space: Workspace, carried: Any, best: Floats, converged: Flags, contracts: bool
+) -> None:
+    """Repeat `advance` until each replicate converges or fails. `best` holds the start, then the result.
+
+    If the method `contracts`, its steps shrink steadily near the solution, and two of them bound the error.
+    """
     load(space)
-    current, going = space.current, ~converged[()]
+    current, going, before = space.current, ~converged[()], zero()
     for k in range(len(best)):
         current[k] = clip(best[k], space.lower[k], space.upper[k])
     for iteration in range(space.max_iterations):
-        distance = advance(space, carried, current, iteration == 0)
+        error = step = advance(space, carried, current, iteration == 0)
+        if contracts:  # the sum of a geometric series of further steps
+            error = where(step < 0.5 * before, step * step / (before - step), step)
+        before = where(step < MAX_STEP, step, MAX_STEP)
         for k in range(len(best)):
             best[k] = where(going, current[k], best[k])
-        converged[()] |= going & (distance < TOLERANCE)
-        going &= (distance >= TOLERANCE) & finite(distance)
+        converged[()] |= going & (error < TOLERANCE)
+        going &= (error >= TOLERANCE) & finite(error)
         if not any_lane(going):
             break
 

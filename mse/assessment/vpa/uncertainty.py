@@ -86,7 +86,7 @@ def _free(problem: Problem, solution: Solution) -> Flags:
 
 def _evaluated(problem: Problem, log_survivors: Floats) -> tuple[Floats, Floats, Floats]:
     """N, F and the residuals at these survivors."""
-    (n, f), _, fitted, _ = problem.evaluate(log_survivors)
+    (n, f), fitted = problem.cohorts(log_survivors), problem.evaluate(log_survivors).residuals
     back_calculation.complete(
         problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1]
     )

@@ -137,7 +137,7 @@ def _options(problem: Problem) -> _Options:
 
 @kernel
 def _solve(space: Workspace, carried: _Carried, best: Floats, converged: Flags) -> None:
-    iterate(_advance, space, carried, best, converged)
+    iterate(_advance, space, carried, best, converged, False)
 
 
 @kernel

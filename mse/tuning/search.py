@@ -1,0 +1,182 @@
+"""The best settings from few runs: a grid on few replicates, then more replicates only near the best.
+
+docs/plans.md describes the steps.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.batch import Floats, whole_vectors
+from mse.tuning.space import Point, Space
+from mse.tuning.surface import Response, Surface
+
+GRID = {1: 9, 2: 7, 3: 4, 4: 3}  # values of each setting in the first grid, by the number of settings
+FINE_GRID = {1: 257, 2: 49, 3: 17, 4: 9}  # where the search of the surface starts
+FEWEST = 64  # replicates
+ZOOMS, MOVES, FULL_RUNS = 6, 2, 12  # the most rounds on few replicates, on more, and on all
+TOLERANCE = (2e-5, 5e-3)  # the least and the most of the objective that is given up for fewer digits
+
+
+class Trial(NamedTuple):
+    """What one point gave. The first four are as in a `Response`."""
+
+    objective: float  # NaN if it is undefined
+    ssb: float
+    excess: list[float]
+    cautious_excess: list[float]
+    se: float  # of the objective, on this trial's replicates
+
+
+class Choice(NamedTuple):
+    """The end of a search: a point that was tried on all the replicates."""
+
+    point: Point
+    allowed: bool  # or else it is the nearest to that
+    cautious: bool  # the margins are kept too
+    settled: bool  # nothing more was left to gain
+
+
+class Search:
+    """Finds the point with the highest objective and no excess. `simulate` takes points and replicates."""
+
+    def __init__(
+        self, space: Space, replicates: int, simulate: Callable[[list[Point], int], list[Trial]]
+    ) -> None:
+        self.space, self.simulate, self.sizes = space, simulate, _sizes(replicates)
+        self.trials: dict[tuple[Point, int], Trial] = {}  # by point and replicates
+        self.stages: list[list[Point]] = [[] for _ in self.sizes]  # the points that were tried at each size
+        self.surface = Surface()
+
+    def run(self) -> Choice:
+        """Search within the margins, and without them if nothing is allowed there."""
+        self._try(0, self.space.points(self.space.grid(GRID[len(self.space)])))
+        for cautious in True, False:
+            spacing = self._zoom(cautious)
+            if len(self.sizes) > 2:
+                self._refine(spacing, cautious)
+            if (choice := self._settle(cautious)).allowed:
+                break
+        return choice
+
+    def as_good(self, choice: Choice) -> list[tuple[float, float]]:
+        """Return each setting's allowed range around the choice, within a standard error of its objective."""
+        trial, ranges = self.trials[choice.point, self.sizes[-1]], []
+        for setting in range(len(self.space)):
+            line = self.space.line(choice.point, setting)
+            response, here = self._expected(line), line.index(choice.point)
+            worse = (response.worst(choice.cautious) > 0) | (response.objective < trial.objective - trial.se)
+            first = max((x + 1 for x in np.flatnonzero(worse[:here])), default=0)
+            last = min((here + x - 1 for x in np.flatnonzero(worse[here:])), default=len(line) - 1)
+            ranges.append((line[first][setting], line[last][setting]))
+        return ranges
+
+    def _zoom(self, cautious: bool) -> float:
+        """Halve the grid around the best place until the surface foretells it. Return the last spacing."""
+        spacing = 1 / (GRID[len(self.space)] - 1)
+        for _ in range(ZOOMS):
+            spacing /= 2
+            points = self._around(self._best(cautious), spacing)
+            expected = self.surface(self.space.places(points)).objective
+            self._try(0, points)
+            error = np.abs(self._measured(0, points).objective - expected).max()
+            if error <= self._tolerance(0, points, most=np.inf):
+                break
+        return spacing
+
+    def _refine(self, spacing: float, cautious: bool) -> None:
+        """Correct the surface around its best place on more replicates, and again if that place moves far."""
+        best = self._best(cautious)
+        for _ in range(MOVES):
+            self._try(1, points := self._around(best, spacing))
+            before, best = best, self._best(cautious)
+            response = self.surface(np.array([before, best]))
+            gain = np.diff(response.objective)[0] if response.worst(cautious)[0] <= 0 else np.inf
+            if np.abs(best - before).max() <= 2 * spacing or gain <= self._tolerance(1, points):
+                break
+
+    def _settle(self, cautious: bool) -> Choice:
+        """Try the most promising round point on all the replicates, until that is one already tried."""
+        last = len(self.sizes) - 1
+        for runs in range(FULL_RUNS + 1):
+            tried = self.stages[last]
+            point = self._pick(
+                list(dict.fromkeys(tried + self.space.roundings(self._best(cautious)))), cautious
+            )
+            if (settled := point in tried) or runs == FULL_RUNS:
+                break
+            self._try(last, [point])
+        point = point if settled else self._pick(tried, cautious)
+        return Choice(point, bool(self._measured(last, [point]).worst(cautious)[0] <= 0), cautious, settled)
+
+    def _pick(self, points: list[Point], cautious: bool) -> Point:
+        """Of the points that are about as good as the best, the one with fewest digits and then most SSB."""
+        response, tried = self._expected(points), np.array([x in self.stages[-1] for x in points])
+        worst, leeway = response.worst(cautious), np.where(tried, 1.5, 1.0)  # a run is saved
+        if (allowed := worst <= 0).any():
+            stage = max(place for place, points in enumerate(self.stages) if points)
+            tolerance = self._tolerance(stage, self.stages[stage], response.objective[allowed].max())
+            good = allowed & (response.objective >= response.objective[allowed].max() - leeway * tolerance)
+            ranks = [
+                (self.space.digits(points[x]), not tried[x], -response.ssb[x], x)
+                for x in np.flatnonzero(good)
+            ]
+        else:
+            good = worst <= worst.min() + 1e-9
+            ranks = [(0, False, -response.ssb[x], x) for x in np.flatnonzero(good)]
+        return points[min(ranks)[-1]]
+
+    def _tolerance(
+        self, stage: int, points: list[Point], near: float = np.inf, most: float = TOLERANCE[1]
+    ) -> float:
+        """Half the standard error that all the replicates would give, at the trial nearest to `near`."""
+        objectives = self._measured(stage, points).objective
+        place = objectives.argmax() if np.isinf(near) else np.abs(objectives - near).argmin()
+        se = self.trials[points[place], self.sizes[stage]].se * math.sqrt(self.sizes[stage] / self.sizes[-1])
+        size = abs(objectives[place])
+        return float(np.fmin(np.fmax(se / 2, TOLERANCE[0] * size), most * size))
+
+    def _best(self, cautious: bool) -> Floats:
+        tried = self.space.places(point for point, _ in self.trials)
+        return self.surface.best(np.vstack([self.space.grid(FINE_GRID[len(self.space)]), tried]), cautious)
+
+    def _around(self, place: Floats, spacing: float) -> list[Point]:
+        """The nearest point of a grid with that spacing, and its neighbours along each setting."""
+        cells, moves = round(1 / spacing), np.eye(len(place))
+        return self.space.points((np.round(place * cells) + np.vstack([0 * place, -moves, moves])) / cells)
+
+    def _try(self, stage: int, points: list[Point]) -> None:
+        size = self.sizes[stage]
+        if new := [point for point in points if (point, size) not in self.trials]:
+            self.trials |= {(x, size): trial for x, trial in zip(new, self.simulate(new, size), strict=True)}
+        self.stages[stage] = list(dict.fromkeys(self.stages[stage] + points))
+        self.stages[-1] = [point for point, replicates in self.trials if replicates == self.sizes[-1]]
+        self.surface = Surface()
+        for place, tried in enumerate(self.stages):
+            if tried:
+                self.surface = self.surface.through(self.space.places(tried), self._measured(place, tried))
+
+    def _measured(self, stage: int, points: list[Point]) -> Response:
+        """An undefined objective counts as the lowest of all, and as a limit that is passed."""
+        trials = [self.trials[point, self.sizes[stage]] for point in points]
+        objective, ssb, excess, cautious, _ = map(np.array, zip(*trials, strict=True))
+        lowest = min((x.objective for x in self.trials.values() if not math.isnan(x.objective)), default=0.0)
+        undefined = np.where(np.isnan(objective), 10.0, -10.0)
+        limits = (np.column_stack([values, undefined]) for values in (excess, cautious))
+        return Response(np.nan_to_num(objective, nan=lowest), ssb, *limits)
+
+    def _expected(self, points: list[Point]) -> Response:
+        """The surface, with no rounding error at the points that were tried on all the replicates."""
+        columns = self.surface(self.space.places(points)).columns
+        if known := [place for place, point in enumerate(points) if point in self.stages[-1]]:
+            columns[known] = self._measured(-1, [points[place] for place in known]).columns
+        return Response.of(columns)
+
+
+def _sizes(replicates: int) -> list[int]:
+    """The replicates at each stage. With under twice the fewest, every stage has them all."""
+    first = max(FEWEST, whole_vectors(replicates // 16)) if replicates >= 2 * FEWEST else replicates
+    between = [whole_vectors(math.isqrt(first * replicates))] if replicates >= 4 * first else []
+    return [first, *between, replicates]
