@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 import pandas as pd
@@ -12,7 +13,7 @@ from mse.performance.criteria import ALL
 from mse.reporting import run_text
 from mse.reporting.contents import Drawing
 from mse.reporting.paths import SINGLES, PathReader, Paths
-from mse.reporting.plots import realism, stock, sweeps, trade_offs
+from mse.reporting.plots import realism, settings, stock, sweeps, trade_offs
 from mse.reporting.run_text import spread
 from mse.storage.findings import Findings
 from mse.workflows.truth_tables import STARTS
@@ -21,6 +22,7 @@ Item = TypeVar("Item")
 
 MOST_SHOWN = 7  # procedures in a figure of paths
 MOST_SWEEPS = 4
+_YIELDS = ("mean_landings", "mean_catch", "median_catch", "pooled_median_catch", "cumulative_yield")
 
 
 class Drawings:
@@ -79,6 +81,21 @@ class Drawings:
             caption = f"The targets side by side, in case {self.cases[-1]}.{self.more_sweeps}"
             draw = partial(trade_offs.targets, tables, self.units, f"Case {self.cases[-1]}")
             yield Drawing("targets", draw, caption)
+
+    def grids(self) -> Iterator[Drawing]:
+        """Yield and risk over each sweep of two settings, as ICES shows Ftarget by Btrigger."""
+        period, rows = self.record["period"], self.criteria[self.criteria["period"] == self.record["period"]]
+        name = next((x for x in self.record["pareto"] if x in _YIELDS), "mean_landings")
+        risks = rows.loc[rows["criterion"] == "prob3", ["case", "procedure", "value"]]
+        cells = rows[rows["criterion"] == name].merge(risks.rename(columns={"value": "risk"}), how="left")
+        cases = list(dict.fromkeys([*run_text.main_cases(rows)["case"], *rows["case"]]))
+        caption = f"{self.units[name].name} in {self.spans[period]}, for each pair of settings."
+        caption += " Where there is room, Prob3 is written below it." if len(risks) else ""
+        for number, (stem, pair, sweep) in enumerate(islice(_two_way_sweeps(cells), MOST_SWEEPS), start=1):
+            for file, page_cases in _pages(f"grid-{_file_name(number, stem)}", cases, 4):
+                shown = pd.concat([sweep[sweep["case"] == case] for case in page_cases])
+                title = f"{stem}, {self.spans[period]}"
+                yield Drawing(file, partial(settings.grid, shown, pair, self.units[name], title), caption)
 
     def projections(self) -> Iterator[Drawing]:
         """The history and projection of the true stock in each case."""
@@ -182,6 +199,20 @@ class Drawings:
         values = rows.pivot(index=["case", "procedure"], columns="criterion", values="value")
         labels = rows.drop_duplicates(["case", "procedure"])[["case", "procedure", "family", "lambda"]]
         return labels.join(values, on=["case", "procedure"]).sort_values("lambda", kind="stable")
+
+
+def _two_way_sweeps(cells: pd.DataFrame) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
+    """Each sweep of just two numbers: its name without them, their columns, and its rows."""
+    labels = cells.loc[:, "family":"criterion"].select_dtypes("number").columns
+    stems = cells["procedure"].str.replace(r"-[\d.]+(e[-+]\d+)?(?=-|$)", "", regex=True)
+    for stem, sweep in cells.groupby(stems, sort=False):
+        pair = [x for x in labels if sweep[x].nunique() > 1]
+        if (
+            len(pair) == 2
+            and sweep[pair].notna().all(axis=None)
+            and not sweep.duplicated(["case", *pair]).any()
+        ):
+            yield str(stem), pair, sweep
 
 
 def _pages(name: str, items: Sequence[Item], size: int) -> Iterator[tuple[str, Sequence[Item]]]:

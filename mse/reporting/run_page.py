@@ -10,7 +10,7 @@ from mse.reporting import run_text, tables, tuning_text
 from mse.reporting.answer import answer
 from mse.reporting.choices import choices
 from mse.reporting.contents import Contents, Drawing, Passage, Section
-from mse.reporting.plots import trade_offs
+from mse.reporting.plots import settings
 from mse.reporting.run_drawings import Drawings
 from mse.storage.findings import Findings
 
@@ -32,7 +32,7 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
         b0=("Unfished SSB (t)", "{:,.0f}"),
     )
     sections = [
-        Section("Trade-offs", list(drawings.trade_offs())),
+        Section("Trade-offs", [*drawings.trade_offs(), *drawings.grids()]),
         Section("History and projection", [*drawings.projections(), *drawings.realism()]),
         Section("Status and estimates", list(drawings.status())),
         Section(
@@ -50,15 +50,23 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
 def tuning_contents(findings: Findings) -> Contents:
     """The page of a tuning: the best setting, the search and the events."""
     record, (goals, tried, criteria) = findings.record, map(findings.table, ("answer", "tried", "criteria"))
-    objective, period = goals["criterion"].iloc[0], goals["period"].iloc[0]
-    draw = partial(trade_offs.search, tried, list(record["ranges"]), run_text.units(goals)[objective], period)
+    objective, period, names = goals["criterion"].iloc[0], goals["period"].iloc[0], list(record["ranges"])
+    trials = findings.tables.get("trials", tried.assign(replicates=record["scenario"]["replicates"]))
+    surface, caption = findings.tables.get("surface"), "Every setting that was tried."
+    if surface is not None:
+        caption += "  The surface guides the search. Far from the choice, it rests on few replicates."
+    if others := names[2:]:
+        caption += f" It is drawn at the chosen {run_text.listed(others)}, but the trials are at any."
+    draw = partial(settings.search, trials, surface, names, run_text.units(goals)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
-    drawing = Drawing("search", draw, "Every setting that was tried, all on the same replicates.")
     lines = tuning_text.tuning_lines(record, goals, tried, criteria)
     return Contents(
         _lead(record),
         [Passage("", lines, table=tuning_text.tuning_table(goals))],
-        [Section("The search", [drawing]), _events(findings.table("events"), record)],
+        [
+            Section("The search", [Drawing("search", draw, caption)]),
+            _events(findings.table("events"), record),
+        ],
         choices(record, criteria, list(goals["criterion"])) | {"period": judged_in},
     )
 

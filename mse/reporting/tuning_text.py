@@ -5,9 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mse.performance.config import WEIGHTED
-from mse.reporting.run_text import periods, units
-
-FLAT = 0.001  # of the objective: settings this close to the best are as good
+from mse.reporting.run_text import listed, periods, units
 
 
 def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
@@ -29,24 +27,26 @@ def tuning_lines(
     """Sentences on the best setting, and on its check with fresh replicates."""
     objective = answer.iloc[0]
     chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
-    settings = " and ".join(f"{key} = {chosen[key]:.10g}" for key in record["ranges"])
+    settings = listed([f"{key} = {chosen[key]:,.10g}" for key in record["ranges"]])
     lost_years = record.get("lost_years", [])
     if not chosen["best"]:
         return [
-            f"Nothing qualifies: none of the {len(tried)} settings tried meets every constraint. The "
-            f"nearest is {settings}.",
+            "Nothing qualifies: no setting was found that meets every constraint. The nearest is "
+            f"{settings}.",
             *lost_years,
         ]
     aim = f"{units(answer)[objective['criterion']].word} in {periods(record)[objective['period']]}"
-    lines = [f"The best of the {len(tried)} settings tried is {settings}, for the highest {aim}."]
-    lines += lost_years
-    lowest = chosen["objective"] - FLAT * abs(chosen["objective"])
-    alike = tried[tried["qualifies"] & (tried["objective"] >= lowest)]
-    if len(alike) > 1:
-        spans = " and ".join(
-            f"{key} {alike[key].min():,g} to {alike[key].max():,g}" for key in record["ranges"]
-        )
-        lines.append(f"The top is flat: {len(alike)} settings come within {FLAT:.1%} of it, with {spans}.")
+    lines = [f"For the highest {aim}, choose {settings}.", *lost_years]
+    spans = [
+        f"{key} from {low:,.10g} to {high:,.10g}"
+        for key, (low, high) in record.get("as_good", {}).items()
+        if low < high
+    ]
+    if spans:
+        each = ", each with the rest as chosen" if len(record["ranges"]) > 1 else ""
+        lines.append(f"As good, within Monte Carlo error: {listed(spans)}{each}.")
+    if margin := record.get("margin"):
+        lines.append(f"The search stays {margin:.1f} standard errors inside each limit: see tune.confidence.")
     size = f"{record['scenario']['replicates']:,} fresh replicates"
     return [*lines, _verdict(answer[answer["stage"] == "check"], size), *_in_single_cases(answer, criteria)]
 
@@ -59,7 +59,7 @@ def _verdict(check: pd.DataFrame, size: str) -> str:
     missed = f"Warning: on {size} it misses a constraint"
     if ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
         return f"{missed} by more than Monte Carlo error. Tune with more replicates."
-    return f"{missed}, though within Monte Carlo error. Tighten the constraint, or use more replicates."
+    return f"{missed}, though within Monte Carlo error. Raise tune.confidence, or use more replicates."
 
 
 def _in_single_cases(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:

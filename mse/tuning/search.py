@@ -16,7 +16,8 @@ from mse.tuning.surface import Response, Surface
 GRID = {1: 9, 2: 7, 3: 4, 4: 3}  # values of each setting in the first grid, by the number of settings
 FINE_GRID = {1: 257, 2: 49, 3: 17, 4: 9}  # where the search of the surface starts
 FEWEST = 64  # replicates
-ZOOMS, MOVES, FULL_RUNS = 6, 2, 12  # the most rounds on few replicates, on more, and on all
+WIDEST = 1 / 12  # of a range: the spacing that zooming must reach
+ZOOMS, MOVES, FULL_RUNS = 6, 3, 12  # the most rounds on few replicates, on more, and on all
 TOLERANCE = (2e-5, 5e-3)  # the least and the most of the objective that is given up for fewer digits
 
 
@@ -27,7 +28,7 @@ class Trial(NamedTuple):
     ssb: float
     excess: list[float]
     cautious_excess: list[float]
-    se: float  # of the objective, on this trial's replicates
+    se: float  # of the objective, on this trial's replicates: 0 if unknown
 
 
 class Choice(NamedTuple):
@@ -70,7 +71,7 @@ class Search:
             worse = (response.worst(choice.cautious) > 0) | (response.objective < trial.objective - trial.se)
             first = max((x + 1 for x in np.flatnonzero(worse[:here])), default=0)
             last = min((here + x - 1 for x in np.flatnonzero(worse[here:])), default=len(line) - 1)
-            ranges.append((line[first][setting], line[last][setting]))
+            ranges.append(self.space.inward(setting, line[first], choice.point, line[last]))
         return ranges
 
     def _zoom(self, cautious: bool) -> float:
@@ -78,44 +79,48 @@ class Search:
         spacing = 1 / (GRID[len(self.space)] - 1)
         for _ in range(ZOOMS):
             spacing /= 2
-            points = self._around(self._best(cautious), spacing)
-            expected = self.surface(self.space.places(points)).objective
-            self._try(0, points)
-            error = np.abs(self._measured(0, points).objective - expected).max()
-            if error <= self._tolerance(0, points, most=np.inf):
+            points, errors = self._try_around(0, self._best(cautious), spacing)
+            noise = max(
+                self.trials[point, self.sizes[0]].se for point in points
+            )  # a closer look would chase it
+            if spacing <= WIDEST and np.abs(errors).max() <= max(noise, self._tolerance(0, points)):
                 break
         return spacing
 
     def _refine(self, spacing: float, cautious: bool) -> None:
-        """Correct the surface around its best place on more replicates, and again if that place moves far."""
+        """Correct the surface around its best place on more replicates, and follow that place as it moves."""
         best = self._best(cautious)
-        for _ in range(MOVES):
-            self._try(1, points := self._around(best, spacing))
+        for move in range(MOVES):
+            points, errors = self._try_around(1, best, spacing)
+            if not move:  # few replicates can give the wrong shape, as at the edge of a collapse
+                se = max(self._full_se(1, point) for point in points)
+                rough = np.ptp(errors) > 3 * max(se, self._tolerance(1, points))
             before, best = best, self._best(cautious)
-            response = self.surface(np.array([before, best]))
-            gain = np.diff(response.objective)[0] if response.worst(cautious)[0] <= 0 else np.inf
-            if np.abs(best - before).max() <= 2 * spacing or gain <= self._tolerance(1, points):
+            if np.ptp(self.surface(np.array([before, best])).objective) <= self._tolerance(1, points):
                 break
+        if rough:
+            self._try_around(2, best, spacing / 2)
 
     def _settle(self, cautious: bool) -> Choice:
         """Try the most promising round point on all the replicates, until that is one already tried."""
         last = len(self.sizes) - 1
         for runs in range(FULL_RUNS + 1):
             tried = self.stages[last]
-            point = self._pick(
-                list(dict.fromkeys(tried + self.space.roundings(self._best(cautious)))), cautious
-            )
+            # Until a trial has passed a limit, the surface may be wrong by as much as the room that is left.
+            doubt = max(-self._measured(last, tried).worst(cautious).max(), 0.0) if tried else 0.0
+            candidates = dict.fromkeys(tried + self.space.roundings(self._best(cautious, doubt)))
+            point = self._pick(list(candidates), cautious, doubt)
             if (settled := point in tried) or runs == FULL_RUNS:
                 break
             self._try(last, [point])
         point = point if settled else self._pick(tried, cautious)
         return Choice(point, bool(self._measured(last, [point]).worst(cautious)[0] <= 0), cautious, settled)
 
-    def _pick(self, points: list[Point], cautious: bool) -> Point:
+    def _pick(self, points: list[Point], cautious: bool, doubt: float = 0.0) -> Point:
         """Of the points that are about as good as the best, the one with fewest digits and then most SSB."""
         response, tried = self._expected(points), np.array([x in self.stages[-1] for x in points])
         worst, leeway = response.worst(cautious), np.where(tried, 1.5, 1.0)  # a run is saved
-        if (allowed := worst <= 0).any():
+        if (allowed := worst <= doubt).any():
             stage = max(place for place, points in enumerate(self.stages) if points)
             tolerance = self._tolerance(stage, self.stages[stage], response.objective[allowed].max())
             good = allowed & (response.objective >= response.objective[allowed].max() - leeway * tolerance)
@@ -128,24 +133,30 @@ class Search:
             ranks = [(0, False, -response.ssb[x], x) for x in np.flatnonzero(good)]
         return points[min(ranks)[-1]]
 
-    def _tolerance(
-        self, stage: int, points: list[Point], near: float = np.inf, most: float = TOLERANCE[1]
-    ) -> float:
-        """Half the standard error that all the replicates would give, at the trial nearest to `near`."""
+    def _tolerance(self, stage: int, points: list[Point], near: float = np.inf) -> float:
+        """A loss that does not matter: half a standard error, at the best trial or that nearest to `near`."""
         objectives = self._measured(stage, points).objective
         place = objectives.argmax() if np.isinf(near) else np.abs(objectives - near).argmin()
-        se = self.trials[points[place], self.sizes[stage]].se * math.sqrt(self.sizes[stage] / self.sizes[-1])
-        size = abs(objectives[place])
-        return float(np.fmin(np.fmax(se / 2, TOLERANCE[0] * size), most * size))
+        least, most = np.multiply(TOLERANCE, abs(objectives[place]))
+        return float(np.clip(self._full_se(stage, points[place]) / 2, least, most))
 
-    def _best(self, cautious: bool) -> Floats:
+    def _full_se(self, stage: int, point: Point) -> float:
+        """The standard error that all the replicates would give."""
+        return self.trials[point, self.sizes[stage]].se * math.sqrt(self.sizes[stage] / self.sizes[-1])
+
+    def _best(self, cautious: bool, doubt: float = 0.0) -> Floats:
         tried = self.space.places(point for point, _ in self.trials)
-        return self.surface.best(np.vstack([self.space.grid(FINE_GRID[len(self.space)]), tried]), cautious)
+        return self.surface.best(
+            np.vstack([self.space.grid(FINE_GRID[len(self.space)]), tried]), cautious, doubt
+        )
 
-    def _around(self, place: Floats, spacing: float) -> list[Point]:
-        """The nearest point of a grid with that spacing, and its neighbours along each setting."""
+    def _try_around(self, stage: int, place: Floats, spacing: float) -> tuple[list[Point], Floats]:
+        """Try a grid's nearest point and its neighbours. Return them, and the surface's errors there."""
         cells, moves = round(1 / spacing), np.eye(len(place))
-        return self.space.points((np.round(place * cells) + np.vstack([0 * place, -moves, moves])) / cells)
+        points = self.space.points((np.round(place * cells) + np.vstack([0 * place, -moves, moves])) / cells)
+        expected = self.surface(self.space.places(points)).objective
+        self._try(stage, points)
+        return points, self._measured(stage, points).objective - expected
 
     def _try(self, stage: int, points: list[Point]) -> None:
         size = self.sizes[stage]

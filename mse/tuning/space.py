@@ -59,17 +59,27 @@ class Space:
         )
 
     def line(self, point: Point, setting: int) -> list[Point]:
-        """Return points along one setting's range, in order and in round steps, through `point`."""
-        low, high, step = self.low[setting], self.high[setting], self.steps[setting][-3]
+        """Return points along one setting's range, in order and to the last digit, through `point`."""
+        low, high, step = self.low[setting], self.high[setting], self.steps[setting][-1]
         inner = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
         values = sorted({_tidy(x) for x in (low, high, point[setting], *np.clip(inner, low, high))})
         return [(*point[:setting], value, *point[setting + 1 :]) for value in values]
 
+    def inward(self, setting: int, low: Point, middle: Point, high: Point) -> tuple[float, float]:
+        """Return the ends of one setting's span, rounded toward a point within it."""
+        (start, within, end), steps = (x[setting] for x in (low, middle, high)), self.steps[setting]
+        step = next((x for x in steps if x <= (end - start) / 5), steps[-1])
+        if start > self.low[setting]:
+            start = min(_tidy(math.ceil(start / step - 1e-6) * step), within)
+        if end < self.high[setting]:
+            end = max(_tidy(math.floor(end / step + 1e-6) * step), within)
+        return start, end
+
 
 def _steps(width: float) -> list[float]:
-    """Ever finer round steps for a range, such as 0.1, 0.05, 0.01, 0.005 and 0.001."""
+    """Ever finer round steps for a range, such as 1, 0.5, 0.1, 0.05, 0.01, 0.005 and 0.001."""
     last = 10.0 ** math.floor(math.log10(width / FINEST))
-    return [last * times for times in (100, 50, 10, 5, 1)]
+    return [last * times for times in (1000, 500, 100, 50, 10, 5, 1)]
 
 
 def _divides(step: float, value: float) -> bool:

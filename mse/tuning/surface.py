@@ -56,15 +56,15 @@ class Surface:
         correction = RBFInterpolator(places, errors, kernel="linear", degree=0)  # it never overshoots
         return Surface((*self.layers, correction))
 
-    def best(self, starts: Floats, cautious: bool) -> Floats:
-        """Return the allowed place with the highest objective, or else the nearest to being allowed."""
+    def best(self, starts: Floats, cautious: bool, doubt: float = 0.0) -> Floats:
+        """Return the best place with no more excess than `doubt`, or else the place with the least."""
         at_starts = self(starts)
         objective_size, ssb_size = (np.abs(x).max() or 1.0 for x in (at_starts.objective, at_starts.ssb))
 
         def cost(places: Floats) -> Any:
             response = self(places.T)
             worst = response.worst(cautious)
-            costs = np.where(worst > 0, 10 + worst, -response.objective / objective_size)
+            costs = np.where(worst > doubt, 10 + worst, -response.objective / objective_size)
             return costs - 1e-6 * response.ssb / ssb_size
 
         first = starts[np.argsort(cost(starts.T), kind="stable")[: POPULATION * starts.shape[1]]]

@@ -107,7 +107,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}
 
-    errors, truths, assembled = {}, [], []
+    errors, truths, assembled = {}, list[Truth](), []
     for name, changed in cases.items():
         with case_errors(scenario, name):
             errors[name] = checked_errors(changed, stocks[name])
@@ -120,7 +120,7 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     scored = scoring(scenario.criteria, scenario.years, plugins, notes)
     for name, changed in cases.items():
         with case_errors(scenario, name):
-            truths.append(build_truth(name, changed, stocks[name], errors[name], plugins, notes))
+            truths.append(build_truth(name, changed, stocks[name], errors[name], plugins, notes, truths))
         notes += design_notes.assumptions_of(truths[-1])
 
     notes += design_notes.in_other_units(truths, procedures)

@@ -71,9 +71,9 @@ class Runner:
 
         columns, sharers = len(runs) * len(replicates), self.workers.count
         tasks, widest = [], min(STACK, columns // (2 * sharers) if sharers > 1 else STACK)
-        for _, group in groupby(runs, lambda run: run.setup.truth.case):
-            of_case = list(group)
-            for place, batch in enumerate(batches):
+        cases = [list(group) for _, group in groupby(runs, lambda run: run.setup.truth.case)]
+        for place, batch in enumerate(batches):  # in this order, cases can share a batch's starts
+            for of_case in cases:
                 missing = [run for run in of_case if not self.store.has(run.chunks[place])]
                 tasks += [self._task(stack, place, batch) for stack in _stacks(missing, widest // len(batch))]
         if self.workers.forks(len(tasks)):

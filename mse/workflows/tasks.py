@@ -12,6 +12,7 @@ from mse.management.procedure import Procedure
 from mse.management.stacking import stacked
 from mse.numerics.batch import whole_vectors
 from mse.numerics.draws import Draws
+from mse.operating.model import OperatingModel
 from mse.operating.realisations import Realisations
 from mse.storage.checksums import with_checksum
 from mse.storage.chunks import Facts, table_of, to_parquet
@@ -50,8 +51,20 @@ class Task:
 
 @lru_cache(maxsize=2)
 def _realisations(pickled: bytes, draws: Draws, years: int) -> tuple[Realisations, str, list[Any]]:
-    """A batch's realisations, cached for the next procedure. Spare replicates fill the last vector."""
-    truth, batch = pickle.loads(pickled), draws.replicates
-    draws = replace(draws, replicates=range(batch.start, batch.start + whole_vectors(len(batch))))
-    model, counts = truth.drawn(draws)
-    return Realisations(model, draws, years), truth.case, counts[:, : len(batch)].sum(axis=1).tolist()
+    """A batch's realisations, cached for the next procedure."""
+    model, case, starts = _model(pickled, draws)
+    return Realisations(model, _padded(draws), years), case, starts
+
+
+@lru_cache(maxsize=8)
+def _model(pickled: bytes, draws: Draws) -> tuple[OperatingModel, str, list[Any]]:
+    """A batch's model is small, so more are kept, for the next round of a tuning."""
+    truth = pickle.loads(pickled)
+    model, counts = truth.drawn(_padded(draws))
+    return model, truth.case, counts[:, : len(draws.replicates)].sum(axis=1).tolist()
+
+
+def _padded(draws: Draws) -> Draws:
+    """Spare replicates fill the last vector."""
+    first, size = draws.replicates.start, whole_vectors(len(draws.replicates))
+    return replace(draws, replicates=range(first, first + size))

@@ -1,9 +1,10 @@
 """The truth in each case: an artificial past or a fitted one, and the operating model built on it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from uuid import UUID, uuid4
 
 import cloudpickle
 import numpy as np
@@ -41,6 +42,7 @@ class Truth:
     model: OperatingModel  # on the best fit
     starts: MonteCarloDesign | Estimates | None  # what each replicate's own history comes from
     facts: dict[str, str]  # for the record, from the fit
+    fit_id: UUID  # the same in cases that share a fit and its starts
 
     @property
     def varies(self) -> bool:
@@ -52,12 +54,9 @@ class Truth:
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
         if not self.varies:
             return model, counts
-        if self.starts is None:
-            past = model.past
-        elif isinstance(self.starts, Estimates):
-            past = own_history(model.past, self.starts, draws)
-        else:
-            past, counts[0] = drawn_history(model.past, self.starts, draws)
+        past, counts[0] = (
+            (model.past, 0) if self.starts is None else _drawn_past(_Starts(self.fit_id, self), draws)
+        )
         batch_model = operating_model(self.scenario.operating, past, model.errors, model.fbar, draws)
         counts[1] = batch_model.recruitment.on_bound
         return replace(batch_model, collapse_ssb=model.collapse_ssb), counts
@@ -66,6 +65,24 @@ class Truth:
     def pickled(self) -> bytes:
         """This truth as bytes for the workers, without its cached values."""
         return bytes(cloudpickle.dumps(replace(self)))
+
+
+@dataclass(frozen=True)
+class _Starts:
+    """A truth, as the key of its fit in a cache."""
+
+    fit_id: UUID
+    truth: Truth = field(compare=False)
+
+
+@lru_cache(maxsize=4)
+def _drawn_past(key: _Starts, draws: Draws) -> tuple[ConditionedHistory, Integers | int]:
+    """A batch's own histories and its redraws, kept for the other cases that share them."""
+    past, starts = key.truth.model.past, key.truth.starts
+    assert starts is not None
+    if isinstance(starts, Estimates):
+        return own_history(past, starts, draws), 0
+    return drawn_history(past, starts, draws)
 
 
 @contextmanager
@@ -112,9 +129,32 @@ def build_truth(
     errors: ObservationErrors,
     plugins: Plugins,
     notes: list[Note],
+    others: Sequence[Truth] = (),
 ) -> Truth:
-    """Condition a case's operating model on the artificial history, or on a fit to the data."""
-    keys, fbar = scenario.truth, scenario.fbar_ages(stock, notes)
+    """Condition a case's operating model on the artificial history, or on a fit to the data.
+
+    If one of the `others` is fitted to the same stock in the same way, its fit and starts are shared.
+    """
+    fbar = scenario.fbar_ages(stock, notes)
+    twin = next((x for x in others if scenario.data and _fit_keys(x.scenario) == _fit_keys(scenario)), None)
+    past, starts, facts = (
+        (twin.model.past, twin.starts, twin.facts)
+        if twin
+        else _conditioned(scenario, stock, fbar, plugins, notes)
+    )
+    model = operating_model(scenario.operating, past, errors, fbar)
+    return Truth(case, scenario, model, starts, facts, twin.fit_id if twin else uuid4())
+
+
+def _fit_keys(scenario: Scenario) -> tuple[object, ...]:
+    return scenario.truth.method, scenario.truth.m_factor, scenario.truth.plus_group, scenario.truth.start
+
+
+def _conditioned(
+    scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]
+) -> tuple[ConditionedHistory, MonteCarloDesign | Estimates | None, dict[str, str]]:
+    """The best history, what each replicate's own comes from, and the fit's facts."""
+    keys = scenario.truth
     past, fit = true_history(scenario, stock, fbar, plugins, notes)
     starts: MonteCarloDesign | Estimates | None = None
     if isinstance(fit, GivenFit) and (size := len(fit.converged)) > 1:
@@ -134,8 +174,7 @@ def build_truth(
         method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
         design = monte_carlo_design(fit, scenario.risk, bootstrap, method, plugins, notes)
         starts = replace(design, max_residual_sd=None)
-    facts = fit.facts if isinstance(fit, Assessed) else {}
-    return Truth(case, scenario, operating_model(scenario.operating, past, errors, fbar), starts, facts)
+    return past, starts, fit.facts if isinstance(fit, Assessed) else {}
 
 
 def true_history(

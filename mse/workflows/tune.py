@@ -65,16 +65,17 @@ class RuleTuning:
             "trials": trials,
             "surface": self._surface(search, choice.point),
         }
+        as_good = (
+            dict(zip(self.procedure.ranges, search.as_good(choice), strict=True)) if choice.allowed else {}
+        )
         facts = {
             "ranges": self.procedure.ranges,
             "later_periods": self.later_periods,
             "lost_years": self.lost_years,
-            "as_good": dict(zip(self.procedure.ranges, search.as_good(choice), strict=True))
-            if choice.allowed
-            else {},
+            "as_good": as_good,
             "margin": margin(self.design.scenario.tune) if choice.cautious and self.constraints else 0.0,
         }
-        notes = self.design.notes + best.notes + self.lost_years + self._warnings(choice)
+        notes = self.design.notes + best.notes + self.lost_years + self._warnings(choice, as_good)
         return Findings(record | event_totals(tables["events"]) | facts, tables, notes)
 
     def _trials(self, points: list[Point], runner: Runner) -> list[Trial]:
@@ -102,7 +103,7 @@ class RuleTuning:
                     ssb.value,
                     excesses(summary, 0.0),
                     excesses(summary, errors),
-                    objective.se,
+                    float(np.nan_to_num(objective.se)),
                 )
             )
         return trials
@@ -167,7 +168,7 @@ class RuleTuning:
         table = pd.DataFrame(settings, columns=list(self.procedure.ranges))
         return table.assign(objective=response.objective, excess=response.worst(cautious=False))
 
-    def _warnings(self, choice: Choice) -> list[Note]:
+    def _warnings(self, choice: Choice, as_good: dict[str, tuple[float, float]]) -> list[Note]:
         notes = []
         if not choice.settled:
             text = (
@@ -187,7 +188,7 @@ class RuleTuning:
         return notes + [
             warning("best-on-edge", f"the best {key} is at an end of its range. {advice}")
             for (key, ends), value in zip(self.procedure.ranges.items(), choice.point, strict=True)
-            if value in ends
+            if value in ends and as_good[key] != ends
         ]
 
 

@@ -105,9 +105,18 @@ class Fit(Estimates):
         return Catchabilities(sums.log_q, np.sqrt(spread(sums, 0.0).variance))
 
 
-def fit(data: Observations, settings: Settings, forecast: Floats | None = None) -> Fit:
-    """Return the tuned VPA of a batch. `forecast`, [age, replicate], guesses the last year's numbers."""
+def fit(
+    data: Observations, settings: Settings, forecast: Floats | None = None, earlier: Fit | None = None
+) -> Fit:
+    """Return the tuned VPA of a batch. `forecast`, [age, replicate], guesses the last year's numbers.
+
+    XSA starts the cohorts that had ended by then from an `earlier` fit, with fewer years of the same data.
+    """
     problem, start, uninformed = _pose(data, settings, forecast)
+    if earlier and settings.method == "xsa" and len(earlier.n) < len(data.catch):
+        ended = earlier.log_survivors[settings.rules.free_ages :]
+        known = earlier.converged & earlier.solution.tuned[-len(ended) :]
+        start[-len(ended) :] = np.where(known, ended, start[-len(ended) :])
     rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
     with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN, and is flagged below
         best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)

@@ -23,6 +23,10 @@ class TunedVpa(Assessment):
         """Return the tuned VPA of each replicate."""
         return fit(data, self.settings, start)
 
+    def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> Fit:
+        """Return the tuned VPA of each replicate, with the help of the earlier fit."""
+        return fit(data, self.settings, start, earlier if isinstance(earlier, Fit) else None)
+
     def failure(self, stock: Stock, estimates: Estimates) -> str:
         """Return the cause of a failure, and any other settings with which the fit converges."""
         assert isinstance(estimates, Fit)

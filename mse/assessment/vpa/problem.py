@@ -20,7 +20,6 @@ from mse.numerics.jit import kernel
 class Evaluation(NamedTuple):
     """The residuals of a VPA, at one set of survivors."""
 
-    
     log_stock: Floats  # [series, year, replicate]: the stock that each series follows
     residuals: Residuals
     sums: Sums

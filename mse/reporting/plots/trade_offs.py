@@ -1,22 +1,18 @@
-"""The figures for choosing a procedure: the Pareto front, the sweeps of λ, and a tuning's search."""
+"""The figures for choosing a procedure: the Pareto front, and the sweeps of λ."""
 
-from functools import partial
 from itertools import takewhile
 from textwrap import fill
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from mse.reporting.plots import style
 from mse.reporting.plots.labels import Label, place_labels
-from mse.reporting.plots.style import BLUE, MARKERS, ORANGE, key, lines, mark, new_figure, seaborn
+from mse.reporting.plots.style import BLUE, MARKERS, key, lines, mark, new_figure, seaborn
 from mse.reporting.run_text import Unit, spread
 
 _LABELS = 12  # on one front or curve
-_SETTINGS = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 _TARGET_CRITERIA = ("cumulative_yield", "yield_variability", "effort_variability")
 
 
@@ -77,25 +73,6 @@ def targets(tables: dict[str, pd.DataFrame], units: dict[str, Unit], title: str)
             axes.set(xlabel="λ (1 is status quo)", ylabel=units[name].title(), title=years.capitalize())
     key(figure, *entries)
     figure.suptitle(fill(title, 100))
-    return figure
-
-
-def search(tried: pd.DataFrame, settings: list[str], unit: Unit, period: str) -> Figure:
-    """Return a figure of a tuning's objective against one setting, or as a colour over two settings."""
-    figure, title = new_figure(9, 6), unit.title(period)
-    axes, table = figure.subplots(), tried.assign(**{title: tried["objective"] / unit.size})
-    x, y = (*settings, title)[:2]
-    good, bad, best = table[table["qualifies"]], table[~table["qualifies"]], table[table["best"]]
-    scatter, shading = partial(seaborn().scatterplot, x=x, y=y, legend=False, ax=axes), {}
-    if y != title and len(good):
-        scale = ScalarMappable(Normalize(good[title].min(), good[title].max()), "viridis")
-        figure.colorbar(scale, ax=axes, label=title)
-        shading = {"hue": title, "hue_norm": scale.norm, "palette": "viridis"}
-    scatter(bad, marker="x", color="0.5", linewidth=1, label="misses a constraint")
-    scatter(good, color=BLUE, s=50, label="qualifies", **shading)
-    scatter(best, s=220, color="none", edgecolor=ORANGE, linewidth=2, label="best")
-    axes.set(xlabel=_SETTINGS.get(x, x), ylabel=_SETTINGS.get(y, y))
-    key(figure, *axes.get_legend_handles_labels())
     return figure
 
 
