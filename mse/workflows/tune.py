@@ -10,7 +10,7 @@ import pandas as pd
 
 from mse.keys import span
 from mse.notes import Note, warning
-from mse.numerics.batch import BATCH, whole_vectors
+from mse.numerics.batch import whole_vectors
 from mse.performance.criteria import ALL, CRITERIA
 from mse.spans import describe
 from mse.storage.findings import Findings
@@ -194,5 +194,5 @@ class RuleTuning:
 
 def _on(runner: Runner, replicates: int) -> Runner:
     """The runner for the first replicates, in batches that are small enough for every worker to get one."""
-    batch = min(BATCH, max(whole_vectors(math.ceil(replicates / runner.workers.count)), 64))
+    batch = min(runner.batch, max(whole_vectors(math.ceil(replicates / runner.workers.count)), 64))
     return replace(runner, draws=replace(runner.draws, replicates=range(replicates)), batch=batch)

@@ -15,10 +15,9 @@ from typer.testing import CliRunner
 import mse
 from mse import api
 from mse.cli import app
-from mse.numerics import grid_search
 from mse.reporting import page
 from mse.scenario.source import load
-from mse.workflows import tune
+from mse.tuning import search
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -41,9 +40,9 @@ def _small(tmp_path, monkeypatch):
     monkeypatch.setattr(api.sources, "load", _shortened)
     monkeypatch.setattr("mse.parallel.workers.cpu_count", lambda: 1)
     monkeypatch.setattr(page, "_images", lambda drawing: {f"figures/{drawing.name}.png": b""})
-    monkeypatch.setattr(grid_search, "FIRST_STEPS", 1)
-    for module in grid_search, tune:
-        monkeypatch.setattr(module, "STEPS", (1, 1))
+    monkeypatch.setattr(search, "GRID", dict.fromkeys(search.GRID, 2))
+    for rounds in "ZOOMS", "FULL_RUNS":
+        monkeypatch.setattr(search, rounds, 0)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def study(out, source=PAPER, **options):
 @pytest.fixture(autouse=True)
 def _small_chunks(monkeypatch):
     monkeypatch.setattr(runner, "BATCH", 8)
+    monkeypatch.setattr(runner, "STACK", 8)
     monkeypatch.setattr(os, "fsync", lambda _: None)  # it is slow, and matters only in a power cut
 
 
@@ -49,11 +50,11 @@ def made(monkeypatch):
     names, call = Made(), Task.__call__
 
     def counted(task):
-        if len(names) == names.limit:
+        if names.limit is not None and len(names) >= names.limit:
             names.clear()
             names.limit = None
             raise KeyboardInterrupt
-        names.append(task.name)
+        names.extend(order.name for order in task.orders)
         return call(task)
 
     monkeypatch.setattr(Task, "__call__", counted)
@@ -224,6 +225,16 @@ def test_a_change_in_a_plugins_helper_is_seen(tmp_path, monkeypatch, plugin):
             del sys.modules["helper"]
 
     assert digest(HELPER) == digest(HELPER) != digest(HELPER.replace("0.5", "0.6"))
+
+
+def test_a_sweep_resumes_in_other_stacks(tmp_path, made, monkeypatch):
+    sweep = {"procedure": [{"rule": "fixed-f", "ftarget": [0.1, 0.2, 0.3, 0.4, 0.5]}]}
+    study(tmp_path / "whole", overrides=sweep)
+    stopped(made, 2, lambda: study(tmp_path / "out", overrides=sweep))
+    monkeypatch.setattr(runner, "STACK", 100)
+    study(tmp_path / "out", overrides=sweep)
+    assert len(made) == 8
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 
 def test_tuning_resumes_within_its_search(tmp_path, made):

@@ -1,6 +1,7 @@
 """Yield over the settings of a rule: the grid of a sweep, and the surface of a tuning."""
 
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,16 @@ from mse.reporting.run_text import Unit
 
 _TITLES = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 _SHADES = "YlGnBu"
-_LIMIT = {"color": "#D55E00", "lw": 2.5}
-_CHOICE = {"marker": "*", "color": "w", "mec": "k", "ms": 17, "ls": "", "clip_on": False, "zorder": 5}
+_LIMIT: dict[str, Any] = {"color": "#D55E00", "lw": 2.5}
+_CHOICE: dict[str, Any] = {
+    "marker": "*",
+    "color": "w",
+    "mec": "k",
+    "ms": 15,
+    "ls": "",
+    "clip_on": False,
+    "zorder": 5,
+}
 _NUMBERED = 100  # the most cells that have their numbers written in
 
 
@@ -103,14 +112,14 @@ def _heat_map(axes: Axes, table: pd.DataFrame, size: float, title: str) -> None:
 
 def _mark_cells(axes: Axes, value: np.ndarray, risky: np.ndarray) -> None:
     """Draw the outline of the risky cells, and star the best of the others."""
-    padded, look = np.pad(risky, 1), _LIMIT | {"clip_on": False, "capstyle": "projecting"}
+    padded = np.pad(risky, 1)
     rows, columns = np.nonzero(np.diff(padded[1:-1], axis=1))
-    axes.vlines(columns, rows, rows + 1, **look)
+    axes.vlines(columns, rows, rows + 1, clip_on=False, **_LIMIT)
     rows, columns = np.nonzero(np.diff(padded[:, 1:-1], axis=0))
-    axes.hlines(rows, columns, columns + 1, **look)
+    axes.hlines(rows, columns, columns + 1, clip_on=False, **_LIMIT)
     if np.isfinite(allowed := np.where(risky, np.nan, value)).any():
         row, column = np.unravel_index(np.nanargmax(allowed), allowed.shape)
-        axes.plot(column + 0.14, row + 0.8, **_CHOICE | {"ms": 13})
+        axes.plot(column + 0.14, row + 0.8, **_CHOICE)
 
 
 def _number(value: float) -> str:
