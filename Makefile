@@ -30,6 +30,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/loop_speed.py
 	$(BIN)/python benchmarks/loop_profile.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/tuning_speed.py
 	$(BIN)/python benchmarks/risk_speed.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/refpts_speed.py
 	$(BIN)/python benchmarks/sam_speed.py

@@ -59,7 +59,7 @@ def iterations() -> tuple[float, float]:
     """Per fit: those that a replicate needs, and those of the slowest of its eight."""
     needed = []
 
-    def counted(data, settings, forecast):
+    def counted(data, settings, forecast, _earlier=None):
         tries = (fit.fit(data, replace(settings, max_iterations=most), forecast) for most in range(1, 12))
         needed.append(1 + sum(~each.converged for each in tries))
         return fit.fit(data, settings, forecast)

@@ -19,12 +19,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import reference_loop
 
 PAPER = "pelletier-laurec"
-TARGETS = {"laurec-shepherd": 25, "adapt": 75, "xsa": 150, "perfect": 4}  # µs
+TARGETS = {"laurec-shepherd": 20, "adapt": 50, "xsa": 50, "perfect": 3}  # µs
 REPEATS = 5
 
 
 def microseconds(method: str) -> list[float]:
-    """All of `mse.run` in one process, with nothing written: each rule's share, and then all the rest."""
+    """All of `mse.run` in one process, with nothing written: each task's share, and then all the rest."""
     parts, simulate = [], Task.__call__
 
     def timed(task: Task) -> object:
