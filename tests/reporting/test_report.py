@@ -52,7 +52,8 @@ def assert_legible(figure):
             texts += [
                 x.label1 for x in axis.get_major_ticks(len(axis.get_ticklocs())) if low <= x.get_loc() <= high
             ]
-        assert any(x.get_xlabel() for x in axes.get_shared_x_axes().get_siblings(axes))
+        is_bar = axes.get_label() == "<colorbar>"  # which has only one axis
+        assert is_bar or any(x.get_xlabel() for x in axes.get_shared_x_axes().get_siblings(axes))
         assert any(x.get_ylabel() for x in axes.get_shared_y_axes().get_siblings(axes))
     boxes = {
         text: text.get_window_extent().padded(-0.5)
