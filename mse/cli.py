@@ -44,6 +44,7 @@ PluginFiles = Annotated[
 Jobs = Annotated[int | None, Option(help="The number of processes. By default, up to one per core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace results from a different scenario.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the figures and report.html.")]
+Verbose = Annotated[bool, Option("--verbose", help="Also print what was read and assumed, and more tables.")]
 
 
 def _closed_loop(name: str, summary: str) -> None:
@@ -67,6 +68,7 @@ def _closed_loop(name: str, summary: str) -> None:
         ] = None,
         overwrite: Overwrite = False,
         no_report: NoReport = False,
+        verbose: Verbose = False,
     ) -> None:
         with _plain_errors():
             out = out or Path("results", f"{name_of(source)}-tune" if name == "tune" else name_of(source))
@@ -85,7 +87,7 @@ def _closed_loop(name: str, summary: str) -> None:
                 report=not no_report,
                 progress=True,
             )
-        _print(result, out)
+        _print(result, out, verbose)
 
 
 _closed_loop("run", "Compare harvest rules in the closed loop.")
@@ -101,6 +103,7 @@ def assess(
     plugin: PluginFiles = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
+    verbose: Verbose = False,
     compare: Annotated[
         bool,
         Option("--compare", help="Also fit every other method that applies, and show them side by side."),
@@ -119,7 +122,7 @@ def assess(
             report=not no_report,
             compare=compare,
         )
-    _print(result, out)
+    _print(result, out, verbose)
 
 
 @app.command()
@@ -133,6 +136,7 @@ def risk(
     jobs: Jobs = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
+    verbose: Verbose = False,
 ) -> None:
     """Give the catch options, and what each TAC risks and costs."""
     with _plain_errors():
@@ -148,7 +152,7 @@ def risk(
             overwrite=overwrite,
             report=not no_report,
         )
-    _print(result, out)
+    _print(result, out, verbose)
 
 
 @app.command()
@@ -161,6 +165,7 @@ def refpts(
     plugin: PluginFiles = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,
+    verbose: Verbose = False,
 ) -> None:
     """Find ICES's reference points."""
     with _plain_errors():
@@ -175,7 +180,7 @@ def refpts(
             overwrite=overwrite,
             report=not no_report,
         )
-    _print(result, out)
+    _print(result, out, verbose)
 
 
 @app.command()
@@ -228,10 +233,10 @@ def init(
     typer.echo(f"Wrote {path}. Edit it, then give it to: mse run")
 
 
-def _print(result: Any, out: Path | None) -> None:
+def _print(result: Any, out: Path | None, verbose: bool = False) -> None:
     from mse.reporting.terminal import print_findings
 
-    print_findings(result._findings, out)
+    print_findings(result._findings, out, verbose)
 
 
 @contextmanager

@@ -26,26 +26,22 @@ def contents(findings: Findings) -> Contents:
     if "parameters" in findings.tables:
         shown["Parameters"] = tables.parameter_table(findings.table("parameters"))
     title = METHODS[findings.record["scenario"]["assessment"]["method"]].title
-    lead = " ".join([f"{title}.", *tables.likelihood_lines(findings.table("fit"))])
-    sections = [Section("Figures", list(_drawings(findings))), Section("Tables", tables=shown)]
-    return Contents(lead, [], [*_comparison(findings), *sections])
+    first, *others = [*_comparison(findings), *_drawings(findings)]
+    return Contents(
+        f"{title}.",
+        first,
+        [Section("Diagnostics and other figures", others), Section("Tables", tables=shown)],
+    )
 
 
-def _comparison(findings: Findings) -> Iterator[Section]:
+def _comparison(findings: Findings) -> Iterator[Drawing]:
     if "comparison" in findings.tables:
         methods, paths = findings.table("comparison"), findings.table("comparison_by_year")
         caption = (
             "Each method on the ages, years and fleets that it can use. A band is a 95% interval. "
             "The rest of this page is about the first method."
         )
-        draw = partial(state_space.comparison, methods, paths)
-        shown = {f"Estimates for {methods['year'].iloc[0]}, and Mohn's rho": tables.comparison_table(methods)}
-        yield Section(
-            "Methods compared",
-            [Drawing("comparison", draw, caption)],
-            shown,
-            tables.comparison_lines(methods),
-        )
+        yield Drawing("comparison", partial(state_space.comparison, methods, paths), caption)
 
 
 def _drawings(findings: Findings) -> Iterator[Drawing]:

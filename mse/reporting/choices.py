@@ -5,27 +5,41 @@ from typing import Any
 
 import pandas as pd
 
-from mse.performance.criteria import ALL, CRITERIA
+from mse.performance.criteria import ALL, CRITERIA, ICES_RISK
 from mse.reporting import run_text
+from mse.reporting.names import spoken_names
 
 _FIRST = ["prob3", "collapse_share", "catch_variation", "effort_variability", "cumulative_yield", "mean_ssb"]
 
 
-def choices(record: dict[str, Any], criteria: pd.DataFrame, first: list[str]) -> dict[str, Any]:
-    """A row for each case, period and procedure. The criteria in `first` lead, and are plotted at first."""
+def choices(
+    record: dict[str, Any], criteria: pd.DataFrame, first: list[str], perhaps: set[tuple[str, str]]
+) -> dict[str, Any]:
+    """A row for each case, period and procedure. The criteria in `first` lead, and are plotted at first.
+
+    `perhaps` has the case and name of procedures that are beaten only within Monte Carlo error.
+    """
+    spoken, first = spoken_names(criteria), [*first, "mean_ssb"]
     units, spans = run_text.units(criteria), run_text.periods(record)
     names = [name for name in dict.fromkeys([*first, *_FIRST, *units]) if name in units]
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
-    for score in criteria.to_dict("records"):
+    for score in criteria.assign(merit=_merits(criteria)).to_dict("records"):
         labels, unit = {x: score[x] for x in ("case", "period", "procedure")}, units[score["criterion"]]
         row = rows.setdefault(tuple(labels.values()), labels | {"cells": [None] * len(names)})
-        row["efficient"] = bool(pd.notna(score["pareto"]) and score["pareto"])
+        is_close = score["period"] == record["period"] and (score["case"], score["procedure"]) in perhaps
+        row["efficient"] = 2 if pd.notna(score["pareto"]) and score["pareto"] else int(is_close)
+        row["label"] = spoken[score["procedure"]]
         numbers = {
             x: float(f"{score[x] / unit.size:.6g}") if math.isfinite(score[x]) else None
             for x in ("value", "low", "high")
         }
+        broken = score["criterion"] == "prob3" and score["value"] > ICES_RISK + 1e-12
         text = unit.with_error(score["value"], score["se"], score["high"])
-        row["cells"][names.index(score["criterion"])] = numbers | {"text": text}
+        row["cells"][names.index(score["criterion"])] = numbers | {
+            "text": text,
+            "merit": score["merit"],
+            "broken": broken,
+        }
     whole_run = [i for i, name in enumerate(names) if name in CRITERIA and ALL in CRITERIA[name].needs]
     for (case, _, procedure), row in rows.items():  # a collapse matters whatever the period
         for place in whole_run:
@@ -39,4 +53,14 @@ def choices(record: dict[str, Any], criteria: pd.DataFrame, first: list[str]) ->
         "period": record["period"],
         "aims": run_text.listed([units[name].word for name in record["pareto"] if name in units]),
         "rows": list(rows.values()),
+        "leading": len(set(first) & set(names)),
+        "risks": [place for place, name in enumerate(names) if units[name].is_risk],
+        "names": spoken,
     }
+
+
+def _merits(criteria: pd.DataFrame) -> "pd.Series[float]":
+    """Each value's rank among the procedures, from 0 for the worst to 1, or 0 if no direction is better."""
+    signs = criteria["criterion"].map({name: x.better for name, x in CRITERIA.items()})
+    columns = (signs * criteria["value"]).groupby([criteria[x] for x in ("case", "period", "criterion")])
+    return ((columns.rank(method="min") - 1) / (columns.transform("count") - 1)).fillna(0).round(2)

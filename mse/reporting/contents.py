@@ -16,37 +16,21 @@ class Drawing(NamedTuple):
     caption: str
 
 
-class Point(NamedTuple):
-    """An item of a list."""
-
-    name: str  # set in bold
-    text: str
-
-
-class Passage(NamedTuple):
-    """A part of the answer at the top of a page."""
-
-    heading: str
-    lines: Sequence[str]
-    points: Sequence[Point] = ()
-    remarks: Sequence[str] = ()
-    table: pd.DataFrame | None = None
-
-
 @dataclass(frozen=True)
 class Section:
-    """A titled part of a page, with its figures, tables and sentences."""
+    """A titled part of a page that folds away, with its sentences, figures and tables."""
 
     title: str
     drawings: Sequence[Drawing] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # of text, by title
     lines: Sequence[str] = ()
+    open: bool = False
 
 
 class Contents(NamedTuple):
-    """Everything that a page shows, except the notes and settings."""
+    """Everything that a page shows, except its gist, notes and settings."""
 
     lead: str
-    answer: Sequence[Passage]
+    figure: Drawing  # of the first screen
     sections: Sequence[Section]
     choices: dict[str, Any] | None = None  # for the decision table and the interactive view

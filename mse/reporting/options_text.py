@@ -4,9 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from mse.reporting.names import in_a_sentence, spoken_names
+from mse.reporting.run_text import spread
 from mse.reporting.tables import amounts, formatted
 
-_NAMED = 3  # the most procedures whose advice gets a sentence
+_NAMED = 2  # the most procedures whose advice gets a sentence
+_MAIN = 7  # options in a first look
 
 
 def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = False) -> pd.DataFrame:
@@ -24,7 +27,9 @@ def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = F
         "p_below_blim": ("Risk below Blim", "{:.1%}"),
     }
     columns |= {} if brief else {"spr": ("SPR", "{:.0%}")}
-    shown = formatted(options, **{name: x for name, x in columns.items() if options[name].notna().any()})
+    shown = formatted(
+        _spoken(record, options), **{name: x for name, x in columns.items() if options[name].notna().any()}
+    )
     shown.iloc[:, 1:] = shown.iloc[:, 1:].replace("none", "")
     shown.loc[~options["reached"].to_numpy() & (shown.iloc[:, 1] == ""), shown.columns[1]] = "not reached"
     has_remarks = options["remark"].fillna("").any() and not brief
@@ -33,11 +38,17 @@ def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = F
 
 def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
     """A sentence on the TAC that each procedure gives, or on their range if there are many."""
-    rows, year = options[(options["kind"] == "procedure") & options["reached"]], record["tac_year"]
+    rows, year = (
+        _spoken(record, options)[(options["kind"] == "procedure") & options["reached"]],
+        record["tac_year"],
+    )
     tonnes = amounts(options["tac"]).format
     if len(rows) > _NAMED:
         low, high = tonnes(rows["tac"].min()), tonnes(rows["tac"].max())
-        return [f"The {len(rows)} procedures give TACs for {year} from {low} to {high} t."]
+        lines = [f"The {len(rows)} procedures give TACs for {year} from {low} to {high} t."]
+        if pd.notna(most := rows["p_below_blim"].max()):
+            lines.append(f"The highest risk of an SSB below Blim in {year + 1} is {most:.1%}.")
+        return [*lines, "Choose the procedure with `mse run` or `mse tune`, and take the TAC from its row."]
     lines = []
     for row in rows.to_dict("records"):
         risk = (
@@ -46,8 +57,8 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
             else f", with a risk of {row['p_below_blim']:.1%} that it is below Blim"
         )
         lines.append(
-            f"{row['option']} gives a TAC of {tonnes(row['tac'])} t for {year}. SSB in {year + 1} is then "
-            f"{row['ssb']:,.0f} t{risk}."
+            f"{in_a_sentence(row['option'], first=True)} gives a TAC of {tonnes(row['tac'])} t for {year}. "
+            f"SSB in {year + 1} is then {row['ssb']:,.0f} t{risk}."
         )
     return lines
 
@@ -76,3 +87,20 @@ def remarks(options: pd.DataFrame) -> list[str]:
     """The remarks on the options that are not reached."""
     missed = options[~options["reached"]].groupby("remark", sort=False)["option"].agg(", ".join)
     return [f"{names}: {remark}" for remark, names in missed.items()]
+
+
+def main_rows(options: pd.DataFrame) -> "pd.Series[bool]":
+    """Flag the options for a first look: some procedures, and the first others that are reached."""
+    is_procedure, others = (
+        options["kind"] == "procedure",
+        options.index[(options["kind"] != "procedure") & options["reached"]],
+    )
+    procedures = spread(list(options.index[is_procedure]), _MAIN - 3)
+    return options.index.to_series().isin([*procedures, *others][:_MAIN])
+
+
+def _spoken(record: dict[str, Any], options: pd.DataFrame) -> pd.DataFrame:
+    """The options, with each procedure under its label."""
+    names = spoken_names(pd.DataFrame(record["procedures"])) if record.get("procedures") else {}
+    labels = options["option"].map(names).where(options["kind"] == "procedure")
+    return options.assign(option=labels.astype(object).where(labels.notna(), options["option"]))

@@ -13,8 +13,10 @@
 
   function filter() {
     const shown = rows.filter(chosen("table"));
+    const last = control("table-all").checked ? Infinity : FIRST_CRITERION + +table.dataset.leading;
     const empty = headings.map(
-      (_, column) => column >= FIRST_CRITERION && !shown.some((row) => row.cells[column - FIRST_CRITERION]),
+      (_, column) =>
+        column >= last || (column >= FIRST_CRITERION && !shown.some((row) => row.cells[column - FIRST_CRITERION])),
     );
     rows.forEach((row) => (row.element.hidden = true));
     shown.forEach((row) => (row.element.hidden = false));
@@ -32,7 +34,7 @@
     const number = (row) => (column < FIRST_CRITERION ? +row.efficient : row.cells[column - FIRST_CRITERION]?.value);
     const missing = (row) => column > 0 && number(row) == null; // always last
     const order = (a, b) =>
-      column === 0 ? a.procedure.localeCompare(b.procedure, undefined, { numeric: true }) : number(a) - number(b);
+      column === 0 ? a.label.localeCompare(b.label, undefined, { numeric: true }) : number(a) - number(b);
     const sorted = [...rows].sort((a, b) =>
       missing(a) || missing(b) ? missing(a) - missing(b) : (rising ? 1 : -1) * order(a, b),
     );
@@ -57,9 +59,9 @@
       width: 0,
     });
     const label = (row) =>
-      [`<b>${plain(row.procedure)}</b>`, ...[y, x].map((axis) => `${axis.title}: ${cell(row, axis).text}`)].join("<br>");
+      [`<b>${plain(row.label)}</b>`, ...[y, x].map((axis) => `${axis.title}: ${cell(row, axis).text}`)].join("<br>");
     const traces = [false, true].map((efficient) => {
-      const own = shown.filter((row) => row.efficient === efficient);
+      const own = shown.filter((row) => row.efficient > 0 === efficient);
       return {
         name: efficient ? "efficient" : "other procedures",
         type: "scatter",
@@ -74,8 +76,12 @@
       };
     });
     const nothing = { text: "One of these criteria is not given for this period.", showarrow: false, xref: "paper", yref: "paper" };
+    const limit = (axis, name, other) =>
+      "risk" in headings[FIRST_CRITERION + axis.column].dataset
+        ? [{ type: "line", [`${name}0`]: 5, [`${name}1`]: 5, [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1, line: { color: "#d55e00", dash: "dash" } }]
+        : [];
     const layout = {
-      xaxis: { title: { text: x.title }, zeroline: false },
+      shapes: [...limit(x, "x", "y"), ...limit(y, "y", "x")],xaxis: { title: { text: x.title }, zeroline: false },
       yaxis: { title: { text: y.title }, zeroline: false },
       annotations: shown.length ? [] : [nothing],
       hovermode: "closest",
@@ -88,8 +94,8 @@
   }
 
   headings.forEach((heading, column) => heading.querySelector("button")?.addEventListener("click", () => sort(column)));
-  ["case", "period"].forEach((name) => control(`table-${name}`).addEventListener("change", filter));
+  ["case", "period", "all"].forEach((name) => control(`table-${name}`).addEventListener("change", filter));
   ["x", "y", "case", "period"].forEach((name) => control(`plot-${name}`).addEventListener("change", plot));
+  control("explore").addEventListener("toggle", plot); // a folded plot has no size
   filter();
-  plot();
 })();

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib.resources import files
+from itertools import accumulate
 from typing import Any
 
 import matplotlib as mpl
@@ -18,6 +19,7 @@ from mse.parallel.workers import Workers
 from mse.reporting import assess_page, refpts_page, risk_page, run_page, tables
 from mse.reporting.contents import Contents, Drawing
 from mse.reporting.plots.style import settle, styled
+from mse.reporting.summaries import gist_of
 from mse.storage.findings import Findings
 
 _PAGES = {
@@ -26,6 +28,7 @@ _PAGES = {
     "risk": risk_page.contents,
     "refpts": refpts_page.contents,
 }
+_WARNING_ROOM = 900  # characters on the first screen. Further warnings fold away
 _FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
     "svg": {"metadata": {"Date": None}},
@@ -45,8 +48,8 @@ def contents_of(findings: Findings, procedures: Sequence[str] | None) -> Content
 
 
 def drawings_of(contents: Contents) -> list[Drawing]:
-    """The drawings of all sections, in order."""
-    return [drawing for section in contents.sections for drawing in section.drawings]
+    """All the drawings of a page, in order."""
+    return [contents.figure, *(drawing for section in contents.sections for drawing in section.drawings)]
 
 
 def figures_of(findings: Findings, procedures: Sequence[str] | None) -> dict[str, Callable[[], Figure]]:
@@ -68,12 +71,13 @@ def report_files(
         from plotly.offline import get_plotlyjs
 
         scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
-    notes = [x for x in findings.notes if not any(x in passage.lines for passage in contents.answer)]
+    gist = gist_of(findings)
     pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
     page = pages.get_template("page.html").render(
         record=record,
-        warnings=[note for note in notes if note.level == "warning"],
-        remarks=[note for note in notes if note.level == "info"],
+        gist=gist,
+        shown_warnings=max(1, sum(size <= _WARNING_ROOM for size in accumulate(map(len, gist.warnings)))),
+        remarks=[note for note in findings.notes if note.level == "info"],
         **contents._asdict(),
         images={x.name: base64.b64encode(outputs[f"figures/{x.name}.png"]).decode() for x in drawings},
         text=tables.TEXT_COLUMNS,

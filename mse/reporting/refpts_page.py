@@ -1,19 +1,19 @@
-"""What the page of `mse refpts` shows, and its answer in words."""
+"""What the page of `mse refpts` shows."""
 
 from functools import partial
 
 import pandas as pd
 
 from mse.reference_points.config import LABELS
-from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.contents import Contents, Drawing, Section
 from mse.reporting.plots import refpts as plots
-from mse.reporting.refpts_text import answer, points_table, values_of
+from mse.reporting.refpts_text import points_table, values_of
 from mse.reporting.tables import formatted
 from mse.storage.findings import Findings
 
 
 def contents(findings: Findings) -> Contents:
-    """The answer, figures and tables of the reference points."""
+    """The figures and tables of the reference points."""
     record, points, candidates = (
         findings.record,
         *map(findings.table, ("reference_points", "blim_candidates")),
@@ -37,13 +37,17 @@ def contents(findings: Findings) -> Contents:
         ),
     ]
     tables = {
+        "The points": points_table(points),
         "Candidates for Blim": _candidates_table(candidates),
         "Stock-recruit curves": _fits_table(findings.table("fits")),
     }
     return Contents(
         lead=f"ICES's reference points, by stochastic equilibrium over {keys['replicates']:,} replicates.",
-        answer=[Passage("", answer(record, points), table=points_table(points))],
-        sections=[Section("Figures", drawings), Section("Tables", tables=tables)],
+        figure=drawings[0],
+        sections=[
+            Section("Yield, SSB and risk against F", drawings[1:]),
+            Section("How the points were found", tables=tables),
+        ],
     )
 
 

@@ -39,6 +39,7 @@ def answer(record: dict[str, Any], points: pd.DataFrame) -> list[str]:
         "" if "fmsy" not in values else ", above Fmsy" if last["fbar"] > values["fmsy"] else ", within Fmsy"
     )
     return [
-        f"{fmsy}. MSY Btrigger is {values['btrigger']:,.0f} t, and Blim {values['blim']:,.0f} t.",
+        f"{fmsy}.",
+        f"MSY Btrigger is {values['btrigger']:,.0f} t, and Blim {values['blim']:,.0f} t.",
         f"In {last['year']}, SSB was {last['ssb']:,.0f} t, {ssb}. Fbar was {last['fbar']:.3f}{side}.",
     ]

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from mse.reporting import options_text, risk_text
-from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.contents import Contents, Drawing, Section
 from mse.reporting.plots import outlook
 from mse.reporting.plots import risk as plots
 from mse.reporting.plots.assessment import scales
@@ -28,37 +28,25 @@ def contents(findings: Findings) -> Contents:
     record = findings.record
     advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
     lines = risk_text.answer(record, advice, replicates, findings.table("events"))
-    if "options" in findings.tables:  # which lead, with the warnings on the risks
-        lines = [x for x in lines if x not in record["reliability"]]
-    tables = {"Risk and cost of each TAC": risk_text.tac_table(record, curves)}
+    tables = {"": risk_text.tac_table(record, advice), "Each TAC": risk_text.tac_table(record, curves)}
+    first, *others = _drawings(findings, replicates, curves)
+    sections = [
+        *_options(findings),
+        Section("Risk and cost", tables=tables, lines=lines),
+        Section("Figures", others),
+    ]
     if "reference_points" in findings.tables:
-        tables["Reference points"] = points_table(findings.table("reference_points"))
-    return Contents(
-        lead=_LEADS[record["scenario"]["risk"]["method"]] + " The risks rest on the errors assumed below.",
-        answer=[
-            *_options(findings),
-            Passage(
-                "Risk and cost" if "options" in findings.tables else "",
-                lines,
-                table=risk_text.tac_table(record, advice),
-            ),
-        ],
-        sections=[
-            Section("Figures", list(_drawings(findings, replicates, curves))),
-            Section("Tables", tables=tables),
-        ],
-    )
+        sections.append(
+            Section("Reference points", tables={"": points_table(findings.table("reference_points"))})
+        )
+    return Contents(_LEADS[record["scenario"]["risk"]["method"]], first, sections)
 
 
-def _options(findings: Findings) -> Iterator[Passage]:
+def _options(findings: Findings) -> Iterator[Section]:
     if "options" in findings.tables:
         record, options = findings.record, findings.table("options")
-        lines = [
-            *options_text.advice_lines(record, options),
-            options_text.basis_line(record),
-            *record["reliability"],
-        ]
-        yield Passage("Catch options", lines, table=options_text.options_table(record, options))
+        table = options_text.options_table(record, options)
+        yield Section("Catch options", tables={"": table}, lines=[options_text.basis_line(record)], open=True)
 
 
 def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
@@ -70,8 +58,8 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
         f"p_f_{100 * x:g}%_above_target": f"F over {100 * x:g}% above the target" for x in risk["margins"]
     }
     caption = (
-        "Risk and cost on one axis. Yield foregone is what more could have been taken within the target: its "
-        f"mean, and its {risk['interval']:g}% interval{corrected}."
+        "The risks of each TAC, with a line at 5%, and its cost. Yield foregone is what more could have "
+        f"been taken within the target: its mean, and its {risk['interval']:g}% interval{corrected}."
     )
     yield Drawing("risk-and-cost", partial(plots.risk_and_cost, curves, labels | margins, year), caption)
 

@@ -11,6 +11,7 @@ from mse.reporting.tables import amounts, formatted
 from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.tables import REPLICATE_EVENTS
 
+FOREGONE = "Yield foregone is how much more could have been taken within the target, on average."
 _ROWS = 11  # of the risk curves, in a short table
 
 
@@ -85,10 +86,10 @@ def answer(
     first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
         f"At {target_of(record)}, the assessment's own forecast of the {caught} in {record['tac_year']} is "
-        f"{tonnes(rows['tac']['best estimate'])} t. Over {len(replicates):,} replicates"
+        f"{tonnes(rows['tac']['best estimate'])}  t.",
+        f"Over {len(replicates):,} replicates"
         f"{', corrected for bias,' if record.get('z0') else ''} the median is {median} t, with a "
         f"{risk['interval']:g}% interval of {low} to {high} t.",
-        *record.get("reliability", []),
         f"Fish of ages {first}-{last} that are left uncaught change in total weight by "
         f"{distribution('growth_if_left').quantiles([0.5])[0]:+z.0%} in a year.",
     ]
@@ -120,6 +121,17 @@ def answer(
     counts = zip(events["event"], events["replicates"], strict=True)
     return lines + [
         f"In {count:,} replicates, {REPLICATE_EVENTS[event]} ({event})." for event, count in counts if count
+    ]
+
+
+def cautious_lines(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
+    """A sentence on the TAC with the lowest of the stated risks, and on its cost."""
+    rows = advice[advice["basis"].str.contains("%")].dropna(subset="tac").nsmallest(1, "p_f_above_target")
+    tonnes = amounts(advice["tac"]).format
+    return [
+        f"For a risk of only {row['p_f_above_target']:.0%} that F passes the target, the TAC is "
+        f"{tonnes(row['tac'])} t, which gives up {tonnes(row['yield_foregone'])} t on average."
+        for row in rows.to_dict("records")
     ]
 
 

@@ -12,9 +12,11 @@ from mse.errors import InputError, suggest
 from mse.performance.criteria import ALL
 from mse.reporting import run_text
 from mse.reporting.contents import Drawing
+from mse.reporting.efficiency_text import perhaps_efficient
 from mse.reporting.paths import SINGLES, PathReader, Paths
-from mse.reporting.plots import realism, settings, stock, sweeps, trade_offs
+from mse.reporting.plots import decision, realism, settings, stock, sweeps, trade_offs
 from mse.reporting.run_text import spread
+from mse.reporting.shortlist import Shortlist
 from mse.storage.findings import Findings
 from mse.workflows.truth_tables import STARTS
 
@@ -28,14 +30,17 @@ _YIELDS = ("mean_landings", "mean_catch", "median_catch", "pooled_median_catch",
 class Drawings:
     """The figures of a run's report, with one method for each section."""
 
-    def __init__(self, findings: Findings, criteria: pd.DataFrame, procedures: Sequence[str] | None) -> None:
-        self.findings, self.record, self.criteria = findings, findings.record, criteria
+    def __init__(self, findings: Findings, shortlist: Shortlist, procedures: Sequence[str] | None) -> None:
+        self.findings, self.record, self.shortlist = findings, findings.record, shortlist
+        self.criteria, self.names = (criteria := shortlist.criteria), shortlist.names
         self.reader = PathReader(findings)
         self.units, self.spans = run_text.units(criteria), run_text.periods(findings.record)
         self.periods, self.cases = [x for x in self.spans if x != ALL] or [ALL], findings.record["cases"]
         self.fbar_ages = list(self.record["operating_models"][self.cases[0]]["fbar_ages"])
         names = list(criteria["procedure"].unique())
-        self.shown = list(dict.fromkeys(procedures or run_text.outline(criteria, self.record, MOST_SHOWN)))
+        usual = list(dict.fromkeys([*shortlist.shown, *run_text.outline(criteria, self.record, MOST_SHOWN)]))
+        self.shown = list(dict.fromkeys(procedures or sorted(usual[:MOST_SHOWN], key=names.index)))
+        self.few = self.shown if procedures else [x for x in self.shown if x in shortlist.shown]
         for name in self.shown:
             if name not in names:
                 raise InputError(f"procedure: there is none named '{name}'. {suggest(name, names[:200])}")
@@ -49,10 +54,38 @@ class Drawings:
         self.more_sweeps = f" These are the first {MOST_SWEEPS} sweeps." if too_many else ""
         self.sweeps = dict(list(self.sweeps.items())[:MOST_SWEEPS])
 
+    def opening(self) -> Drawing:
+        """Every procedure on the two main aims, with the shortlist named."""
+        short, values = self.shortlist, self.shortlist.values
+        points = pd.DataFrame({"x": values[short.other_aim], "y": values[short.aim], "safe": short.safe})
+        points = points.assign(
+            chosen=points.index == short.choice, label=pd.Series({x: self.names[x] for x in short.shown})
+        )
+        across, up, risk = (self.units[name] for name in (short.other_aim, short.aim, short.risk))
+        draw = partial(decision.trade_off, points, list(short.front.index), across, up, risk.name)
+        caption = f"{up.name}: {up.meaning}. {across.name}: {across.meaning}."
+        return Drawing("trade-off", draw, caption)
+
+    def risks(self) -> Iterator[Drawing]:
+        """The risk of an SSB below Blim in each year."""
+        if (risks := self.findings.tables.get("risk_by_year")) is None:
+            return
+        risks = risks[risks["procedure"].isin(self.shown)]
+        cases = list(dict.fromkeys([*run_text.main_cases(risks)["case"], *risks["case"]]))
+        for name, page_cases in _pages("risk-by-year", cases, 4):
+            rows = pd.concat([risks[risks["case"] == case] for case in page_cases])
+            draw = partial(decision.risk_by_year, rows.assign(label=rows["procedure"].map(self.names)))
+            yield Drawing(name, draw, f"Prob3 is the highest point of a line within a period.{self.among}")
+
     def trade_offs(self) -> Iterator[Drawing]:
         """The Pareto fronts, and yield against stability for each λ sweep."""
         period, names = self.record["period"], self.record["pareto"]
-        in_period = self.criteria[self.criteria["period"] == period]
+        in_period, close = (
+            self.criteria[self.criteria["period"] == period],
+            perhaps_efficient(self.findings.table("contrasts")),
+        )
+        perhaps = [pair in close for pair in zip(in_period["case"], in_period["procedure"], strict=True)]
+        in_period = in_period.assign(procedure=in_period["procedure"].map(self.names), perhaps=perhaps)
         y, x = list(dict.fromkeys([*names, "mean_landings", "mean_ssb"]))[:2]
         cases = list(dict.fromkeys([*run_text.main_cases(in_period)["case"], *in_period["case"]]))
         caption = (
@@ -125,8 +158,8 @@ class Drawings:
         )
         caption = (
             f"The history in black, and the simulation of case {case} in blue: three replicates under "
-            f"{procedure}, and the first one's survey errors at all ages. The two should look alike, but "
-            "for the effect of the rule."
+            f"{self.names[procedure]}, and the first one's survey errors at all ages. The two should look "
+            "alike, but for the effect of the rule."
         )
         paths = self.reader.paths(case, procedure)
         yield Drawing(
@@ -135,7 +168,7 @@ class Drawings:
         caption = (
             f"Recruits against the SSB that they came from, in case {case}, with the fitted curve before "
             "any shift. Thin curves are those of single replicates. The simulated years are under "
-            f"{procedure}."
+            f"{self.names[procedure]}."
         )
         age = self.record["operating_models"][case]["ages"][0]
         yield Drawing(
@@ -145,15 +178,17 @@ class Drawings:
     def status(self) -> Iterator[Drawing]:
         """The Kobe plots, and the estimates against the truth."""
         with_msy = [
-            x for x in self.cases if pd.notna(self._paths(x)[self.shown[0]].bands["f_over_fmsy"]).any()
+            x for x in self.cases if pd.notna(self.reader.paths(x, self.shown[0]).bands["f_over_fmsy"]).any()
         ]
         for name, page_cases in _pages("kobe", with_msy, 6):
             caption = (
                 "Kobe plot. Each line follows a procedure's medians to a large mark in the last year, and "
-                f"the small marks are where up to {SINGLES} replicates end. Lower right is healthy; upper "
-                "left is overfished and being overfished. A long F axis is logarithmic above 2."
+                f"the small marks are where up to {stock.KOBE_ENDS} replicates end. Lower right is healthy; "
+                "upper left is overfished and being overfished. A long F axis is logarithmic above 2."
             )
-            yield Drawing(name, partial(stock.kobe, {x: self._paths(x) for x in page_cases}), caption)
+            yield Drawing(
+                name, partial(stock.kobe, {x: self._paths(x, self.few) for x in page_cases}), caption
+            )
         for name, page_cases in _pages("estimates", self.cases, 3):
             caption = (
                 "Each assessment's last year over the truth, on log scales, for the procedures above and "
@@ -187,8 +222,19 @@ class Drawings:
             draw = partial(sweeps.single_paths, sweep, target, f"{family}, case {last}")
             yield Drawing(f"paths-{suffix}", draw, caption)
 
-    def _paths(self, case: str) -> dict[str, Paths]:
-        return {name: self.reader.paths(case, name) for name in self.shown}
+    def kobe_warnings(self) -> list[str]:
+        """A sentence on the cases whose Bmsy is below their Blim."""
+        points = self.findings.table("reference_points")
+        blims = points["case"].map({case: x["blim"] for case, x in self.record["operating_models"].items()})
+        if not (low := list(points.loc[points["bmsy"] < blims.astype(float), "case"].unique())):
+            return []
+        return [
+            f"Warning: Bmsy is below Blim in case {run_text.listed(low)}. A stock can then be below Blim in "
+            "the green part of the Kobe plot. Judge it by Prob3."
+        ]
+
+    def _paths(self, case: str, names: list[str] | None = None) -> dict[str, Paths]:
+        return {self.names[name]: self.reader.paths(case, name) for name in names or self.shown}
 
     def _swept(self, period: str) -> pd.DataFrame | None:
         """The sweeps' criteria as columns, in order of λ. None if yield variability is not scored."""

@@ -6,19 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-from mse.reporting import run_text, tables, tuning_text
-from mse.reporting.answer import answer
+from mse.reporting import run_text, tables
 from mse.reporting.choices import choices
-from mse.reporting.contents import Contents, Drawing, Passage, Section
+from mse.reporting.contents import Contents, Drawing, Section
+from mse.reporting.efficiency_text import case_lines, perhaps_efficient, robust_lines
+from mse.reporting.names import spoken_names
 from mse.reporting.plots import settings
 from mse.reporting.run_drawings import Drawings
+from mse.reporting.shortlist import Shortlist
 from mse.storage.findings import Findings
 
 
 def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Contents:
     """The page of a run. `procedures` chooses those in the figures of paths."""
     record, criteria = findings.record, findings.table("criteria")
-    drawings = Drawings(findings, criteria, procedures)
+    shortlist, contrasts = Shortlist(record, criteria), findings.table("contrasts")
+    drawings = Drawings(findings, shortlist, procedures)
     points = tables.formatted(
         findings.table("reference_points"),
         case=("Case", "{}"),
@@ -31,20 +34,29 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
         bmsy=("SSB at MSY (t)", "{:,.0f}"),
         b0=("Unfished SSB (t)", "{:,.0f}"),
     )
+    efficiency = [*robust_lines(record, criteria, contrasts), *case_lines(record, criteria, contrasts)]
     sections = [
-        Section("Trade-offs", [*drawings.trade_offs(), *drawings.grids()]),
+        Section("Trade-offs in each case", [*drawings.grids(), *drawings.trade_offs()], lines=efficiency),
+        *([Section("Risk by year", risks)] if (risks := list(drawings.risks())) else []),
         Section("History and projection", [*drawings.projections(), *drawings.realism()]),
-        Section("Status and estimates", list(drawings.status())),
+        Section("Status and estimates", list(drawings.status()), lines=drawings.kobe_warnings()),
         Section(
             "The long run", list(drawings.long_run()), {"True reference points, at the best fit": points}
         ),
-        _events(findings.table("events"), record),
+        _events(findings.table("events"), record, shortlist.names),
     ]
     lead = _lead(record)
     if criteria["lambda"].notna().any():
         lead += f" {run_text.COMPOSITE_NAMES}"
-    passages = answer(record, criteria, findings)
-    return Contents(lead, passages, sections, choices(record, criteria, record["pareto"]))
+    leading = [
+        shortlist.aim,
+        shortlist.other_aim,
+        shortlist.risk,
+        shortlist.swing or "mean_ssb",
+        *record["scenario"]["criteria"]["custom"],
+    ]
+    table = choices(record, criteria, [name.lower() for name in leading], perhaps_efficient(contrasts))
+    return Contents(lead, drawings.opening(), sections, table)
 
 
 def tuning_contents(findings: Findings) -> Contents:
@@ -59,15 +71,11 @@ def tuning_contents(findings: Findings) -> Contents:
         caption += f" It is drawn at the chosen {run_text.listed(others)}, but the trials are at any."
     draw = partial(settings.search, trials, surface, names, run_text.units(goals)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
-    lines = tuning_text.tuning_lines(record, goals, tried, criteria)
     return Contents(
         _lead(record),
-        [Passage("", lines, table=tuning_text.tuning_table(goals))],
-        [
-            Section("The search", [Drawing("search", draw, caption)]),
-            _events(findings.table("events"), record),
-        ],
-        choices(record, criteria, list(goals["criterion"])) | {"period": judged_in},
+        Drawing("search", draw, caption),
+        [_events(findings.table("events"), record, spoken_names(criteria))],
+        choices(record, criteria, list(goals["criterion"]), set()) | {"period": judged_in},
     )
 
 
@@ -76,10 +84,13 @@ def _lead(record: dict[str, Any]) -> str:
     return f"{scenario['replicates']:,} replicates of {scenario['years']} years, seed {scenario['seed']}."
 
 
-def _events(events: pd.DataFrame, record: dict[str, Any]) -> Section:
+def _events(events: pd.DataFrame, record: dict[str, Any], names: dict[str, str]) -> Section:
     happened, size = events[events["replicate_years"] > 0], record["scenario"]["replicates"]
     table = tables.formatted(
-        happened.assign(share=happened["replicate_years"] / (size * record["scenario"]["years"])),
+        happened.assign(
+            procedure=happened["procedure"].map(names),
+            share=happened["replicate_years"] / (size * record["scenario"]["years"]),
+        ),
         case=("Case", "{}"),
         procedure=("Procedure", "{}"),
         event=("Event", "{}"),
@@ -87,4 +98,6 @@ def _events(events: pd.DataFrame, record: dict[str, Any]) -> Section:
         share=("Share of all years", "{:.2%}"),
         replicates=(f"Replicates, of {size:,}", "{:,}"),
     )
-    return Section("Failures and fallbacks", tables={"Counts": table}, lines=run_text.event_lines(events))
+    return Section(
+        "Failures and fallbacks", tables={"Counts": table}, lines=run_text.event_lines(events, names)
+    )

@@ -13,10 +13,8 @@ from mse.reporting.tables import decimals_for, tonnes_unit
 
 Item = TypeVar("Item")
 
-PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
-
 FEWEST_DIGITS, MOST_DIGITS = 3, 5  # significant, in all but a percentage
-COMPOSITE_NAMES = "A composite rule's name ends in its λ: 0 is the target alone, and 1 is status quo."
+COMPOSITE_NAMES = "λ = 0 is the target alone, and λ = 1 is status quo."
 
 
 class Unit(NamedTuple):
@@ -40,6 +38,11 @@ class Unit(NamedTuple):
             return f"{value / self.size:z.{0 if like >= 99.95 else 1}f}"
         decimals = max(self.decimals, decimals_for(like, FEWEST_DIGITS), decimals_for(se / self.size, 1))
         return f"{value / self.size:z.{min(decimals, decimals_for(like, MOST_DIGITS))}f}"
+
+    @property
+    def is_risk(self) -> bool:
+        """Whether the criterion is a risk of an SSB below Blim, which is drawn with ICES's limit."""
+        return self.name in ("Prob1", "Prob2", "Prob3")
 
     @property
     def word(self) -> str:
@@ -91,12 +94,6 @@ def periods(record: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def follows_the_paper(record: dict[str, Any]) -> bool:
-    """Whether rules are judged on yield and stability, as when no Blim or criteria are given."""
-    keys = record["scenario"]["criteria"]
-    return "blim" not in keys and "pareto" not in keys and not keys["custom"]
-
-
 def listed(names: Sequence[str], most: int | None = None) -> str:
     """The names as "a, b and c", cut to `most` items with a count of the rest."""
     if most and len(names) > most:
@@ -146,28 +143,7 @@ def _landmarks(criteria: pd.DataFrame) -> list[str]:
     return list(values.index[~(values.duplicated() & values.index.isin(ends))])
 
 
-def criteria_table(criteria: pd.DataFrame, one_period: bool = False) -> pd.DataFrame:
-    """A row for each case and procedure, and a column of value ± standard error for each criterion."""
-    rows: dict[tuple[str, str], dict[str, str]] = {}
-    unit_of = units(criteria)
-    for row in criteria.to_dict("records"):
-        unit, name = unit_of[row["criterion"]], row["procedure"]
-        star = " *" if one_period and pd.notna(row.get("pareto")) and row["pareto"] else ""
-        cells = rows.setdefault((row["case"], name), {"Case": row["case"], "Procedure": name + star})
-        cells[unit.title(ALL if one_period else row["period"])] = unit.with_error(row["value"], row["se"])
-    return pd.DataFrame(list(rows.values()))
-
-
-def pareto_line(record: dict[str, Any]) -> str:
-    """The sentence that explains the star on efficient procedures."""
-    names = [CRITERIA[name].label for name in record["pareto"]]
-    return (
-        f"* marks a Pareto-efficient procedure: no other does better on one of {', '.join(names)} "
-        "without doing worse on another."
-    )
-
-
-def event_lines(events: pd.DataFrame) -> list[str]:
+def event_lines(events: pd.DataFrame, names: dict[str, str]) -> list[str]:
     """A sentence for each kind of event that happened, with its count and worst run."""
     lines = []
     for event, meaning in EVENTS.items():
@@ -176,6 +152,6 @@ def event_lines(events: pd.DataFrame) -> list[str]:
             worst = rows.iloc[rows["replicate_years"].argmax()]
             lines.append(
                 f"In {rows['replicate_years'].sum():,} replicate-years, {meaning} ({event}). Worst: "
-                f"{worst['procedure']} in case {worst['case']}, with {worst['replicate_years']:,}."
+                f"{names[worst['procedure']]} in case {worst['case']}, with {worst['replicate_years']:,}."
             )
     return lines or ["No collapse, untaken TAC, failed assessment or other fallback happened."]

@@ -1,31 +1,42 @@
-"""The gist of each kind of result, for the terminal and for a notebook."""
+"""The gist of each kind of result, for a page's first screen, the terminal and a notebook."""
 
 import html
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from mse.errors import printable
 from mse.reporting import options_text, refpts_text, risk_text, run_text, tables, tuning_text
+from mse.reporting.cautions import in_order
+from mse.reporting.efficiency_text import robust_lines
+from mse.reporting.names import spoken_names
+from mse.reporting.shortlist import Shortlist
 from mse.storage.findings import Findings
 
-_LAST_YEARS = 10
-_PROCEDURES = 15
-_ROWS, _WARNINGS, _WIDTH = 12, 3, 110  # of a result that is printed from Python
+_LAST_YEARS = 6
+_ROWS, _WARNINGS, _WIDTH = 10, 3, 110  # of a result that is printed from Python
 
 
 class Gist(NamedTuple):
-    """Tables of text with the main one first, and sentences with the answer first."""
+    """The answer in a few sentences, one small table and the warnings. The rest is shown on request."""
 
-    tables: list[pd.DataFrame]
-    lines: list[str]
+    answer: list[str]
+    table: pd.DataFrame
+    basis: str = ""  # what the table's figures are
+    chosen: str | None = None  # the first cell of the table's row that the answer chooses
+    warnings: Sequence[str] = ()
+    more_lines: Sequence[str] = ()
+    more_tables: Sequence[pd.DataFrame] = ()
 
 
 def gist_of(findings: Findings) -> Gist:
     """What a reader should see of a result before opening its report."""
-    return _GISTS[findings.record["command"]](findings)
+    gist = _GISTS[findings.record["command"]](findings)
+    return gist._replace(
+        warnings=[*gist.warnings, *in_order(findings.notes, findings.record.get("cases", []))]
+    )
 
 
 def short_text(findings: Findings) -> str:
@@ -45,56 +56,111 @@ def short_html(findings: Findings) -> str:
 
 
 def _short(findings: Findings) -> tuple[str, pd.DataFrame, list[str]]:
-    """A title, up to `_ROWS` rows of the main table, and up to five sentences."""
-    (shown, lines), record = gist_of(findings), findings.record
-    table = shown[0] if shown else pd.DataFrame()
-    warnings = [note for note in findings.notes if note.level == "warning"]
-    title = f"mse.{record['command']}: {record['scenario']['name']}"
-    if len(table) > _ROWS:
-        title += f" ({_ROWS} of {len(table)} rows)"
+    """A title, up to `_ROWS` rows of the table, and a few sentences."""
+    gist, record = gist_of(findings), findings.record
+    title, warnings = (
+        f"mse.{record['command']}: {record['scenario']['name']}",
+        [f"Warning: {x}" for x in gist.warnings],
+    )
+    if len(gist.table) > _ROWS:
+        title += f" ({_ROWS} of {len(gist.table)} rows)"
     rest = f"Tables: {', '.join([*findings.tables, *(['trajectories'] if findings.chunks else [])])}."
     if len(warnings) > _WARNINGS:
-        rest = f"Its notes hold {len(warnings) - _WARNINGS} more warnings. {rest}"
-    return title, table.head(_ROWS), [*lines[:1], *warnings[:_WARNINGS], rest]
+        rest = f"There are {len(warnings) - _WARNINGS} more warnings. {rest}"
+    return title, gist.table.head(_ROWS), [*gist.answer[:3], *warnings[:_WARNINGS], rest]
+
+
+def _of_run(findings: Findings) -> Gist:
+    record, criteria, events = findings.record, findings.table("criteria"), findings.table("events")
+    shortlist = Shortlist(record, criteria)
+    lines = [
+        *robust_lines(record, criteria, findings.table("contrasts")),
+        *run_text.event_lines(events, shortlist.names),
+    ]
+    chosen = shortlist.names[shortlist.choice] if shortlist.choice else None
+    return Gist(
+        shortlist.answer(), shortlist.table(), shortlist.basis(), chosen, shortlist.doubts(events), lines
+    )
 
 
 def _of_tuning(findings: Findings) -> Gist:
-    answer, tried, criteria, events = map(findings.table, ("answer", "tried", "criteria", "events"))
-    lines = tuning_text.tuning_lines(findings.record, answer, tried, criteria)
-    return Gist([tuning_text.tuning_table(answer)], [*lines, *run_text.event_lines(events)])
+    record, (answer, tried, criteria, events) = (
+        findings.record,
+        map(findings.table, ("answer", "tried", "criteria", "events")),
+    )
+    return Gist(
+        tuning_text.tuning_lines(record, answer, tried),
+        tuning_text.tuning_table(answer),
+        tuning_text.basis(record, answer),
+        warnings=tuning_text.doubts(answer, criteria),
+        more_lines=run_text.event_lines(events, spoken_names(criteria)),
+    )
 
 
 def _of_assessment(findings: Findings) -> Gist:
-    shown = [
-        tables.summary_table(findings.table("summary").tail(_LAST_YEARS)),
-        tables.reference_table(findings.table("reference_points")),
-        tables.rho_table(findings.table("mohns_rho").query("fits > 0")),
+    summary, points, rho = map(findings.table, ("summary", "reference_points", "mohns_rho"))
+    last, more = (
+        tables.summary_table(summary.tail(_LAST_YEARS)),
+        [tables.reference_table(points), tables.rho_table(rho.query("fits > 0"))],
+    )
+    lines, basis = _status(summary, points, rho), " ".join(tables.likelihood_lines(findings.table("fit")))
+    if "comparison" not in findings.tables:
+        return Gist(lines, last, basis, more_tables=more)
+    methods = findings.table("comparison")
+    spread, *remarks = tables.comparison_lines(methods)
+    return Gist(
+        [spread, *lines[:2]], tables.comparison_table(methods), warnings=remarks, more_tables=[last, *more]
+    )
+
+
+def _status(summary: pd.DataFrame, points: pd.DataFrame, rho: pd.DataFrame) -> list[str]:
+    """Sentences on the last year's SSB and F, and on how far to trust them."""
+    last, tonnes = summary.to_dict("records")[-1], tables.amounts(summary["ssb"]).format
+    lowest, year = summary.loc[summary["ssb"].idxmin()].to_dict(), last["year"]
+    interval = f" (95%: {tonnes(last['ssb_low'])} to {tonnes(last['ssb_high'])})" if "ssb_low" in last else ""
+    against = (
+        "the lowest in the series"
+        if lowest["year"] == year
+        else f"against a lowest of {tonnes(lowest['ssb'])} t in {lowest['year']:.0f}"
+    )
+    fbar = points.dropna(subset="fbar").set_index("point")["fbar"]
+    targets = [
+        f"{label} of {fbar[name]:.2f}"
+        for name, label in (("f0.1", "an F0.1"), ("fmax", "an Fmax"))
+        if name in fbar
     ]
-    ssb = findings.tables["summary"]["ssb"]
     lines = [
-        f"The lowest SSB is {ssb.min():,.0f} t, in {ssb.idxmin()}.",
-        *tables.likelihood_lines(findings.table("fit")),
+        f"In {year}, SSB was {tonnes(last['ssb'])} t{interval}, {against}.",
+        f"Fbar was {last['fbar']:.2f}" + (f", beside {run_text.listed(targets)}." if targets else "."),
     ]
-    if "comparison" in findings.tables:
-        methods = findings.table("comparison")
-        return Gist([tables.comparison_table(methods)], tables.comparison_lines(methods))
-    return Gist(shown, lines)
+    for value in rho.query("quantity == 'ssb' and fits > 0")["rho"].dropna():
+        side = "above" if value > 0 else "below"
+        lines.append(
+            f"Fits with fewer years put their last SSB {abs(value):.0%} {side} this fit's, on average "
+            "(Mohn's rho)."
+        )
+    return lines
 
 
 def _of_risk(findings: Findings) -> Gist:
     record, (advice, curves) = findings.record, map(findings.table, ("advice", "risk_curves"))
     lines = risk_text.answer(record, advice, findings.table("replicates"), findings.table("events"))
-    shown = [risk_text.tac_table(record, advice), risk_text.tac_table(record, curves, short=True)]
-    if "options" in findings.tables:
-        options = findings.table("options")
-        shown = [options_text.options_table(record, options, brief=True), shown[0]]
-        lines = [*options_text.advice_lines(record, options), *lines, *options_text.remarks(options)]
-    return Gist(shown, lines)
+    by_risk, more = risk_text.tac_table(record, advice), [risk_text.tac_table(record, curves, short=True)]
+    answer = [*lines[:2], *risk_text.cautious_lines(record, advice)]
+    options = findings.tables.get("options")
+    if options is None or not (advised := options_text.advice_lines(record, options)):
+        more = more if options is None else [options_text.options_table(record, options, brief=True), *more]
+        return Gist(answer, by_risk, risk_text.FOREGONE, more_lines=lines[2:], more_tables=more)
+    table = options_text.options_table(record, options, brief=True)
+    main = table[options_text.main_rows(options).to_numpy()]
+    basis, lines = options_text.basis_line(record), [*lines, *options_text.remarks(options)]
+    return Gist(advised, main, basis, more_lines=lines, more_tables=[table, by_risk])
 
 
 def _of_refpts(findings: Findings) -> Gist:
     points = findings.table("reference_points")
-    return Gist([refpts_text.points_table(points)], refpts_text.answer(findings.record, points))
+    table = refpts_text.points_table(points)
+    return Gist(refpts_text.answer(findings.record, points), table.drop(columns="Basis"), more_tables=[table])
 
 
 def _of_check(findings: Findings) -> Gist:
@@ -105,43 +171,12 @@ def _of_check(findings: Findings) -> Gist:
         for name, years in zip(table[column], table["gaps"], strict=True)
         if years
     ]
-    shown = [tables.contents_table(files), tables.contents_table(fleets), tables.products_table(products)]
-    return Gist(shown, [*findings.record["errors"], *findings.notes[-1:], *gaps])
-
-
-def _of_run(findings: Findings) -> Gist:
-    """Yield against stability, or else against risk, in the last period that the run covers."""
-    record, criteria = findings.record, run_text.main_cases(findings.table("criteria"))
-    period, spans = record["period"], run_text.periods(record)
-    shown = criteria[
-        criteria["procedure"].isin(run_text.outline(findings.table("criteria"), record, _PROCEDURES))
-    ]
-    names, in_period = shown["criterion"], shown["period"] == period
-    caption = (
-        f"{shown['procedure'].nunique()} of {criteria['procedure'].nunique()} procedures, "
-        "± Monte Carlo standard error."
+    table, *more = (
+        tables.contents_table(files),
+        tables.contents_table(fleets),
+        tables.products_table(products),
     )
-    if run_text.follows_the_paper(record):
-        yields = (names == "cumulative_yield") & (shown["period"] != "all")
-        table = run_text.criteria_table(
-            shown[names.isin(run_text.PAPERS) & in_period | yields | (names == "collapse_share")]
-        )
-        table.columns = table.columns.str.replace("Cumulative y", "Y").str.replace("variability,", "var.,")
-        caption += (
-            f" Yields are sums over {', '.join(f'{spans[x]} ({x})' for x in list(spans)[:-1] or spans)}."
-        )
-    else:
-        main_criteria = [
-            *record["pareto"],
-            "catch_variation",
-            "kobe_green",
-            *map(str.lower, record["scenario"]["criteria"]["custom"]),
-        ]
-        table = run_text.criteria_table(shown[names.isin(main_criteria) & in_period], one_period=True)
-        caption += f" All are over {spans[period]}. {run_text.pareto_line(record)}"
-    if criteria["lambda"].notna().any():
-        caption += f" {run_text.COMPOSITE_NAMES}"
-    return Gist([table], [caption, *run_text.event_lines(findings.table("events"))])
+    return Gist([*findings.record["errors"], *findings.notes[-1:]], table, more_lines=gaps, more_tables=more)
 
 
 _GISTS: dict[str, Callable[[Findings], Gist]] = {
@@ -151,5 +186,5 @@ _GISTS: dict[str, Callable[[Findings], Gist]] = {
     "risk": _of_risk,
     "refpts": _of_refpts,
     "check": _of_check,
-    "convert": lambda _: Gist([], []),
+    "convert": lambda _: Gist([], pd.DataFrame()),
 }

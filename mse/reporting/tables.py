@@ -9,6 +9,7 @@ from mse.data.observations import TOTALS
 TEXT_COLUMNS = (
     "Case",
     "Procedure",
+    "Why",
     "Point",
     "Fleet",
     "Role",

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mse.performance.config import WEIGHTED
+from mse.reporting.names import spoken_setting
 from mse.reporting.run_text import listed, periods, units
 
 
@@ -21,54 +22,68 @@ def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Stage", "Case", "Criterion", "Goal", "Value", "95% interval"])
 
 
-def tuning_lines(
-    record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame, criteria: pd.DataFrame
-) -> list[str]:
+def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame) -> list[str]:
     """Sentences on the best setting, and on its check with fresh replicates."""
     objective = answer.iloc[0]
     chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
-    settings = listed([f"{key} = {chosen[key]:,.10g}" for key in record["ranges"]])
-    lost_years = record.get("lost_years", [])
+    settings = listed([spoken_setting(key, chosen[key]) for key in record["ranges"]])
     if not chosen["best"]:
         return [
-            "Nothing qualifies: no setting was found that meets every constraint. The nearest is "
-            f"{settings}.",
-            *lost_years,
+            "Nothing qualifies: no setting was found that meets every constraint.",
+            f"The nearest is {settings}.",
         ]
-    aim = f"{units(answer)[objective['criterion']].word} in {periods(record)[objective['period']]}"
-    lines = [f"For the highest {aim}, choose {settings}.", *lost_years]
-    spans = [
-        f"{key} from {low:,.10g} to {high:,.10g}"
-        for key, (low, high) in record.get("as_good", {}).items()
-        if low < high
+    check, unit = answer[answer["stage"] == "check"], units(answer)[objective["criterion"]]
+    gives = (
+        f"On {record['scenario']['replicates']:,} fresh replicates that gives "
+        f"{unit.amount(check['value'].iloc[0])}"
+    )
+    lines = [
+        f"For the highest {unit.word} in {periods(record)[objective['period']]}, choose {settings}.",
+        f"{gives}, {_verdict(check)}",
     ]
-    if spans:
-        each = ", each with the rest as chosen" if len(record["ranges"]) > 1 else ""
-        lines.append(f"As good, within Monte Carlo error: {listed(spans)}{each}.")
-    if margin := record.get("margin"):
-        lines.append(f"The search stays {margin:.1f} standard errors inside each limit: see tune.confidence.")
-    size = f"{record['scenario']['replicates']:,} fresh replicates"
-    return [*lines, _verdict(answer[answer["stage"] == "check"], size), *_in_single_cases(answer, criteria)]
+    spans = [
+        spoken_setting(key, *span) for key, span in record.get("as_good", {}).items() if span[0] < span[1]
+    ]
+    each = ", each with the rest as chosen" if len(record["ranges"]) > 1 else ""
+    return [*lines, f"As good, within Monte Carlo error: {listed(spans)}{each}."] if spans else lines
 
 
-def _verdict(check: pd.DataFrame, size: str) -> str:
+def basis(record: dict[str, Any], answer: pd.DataFrame) -> str:
+    """Sentences on the stages of the table, and on the search's margin."""
+    text = (
+        "Quote the check: its replicates played no part in the choice."
+        if "check" in set(answer["stage"])
+        else ""
+    )
+    if text and (margin := record.get("margin")):
+        text += f" The search stays {margin:.1f} standard errors inside each limit: see tune.confidence."
+    return text
+
+
+def _verdict(check: pd.DataFrame) -> str:
     if check["met"].all():
-        sure = not ((check["high"] > check["max"]) | (check["low"] < check["min"])).any()
-        doubt = " But an interval reaches past its limit, so that is not certain: more replicates would tell."
-        return f"On {size} it meets every constraint." + ("" if sure else doubt)
-    missed = f"Warning: on {size} it misses a constraint"
+        return "and it meets every constraint." if len(check) > 1 else "with no constraint."
     if ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
-        return f"{missed} by more than Monte Carlo error. Tune with more replicates."
-    return f"{missed}, though within Monte Carlo error. Raise tune.confidence, or use more replicates."
+        return "but it misses a constraint by more than Monte Carlo error. Tune with more replicates."
+    return (
+        "but it misses a constraint, though within Monte Carlo error. Raise tune.confidence, or use more "
+        "replicates."
+    )
 
 
-def _in_single_cases(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
-    """A sentence for each case that alone misses a constraint on the weighted cases."""
-    goals = answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)]
+def doubts(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
+    """Sentences on a check that is not certain, and on each case that alone misses a weighted constraint."""
+    check, goals = (
+        answer[answer["stage"] == "check"],
+        answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)],
+    )
     rows = criteria.merge(goals[["procedure", "criterion", "period", "min", "max"]])
     missed, shown = rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])], units(answer)
-    return [
+    lines = [
         f"In case {case} alone, {shown[name].word} is {shown[name].amount(value)}, which misses its limit."
         for case, name, value in missed[["case", "criterion", "value"]].to_numpy()
         if case != WEIGHTED
     ]
+    if check["met"].all() and ((check["high"] > check["max"]) | (check["low"] < check["min"])).any():
+        lines.append("A 95% interval of the check passes its limit. Use more replicates to be sure.")
+    return lines

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -117,11 +118,15 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
                 raise SettingError(
                     f"{named.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'
                 )
-    scored = scoring(scenario.criteria, scenario.years, plugins, notes)
+    scored, by_fit = scoring(scenario.criteria, scenario.years, plugins, notes), dict[UUID, list[Note]]()
     for name, changed in cases.items():
         with case_errors(scenario, name):
-            truths.append(build_truth(name, changed, stocks[name], errors[name], plugins, notes, truths))
-        notes += design_notes.assumptions_of(truths[-1])
+            truths.append(
+                build_truth(name, changed, stocks[name], errors[name], plugins, of_fit := [], truths)
+            )
+        by_fit.setdefault(truths[-1].fit_id, of_fit)
+    for truth in truths:
+        notes += design_notes.of_fit(truth, by_fit) + design_notes.assumptions_of(truth)
 
     notes += design_notes.in_other_units(truths, procedures)
     notes += design_notes.lost_on_shortcuts(truths, procedures)

@@ -1,6 +1,7 @@
 """Notes on what a design assumes, and on settings that may not do what was meant."""
 
 from itertools import product
+from uuid import UUID
 
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.data.accepted import GIVEN
@@ -221,3 +222,13 @@ def _schedule_notes(stock: Stock) -> list[Note]:
             )
             notes.append(warning("survey-gaps-filled", text))
     return notes
+
+
+def of_fit(truth: Truth, by_fit: dict[UUID, list[Note]]) -> list[Note]:
+    """The notes of a truth's fit. A warning that some other fit lacks gets the name of this case."""
+    return [
+        note
+        if note.level == "info" or all(note in notes for notes in by_fit.values())
+        else note.extended(f"This is in case {truth.case}.")
+        for note in by_fit[truth.fit_id]
+    ]

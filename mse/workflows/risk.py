@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.assessment.diagnostics import note_diagnostics
 from mse.assessment.methods import METHODS
@@ -118,6 +119,9 @@ def _analyse(
         "events": dict(zip(tables["events"]["event"], tables["events"]["replicates"].tolist(), strict=True)),
     }
     facts |= assessed.facts if assessed else {}
+    if "procedure" in scenario.model_fields_set:  # for the report's labels
+        labels = [{"procedure": x.name, **x.labels} for x in scenario.procedures()]
+        facts["procedures"] = [{key: x for key, x in row.items() if not pd.isna(x)} for row in labels]
     if replicates.years:
         below = tables["bands_by_year"].query("quantity == 'ssb_below_recent_mean'")["mean"]
         facts["below_recent_ssb"] = float(below.mean())

@@ -30,7 +30,7 @@ def command(*words, status=0):
 def test_init_then_run_writes_every_file(tmp_path):
     command("init", "mine")
     words = ["run", "mine.toml", "--replicates", 4, "--years", 20, "--jobs", 1, "--no-report"]
-    assert "composite-fmax-0" in command(*words)
+    assert "Fmax, λ = 0" in command(*words)
     folder = tmp_path / "results/mine"
     tables = "criteria differences contrasts events history equilibrium reference_points shortcuts"
     written = {name for name in contents(folder) if not name.startswith("trajectories/")}
@@ -49,7 +49,7 @@ def test_init_then_run_writes_every_file(tmp_path):
 def test_assess_writes_tables_by_year_and_age(tmp_path):
     index = write_cod(tmp_path)
     assert "fmax" in command(
-        "assess", index, "--out", "out", "--set", "assessment.method=adapt", "--no-report"
+        "assess", index, "--out", "out", "--set", "assessment.method=adapt", "--no-report", "--verbose"
     )
     n = pd.read_csv("out/n.csv")
     assert list(n.columns) == ["year", *map(str, range(1, 11))]

@@ -6,6 +6,7 @@ import pytest
 from helpers import PAPER, run
 
 import mse
+from mse.reporting.names import spoken_names
 
 pytestmark = pytest.mark.slow
 
@@ -36,7 +37,7 @@ def study(browser, tmp_path_factory):
 
 def opened(browser, folder):
     """The page must ask for nothing but itself, and give no error."""
-    page, problems = browser.new_page(offline=True, viewport={"width": 1300, "height": 900}), []
+    page, problems = browser.new_page(offline=True, viewport={"width": 1280, "height": 800}), []
     page.on("pageerror", lambda error: problems.append(error))
     page.on("console", lambda said: problems.append(said.text) if said.type == "error" else None)
     page.on(
@@ -51,12 +52,35 @@ def opened(browser, folder):
 
 def values(criteria, case, period, criterion):
     rows = criteria[(criteria.case == case) & (criteria.period == period) & (criteria.criterion == criterion)]
-    return rows.set_index("procedure").value
+    return rows.set_index("procedure").value.rename(spoken_names(criteria))
+
+
+def assert_first_screen(page):
+    """The answer, its figure and its table need no scrolling. A phone needs none sideways."""
+    for part in "#answer", "#opening img", "#opening table":
+        box = page.locator(part).bounding_box()
+        assert 0 < box["y"] < box["y"] + box["height"] <= 800
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.set_viewport_size({"width": 1280, "height": 800})
+
+
+def test_the_first_screen_has_the_answer_and_a_printed_page_has_everything(study):
+    (page, _), _ = study
+    assert_first_screen(page)
+    folded = page.locator("details:not([open])")
+    count = folded.count()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert folded.count() == 0 < count
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert folded.count() == count
 
 
 def test_the_decision_table_filters_and_sorts(study):
     (page, problems), criteria = study
     names = page.locator("#decisions tbody tr:visible td:first-child")
+    assert page.locator("#decisions th:visible").count() <= 6
+    page.check("#table-all")
     page.select_option("#table-case", "poor")
     page.select_option("#table-period", "short")
     landings = values(criteria, "poor", "short", "mean_landings")
@@ -73,6 +97,7 @@ def test_the_decision_table_filters_and_sorts(study):
 
 def test_the_interactive_view_follows_its_controls_and_names_a_point(study):
     (page, problems), criteria = study
+    page.click("#explore > summary")
     page.select_option("#plot-x", label="Mean SSB (kt)")
     page.select_option("#plot-y", label="Cumulative yield (kt)")
     page.select_option("#plot-case", "poor")
@@ -94,6 +119,10 @@ def test_the_interactive_view_follows_its_controls_and_names_a_point(study):
 def test_the_other_reports_open(browser, stored, command):
     mse.report(stored / command)
     page, _ = opened(browser, stored / command)
-    assert (
-        page.locator("#explorer .point").count() > 0 if command == "tune" else page.locator("td").count() > 20
-    )
+    assert_first_screen(page)
+    if command == "tune":
+        page.click("#explore > summary")
+        playwright.expect(page.locator("#explorer .point").first).to_be_visible()
+        assert page.evaluate("explorer.layout.shapes.map(line => line.x0)") == [5]
+    else:
+        assert page.locator("td").count() > 20

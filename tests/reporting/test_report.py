@@ -20,8 +20,10 @@ import mse
 from mse.cli import app
 from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
+from mse.reporting.names import spoken_names
 from mse.reporting.paths import PathReader
-from mse.reporting.run_text import criteria_table
+from mse.reporting.run_text import units
+from mse.reporting.summaries import gist_of
 from mse.storage.findings import read_findings
 from mse.storage.reading import read_table
 
@@ -37,8 +39,9 @@ def paper(tmp_path_factory):
 
 
 def words(folder):
-    passages = run_page.contents(read_findings(folder)).answer
-    return {x.heading: " ".join([*x.lines, *(" ".join(y) for y in x.points), *x.remarks]) for x in passages}
+    """The first screen's sentences, and those on the trade-offs in each case."""
+    gist = gist_of(findings := read_findings(folder))
+    return " ".join([*gist.answer, *gist.warnings, *run_page.contents(findings).sections[0].lines])
 
 
 def assert_legible(figure):
@@ -68,7 +71,7 @@ def assert_legible(figure):
 
 def test_the_papers_figures_all_have_a_legible_counterpart(paper):
     figures = mse.figures(paper[0])
-    kinds = "pareto hairpins targets trajectories kobe estimates equilibrium transitions paths"
+    kinds = "trade pareto hairpins targets trajectories kobe estimates equilibrium transitions paths"
     by_kind = {name.split("-")[0]: draw for name, draw in figures.items()}
     assert list(by_kind) == kinds.split()
     for kind, draw in by_kind.items():
@@ -85,22 +88,33 @@ def test_two_hundred_procedures_stay_legible(tmp_path):
     run(overrides=overrides, out=tmp_path, cases=["a"], years=3, replicates=8, report=False)
     for draw in mse.figures(tmp_path).values():
         assert_legible(draw())
-    assert len(words(tmp_path)[""]) < 4000
+    assert len(words(tmp_path)) < 4000
 
 
-def test_the_answer_names_the_efficient_procedures_and_what_they_give_up(paper):
+def test_the_answer_names_the_knee_and_what_it_gives_up(paper):
     folder, result = paper
-    rows = result.trajectories.query("case == 'a' and step >= 9")
-    landings = rows.pivot(index=["procedure", "replicate"], columns="step", values="landings")
+    rows = result.trajectories.query("step >= 9")
+    landings = rows.pivot(index=["procedure", "case", "replicate"], columns="step", values="landings")
     means = landings.loc[:, 10:].mean(axis=1).groupby("procedure").mean()
-    swings = np.sqrt((landings.diff(axis=1) ** 2).mean(axis=1).groupby("procedure").mean())
-    front = [x for x in means.index if not ((means > means[x]) & (swings < swings[x])).any()]
-    passage = run_page.contents(read_findings(folder)).answer[1]
-    assert sorted(point.name for point in passage.points) == sorted(front)
-    steadiest, richest = swings.idxmin(), means.idxmax()
-    said = dict(passage.points)[steadiest]
-    assert f"{(means[richest] - means[steadiest]) / 1000:.1f} kt less than {richest}" in said
-    assert f"Yield variability {swings[steadiest] / 1000:.1f} kt, the lowest" in said
+    squares = (landings.diff(axis=1) ** 2).mean(axis=1).groupby(["procedure", "case"]).mean()
+    swings, collapses = (
+        np.sqrt(squares).groupby("procedure").mean(),
+        result.trajectories.groupby(["procedure", "case", "replicate"]).collapsed.any(),
+    )
+    safe = collapses.groupby(["procedure", "case"]).mean().groupby("procedure").max() <= 0.05
+    means, swings = means[safe], swings[safe]
+    richest, steadiest = means.idxmax(), swings.idxmin()
+    slope = (means[richest] - means[steadiest]) / (swings[richest] - swings[steadiest])
+    knee = (means - slope * swings).idxmax()
+    gist, names = gist_of(read_findings(folder)), spoken_names(result.criteria)
+    assert gist.chosen == names[knee] != names[richest]
+    lost, gained = 1 - means[knee] / means[richest], 1 - swings[knee] / swings[richest]
+    assert (
+        f"gives up {lost:.1%} of the mean landings, for {gained:.0%} less yield variability" in gist.answer[0]
+    )
+    assert {names[x] for x in (knee, richest, steadiest)} < set(gist.table.Procedure)
+    assert len(gist.table) <= 5
+    assert len(gist.answer) <= 3
 
 
 def test_a_contrast_is_a_paired_t_interval(paper):
@@ -124,8 +138,8 @@ def test_the_answer_says_what_is_within_monte_carlo_error(tmp_path, other, doubt
     }
     overrides["criteria.periods"] = {"late": [40, 40]}
     run(overrides=overrides, out=tmp_path, cases=["c"], years=40, replicates=8, report=False)
-    assert ("Beaten only within Monte Carlo error" in words(tmp_path)[""]) == doubted
-    assert ("beaten by more than Monte Carlo error" in words(tmp_path)[""]) != doubted
+    assert ("Beaten only within Monte Carlo error" in words(tmp_path)) == doubted
+    assert ("beaten by more than Monte Carlo error" in words(tmp_path)) != doubted
 
 
 def test_the_history_the_bands_and_the_equilibrium_are_the_true_ones(paper):
@@ -198,7 +212,7 @@ def test_an_edited_record_gets_no_report(stored):
 
 def test_the_procedures_in_the_figures_of_paths_can_be_chosen(paper):
     figure = mse.figures(paper[0], procedures=["composite-fmax-0.3", "fifty-percent"])["kobe"]()
-    assert [text.get_text() for text in figure.legends[0].texts] == ["composite-fmax-0.3", "fifty-percent"]
+    assert [text.get_text() for text in figure.legends[0].texts] == ["Fmax, λ = 0.3", "50% rule"]
     with pytest.raises(mse.InputError, match="Did you mean 'fifty-percent'"):
         mse.figures(paper[0], procedures="fifty-precent")
 
@@ -226,8 +240,8 @@ def test_damaged_results_get_no_report(paper, tmp_path, name, message, kept):
 def test_a_risk_that_never_came_up_is_not_called_safe_on_few_replicates(tmp_path, replicates, sure):
     overrides = {"procedure": [{"rule": "f0.1"}], "criteria.blim": 1000, "assessment.method": "perfect"}
     run(overrides=overrides, out=tmp_path, cases="a", years=5, replicates=replicates, report=False)
-    assert "Prob3 is within the 5%" in words(tmp_path)[""]
-    assert ("that is not certain" in words(tmp_path)[""]) != sure
+    assert "with Prob3 within 5%" in words(tmp_path)
+    assert ("Use more replicates to be sure" in words(tmp_path)) != sure
 
 
 @pytest.mark.parametrize(
@@ -245,4 +259,5 @@ def test_units_and_digits_show_the_differences(landings, se, shown):
         for name, times in (("mean_landings", 1), ("cumulative_yield", 50), ("mean_ssb", 8))
         for x in landings
     ]
-    assert list(criteria_table(pd.DataFrame(rows)).filter(like="Mean landings").squeeze()) == shown
+    unit = units(pd.DataFrame(rows))["mean_landings"]
+    assert [unit.with_error(value, se) for value in landings] == shown

@@ -63,7 +63,7 @@ def test_the_verdict_on_the_fresh_replicates(checked, verdict):
         "ranges": ["ftarget"],
         "scenario": {"replicates": 16, "years": 50, "criteria": {"periods": {"long": [10, 20]}}},
     }
-    assert verdict in " ".join(tuning_lines(record, result.answer, result.tried, result.criteria))
+    assert verdict in " ".join(tuning_lines(record, result.answer, result.tried))
 
 
 def test_tuning_says_when_nothing_qualifies(tmp_path):

@@ -29,7 +29,7 @@ _LARGEST_BUBBLE = 170.0  # square points
 
 def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
     """Return a figure of the catch, recruits, Fbar and SSB by year, with any intervals."""
-    figure, units = new_figure(11, 6.5), scales(summary["ssb"].max(), fbar_ages)
+    figure, units = new_figure(7.6, 5.4), scales(summary["ssb"].max(), fbar_ages)
     for name, axes in zip(("catch", "recruits", "fbar", "ssb"), figure.subplots(2, 2).flat, strict=True):
         label, divisor = units[name]
         estimate = "fitted_catch" if name == "catch" and "fitted_catch" in summary else name

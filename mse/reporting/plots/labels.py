@@ -10,6 +10,7 @@ from matplotlib.transforms import Affine2D
 from matplotlib.typing import ColorType
 
 from mse.numerics.batch import Floats
+from mse.reporting.plots.style import LIMIT
 
 _FONT_SIZE = 7.5  # points
 _BACKING = {"pad": 0, "fc": "white", "ec": "none", "alpha": 0.8}  # over error bars
@@ -27,29 +28,31 @@ class Label(NamedTuple):
     colour: ColorType
 
 
-def place_labels(axes: Axes, labels: list[Label]) -> None:
+def place_labels(axes: Axes, labels: list[Label], size: float = _FONT_SIZE, clear: float = 3.5) -> None:
     """Give each label the nearest free spot, in order, with a line to the point if the spot is far.
 
-    The figure's layout must be final. A label with no room is left off.
+    The figure's layout must be final. A label with no room is left off. The font's `size`, and the room
+    that is kept `clear` around a mark, are in points.
     """
     axes.autoscale_view()
     to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
     low, high = axes.bbox.get_points() * 72 / axes.figure.dpi
-    curves = [to_points.transform(line.get_xydata()) for line in axes.lines]
+    curves = [to_points.transform(line.get_xydata()) for line in axes.lines if line.get_gid() != LIMIT]
     scatters = [x for x in axes.collections if isinstance(x, PathCollection)]
     dots = [to_points.transform(np.asarray(x.get_offsets())) for x in scatters]
-    marks = np.concatenate([*curves, *dots])
-    along = np.concatenate([np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves])
+    marks = np.concatenate([np.empty((0, 2)), *curves, *dots])
+    along = np.concatenate([marks[:0], *(np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves)])
     # What is in the way: rows of a centre, half its size, and whether it is a label.
-    taken = np.vstack([_boxes(marks, 3.5), _boxes(along, 0.0)])
+    taken = np.vstack([_boxes(marks, clear), _boxes(along, 0.0)])
     lines, colours = [], []
     for label in labels:
         point = to_points.transform(label[:2])
-        half = np.array([0.3 * len(label.text) + 0.15, 0.6]) * _FONT_SIZE
+        rows = label.text.splitlines()
+        half = np.array([0.3 * max(map(len, rows)) + 0.15, 0.6 * len(rows)]) * size
         if (placement := _free_spot(point, half, taken, low, high)) is None:
             continue
         spot, lead, gap = placement
-        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "color": label.colour}
+        look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "color": label.colour}
         x, y = to_points.inverted().transform(spot)
         axes.text(x, y, label.text, bbox=_BACKING, **look).set_in_layout(False)
         taken = np.vstack([taken, [*spot, *half, 1], _boxes(lead, 0.0)])

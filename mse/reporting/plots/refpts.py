@@ -33,7 +33,7 @@ def stock_recruit(
     pairs: pd.DataFrame, curves: pd.DataFrame, marks: Mapping[str, float], blim: float, recruit_age: int
 ) -> Figure:
     """Return a figure of the pairs, the fitted curves and the bootstrap's band, with SSBs marked."""
-    figure, units = new_figure(10, 6.6), scales(pairs["ssb"].max(), [0])
+    figure, units = new_figure(7.6, 5.8), scales(pairs["ssb"].max(), [0])
     axes, (ssb_label, ssb_size), (label, size) = figure.subplots(), units["ssb"], units["recruits"]
     ssb, forms = curves["ssb"] / ssb_size, [x for x in CURVE_FORMS if x in curves]
     band(axes, ssb, curves["low"] / size, curves["high"] / size, "0.55")

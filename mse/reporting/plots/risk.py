@@ -8,7 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.reporting.plots.style import BLUE, ORANGE, band, by_year, key, lines, new_figure, seaborn, sequence
+from mse.reporting.plots.style import (
+    BLUE,
+    ORANGE,
+    band,
+    by_year,
+    key,
+    lines,
+    new_figure,
+    risk_limit,
+    seaborn,
+    sequence,
+)
 from mse.reporting.tables import tonnes_unit
 from mse.risk_analysis.percentiles import Percentiles
 
@@ -23,12 +34,13 @@ _APPROACHES = {
 
 def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
     """Return a figure of the risks and the yield foregone by TAC. `risks` holds each column's label."""
-    figure, (unit, size) = new_figure(10, 7.2), tonnes_unit(curves["tac"].max())
+    figure, (unit, size) = new_figure(7.2, 5.6), tonnes_unit(curves["tac"].max())
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     tacs, dots, names = curves["tac"] / size, "o" if len(curves) < 15 else "", list(risks)
     handles, _ = lines(upper, tacs, curves[names].T, np.c_[names], dashed=True, lw=2, markers=dots)
     probability_axis(upper, "Probability")
-    upper.legend(handles, risks.values(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    risk_limit(upper, "y")
+    upper.legend(handles, risks.values(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=9)
     band(lower, tacs, curves["yield_foregone_low"] / size, curves["yield_foregone_high"] / size, "0.5")
     lines(lower, tacs, curves["yield_foregone"] / size, palette=["black"], lw=2, markers=dots)
     lower.set(xlabel=f"TAC in {year} ({unit})", ylabel=f"Yield foregone ({unit})", ylim=(0, None))
@@ -117,6 +129,7 @@ def approaches(table: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
     for (name, title), axes in zip(risks.items(), figure.subplots(1, len(risks), sharey=True), strict=True):
         handles, names = lines(axes, table["tac"] / size, table[name], table["approach"], dashed=True, lw=2)
         axes.set(xlabel=f"TAC in {year} ({unit})", title=fill(title, 36))
+        risk_limit(axes, "y")
     probability_axis(figure.axes[0], "Probability")
     key(figure, handles, [_APPROACHES[name] for name in names])
     return figure

@@ -16,7 +16,7 @@ from mse.reporting.run_text import Unit
 
 _TITLES = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 _SHADES = "YlGnBu"
-_LIMIT: dict[str, Any] = {"color": "#D55E00", "lw": 2.5}
+_LIMIT: dict[str, Any] = {"color": style.RED, "lw": 2.5}
 _CHOICE: dict[str, Any] = {
     "marker": "*",
     "color": "w",
@@ -68,7 +68,7 @@ def search(
     trials: pd.DataFrame, surface: pd.DataFrame | None, settings: list[str], unit: Unit, period: str
 ) -> Figure:
     """Return a tuning's trials on its fitted surface: a curve for one setting, or else a heat map."""
-    figure, title = new_figure(9, 6), unit.title(period)
+    figure, title = new_figure(7.4, 5.4), unit.title(period)
     axes, table = figure.subplots(), trials.assign(**{title: trials["objective"] / unit.size})
     x, y = (*settings, title)[:2]
     if surface is not None and y == title:

@@ -1,10 +1,11 @@
 """The figures of the true stock in a run: its paths, its status, its estimates and its equilibrium."""
 
-from itertools import cycle
+from itertools import compress, cycle
 from textwrap import fill
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.reporting.paths import Paths
@@ -13,6 +14,7 @@ from mse.reporting.plots.assessment import scales
 from mse.reporting.plots.style import BLUE, COLOURS, MARKERS, ORANGE, band, key, lines, log_scale, new_figure
 from mse.reporting.tables import tonnes_unit
 
+KOBE_ENDS = 10  # single replicates of each procedure
 _THIN = 3  # single replicates on a band
 _POINTS = {"status_quo": "F at the start", "f01": "F0.1", "fmax": "Fmax", "fmsy": "Fmsy"}
 
@@ -23,7 +25,7 @@ def trajectories(
     """Return a figure of the catch, SSB and Fbar in one case, with a column for each procedure."""
     units = scales(max(np.nanmax(paths.bands["ssb"]) for paths in shown.values()), fbar_ages)
     figure = new_figure(max(1 + 2.1 * len(shown), 8), 7.8, side_padding=0.08)
-    grid = figure.subplots(3, len(shown), squeeze=False, sharex=True, sharey="row")
+    grid = figure.subplots(3, len(shown), squeeze=False, sharex=True)
     for name, row in zip(("catch", "ssb", "fbar"), grid, strict=True):
         (label, size), past = units[name], history[history["quantity"] == name]
         for (years, bands, singles), axes in zip(shown.values(), row, strict=True):
@@ -35,18 +37,26 @@ def trajectories(
             if name == "ssb" and blim is not None:
                 axes.axhline(blim / size, color=ORANGE, ls="--", lw=1.2)
             axes.locator_params(axis="x", nbins=3, integer=True)
-        row[0].set_ylabel(label)
+        _share_scale(list(row), label)
     for procedure, column in zip(shown, grid.T, strict=True):
         column[0].set_title(fill(procedure, 22 if len(shown) > 2 else 40), fontsize=9)
         column[-1].set_xlabel("Year")
-    fishing = np.concatenate([paths.bands["fbar"].ravel() for paths in shown.values()])
-    runaway = 0 < 5 * np.median(fishing) < fishing.max()  # it would flatten every other panel
-    for axes in grid[:2, 0] if runaway else grid[:, 0]:
-        axes.set_ylim(bottom=0)
-    if runaway:
-        log_scale(grid[-1, 0], "y")
+
     figure.suptitle(fill(title, 70))
     return figure
+
+
+def _share_scale(row: list[Axes], label: str) -> None:
+    """Give the panels one y axis. A panel that would flatten the others, as if unfished, keeps its own."""
+    tops = np.array([max(axes.dataLim.ymax, 0.0) for axes in row])
+    is_usual = tops <= 2 * np.sort(tops)[(len(tops) - 1) // 2]
+    first, *others = compress(row, is_usual)
+    first.set(ylabel=label, ylim=(0, 1.05 * tops[is_usual].max() or 1))
+    for axes in others:
+        axes.sharey(first)
+        axes.tick_params(labelleft=False)
+    for axes in compress(row, ~is_usual):
+        axes.set(ylabel=f"{label}, own scale", ylim=(0, None), facecolor="0.97")
 
 
 def kobe(cases: dict[str, dict[str, Paths]]) -> Figure:
@@ -58,7 +68,7 @@ def kobe(cases: dict[str, dict[str, Paths]]) -> Figure:
             axes.plot(
                 x, y, f"{marker}-", c=colour, lw=1.2, markevery=[-1], ms=10, mfc="none", mew=2, zorder=3
             )
-            ends = singles["ssb_over_bmsy"][-1], singles["f_over_fmsy"][-1]
+            ends = (singles[name][-1, :KOBE_ENDS] for name in ("ssb_over_bmsy", "f_over_fmsy"))
             axes.scatter(*ends, color=colour, marker=marker, s=9, alpha=0.45, lw=0)
         right, top = (max(1.08 * np.nan_to_num(limit, neginf=0), 2) for limit in axes.dataLim.max)
         for x, y, colour in ((1, right), (0, 1), COLOURS[2]), ((0, 1), (1, top), COLOURS[3]):

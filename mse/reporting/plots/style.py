@@ -19,9 +19,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from mse.performance.criteria import ICES_RISK
+
+LIMIT = "risk-limit"  # the id of the line that marks it
+
 # Okabe and Ito's colours, which stay apart for the colour-blind. Markers and dashes say the same again.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
-BLUE, ORANGE, *_ = COLOURS
+BLUE, ORANGE, _, RED, *_ = COLOURS
 MARKERS = "osD^vPX<>*"
 _DASHES = [(), (3.7, 1.6), (6.4, 1.6, 1, 1.6), (1, 1.65)]
 
@@ -127,12 +131,16 @@ def settle(figure: Figure) -> None:
 
 
 def key(
-    figure: Figure, handles: Sequence[mpl.artist.Artist], names: Sequence[str], title: str | None = None
+    figure: Figure,
+    handles: Sequence[mpl.artist.Artist],
+    names: Sequence[str],
+    title: str | None = None,
+    columns: int | None = None,
 ) -> None:
     """Put a legend below the panels, in as many columns as fit."""
     labels = [fill(name, 45) for name in names]
     longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
-    columns = max(int(figure.get_figwidth() / (0.8 + 0.1 * longest)), 1)
+    columns = columns or max(int(figure.get_figwidth() / (0.8 + 0.1 * longest)), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
 
 
@@ -140,6 +148,11 @@ def by_year(axes: Axes, label: str) -> None:
     """Label a panel of years, and start the y axis at zero. The data must be drawn first."""
     axes.set(xlabel="Year", ylabel=label, ylim=(0, 1.08 * max(axes.dataLim.ymax, 0) or 1.0))
     axes.locator_params(axis="x", nbins=6, integer=True)
+
+
+def risk_limit(axes: Axes, name: str, size: float = 1.0) -> None:
+    """Mark ICES's 5% on the x or the y axis, whose risks have been divided by `size`."""
+    (axes.axvline if name == "x" else axes.axhline)(ICES_RISK / size, color=RED, ls="--", lw=1.2, gid=LIMIT)
 
 
 def log_scale(axes: Axes, *names: str) -> None:

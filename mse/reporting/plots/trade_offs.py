@@ -1,6 +1,5 @@
 """The figures for choosing a procedure: the Pareto front, and the sweeps of λ."""
 
-from itertools import takewhile
 from textwrap import fill
 
 import pandas as pd
@@ -12,6 +11,7 @@ from mse.reporting.plots.labels import Label, place_labels
 from mse.reporting.plots.style import BLUE, MARKERS, key, lines, mark, new_figure, seaborn
 from mse.reporting.run_text import Unit, spread
 
+_PALE = "#a6cee3"
 _LABELS = 12  # on one front or curve
 _TARGET_CRITERIA = ("cumulative_yield", "yield_variability", "effort_variability")
 
@@ -21,8 +21,7 @@ def pareto(
 ) -> Figure:
     """Return the Pareto front of one period in each case, as a line if there are `only_two` criteria."""
     cases = criteria["case"].unique()
-    words = zip(*(name.split("-")[:-1] for name in criteria["procedure"].unique()), strict=False)
-    start = "".join(f"{same[0]}-" for same in takewhile(lambda column: len(set(column)) == 1, words))
+
     (figure, grid), labelled = style.panels(len(cases), 2, 6.5, 4.8), []
     for case, axes in zip(cases, grid, strict=True):
         table = criteria[criteria["case"] == case].pivot(index="procedure", columns="criterion")
@@ -30,17 +29,23 @@ def pareto(
             table[end][[x, y]] / [units[x].size, units[y].size] for end in ("value", "low", "high")
         )
         best = table["pareto"][x].eq(True).fillna(False)
+        perhaps = table["perhaps"][x].eq(True)
         front = value[best].dropna().sort_values(y)
         axes.hlines(value[y], low[x], high[x], color="0.8", lw=0.8)
         axes.vlines(value[x], low[y], high[y], color="0.8", lw=0.8)
         seaborn().scatterplot(value[~best], x=x, y=y, color="w", ec="0.4", linewidth=1, zorder=3, ax=axes)
+        seaborn().scatterplot(value[perhaps], x=x, y=y, color=_PALE, ec=BLUE, linewidth=1, zorder=3, ax=axes)
+        if units[x].is_risk:
+            style.risk_limit(axes, "x", units[x].size)
+        if units[y].is_risk:
+            style.risk_limit(axes, "y", units[y].size)
         lines(axes, front[x], front[y], markers="o", ms=7.5, lw=1.2 if only_two else 0, zorder=4)
         axes.set(xlabel=units[x].title(), ylabel=units[y].title(), title=fill(f"Case {case}", 55))
         axes.margins(0.14)
-        labels = [Label(left, top, name.removeprefix(start), BLUE) for name, left, top in front.itertuples()]
+        labels = [Label(left, top, name, BLUE) for name, left, top in front.itertuples()]
         labelled.append((axes, spread(labels, _LABELS)))
-    note = fill(f"Each name begins with {start}", 80) if start else None
-    key(figure, [mark("o", BLUE, 6), mark("o", "0.4", 6, mfc="w")], ["efficient", "other procedures"], note)
+    marks = mark("o", BLUE, 6), mark("o", BLUE, 6, mfc=_PALE), mark("o", "0.4", 6, mfc="w")
+    key(figure, marks, ["efficient", "within Monte Carlo error of that", "other procedures"])
     return _labelled(figure, title, labelled)
 
 
