@@ -54,9 +54,9 @@ def case_c(replicates: int, rules: int, jobs: int, repeats: int = 1, report: boo
 
 def two_workers() -> None:
     """Two separate commands with half the work each show what the machine's second core can give."""
-    one, two = (case_c(3000, 23, jobs=jobs) for jobs in (1, 2))
+    one, two = (case_c(1000, 23, jobs=jobs) for jobs in (1, 2))
     with ThreadPoolExecutor() as pool:
-        apart = max(pool.map(lambda _: case_c(1500, 23, jobs=1), range(2)))
+        apart = max(pool.map(lambda _: case_c(500, 23, jobs=1), range(2)))
     print(f"two workers give {one / two:.2f} times one, and two separate commands {one / apart:.2f}")
 
 
@@ -76,8 +76,6 @@ if __name__ == "__main__":
     show(f"{PAPER}, 2 jobs, report", 3, "run", PAPER, "--jobs=2")
     case_c(100, 23, jobs=1, repeats=2)
     case_c(100, 230, jobs=1)
-    one, two = (case_c(1000, 23, jobs=jobs) for jobs in (1, 2))
-    print(f"two workers give {one / two:.2f} times one")
     two_workers()
     case_c(10_000, 1, jobs=2, report=True)
     case_c(100_000, 1, jobs=2, report=True)

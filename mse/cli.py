@@ -1,6 +1,5 @@
 """The command line: arguments in, one library call, messages out."""
 
-import gc
 import tomllib
 import warnings
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from typer import Argument, Option
 import mse
 from mse.errors import printable
 from mse.naming import name_of
-from mse.parallel import RARE_COLLECTIONS
+from mse.parallel import collect_rarely
 from mse.reporting.encodings import spell_out_missing_characters
 
 app = typer.Typer(
@@ -236,7 +235,7 @@ def _print(result: Any, out: Path | None) -> None:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    gc.set_threshold(RARE_COLLECTIONS)
+    collect_rarely()
     spell_out_missing_characters()
     try:
         with warnings.catch_warnings(action="ignore", category=mse.MseWarning):  # the notes are printed

@@ -1,4 +1,13 @@
 """Tasks on other processes, or on a cluster."""
 
-# New objects between garbage collections, in a process of our own. Python's 700 slows imports and compiles.
-RARE_COLLECTIONS = 50_000
+import atexit
+import gc
+
+RARE_COLLECTIONS = 50_000  # new objects between garbage collections
+
+
+def collect_rarely() -> None:
+    """Set up a process of our own. Python's usual garbage collections slow imports, compiles and the exit."""
+    gc.set_threshold(RARE_COLLECTIONS)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)

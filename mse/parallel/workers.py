@@ -1,6 +1,5 @@
 """Runs tasks through joblib: in this process, in several, or on a cluster."""
 
-import gc
 import os
 import pickle
 import signal
@@ -17,7 +16,7 @@ import psutil
 from joblib import Parallel, cpu_count, delayed
 
 from mse.errors import InputError
-from mse.parallel import RARE_COLLECTIONS
+from mse.parallel import collect_rarely
 from mse.parallel.packing import run_packed
 
 if TYPE_CHECKING:
@@ -119,7 +118,7 @@ def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
 
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    gc.set_threshold(RARE_COLLECTIONS)
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
