@@ -19,7 +19,7 @@ from mse.reporting import page
 from mse.scenario.source import load
 from mse.tuning import search
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(path):
@@ -70,7 +70,7 @@ def test_scenarios_in_the_pages_are_valid():
 
 
 def test_the_assessment_pages_settings_run():
-    settings = tomllib.loads(dict(blocks(ROOT / "docs/assessment.md")[::-1])["toml"])
+    settings = tomllib.loads(dict(blocks(ROOT / "docs/methods/vpa.md")[::-1])["toml"])
     result = mse.assess("synthetic-stock", overrides=settings)
     assert result.f.loc[2020, 1] / result.f.loc[2020, 4] == pytest.approx(result.separable.selectivity[0])
 
@@ -84,7 +84,7 @@ def test_the_r_code():
         cases="c",
         report=False,
     )
-    code = dict(blocks(ROOT / "docs/from-r.md"))["r"] + "stopifnot(nrow(efficient) > 0)"
+    code = dict(blocks(ROOT / "docs/how-to/from-r.md"))["r"] + "stopifnot(nrow(efficient) > 0)"
     Path("read.R").write_text(code)
     assert (
         "fifty-percent"
@@ -92,22 +92,26 @@ def test_the_r_code():
     )
 
 
+def anchors(path):
+    prose = re.sub(r"^```.*?^```", "", path.read_text(encoding="utf-8"), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall("^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
+    broken = []
     for path in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
             linked = path.parent / target if target else path
-            assert linked.exists(), f"{path.name}: {target}"
-            headings = (
-                re.findall("^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
-            )
-            assert not anchor or anchor in [
-                re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings
-            ]
+            if not linked.exists() or (anchor and anchor not in anchors(linked)):
+                broken.append(f"{path.name}: {target}#{anchor}")
+    assert not broken, "\n".join(broken)
 
 
 def test_the_whole_interface_is_described():
     manual = "".join(
-        (ROOT / f"docs/{x}.md").read_text(encoding="utf-8") for x in ("scenarios", "python", "plugins")
+        (ROOT / f"docs/{x}.md").read_text(encoding="utf-8")
+        for x in ("reference/scenarios", "how-to/python", "how-to/plugins")
     )
     commands = typer.main.get_command(app).commands
     flags = {flag for command in commands.values() for each in command.params for flag in each.opts}
@@ -117,4 +121,5 @@ def test_the_whole_interface_is_described():
         *(x for x in flags if "--" in x),
     ]
     assert [name for name in names if f"`{name}" not in manual] == []
-    assert all(f"docs/{path.name}" in PAGES[0].read_text(encoding="utf-8") for path in PAGES[1:])
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [path for path in PAGES[1:] if path.relative_to(ROOT).as_posix() not in readme] == []
