@@ -114,7 +114,11 @@ def named_once(key: str, names: list[str]) -> None:
 
 
 class Table(BaseModel):
-    """The base of a scenario's tables. Unknown keys and wrong types are refused."""
+    """The base of a scenario's tables. Unknown keys and wrong types are refused.
+
+    The docstring under each key describes it to users. A last sentence that starts with "Default:" gives a
+    default that the field does not show. After a change, run scripts/key_reference.py.
+    """
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 

@@ -39,7 +39,9 @@ class DiagnosticsKeys(Table):
     """The keys that set the retrospective years and the SPR reference points."""
 
     retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
+    """The number of shorter fits."""
     spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
+    """Each percentage gives an F%SPR."""
 
 
 def note_diagnostics(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> None:

@@ -88,7 +88,11 @@ class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
     """A scenario's [assessment]: the keys of every method, so that one scenario can compare methods."""
 
     method: Annotated[str, one_of(METHODS)] = DEFAULT_METHOD
+    """`"perfect"` (the true stock) and `"shortcut"` (the true stock with error) work only in the closed loop.
+    Default: `"laurec-shepherd"`, or another method if that fit fails; `"sam"` with a model.cfg or SAM fit.
+    """
     function: Name | None = None
+    """The name of your function, which `"custom"` requires."""
 
     @model_validator(mode="after")
     def _check_function(self) -> Self:

@@ -16,8 +16,11 @@ class ShortcutKeys(Table):
     """The keys of [assessment] that give a shortcut's error in log N."""
 
     log_bias: Annotated[float, Field(ge=-5, le=5)] | None = None
+    """Shortcut: the mean of the AR(1) error in log N. Default: calibrated; 0 with `log_sd`."""
     log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    """Shortcut: the SD of the error in log N. Default: calibrated."""
     autocorrelation: Annotated[float, Field(ge=-1, le=1)] | None = None
+    """Shortcut: the error's autocorrelation. Default: calibrated; 0 with `log_sd`."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The keys of a scenario's [data]. docs/scenarios.md says what each means."""
+"""The keys of a scenario's [data]."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -16,18 +16,29 @@ class FleetKeys(Table):
     """The keys of one [[data.fleet]]."""
 
     name: Name
+    """The fleet's name in the tuning data."""
     years: Span | None = None
+    """The years to use. The year after the last catch is kept, unless `data.years` ends before the files do
+    and this range omits that year.
+    Default: all.
+    """
     ages: Span | None = None
+    """The ages to use. Default: all."""
     timing: Timing | None = None
+    """The start and end of fishing, as shares of the year. Default: the file's."""
     total: Choice[Total] | None = None
+    """Makes the fleet one index of this total over its ages. Default: the file's."""
 
 
 class OmitKeys(Table):
     """The keys of one [[data.omit]]: values of a fleet that are left out."""
 
     fleet: Name
+    """The fleet's name."""
     year: Swept[Age]
+    """Single years, not a range."""
     age: Swept[Age] | None = None
+    """Single ages, not a range. Default: all."""
 
 
 def _paths(value: Any) -> Any:
@@ -41,20 +52,44 @@ class DataKeys(Table):
     """The keys of [data]: a real stock's files, and the part of the data to use."""
 
     path: str
+    """The index file, folder, workbook or R file."""
     tuning: Annotated[str | list[str], BeforeValidator(_paths)] | None = None
+    """The tuning files or sheets.
+    Default: the file that the index names, or the only one beside the index.
+    """
     files: dict[str, str] = {}
+    """The file or sheet for a role, as in `files.maturity = "ogive.csv"`."""
     numbers_in: Choice[Literal["thousands", "fish", "millions"]] = "thousands"
+    """The files' unit of numbers."""
     weights_in: Choice[Literal["kg", "g"]] = "kg"
+    """The files' unit of weight."""
     years: Span | None = None
+    """The years to use. Default: all years after any year without data; for SAM, the years of any fleet."""
     ages: Span | None = None
+    """The ages to use. Older ages are summed into the last age, and younger ages are dropped.
+    Default: the first ten, or up to the oldest tuned age + 1 if that is more, but not past a lower plus
+    group; for SAM, all.
+    """
     fbar: Span | None = None
+    """The ages in Fbar. Default: the ages between the youngest and the oldest true age."""
     fleet: list[FleetKeys] = []
+    """A tuning fleet to use. Default: every declared fleet that can be used."""
     omit: list[OmitKeys] | None = None
+    """Index values to leave out."""
     natural_mortality: (
         Annotated[Listed[Annotated[float, Field(gt=0, le=MAX_M)]], Field(min_length=1)] | None
     ) = None
+    """M, in place of a file: one value, or one per age of the catch or of `ages`."""
     missing_discards: Annotated[Span, or_named("none", number="a range of years"), AS_WRITTEN] | None = None
+    """Fills years that have landings but no discard data. `"none"` means zero discards. A range of years
+    gives each age that range's ratio of discards to landings, and mean discard weight.
+    Default: not filled.
+    """
     sop_correction: Choice[Literal["numbers", "weights"]] | None = None
+    """The quantity to scale each year, so that the sum of products equals the reported tonnes. Landings and
+    discards are scaled separately if reported separately. A year without a report is unchanged, with a
+    warning. A usual factor beyond 5 is refused.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -47,10 +47,11 @@ class RuleStock:
 
 
 class Custom(Rule):
-    """Whatever a user's function returns. NaN is no advice, which is counted."""
+    """The TAC that the user's function returns. NaN is counted as no advice."""
 
     names = ("custom",)
     function: Name = Field(examples=["my_rule"])
+    """The name of your function."""
     parameters: dict[str, float] = Field(default_factory=dict)
 
     def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:

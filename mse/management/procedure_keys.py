@@ -38,6 +38,10 @@ def _gathered_fields() -> dict[str, FieldInfo]:
 RULE_FIELDS = _gathered_fields()
 TUNABLE = [key for key, x in RULE_FIELDS.items() if x.annotation is float]
 _RULE_NAMES = list(dict.fromkeys(name for kind in RULES for name in kind.names))
+_NAME = (
+    "The procedure's name. In a sweep, the name is a prefix. "
+    "Default: built from the settings, as in `hockey-stick-0.3-150000`."
+)
 
 
 def _optional(key: str) -> Any:
@@ -54,8 +58,8 @@ else:
     _RuleKeys = create_model(
         "_RuleKeys",
         __base__=Table,
-        name=(Name | None, None),
-        rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], ...),
+        name=(Name | None, Field(default=None, description=_NAME)),
+        rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], Field(description="The harvest rule.")),
         **{key: _optional(key) for key in RULE_FIELDS},
     )
 
@@ -64,8 +68,11 @@ class ProcedureKeys(_RuleKeys):  # type: ignore[misc]
     """One [[procedure]]: its rules with their keys, and any overrides of [assessment] and [management]."""
 
     parameters: dict[str, Swept[float]] = Field(default_factory=dict)
+    """Keyword arguments for a custom rule, as in `parameters.limit = 20000`."""
     assessment: Overrides = Field(default_factory=dict)
+    """Overrides, as in `assessment.method = "adapt"`. The truth does not change."""
     management: Overrides = Field(default_factory=dict)
+    """Overrides."""
 
     @field_validator("weights", mode="before")
     @classmethod

@@ -35,14 +35,14 @@ TargetKey = Annotated[Choice[Literal["fmax", "f0.1", "status-quo"]], Field(examp
 NAMED_FS = ("fmsy", "flower", "fupper", "fp05")
 FtargetKey = Annotated[
     float,
-    Field(ge=0, le=10, examples=[0.3], description="a target F of {:g}"),
+    Field(ge=0, le=10, examples=[0.3]),
     or_named(*NAMED_FS),
     AS_WRITTEN,
 ]
 
 
 class Rule(Table):
-    """The base of all rules. A key's `description` puts its value in words for the report."""
+    """The base of all rules. The first line of a rule's docstring describes it in the reference of keys."""
 
     names: ClassVar[tuple[str, ...]]  # the values of `rule` that choose it
     uses_last_tac: ClassVar[bool] = False
@@ -78,7 +78,7 @@ def in_tonnes(stock: PerceivedStock, tac: Floats | float) -> Advice:
 
 
 class AtTarget(Rule):
-    """The catch at status quo F, Fmax, F0.1 or a step toward F0.1."""
+    """The catch at that F. The midpoint is (last F + F0.1) / 2. The 50% rule caps that F at 2 F0.1."""
 
     names = tuple(TARGETS)
 
@@ -87,13 +87,17 @@ class AtTarget(Rule):
 
 
 class Mixture(Rule):
-    """A composite of any number of targets: the weighted mean of their TACs, and of their Fs.
+    """The weighted mean of the catches at several targets.
 
-    It shares its name with Composite, and is chosen when `weights` are given.
+    The target Fs are averaged too. This rule shares its name with Composite, and is chosen when `weights`
+    are given.
     """
 
     names = ("composite",)
     weights: dict[Annotated[str, one_of(TARGETS)], Share]
+    """Weights on any of the first five rules, adding up to 1, as in
+    `{ status-quo = 0.5, fmax = 0.3, "f0.1" = 0.2 }`.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -119,7 +123,9 @@ class Composite(Rule):
 
     names, by_column = ("composite",), ("lambda_",)
     target: TargetKey
+    """The target F."""
     lambda_: Share = Field(alias="lambda", examples=[0.5])
+    """λ, the weight of the status quo catch."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         advice, status_quo = at_target(stock, self.target), stock.catch_at(stock.status_quo)
@@ -131,19 +137,19 @@ class FixedF(Rule):
 
     names, by_column = ("fixed-f",), ("ftarget",)
     ftarget: FtargetKey
+    """The target Fbar, or a point of `[refpts]`."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         return at_fbar(stock, self.ftarget)
 
 
 class HockeyStick(Rule):
-    """The ICES advice rule: below Btrigger, F falls in proportion to SSB."""
+    """The ICES advice rule: the catch at Ftarget × min(1, SSB / Btrigger)."""
 
     names, by_column = ("hockey-stick",), ("ftarget", "btrigger")
     ftarget: FtargetKey
-    btrigger: Annotated[Amount, or_named("msy", "bpa"), AS_WRITTEN] = Field(
-        examples=[150000], description="a cut in F below an SSB of {:,.0f} t"
-    )
+    btrigger: Annotated[Amount, or_named("msy", "bpa"), AS_WRITTEN] = Field(examples=[150000])
+    """The SSB below which F is reduced. `"msy"` is MSY Btrigger."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         btrigger = np.asarray(self.btrigger, dtype=float)
@@ -156,7 +162,8 @@ class FixedCatch(Rule):
 
     names, by_column = ("fixed-catch",), ("tac",)
     uses_forecast = False
-    tac: Amount = Field(examples=[50000], description="a fixed TAC of {:,.0f} t")
+    tac: Amount = Field(examples=[50000])
+    """The yearly TAC."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         return in_tonnes(stock, self.tac)
@@ -173,12 +180,11 @@ class NoFishing(Rule):
 
 
 class Spr(Rule):
-    """The catch at the F that leaves a percentage of unfished SSB per recruit."""
+    """The catch at F%SPR."""
 
     names = ("spr",)
-    spr_percent: float = Field(
-        ge=1, lt=100, examples=[40], description="a target of {:g}% of unfished SSB per recruit"
-    )
+    spr_percent: float = Field(ge=1, lt=100, examples=[40])
+    """The percentage of unfished SSB per recruit to leave."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         multiplier = stock.at_spr(self.spr_percent)
@@ -194,6 +200,7 @@ class TwoOverThree(Rule):
     names = ("two-over-three",)
     uses_last_tac, uses_forecast = True, False
     index: Name = Field(examples=["Winter survey"])
+    """The fleet whose index is used."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         data, fleet = stock.data, place_of(self.index, stock.specification.fleets, "index", "the data")
@@ -222,16 +229,18 @@ class TwoOverThree(Rule):
 
 
 class HoldTac(Rule):
-    """Keep the TAC while P(F > target) is within limits (Hoenig et al.), or else reset it to their middle.
+    """The last TAC while P(F > target) is within the limits. Otherwise, the TAC whose risk is midway.
 
-    The true catch at the target F is taken as lognormal, with its estimate as the median.
+    From Hoenig et al. The true catch at the target F is taken as lognormal, with its estimate as the median.
     """
 
     names = ("hold-tac",)
     uses_last_tac = True
     target: TargetKey
     risk_limits: Pair[Annotated[float, Field(gt=0, lt=1)]] = Field(examples=[[0.2, 0.5]])
+    """The lowest and highest acceptable P(F > target)."""
     cv: float = Field(gt=0, le=5, examples=[0.25])
+    """The CV of the true catch at the target F, taken as lognormal."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         advice, sd, (low, high) = at_target(stock, self.target), log_sd(self.cv), self.risk_limits

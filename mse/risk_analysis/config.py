@@ -1,4 +1,4 @@
-"""The keys of a scenario's [risk]. docs/risk.md says what each means."""
+"""The keys of a scenario's [risk]."""
 
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -44,17 +44,29 @@ class SurvivorsKeys(Table):
     """The keys of [risk.survivors]: numbers at age and their errors, from an outside assessment."""
 
     year: Age
+    """The year of the numbers, on 1 January."""
     ages: Span
+    """The last age is a plus group, unless `assessment.plus_group = "none"`."""
     fbar: Span | None = None
+    """The ages in Fbar. Default: all but the first and last."""
     n: list[Amount]
+    """Numbers, in thousands. The youngest age also gives later recruits."""
     se: list[Amount]
+    """The standard errors of `n`."""
     bias: list[Annotated[float, Field(ge=-1e15, le=1e15)]] | None = None
+    """The bias of `n`, in thousands. Default: 0."""
     correlation: list[list[Annotated[float, Field(ge=-1, le=1)]]] | None = None
+    """The correlation matrix of `n`. The youngest age must be independent."""
     f: list[Annotated[float, Field(ge=0, le=10)]]
+    """Status quo F."""
     m: list[Annotated[float, Field(gt=0, le=MAX_M)]]
+    """Natural mortality."""
     weight: list[Positive]
+    """Catch weights, in kg."""
     stock_weight: list[Positive] | None = None
+    """Stock weights, in kg. Default: `weight`."""
     maturity: list[Share]
+    """The mature shares."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,43 +86,100 @@ class RiskKeys(UncertaintyKeys):
     """The keys of [risk]: the method, the TACs to compare, and the forecast's assumptions."""
 
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors", "joint"]] | None = None
+    """Replicates refit perturbed data (`"monte-carlo"`), refit resampled residuals (`"bootstrap"`), or are
+    drawn from ADAPT's `"survivors"` or SAM's `"joint"` distribution.
+    Default: `"monte-carlo"`; with SAM, `"joint"`.
+    """
     target: Annotated[
         float | str, number_or(*TARGETS, "spr", "relative-f", "biomass", *NAMED_FS, least=1e-3, most=10)
     ] = "status-quo"
+    """The target F. A number is an Fbar. `"midpoint"` is halfway from the last F to F0.1, without the 50%
+    rule's cap. F0.1 replaces a missing Fmax, with a warning.
+    """
     spr_percent: Percent = 30.0
+    """The percentage for F%SPR."""
     target_change: Annotated[float, Field(gt=-1, le=10)] | None = None
+    """For `"relative-f"`, −0.4 cuts status quo F by 40%. For `"biomass"`, −0.4 lets the biomass fall by 40%
+    from `biomass_base_year`.
+    Default: none; for `"biomass"`, 0.
+    """
     target_biomass: Positive | None = None
+    """The `"biomass"` target in the year after the TAC year. Replicates that miss a biomass target even
+    without fishing get a catch of 0, and are counted.
+    """
     tacs: Annotated[Swept[Amount], Field(max_length=MAX_TACS)] | None = None
+    """The TACs to compare.
+    Default: round figures for risks of 0.5% to 99.5%; narrower with under 500 replicates.
+    """
     tac_changes: Annotated[Listed[Annotated[float, Field(gt=-1, le=2)]], Field(max_length=20)] = [-0.15, 0.15]
+    """Each relative change in the TAC gives a catch option."""
     margins: Listed[Annotated[float, Field(gt=0, le=10)]] = []
+    """`0.1` adds the risk that F is over 10% above the target."""
     levels: Swept[Share] = [0.05, 0.1, 0.25, 0.5]
+    """The risks at which a TAC is given."""
     current_tac: Amount | None = None
+    """The current TAC, whose risk is reported."""
     limits: Pair[Share] | None = None
+    """The acceptable risks of `current_tac`. Outside these limits, the nearest acceptable TAC is given."""
     biomass_ages: Span | None = None
+    """The ages of the 1 January biomass whose decline is judged. Default: SSB at spawning time."""
     biomass_threshold: Amount | None = None
+    """Adds the risk that the biomass is below this level in the year after the TAC year."""
     biomass_base_year: Age | None = None
+    """Biomass in the year after the TAC year is compared with this year: the interim year or, with a history,
+    any earlier year.
+    Default: the TAC year.
+    """
     interval: Percent = 90.0
+    """The width of the outer bands, in percent."""
     percentiles: Choice[Literal["bias-corrected", "plain"]] = "bias-corrected"
+    """Efron's bias-corrected percentiles, or plain percentiles as in the original papers."""
 
     correlated: bool = True
+    """Whether the survivors method's main results use the correlations between ages."""
     survivors: SurvivorsKeys | None = None
+    """Another program's estimates, in place of `[data]`. Each list has one value per age."""
 
     interim: Annotated[
         float | Literal["none", "status-quo", "last-f"],
         number_or("none", "status-quo", "last-f", least=0, most=1e15),
     ] = "none"
+    """A year before the TAC year, fished at status quo F, the last F, or a catch in tonnes. That year's F
+    becomes the status quo, unless the catch is 0.
+    Default: from `[management]`, or else `"none"`.
+    """
     f_years: Span | None = None
+    """Status quo F is the mean F at age over these years. Default: the last three."""
     scale_f: bool = False
+    """Scales status quo F to the last year's Fbar."""
     biology_years: Span | None = None
+    """The years of the forecast's biology. Weights are averaged over the fish caught or alive.
+    Default: the last.
+    """
     landings: bool | None = None
+    """Makes TACs and yields landings, at the files' share by weight in `biology_years`.
+    Default: `false`; true with `fishery.discards` if procedures are listed or there is a lag.
+    """
     landing_ratios: list[Share] | None = None
+    """The landed share of each age, in place of the files' share."""
     recruitment: Choice[RecruitmentOption] | None = None
+    """The forecast's recruits. `"lognormal"` has the geometric mean as its median.
+    Default: `"resample"`; for the survivors method, `"lognormal"`.
+    """
     recruitment_years: Span | None = None
+    """The years of the recruit estimates to use. Default: all."""
     recruitment_cv: Annotated[float, Field(ge=0, le=5)] | None = None
+    """The CV of `"lognormal"` recruits. Default: that of the estimates."""
     f_factors: Factors = [1.0] * 5
+    """The medium term: yearly multiples of status quo F, from the TAC year on."""
     f_sequences: Annotated[dict[Name, Factors], Field(max_length=5)] = {}
+    """Up to five more named lists of factors, as in `{ cut = [0.8, 0.6] }`. All lists share the replicates
+    with status quo.
+    """
     recent_years: Years = 5
+    """Forecast SSB is compared with its mean over this many last years."""
     base_year: Age | None = None
+    """The base of the ratios within each replicate. Default: the first year with a catch."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,4 +1,4 @@
-"""The keys of a scenario. docs/scenarios.md says what each means."""
+"""The keys of a scenario."""
 
 from collections.abc import Sequence
 from typing import Annotated, Self
@@ -31,13 +31,21 @@ class CaseKeys(Table):
     """One [[case]]: a name, a weight, and overrides of the scenario's tables."""
 
     name: Name
+    """The case's name."""
     weight: Positive | None = None
+    """The case's weight in the pooled case `weighted`. Give a weight to every case or to none."""
     observation: Overrides = {}
+    """Overrides, as in `observation.catch_cv = 0.2`."""
     recruitment: Overrides = {}
+    """Overrides."""
     fishery: Overrides = {}
+    """Overrides."""
     truth: Overrides = {}
+    """Overrides."""
     stock: Overrides = {}
+    """Overrides."""
     criteria: Overrides = {}
+    """Overrides of `collapse_ssb`, or of a `blim` or `rebuilt_ssb` that `[criteria]` gives."""
 
 
 DEFAULT_PROCEDURES = [
@@ -50,26 +58,56 @@ class Scenario(Table):
     """A whole scenario, with each table checked."""
 
     name: Name
+    """The report's title. Default: the file's name."""
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
+    """The seed of all random draws."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 100
+    """The number of replicates.
+    Default: `100`; for `mse risk`, 1,000; for an FLStock with iterations, their number.
+    """
     years: Years = 50
+    """The number of managed years. The default long period needs 20."""
     data: DataKeys | None = None
+    """A real stock. A scenario needs exactly one of `[data]`, `[stock]` and `[risk.survivors]`. An R file or
+    a model.cfg supplies its own years, ages and fleets as defaults.
+    """
     stock: ArtificialStockKeys | None = None
+    """An artificial stock, which spawns on 1 January."""
     truth: TruthKeys = TruthKeys()
+    """The true stock's history and future biology. The managers never see these keys."""
     recruitment: RecruitmentKeys = RecruitmentKeys()
+    """True recruitment R, from spawning stock biomass S."""
     fishery: FisheryKeys = FisheryKeys()
+    """How a TAC becomes a catch."""
     observation: ObservationKeys = ObservationKeys()
+    """The errors in simulated data."""
     assessment: AssessmentKeys = AssessmentKeys()
+    """The stock assessment. A key that the chosen method does not take gets a warning. LS means
+    Laurec-Shepherd. The VPAs are LS, ADAPT and XSA.
+    """
     management: ManagementKeys = ManagementKeys()
+    """The managers' timing, forecast and limits on the TAC. The defaults are Pelletier and Laurec's."""
     procedure: Annotated[list[ProcedureKeys], Field(min_length=1)] = [
         *map(ProcedureKeys.model_validate, DEFAULT_PROCEDURES)
     ]
+    """A management procedure. A list in place of one value is swept: every combination is run. A list of
+    ranges, or of lists of ties, is also swept.
+    Default: the composite rule toward Fmax and F0.1 at λ = 0, 0.2, ..., 1, and the 50% rule.
+    """
     case: Annotated[list[CaseKeys], Field(min_length=1)] = [CaseKeys(name="base")]
+    """An alternative truth. Every procedure runs in every case. Default: one case, `base`."""
     criteria: CriteriaKeys = CriteriaKeys()
+    """How procedures are scored."""
     tune: TuneKeys = TuneKeys()
+    """The search of `mse tune`."""
     diagnostics: DiagnosticsKeys = DiagnosticsKeys()
+    """The diagnostics of `mse assess`, and the warnings of other commands."""
     risk: RiskKeys = RiskKeys()
+    """The catch options and risks of `mse risk`. If the scenario has a `management_lag`, the forecast's
+    defaults come from `[management]`. The catch options also use those defaults if procedures are listed.
+    """
     refpts: RefptsKeys = RefptsKeys()
+    """ICES's reference points. A given point is used unchanged, without a cap."""
 
     @property
     def operating(self) -> OperatingKeys:

@@ -23,24 +23,38 @@ class ArtificialFleetKeys(Table):
     """The keys of one [[stock.fleet]]."""
 
     name: Name
-    share: Annotated[float, Field(gt=0, le=1)]  # of the F at each age
+    """The fleet's name."""
+    share: Annotated[float, Field(gt=0, le=1)]
+    """The fleet's share of F, which only scales its catchability."""
     ages: Span | None = None
+    """The ages with an index. Default: all but the plus group."""
     timing: Timing = [0.0, 1.0]
+    """The start and end of fishing, as shares of the year."""
 
 
 class ArtificialStockKeys(Table):
     """The keys of [stock]: an artificial stock's biology, F and initial numbers."""
 
     years: Span
+    """The history: at least 4 years."""
     ages: Span
+    """At least 3 ages."""
     fbar: Span | None = None
+    """The ages in Fbar. Default: as in `[data]`."""
     m: list[Annotated[float, Field(gt=0, le=MAX_M)]]
+    """Natural mortality at each age."""
     weight: list[Positive]
+    """Weight at each age, in kg."""
     maturity: list[Share]
+    """The mature share of each age."""
     f: list[Annotated[float, Field(gt=0, le=10)]]
+    """F at each age throughout the history, and the selectivity afterwards."""
     numbers: list[Positive]
+    """Thousands at each age in the first year."""
     recruits: list[Positive]
+    """Thousands in each year of the history. The first value must equal the first of `numbers`."""
     fleet: Annotated[list[ArtificialFleetKeys], Field(min_length=1)]
+    """A tuning fleet. At least one is required."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
