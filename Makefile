@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test quick lint bench coverage reference oldest
+.PHONY: demo test quick lint bench coverage reference keys oldest
 
 demo: $(READY)
 	$(BIN)/mse run pelletier-laurec --out results/demo
@@ -23,7 +23,7 @@ oldest: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/oldest
 	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable '.[dask]'
-	$(BIN)/uv pip install --quiet --python .venv/oldest pytest pytest-xdist hatchling ipykernel nbclient playwright
+	$(BIN)/uv pip install --quiet --python .venv/oldest pytest pytest-xdist hatchling ipykernel jsonschema nbclient playwright
 	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 bench: $(READY)
@@ -46,6 +46,9 @@ reference: $(READY)
 	mkdir -p results/reference
 	cp results/for-reference/criteria.csv results/for-reference/events.csv results/reference
 	cd results/for-reference/figures && cp hairpins-*.png pareto.png targets.png transitions-1-*.png ../../reference
+
+keys: $(READY)
+	$(BIN)/python scripts/key_reference.py
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Name one with: make PYTHON=python3.11")'
