@@ -22,6 +22,7 @@ from mse.data.readers.roles import ROLES
 from mse.keys import Table
 from mse.limits import MAX_YEARS
 from mse.management.procedure_keys import RULES, TUNABLE, ProcedureKeys, keys_of
+from mse.management.rules import Rule
 from mse.performance.criteria import CRITERIA
 from mse.scenario.cases import _LEVELS
 from mse.scenario.config import Scenario
@@ -124,7 +125,7 @@ def _docstrings(kind: type) -> dict[str, str]:
 def keys_in(table: type[Table], within: str = "") -> Iterator[Key]:
     """The keys of one table. `within` is the table's path."""
     owners = [x for x in table.__mro__ if issubclass(x, Table) and x.__module__.startswith("mse.")]
-    owners += RULES if table is ProcedureKeys else []
+    owners += [Rule, *RULES] if table is ProcedureKeys else []
     for attribute, field in table.model_fields.items():
         name = field.alias or attribute
         written = next((_docstrings(x)[name] for x in owners if name in _docstrings(x)), "")

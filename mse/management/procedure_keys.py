@@ -59,7 +59,7 @@ else:
         "_RuleKeys",
         __base__=Table,
         name=(Name | None, Field(default=None, description=_NAME)),
-        rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], Field(description="The harvest rule.")),
+        rule=(Swept[Annotated[str, one_of(_RULE_NAMES)]], ...),
         **{key: _optional(key) for key in RULE_FIELDS},
     )
 

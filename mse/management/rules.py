@@ -49,6 +49,7 @@ class Rule(Table):
     uses_forecast: ClassVar[bool] = True
     by_column: ClassVar[tuple[str, ...]] = ()  # keys that `__call__` can also take as arrays, [replicate]
     rule: str
+    """The harvest rule."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         """The advice for the stock's year."""
