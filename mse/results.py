@@ -1,4 +1,4 @@
-"""What the functions return. docs/results.md describes the tables."""
+"""What the functions return. docs/reference/results.md describes the tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -53,7 +53,7 @@ Copy `scenario.schema.json` beside your scenario, and make this the scenario's f
 
 The repository has the schema in `scenarios/`. This command prints the path of an installed package's copy:
 
-```sh
+```text
 python -c "import mse; print(mse.__path__[0] + '/scenarios/scenario.schema.json')"
 ```
 

@@ -1,4 +1,4 @@
-"""A user's own rule. The public attributes of RuleStock are promised to users: see docs/plugins.md."""
+"""A user's own rule. The public attributes of RuleStock are promised to users: see docs/how-to/plugins.md."""
 
 from functools import partial
 

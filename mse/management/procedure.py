@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """A year's TAC and how it came about. docs/results.md describes the fields."""
+    """A year's TAC and how it came about. docs/reference/results.md describes the fields."""
 
     advice: Floats
     tac: Floats

@@ -1,4 +1,4 @@
-"""The criteria that procedures are scored on. docs/methods.md has their formulas."""
+"""The criteria that procedures are scored on. docs/reference/plans.md has their formulas."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields

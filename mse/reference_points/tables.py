@@ -1,4 +1,4 @@
-"""The tables of `mse refpts`. docs/results.md describes their columns."""
+"""The tables of `mse refpts`. docs/reference/results.md describes their columns."""
 
 from collections.abc import Mapping, Sequence
 

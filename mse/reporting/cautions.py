@@ -10,7 +10,10 @@ _FIRST = (  # these bear on the answer itself
     *("risks-understated", "risks-unmeasured", "first-years-lost", "no-margin", "search-unsettled"),
     *("prob3-fixed", "blim-chosen", "second-opinion", "mohns-rho"),
 )
-_LAST = ("no-effect", "columns-unused", "fleet-count", "override-shadowed", "parameters-unused")
+_LAST = (  # these are about tidiness
+    *("no-effect", "columns-unused", "fleet-count", "override-shadowed", "parameters-unused"),
+    *("roles-by-name", "files-unrecognised"),
+)
 
 
 def in_order(notes: Sequence[Note], cases: Sequence[str] = ()) -> list[str]:

@@ -28,7 +28,7 @@ _PAGES = {
     "risk": risk_page.contents,
     "refpts": refpts_page.contents,
 }
-_WARNING_ROOM = 900  # characters on the first screen. Further warnings fold away
+_WARNING_ROOM = 850  # characters on the first screen. Further warnings fold away
 _FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
     "svg": {"metadata": {"Date": None}},

@@ -61,6 +61,7 @@ class Drawings:
         points = points.assign(
             chosen=points.index == short.choice, label=pd.Series({x: self.names[x] for x in short.shown})
         )
+        points = points[short.fishing] if short.fishing.any() else points  # a closure would flatten the rest
         across, up, risk = (self.units[name] for name in (short.other_aim, short.aim, short.risk))
         draw = partial(decision.trade_off, points, list(short.front.index), across, up, risk.name)
         caption = f"{up.name}: {up.meaning}. {across.name}: {across.meaning}."

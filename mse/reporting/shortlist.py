@@ -128,7 +128,9 @@ class Shortlist:
         """A sentence on the years and the cases behind the shortlist."""
         count, first = len(self.cases), self.record["operating_models"][self.cases[0]]["history"][1] + 1
         cases = f", with {count} cases {'weighted' if self.weighted else 'averaged'}" if count > 1 else ""
-        return f"Figures are for {self.years}{cases}. Year 1 is {first}."
+        blims = sorted({model["blim"] for model in self.record["operating_models"].values()} - {None})
+        blim = f" Blim is {' or '.join(f'{x:,.0f}' for x in blims)} t." if blims else ""
+        return f"Figures are for {self.years}{cases}. Year 1 is {first}.{blim}"
 
     def doubts(self, events: pd.DataFrame) -> list[str]:
         """Sentences on whatever in the results speaks against the choice."""

@@ -109,7 +109,10 @@ def _of_assessment(findings: Findings) -> Gist:
     methods = findings.table("comparison")
     spread, *remarks = tables.comparison_lines(methods)
     return Gist(
-        [spread, *lines[:2]], tables.comparison_table(methods), warnings=remarks, more_tables=[last, *more]
+        [spread, f"By {methods['method'].iloc[0]}: {lines[0]}", lines[1]],
+        tables.comparison_table(methods),
+        warnings=remarks,
+        more_tables=[last, *more],
     )
 
 

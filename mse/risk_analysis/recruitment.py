@@ -51,7 +51,7 @@ def recruitment_years(
     shift = np.exp(np.log(assessed.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
     if option not in CURVES and not 1 / SHIFT < shift < SHIFT:
         text = (
-            f"those recruits are {shift:.1f} times those of the last {len(recent)} years, in "
+            f"the forecast's recruits are {shift:.1f} times those of the last {len(recent)} years, in "
             "geometric mean. Consider risk.recruitment_years."
         )
         notes.append(warning("forecast-recruits", text))

@@ -1,4 +1,4 @@
-"""How far the stated risks held on simulated stocks. `make coverage` measures this for docs/risk.md."""
+"""How far the stated risks held on simulated stocks. `make coverage` measures this for docs/methods/risk.md."""
 
 from typing import NamedTuple
 

@@ -1,6 +1,6 @@
 """The best settings from few runs: a grid on few replicates, then more replicates only near the best.
 
-docs/plans.md describes the steps.
+docs/methods/tuning.md describes the steps.
 """
 
 import math

@@ -9,7 +9,7 @@ import pandas as pd
 from mse.assessment.shortcut import Shortcut, ShortcutKeys
 from mse.notes import Note, info, warning
 from mse.performance.config import WEIGHTED
-from mse.performance.criteria import ICES_RISK
+from mse.performance.criteria import ALL, ICES_RISK
 from mse.performance.efficiency import efficient
 from mse.performance.events import EVENTS
 from mse.performance.scoring import Key
@@ -77,7 +77,7 @@ def _fixed_risks(summaries: list[ProcedureSummary]) -> list[Note]:
             f"in period {period}, every procedure has the same Prob3, so it cannot tell them apart. If "
             "the stock starts below Blim, judge the risk in a later period: see criteria.periods.",
         )
-        for period in dict.fromkeys(periods)
+        for period in dict.fromkeys([x for x in periods if x != ALL] or periods)
     ]
 
 

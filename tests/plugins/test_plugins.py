@@ -19,7 +19,7 @@ MINE = {"rule": "custom", "function": "mine"}
 
 @pytest.mark.slow
 def test_the_manuals_example_runs_from_a_file_on_two_processes(tmp_path, monkeypatch):
-    manual = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/plugins.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     mse.init("synthetic-stock")
     for name, kind in ("mine.py", "python"), ("study.toml", "toml"):

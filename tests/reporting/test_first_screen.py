@@ -24,7 +24,7 @@ def plan(procedures, blim=4e5, cases=CASES):
 
 @pytest.fixture(scope="module")
 def study():
-    return plan([{"rule": "no-fishing"}, {"rule": "fixed-f", "ftarget": [0.05, 0.1, 0.15, 0.25, 0.6]}], 6e5)
+    return plan([{"rule": "no-fishing"}, {"rule": "fixed-f", "ftarget": [0.05, 0.1, 0.2, 0.25, 0.6]}], 6e5)
 
 
 def late(result, criterion):
@@ -132,9 +132,9 @@ def test_each_warning_comes_once_with_its_cases_and_the_gravest_first():
 
 
 def test_a_warning_on_one_cases_fit_names_that_case():
-    cases = [{"name": "usual"}, {"name": "high M", "truth": {"m_factor": 5}}]
+    cases = [{"name": "usual"}, {"name": "low M", "truth": {"m_factor": 0.3}}]
     notes = run("synthetic-stock", {"case": cases, "procedure": [{"rule": "f0.1"}]}, years=1).notes
-    assert any(note.endswith("This is in case high M.") for note in notes)
+    assert any(note.endswith("This is in case low M.") for note in notes)
 
 
 @pytest.mark.parametrize("command", ["run", "tune", "assess", "risk", "refpts"])

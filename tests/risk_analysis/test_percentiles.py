@@ -118,7 +118,7 @@ def test_the_answer_leads_with_the_options_and_says_where_risks_are_too_low(tmp_
 
 
 def test_the_quoted_figures_are_those_of_the_manual():
-    manual = (ROOT / "docs/risk.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/methods/risk.md").read_text(encoding="utf-8")
     for (method, assessment), measured in MEASURED.items():
         rows = re.findall(rf"\| {method.replace('-', ' ')}, {assessment} \|(.*)\|", manual, re.IGNORECASE)
         cells = [[int(cell.strip(" %")) for cell in row.split("|")] for row in rows]

@@ -496,7 +496,7 @@ def test_real_stocks_from_their_files_alone(shared, stock):
 
 
 def test_the_manuals_survivors_run(tmp_path):
-    manual = (ROOT / "docs/risk.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/methods/risk.md").read_text(encoding="utf-8")
     (tmp_path / "s.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
     result = mse.risk(tmp_path / "s.toml", out=tmp_path / "out", replicates=50)
     assert_allclose(result.replicates.target_fbar, 0.25)

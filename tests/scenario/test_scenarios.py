@@ -162,7 +162,7 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
+    manual = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/**/*.md"))
     keys = {key.rpartition(".")[2] for key in scenario_keys(Scenario)}
     assert len(keys) > 150
     assert keys <= set(re.findall(r"[`\[.](\w+)[`\]]", manual))

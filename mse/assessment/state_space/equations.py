@@ -1,4 +1,4 @@
-"""The model's equations. docs/sam.md gives them as formulas.
+"""The model's equations. docs/methods/sam.md gives them as formulas.
 
 The states are ln N at each age and ln F of each group of ages, in every year. Log F is a random walk.
 Everything else is a normal term: a log value, less its prediction, over a standard deviation. The prediction

@@ -117,7 +117,7 @@ def read_files(
     unknown = [part.name for part in claimants if part not in chosen.values() and not named_as(part.stem)]
     if unknown and not listing.listed:
         message = (
-            f"these are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
+            f"these files are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
             "If one is needed, name it for its role, or put 'survey' in the name of an index."
         )
         notes.append(warning("files-unrecognised", message))
