@@ -1,4 +1,4 @@
-"""A user's own assessment. The public attributes of AssessmentData are promised: see docs/how-to/plugins.md."""
+"""A user's own assessment. AssessmentData's public attributes are promised: see docs/how-to/plugins.md."""
 
 from dataclasses import dataclass
 

@@ -67,7 +67,7 @@ def _label(row: dict[Any, Any]) -> str:
     if is_composite:
         parts.append(f"λ = {row['lambda']:g}" + " (status quo)" * (row["lambda"] == 1))
     for key in _SETTINGS:
-        if pd.notna(value := row.get(key)):
+        if pd.notna(value := row.get(key, pd.NA)):
             written = value if isinstance(value, str) else f"{value:.12g}"
             rest = re.sub(f"^-{re.escape(written)}(?=-|$)", "", rest)
             parts.append(value if isinstance(value, str) else spoken_setting(key, value))

@@ -87,7 +87,7 @@ class Shortlist:
         else:
             within = (
                 f" with {limit}"
-                if self.risk == "prob3" or not self.safe[self.values[self.aim].idxmax()]
+                if self.risk == "prob3" or not self.safe[str(self.values[self.aim].idxmax())]
                 else ""
             )
             gives = f"gives the highest {aim.word}{within}: {amount}"
@@ -164,9 +164,10 @@ class Shortlist:
         return in_a_sentence(self.names[name], first)
 
     def _roles(self) -> dict[str, str]:
-        fishing, allowed, roles = self.values[self.fishing], self.values[self.fishing & self.safe], {}
+        fishing, allowed = self.values[self.fishing], self.values[self.fishing & self.safe]
+        roles: dict[str, Any] = {}
         if allowed[self.aim].notna().any():
-            roles["best"] = allowed[self.aim].idxmax()
+            roles["best"] = str(allowed[self.aim].idxmax())
             if (knee := _knee(self.front)) is not None:
                 roles["knee"] = knee
             if self.swing and len(allowed) > 1 and allowed[self.swing].notna().any():
@@ -216,7 +217,7 @@ class Shortlist:
         """What a procedure gives up and gains, in percent of the best one's."""
         criterion = self.other_aim if role == "knee" else self.swing
         assert criterion
-        own, best = (self.values.loc[self.roles[x]] for x in (role, "best"))
+        own, best = (self.values.to_dict("index")[self.roles[x]] for x in (role, "best"))
         unit = self.units[criterion]
         lost, (new, old) = _percent(1 - own[self.aim] / best[self.aim]), (own[criterion], best[criterion])
         change = f"{_percent(abs(new / old - 1))} {'less' if new < old else 'more'}" if old else "more"

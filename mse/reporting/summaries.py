@@ -119,7 +119,7 @@ def _of_assessment(findings: Findings) -> Gist:
 def _status(summary: pd.DataFrame, points: pd.DataFrame, rho: pd.DataFrame) -> list[str]:
     """Sentences on the last year's SSB and F, and on how far to trust them."""
     last, tonnes = summary.to_dict("records")[-1], tables.amounts(summary["ssb"]).format
-    lowest, year = summary.loc[summary["ssb"].idxmin()].to_dict(), last["year"]
+    lowest, year = summary.nsmallest(1, "ssb").to_dict("records")[0], last["year"]
     interval = f" (95%: {tonnes(last['ssb_low'])} to {tonnes(last['ssb_high'])})" if "ssb_low" in last else ""
     against = (
         "the lowest in the series"

@@ -6,12 +6,12 @@ import pandas as pd
 
 from mse.performance.config import WEIGHTED
 from mse.reporting.names import spoken_setting
-from mse.reporting.run_text import listed, periods, units
+from mse.reporting.run_text import Unit, listed, periods, units
 
 
 def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
     """The objective and constraints of the chosen setting at each stage, as text."""
-    unit_of, rows = units(answer), []
+    unit_of, rows = _units(answer), []
     for row in answer.to_dict("records"):
         unit = unit_of[row["criterion"]]
         value, low, high, least, most = (
@@ -32,7 +32,7 @@ def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFra
             "Nothing qualifies: no setting was found that meets every constraint.",
             f"The nearest is {settings}.",
         ]
-    check, unit = answer[answer["stage"] == "check"], units(answer)[objective["criterion"]]
+    check, unit = answer[answer["stage"] == "check"], _units(answer)[objective["criterion"]]
     gives = (
         f"On {record['scenario']['replicates']:,} fresh replicates that gives "
         f"{unit.amount(check['value'].iloc[0])}"
@@ -87,3 +87,8 @@ def doubts(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
     if check["met"].all() and ((check["high"] > check["max"]) | (check["low"] < check["min"])).any():
         lines.append("A 95% interval of the check passes its limit. Use more replicates to be sure.")
     return lines
+
+
+def _units(answer: pd.DataFrame) -> dict[str, Unit]:
+    """The stages differ only by chance, so no digits are added to tell them apart."""
+    return {name: unit._replace(decimals=0) for name, unit in units(answer).items()}

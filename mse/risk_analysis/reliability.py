@@ -1,4 +1,4 @@
-"""How far the stated risks held on simulated stocks. `make coverage` measures this for docs/methods/risk.md."""
+"""How far the stated risks held on simulated stocks. `make coverage` measures this."""
 
 from typing import NamedTuple
 

@@ -122,7 +122,9 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
     for name, changed in cases.items():
         with case_errors(scenario, name):
             truths.append(
-                build_truth(name, changed, stocks[name], errors[name], plugins, of_fit := [], truths)
+                build_truth(
+                    name, changed, stocks[name], errors[name], plugins, of_fit := list[Note](), truths
+                )
             )
         by_fit.setdefault(truths[-1].fit_id, of_fit)
     for truth in truths:

@@ -91,7 +91,7 @@ def test_with_the_papers_method_the_steadiest_lambda_toward_fmax_is_from_04_to_0
 
 @pytest.mark.parametrize("method", ["laurec-shepherd", "adapt"])
 def test_with_high_error_status_quo_gives_less_stable_effort_than_fmax(method):
-    """At the observed weights, Laurec-Shepherd's two are level in the short term: see docs/methods/validation.md."""
+    """At the observed weights, Laurec-Shepherd's two are level in the short term."""
     for tac_weights, period in ("observed", "long"), ("true", "short"), ("true", "long"):
         variability = along_lambda(run_paper(method, tac_weights), "c", "fmax", "effort_variability", period)
         assert variability[1.0] > variability[0.0]

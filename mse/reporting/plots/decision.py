@@ -1,9 +1,11 @@
 """The figures that a run's answer rests on: its one trade-off, and its risk by year."""
 
 from textwrap import fill
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mse.reporting.plots import style
 from mse.reporting.plots.labels import Label, place_labels
@@ -15,7 +17,7 @@ def trade_off(points: pd.DataFrame, front: list[str], across: Unit, up: Unit, ri
     """Return every procedure on two aims. `points` has `x`, `y`, `safe`, `chosen` and any `label`."""
     figure, points = new_figure(7.2, 4.9), points.dropna(subset=["x", "y"])
     axes, points = figure.subplots(), points.assign(x=points["x"] / across.size, y=points["y"] / up.size)
-    kinds = {
+    kinds: dict[str, tuple[Any, Line2D]] = {
         "on the front": (points.index.isin(front), mark("o", BLUE, 6)),
         "other procedures": (points["safe"] & ~points.index.isin(front), mark("o", "0.4", 6, mfc="w")),
         f"{risk} above 5%": (~points["safe"], mark("X", RED, 7, mew=0)),

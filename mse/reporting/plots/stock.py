@@ -68,7 +68,7 @@ def kobe(cases: dict[str, dict[str, Paths]]) -> Figure:
             axes.plot(
                 x, y, f"{marker}-", c=colour, lw=1.2, markevery=[-1], ms=10, mfc="none", mew=2, zorder=3
             )
-            ends = (singles[name][-1, :KOBE_ENDS] for name in ("ssb_over_bmsy", "f_over_fmsy"))
+            ends = singles["ssb_over_bmsy"][-1, :KOBE_ENDS], singles["f_over_fmsy"][-1, :KOBE_ENDS]
             axes.scatter(*ends, color=colour, marker=marker, s=9, alpha=0.45, lw=0)
         right, top = (max(1.08 * np.nan_to_num(limit, neginf=0), 2) for limit in axes.dataLim.max)
         for x, y, colour in ((1, right), (0, 1), COLOURS[2]), ((0, 1), (1, top), COLOURS[3]):

@@ -25,7 +25,7 @@ LIMIT = "risk-limit"  # the id of the line that marks it
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. Markers and dashes say the same again.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
-BLUE, ORANGE, _, RED, *_ = COLOURS
+BLUE, ORANGE, _, RED = COLOURS[:4]
 MARKERS = "osD^vPX<>*"
 _DASHES = [(), (3.7, 1.6), (6.4, 1.6, 1, 1.6), (1, 1.65)]
 
