@@ -8,7 +8,8 @@ from mse.reporting.run_text import listed
 
 _FIRST = (  # these bear on the answer itself
     *("risks-understated", "risks-unmeasured", "first-years-lost", "no-margin", "search-unsettled"),
-    *("prob3-fixed", "blim-chosen", "second-opinion", "mohns-rho"),
+    *("blim-chosen", "second-opinion", "mohns-rho"),
+    *("options-off-centre", "recruitment-shifted", "forecast-recruits"),
 )
 _LAST = (  # these are about tidiness
     *("no-effect", "columns-unused", "fleet-count", "override-shadowed", "parameters-unused"),

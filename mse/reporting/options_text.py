@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from mse.performance.criteria import ICES_RISK
 from mse.reporting.names import in_a_sentence, spoken_names
 from mse.reporting.run_text import spread
 from mse.reporting.tables import amounts, formatted
@@ -51,15 +52,15 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
         return [*lines, "Choose the procedure with `mse run` or `mse tune`, and take the TAC from its row."]
     lines = []
     for row in rows.to_dict("records"):
-        risk = (
-            ""
-            if pd.isna(row["p_below_blim"])
-            else f", with a risk of {row['p_below_blim']:.1%} that it is below Blim"
-        )
-        lines.append(
-            f"{in_a_sentence(row['option'], first=True)} gives a TAC of {tonnes(row['tac'])} t for {year}. "
-            f"SSB in {year + 1} is then {row['ssb']:,.0f} t{risk}."
-        )
+        name, risk = in_a_sentence(row["option"], first=True), row["p_below_blim"]
+        outlook = f"SSB in {year + 1} is then {row['ssb']:,.0f} t"
+        if pd.notna(risk):
+            outlook += f", and its risk of being below Blim is {risk:.1%}"
+            outlook += ", which is above ICES's 5%" if risk > ICES_RISK else ""
+        lines += [
+            f"{name} gives a TAC of {tonnes(row['tac'])} t for {year}.",
+            f"{outlook}. {row['remark']}".strip(),
+        ]
     return lines
 
 
@@ -68,7 +69,7 @@ def basis_line(record: dict[str, Any]) -> str:
     parts = [f"The change in SSB is from {record['tac_year']}."]
     if record["current_tac"] is not None:
         counted = "landings" if record["counts_landings"] else "catch"
-        parts.append(f"The TAC is of the {counted}, and its change is from {record['current_tac']:,.0f} t.")
+        parts.append(f"The TAC limits the {counted}, and its change is from {record['current_tac']:,.0f} t.")
     if record["btrigger"] is not None:
         parts.append(f"Btrigger is {record['btrigger']:,.0f} t.")
     if record["blim"] is None:

@@ -11,7 +11,10 @@ from mse.reporting.tables import amounts, formatted
 from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.tables import REPLICATE_EVENTS
 
-FOREGONE = "Yield foregone is how much more could have been taken within the target, on average."
+FOREGONE = (
+    "The percentages are probabilities. Yield foregone is how much more could have been taken within the "
+    "target, on average."
+)
 _ROWS = 11  # of the risk curves, in a short table
 
 
@@ -129,7 +132,7 @@ def cautious_lines(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
     rows = advice[advice["basis"].str.contains("%")].dropna(subset="tac").nsmallest(1, "p_f_above_target")
     tonnes = amounts(advice["tac"]).format
     return [
-        f"For a risk of only {row['p_f_above_target']:.0%} that F passes the target, the TAC is "
+        f"For a risk of only {row['p_f_above_target']:.0%} that F is above the target, the TAC is "
         f"{tonnes(row['tac'])} t, which gives up {tonnes(row['yield_foregone'])} t on average."
         for row in rows.to_dict("records")
     ]

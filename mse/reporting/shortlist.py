@@ -66,7 +66,7 @@ class Shortlist:
         best = (
             "Best within the risk limit" if self.risk == "prob3" else f"Highest {self.units[self.aim].word}"
         )
-        near = f"Steadiest for under {SMALL_LOSS:.0%} less"
+        near = "Steadier, for a small loss"
         return {"best": best, "knee": "Best compromise", "near": near}.get(role, role.capitalize())
 
     def answer(self) -> list[str]:
@@ -129,7 +129,11 @@ class Shortlist:
         count, first = len(self.cases), self.record["operating_models"][self.cases[0]]["history"][1] + 1
         cases = f", with {count} cases {'weighted' if self.weighted else 'averaged'}" if count > 1 else ""
         blims = sorted({model["blim"] for model in self.record["operating_models"].values()} - {None})
-        blim = f" Blim is {' or '.join(f'{x:,.0f}' for x in blims)} t." if blims else ""
+        blim = (
+            f" Blim is {' or '.join(f'{x:,.0f}' for x in blims)} t."
+            if blims
+            else " Collapses are over the whole run."
+        )
         return f"Figures are for {self.years}{cases}. Year 1 is {first}.{blim}"
 
     def doubts(self, events: pd.DataFrame) -> list[str]:
@@ -148,7 +152,8 @@ class Shortlist:
                 lines.append(f"Outside {self.years}, Prob3 under {label} reaches {risk.amount(ever)}.")
             if not self.highest_risk[name] <= ICES_RISK:
                 lines.append(
-                    f"The 95% interval of Prob3 under {label} passes 5%. Use more replicates to be sure."
+                    f"The 95% interval of Prob3 under {label} reaches above 5%. Use more replicates to be "
+                    "sure."
                 )
         scenario, failed = (
             self.record["scenario"],

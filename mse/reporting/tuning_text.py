@@ -44,14 +44,14 @@ def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFra
     spans = [
         spoken_setting(key, *span) for key, span in record.get("as_good", {}).items() if span[0] < span[1]
     ]
-    each = ", each with the rest as chosen" if len(record["ranges"]) > 1 else ""
+    each = ", if you change only one" if len(record["ranges"]) > 1 else ""
     return [*lines, f"As good, within Monte Carlo error: {listed(spans)}{each}."] if spans else lines
 
 
 def basis(record: dict[str, Any], answer: pd.DataFrame) -> str:
     """Sentences on the stages of the table, and on the search's margin."""
     text = (
-        "Quote the check: its replicates played no part in the choice."
+        "Report the figures of the check, whose replicates were not used in the search."
         if "check" in set(answer["stage"])
         else ""
     )
@@ -85,7 +85,7 @@ def doubts(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
         if case != WEIGHTED
     ]
     if check["met"].all() and ((check["high"] > check["max"]) | (check["low"] < check["min"])).any():
-        lines.append("A 95% interval of the check passes its limit. Use more replicates to be sure.")
+        lines.append("A 95% interval of the check reaches beyond its limit. Use more replicates to be sure.")
     return lines
 
 

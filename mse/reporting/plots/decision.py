@@ -26,7 +26,7 @@ def trade_off(points: pd.DataFrame, front: list[str], across: Unit, up: Unit, ri
     kinds = {name: kind for name, kind in kinds.items() if kind[0].any()}
     if len(front) > 1:
         lines(axes, points["x"][front], points["y"][front], lw=1.2)
-    for rows, look in kinds.values():
+    for rows, look in reversed(kinds.values()):  # the front goes on top
         colours = {
             "color": look.get_markerfacecolor(),
             "edgecolor": look.get_color(),
