@@ -89,7 +89,7 @@ def answer(
     first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
         f"At {target_of(record)}, the assessment's own forecast of the {caught} in {record['tac_year']} is "
-        f"{tonnes(rows['tac']['best estimate'])}  t.",
+        f"{tonnes(rows['tac']['best estimate'])} t.",
         f"Over {len(replicates):,} replicates"
         f"{', corrected for bias,' if record.get('z0') else ''} the median is {median} t, with a "
         f"{risk['interval']:g}% interval of {low} to {high} t.",

@@ -82,6 +82,9 @@ class Shortlist:
             ]
         best, alone = roles["best"], (self.fishing & self.safe).sum() == 1
         amount = f"{aim.amount(self.values[self.aim][best])} in {self.years}"
+        lowest = min(self.by_case[self.aim][case, best] for case in self.cases)
+        if lowest < (1 - SMALL_LOSS) * self.values[self.aim][best]:
+            amount += f", or {aim.amount(lowest)} in the poorest case"
         if alone:
             gives = f"is the only procedure that fishes with {limit}. It has {aim.word} of {amount}"
         else:

@@ -34,8 +34,10 @@ class Gist(NamedTuple):
 def gist_of(findings: Findings) -> Gist:
     """What a reader should see of a result before opening its report."""
     gist = _GISTS[findings.record["command"]](findings)
+    artificial = [note for note in findings.notes if note.code == "artificial-stock"]
     return gist._replace(
-        warnings=[*gist.warnings, *in_order(findings.notes, findings.record.get("cases", []))]
+        basis=" ".join([gist.basis, *artificial]).strip(),
+        warnings=[*gist.warnings, *in_order(findings.notes, findings.record.get("cases", []))],
     )
 
 

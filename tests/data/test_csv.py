@@ -263,7 +263,9 @@ def test_the_catch_is_summed_from_its_parts_or_checked_against_them(folder, clea
 
 def test_a_file_with_an_unknown_name_gets_a_warning_and_can_be_given_a_role(folder, clean):
     (folder / "f_before_spawning.csv").rename(folder / "early.csv")
-    assert any(x.startswith("Warning: these are not used") and "early.csv" in x for x in assess(folder).notes)
+    assert any(
+        x.startswith("Warning: these files are not used") and "early.csv" in x for x in assess(folder).notes
+    )
     files = mse.check(folder, overrides={"data.files.f_before_spawning": "early.csv"}).files.set_index("role")
     assert files.file["f_before_spawning"] == "early.csv"
 

@@ -157,7 +157,7 @@ def test_long_names_never_split_a_number(monkeypatch):
         f"procedure=[{{rule='fmax', name='{'x' * 50}'}}]",
     ]
     shown = command("run", PAPER, "--replicates", 3, "--years", 20, "--jobs", 1, "--no-report", *settings)
-    assert re.search(r"( +[\d.]+±[\d.]+){5}\n", shown)
+    assert re.search(r"x.* +\d{3} +\d+\.\d +0\.0\n", shown)
 
 
 def test_a_report_of_the_users_own_is_not_replaced(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import by_step, run, score
 
-from mse.reporting.run_text import PAPERS
+PAPERS = ["cumulative_yield", "yield_variability", "effort_variability", "collapse_share"]
 
 
 def scores(catch, mu=None, collapsed=None):

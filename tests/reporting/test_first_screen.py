@@ -41,6 +41,7 @@ def test_the_choice_is_the_most_within_the_limit_and_its_worst_case_is_told(stud
     assert (
         f"{risks.weighted[best]:.1%}, and {risks.poor[best]:.1%} in the worst case (poor)" in gist.answer[1]
     )
+    assert f"or {landings.poor[best] / 1000:.0f} kt in the poorest case" in gist.answer[0]
     assert gist.warnings[0].startswith("In case poor alone")
 
 

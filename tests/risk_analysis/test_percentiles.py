@@ -107,12 +107,12 @@ def test_a_shift_that_is_meant_is_not_corrected(keys, reason):
     assert "a stated risk of 10% was" in warnings_of(result)
 
 
-def test_the_answer_leads_with_the_options_and_says_where_risks_are_too_low(tmp_path):
+def test_the_first_screen_gives_the_forecast_and_says_where_risks_are_too_low(tmp_path):
     result = mse.risk(SYNTHETIC, replicates=60, out=tmp_path, overrides={"assessment.method": "xsa"})
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     forecast = result.advice.set_index("basis").tac["best estimate"]
     lead = page.index(f"own forecast of the catch in 2021 is {forecast:,.0f} t")
-    assert page.index("a stated risk of 10% was") < page.index("<table") < page.index(">Option<") < lead
+    assert lead < page.index("a stated risk of 10% was") < page.index("<details") < page.index(">Option<")
     assert json.loads((tmp_path / "run.json").read_text())["z0"]["target_catch"] != 0
     assert "a stated risk" not in warnings_of(risk(replicates=60))
 

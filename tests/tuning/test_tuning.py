@@ -131,7 +131,7 @@ def test_a_stock_that_starts_below_blim_is_judged_from_the_first_year_that_a_rul
     assert 0 < result.settings["ftarget"] < 1
     assert set(result.answer.query("criterion == 'prob3'").period) == {period}
     page = (tmp_path / "default/report.html").read_text(encoding="utf-8")
-    assert page.index("no rule can meet the limit on prob3 in the first years") < page.index("<table")
+    assert page.index("No rule can meet the limit on prob3 in the first years") < page.index("<details")
 
 
 def test_of_settings_that_miss_alike_the_safest_is_the_nearest(tmp_path):
