@@ -53,7 +53,7 @@ SourceLike = str | Path | Mapping[str, Any] | ConvertResult
 
 
 def _public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Check the types of a function's arguments, and repeat its result's warnings as Python's."""
+    """Check the types of a function's arguments, and issue its result's warnings as Python warnings."""
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
@@ -96,7 +96,7 @@ def run(
         overrides: Other scenario keys to replace, as in {"assessment.method": "adapt"}.
         plugins: Your own rules, assessments and criteria: functions, or Python files that define them.
         jobs: The number of processes. One per core, by default. Results do not depend on it.
-        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        scheduler: The address of a Dask scheduler, whose workers replace the local processes.
         overwrite: Replace results in `out` even if they came from a different scenario.
         report: Also write the figures and report.html to `out`.
         progress: Show a progress bar.
@@ -148,7 +148,7 @@ def assess(
 ) -> AssessResult:
     """Fit one assessment to a scenario's stock. The other arguments are those of `run`.
 
-    With `compare`, every other method that applies is fitted too, and set beside it.
+    With `compare`, every other method that applies is fitted too, for comparison.
     """
     loaded = _loaded(source, overrides, plugins, seed=seed)
     with loaded.error_context():
@@ -198,7 +198,7 @@ def refpts(
 
 @_public
 def load(folder: str | Path) -> RunResult | TuneResult | AssessResult | RiskResult | RefptsResult:
-    """Read stored results back, as the function that wrote them returned them."""
+    """Read a folder of results, and return the same object as the function that wrote them."""
     return cast(RunResult, result_of(_findings(folder)))
 
 
@@ -206,17 +206,17 @@ def load(folder: str | Path) -> RunResult | TuneResult | AssessResult | RiskResu
 def report(
     results: str | Path | Result, *, procedures: Sequence[str] | None = None, jobs: int | None = None
 ) -> Path:
-    """Draw report.html and figures/, from results alone. Returns the page's path.
+    """Draw report.html and figures/, from results alone, and return the page's path.
 
     Args:
-        results: The `out` of a finished command, or the result itself. One that is only in memory is
+        results: The folder of a finished command, or its result. A result that is only in memory is
             first saved in a temporary folder.
-        procedures: Up to seven of a run's, for the figures of paths. By default, a few that outline it.
+        procedures: Up to seven procedures of a run, for the figures of paths. By default, the shortlist.
         jobs: The number of processes. One per core, by default.
     """
     from mse.reporting.page import report_files  # Matplotlib is slow to import
 
-    folder = _findings(results).folder  # read before a lock is put in a folder that is not ours
+    folder = _findings(results).folder  # read first, so that no lock is put in an unrelated folder
     if folder is None:
         folder = cast(Result, results).save(tempfile.mkdtemp(prefix="mse-"), report=False)
     with locked(folder):
@@ -228,7 +228,7 @@ def report(
 def figures(
     results: str | Path | Result, *, procedures: Sequence[str] | None = None
 ) -> dict[str, Callable[[], "Figure"]]:
-    """For each figure of a report, by its name, a function that returns it as a Matplotlib figure.
+    """Return a function for each figure of a report, by name. Each function returns a Matplotlib figure.
 
     The arguments are those of `report`. Nothing is written.
     """
@@ -258,7 +258,7 @@ def convert(
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> ConvertResult:
-    """All of a stock's data as tables, written to `out` as CSV files that read back the same."""
+    """Return all of a stock's data as tables. With `out`, also write CSV files that `mse` can read."""
     loaded, folder = _loaded(source, overrides), None if out is None else Path(out).expanduser()
     with loaded.error_context():
         return cast(ConvertResult, result_of(convert_stock(loaded, folder, overwrite)))
@@ -296,7 +296,9 @@ def _findings(results: str | Path | Result) -> Findings:
     if isinstance(results, Result):
         return results._findings
     if not isinstance(results, str | os.PathLike):
-        raise wrong_type("results", results, "a folder of results, or a result of run, tune, assess or risk")
+        raise wrong_type(
+            "results", results, "a folder of results, or a result of run, tune, assess, refpts or risk"
+        )
     return read_findings(Path(results).expanduser())
 
 
@@ -323,12 +325,11 @@ def _closed_loop(
             work = RuleTuning(design).run
         with Workers(jobs, scheduler, design.plugins.state.modules) as workers:
             job = Job(design.record(command), lambda store: work(Runner.of(design, store, workers, progress)))
-
             return _carry_out(job, out, overwrite, report, jobs)
 
 
 def _carry_out(job: Job, out: str | Path | None, overwrite: bool, report: bool, jobs: int | None = 1) -> Any:
-    """The job's result, with its files in any `out`. They stand even if their report fails."""
+    """Do the job, and write its files to any `out`. The files remain even if the report fails."""
     if out is None:
         return result_of(job.work(Memory()))
     with opened(Path(out).expanduser(), job.record, overwrite) as output:

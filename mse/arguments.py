@@ -36,7 +36,7 @@ _TAKEN: dict[str, tuple[Callable[[Any], bool], str]] = {
 
 
 def check_arguments(**arguments: Any) -> None:
-    """Refuse an argument of the wrong type, by its name. A scenario checks those that replace its keys."""
+    """Raise an InputError for an argument of the wrong type. The scenario checks `seed` and the like."""
     for name, value in arguments.items():
         if (
             name in _TAKEN
@@ -47,6 +47,6 @@ def check_arguments(**arguments: Any) -> None:
 
 
 def wrong_type(name: str, value: Any, taken: str) -> InputError:
-    """The error for an argument that is not one of the things `taken`."""
+    """Return the error for an argument of the wrong type. `taken` describes the allowed types."""
     shown = repr(value) if len(repr(value)) <= 40 and "\n" not in repr(value) else f"a {type(value).__name__}"
     return InputError(f"{name}: {shown} is not allowed. Give {taken}.")

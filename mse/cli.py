@@ -47,7 +47,7 @@ Verbose = Annotated[bool, Option("--verbose", help="Also print what was read and
 
 
 def _closed_loop(name: str, summary: str) -> None:
-    """`run` and `tune` take the same options."""
+    """Add the command `run` or `tune`, which have the same options."""
 
     @app.command(name, help=summary)
     def command(
@@ -186,7 +186,8 @@ def refpts(
 def report(
     results: Annotated[Path, Argument(help="The folder of a finished run, tune, assess, risk or refpts.")],
     procedure: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Show this one in the figures of paths. Repeatable.")
+        list[str] | None,
+        Option(metavar="NAME", help="Show this procedure in the figures of paths. Repeatable."),
     ] = None,
     jobs: Jobs = None,
 ) -> None:
@@ -223,13 +224,13 @@ def convert(
 def init(
     name: Annotated[
         str,
-        Argument(help="The file's name; or a bundled scenario, to copy; or a stock's files, to start from."),
+        Argument(help="A name for the new file, a bundled scenario to copy, or a stock's files."),
     ] = "scenario",
 ) -> None:
     """Write a commented scenario to edit."""
     with _plain_errors():
         path = mse.init(name)
-    typer.echo(f"Wrote {path}. Edit it, then give it to: mse run")
+    typer.echo(f"Wrote {path}. Edit it, and then give it to `mse run` or another command.")
 
 
 def _print(result: Any, out: Path | None, verbose: bool = False) -> None:
@@ -254,7 +255,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _parse(settings: list[str] | None) -> dict[str, Any]:
-    """Each is KEY=VALUE, where the value is TOML or else plain text."""
+    """Return the overrides from texts of the form KEY=VALUE. A value is TOML, or else plain text."""
     overrides = {}
     for text in settings or []:
         key, equals, value = (part.strip() for part in text.partition("="))

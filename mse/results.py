@@ -35,7 +35,7 @@ class Result(_Result):
 
     def save(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> Path:
         """Write the results to a folder, as `out` would have, and return its path. `mse.load` reads it."""
-        check_arguments(folder=folder, overwrite=overwrite)
+        check_arguments(folder=folder, overwrite=overwrite, report=report)
         findings, path = self._findings, Path(folder).expanduser()
         with opened(path, findings.record, overwrite) as output:
             output.copy_chunks(findings)
@@ -47,9 +47,9 @@ class Result(_Result):
         return path
 
     def plot(self, name: str | None = None, *, procedures: Sequence[str] | None = None) -> "Figure":
-        """One of the report's figures, by the name under its caption. By default, the first.
+        """Return a figure of the report, by the name under its caption. The default is the first figure.
 
-        `procedures` names up to seven of a run's, for the figures of paths.
+        `procedures` names up to seven procedures of a run, for the figures of paths.
         """
         from mse.reporting.page import figures_of
 
@@ -74,10 +74,8 @@ class RunResult(Result):
     shortcuts: pd.DataFrame
     notes: list[Note]
     risk_by_year: pd.DataFrame = field(default_factory=pd.DataFrame)  # with a Blim
-    index_residuals: pd.DataFrame = field(
-        default_factory=pd.DataFrame
-    )  # this and the next are of a real stock
-    stock_recruit: pd.DataFrame = field(default_factory=pd.DataFrame)
+    index_residuals: pd.DataFrame = field(default_factory=pd.DataFrame)  # with a real stock
+    stock_recruit: pd.DataFrame = field(default_factory=pd.DataFrame)  # with a real stock
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:
@@ -189,7 +187,7 @@ _KINDS = {
 
 
 def result_of(findings: Findings) -> Any:
-    """The findings as the result type of their command."""
+    """Return the findings as the result type of their command."""
     record, values = findings.record, dict[str, Any](findings.tables)
     if record["command"] == "tune":
         best = values["tried"].loc[values["tried"]["best"], list(record["ranges"])].to_dict("records")

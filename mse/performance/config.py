@@ -43,11 +43,10 @@ class CriteriaKeys(Table):
             if not 1 <= first <= last <= MAX_YEARS:
                 raise SettingError(
                     f"periods.{name}",
-                    "a period counts managed years from 1, and not calendar years. "
-                    f"Stay within 1-{MAX_YEARS}.",
+                    f"a period counts managed years from 1, and not calendar years. Use years 1-{MAX_YEARS}.",
                 )
         if "all" in self.periods:
-            raise SettingError("periods.all", "that name is kept for the whole run. Choose another.")
+            raise SettingError("periods.all", "this name is reserved for the whole run. Choose another name.")
         return self
 
 

@@ -27,12 +27,17 @@ from mse.trajectories import Trajectories
 
 ALL = "all"
 OPTIONAL = ("medians", "catch_rates")  # the keys of [criteria] that add some
-ICES_RISK = 0.05  # the most that ICES allows, in any year, of an SSB below Blim
+ICES_RISK = 0.05  # the highest risk of an SSB below Blim that ICES allows in any year
+
+
+def above_risk_limit(risk: Any) -> Any:
+    """Return whether a risk, or each of several, is above ICES's limit by more than rounding error."""
+    return risk > ICES_RISK + 1e-12
 
 
 @dataclass
 class CriterionPaths:
-    """What a user's criterion is shown: copies of the true values in one period, [year, replicate]."""
+    """What a user's criterion receives: copies of the true values in one period, [year, replicate]."""
 
     advice: Floats
     tac: Floats
@@ -88,7 +93,7 @@ def _mean_of(name: str) -> Callable[[PeriodPaths], Floats]:
 
 
 def _defined(values: Floats) -> Floats:
-    """The sum of each replicate's finite values, and their number."""
+    """Return the sum of each replicate's finite values, and their number."""
     defined = np.isfinite(values)
     return np.array([total(np.where(defined, values, 0.0)), defined.sum(axis=0)])
 
@@ -98,14 +103,14 @@ def _catch_changes(paths: PeriodPaths) -> Floats:
 
 
 def _relative_changes(paths: PeriodPaths) -> Floats:
-    """The size of each year's change in catch, as a share. NaN after no catch, and for the first step."""
+    """Return each year's absolute change in catch, as a share. It is NaN at first and after no catch."""
     catch = paths.run["catch"]
     changes = np.abs(batch.ratio(catch, np.vstack([np.nan * catch[:1], catch[:-1]])) - 1)
     return changes[paths.steps.start - 1 : paths.steps.stop - 1]
 
 
 def _catch_rates(paths: PeriodPaths, steps: range) -> Floats:
-    """Landings over Fbar, which stands for effort. NaN in a closure."""
+    """Return landings divided by Fbar, which represents effort. The rate is NaN in a closure."""
     return batch.ratio(paths.of("landings", steps), paths.of("fbar", steps))
 
 

@@ -59,5 +59,5 @@ def contrasts(
 
 
 def _sureness(differences: list[Contrast]) -> float:
-    """The largest difference, in standard errors."""
+    """Return the largest difference, in standard errors."""
     return max(abs(x.value) / x.se if x.se > 0 else np.inf if x.value else 0.0 for *_, x in differences)

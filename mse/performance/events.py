@@ -10,10 +10,10 @@ EVENTS = {
     "tac_not_taken": "effort reached its ceiling before the TAC was taken",
     "zero_tac": "the TAC was zero",
     "mu_undefined": "the year followed a closure, so it is left out of effort variability",
-    "assessment_failed": "the assessment failed, so the last one, if any, was carried forward",
+    "assessment_failed": "the assessment failed, so any earlier assessment was carried forward",
     "assessment_on_bound": "the assessment was used with an F on a bound",
-    "no_advice": "the rule had nothing to advise from, so the last landings seen stood in",
-    "no_fmax": "there was no Fmax, so F0.1 stood in",
+    "no_advice": "the rule had no data to give advice from, so the last observed landings were used",
+    "no_fmax": "there was no Fmax, so F0.1 was used",
 }
 
 

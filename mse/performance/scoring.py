@@ -99,10 +99,11 @@ def scoring(keys: CriteriaKeys, years: int, plugins: Plugins, notes: list[Note])
         result.check(name, "criteria.pareto")
         if not criteria[name].better:
             raise SettingError(
-                "criteria.pareto", f"neither more nor less of {name} is known to be better. Remove it."
+                "criteria.pareto",
+                f"{name} has no better direction, so it cannot decide efficiency. Remove it.",
             )
     for name, steps in list(periods.items())[:-1]:
         if (needed := max(steps[-1], counted_changes(steps).stop - 1)) > years:
-            message = f"Some or all criteria of period {name} are left out: they need {needed} years."
+            message = f"Some or all criteria of period {name} are left out, because they need {needed} years."
             notes.append(info("period-uncovered", message))
     return result

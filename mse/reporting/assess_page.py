@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from mse.assessment.methods import METHODS
-from mse.reporting import tables
+from mse.reporting import assess_text
 from mse.reporting.contents import Contents, Drawing, Section
 from mse.reporting.plots import assessment, state_space
 from mse.storage.findings import Findings
@@ -15,16 +15,18 @@ _FLEETS = 6  # in one figure of residuals
 
 
 def contents(findings: Findings) -> Contents:
-    """The figures and tables of an assessment."""
+    """Return the figures and tables of an assessment."""
     shown = {
-        "Reference points": tables.reference_table(findings.table("reference_points")),
-        "Retrospective pattern": tables.rho_table(findings.table("mohns_rho").query("fits > 0")),
-        "Survivors, on 1 January after the last catch": tables.survivors_table(findings.table("survivors")),
-        "Stock summary": tables.summary_table(findings.table("summary")),
-        "Catchabilities": tables.catchability_table(findings.table("catchability")),
+        "Reference points": assess_text.reference_table(findings.table("reference_points")),
+        "Retrospective pattern": assess_text.rho_table(findings.table("mohns_rho").query("fits > 0")),
+        "Survivors, on 1 January after the last catch": assess_text.survivors_table(
+            findings.table("survivors")
+        ),
+        "Stock summary": assess_text.summary_table(findings.table("summary")),
+        "Catchabilities": assess_text.catchability_table(findings.table("catchability")),
     }
     if "parameters" in findings.tables:
-        shown["Parameters"] = tables.parameter_table(findings.table("parameters"))
+        shown["Parameters"] = assess_text.parameter_table(findings.table("parameters"))
     title = METHODS[findings.record["scenario"]["assessment"]["method"]].title
     first, *others = [*_comparison(findings), *_drawings(findings)]
     return Contents(
@@ -36,7 +38,9 @@ def contents(findings: Findings) -> Contents:
 
 def _comparison(findings: Findings) -> Iterator[Drawing]:
     if "comparison" in findings.tables:
-        methods, paths = findings.table("comparison"), findings.table("comparison_by_year")
+        methods, paths = (
+            assess_text.method_labels(findings.table(x)) for x in ("comparison", "comparison_by_year")
+        )
         caption = (
             "Each method on the ages, years and fleets that it can use. A band is a 95% interval. "
             "The rest of this page is about the first method."
@@ -46,17 +50,18 @@ def _comparison(findings: Findings) -> Iterator[Drawing]:
 
 def _drawings(findings: Findings) -> Iterator[Drawing]:
     ages, summary = findings.record["fbar_ages"], findings.table("summary")
-    caption = "The catch, and the assessment's estimates. Those of the last years are the least certain."
+    levels = assess_text.reference_levels(findings.record, findings.table("reference_points"))
+    caption = "The catch, and the assessment's estimates. The last years are the least certain."
     if "ssb_low" in summary:
         caption = (
             "The estimates with their 95% intervals. Crosses are the reported catch, where no age is missing."
         )
-    yield Drawing("stock-summary", partial(assessment.stock_summary, summary, ages), caption)
+    yield Drawing("stock-summary", partial(assessment.stock_summary, summary, ages, levels), caption)
 
     retrospective = findings.table("retrospective")
     if retrospective["last_year"].nunique() > 1:
         caption = (
-            "The same assessment with the last years of data taken away. Mohn's rho is the mean relative "
+            "The same assessment with the last years of data removed. Mohn's rho is the mean relative "
             "difference of the dots from the full fit."
         )
         draw = partial(assessment.retrospective, retrospective, findings.table("mohns_rho"), ages)
@@ -70,15 +75,15 @@ def _drawings(findings: Findings) -> Iterator[Drawing]:
             "along the rows a trend in catchability. Pale values have no weight in the fit."
         )
         table = findings.table("residuals")
-        table = table.assign(series=tables.series_labels(table), residual=table["log_residual"])
+        table = table.assign(series=assess_text.series_labels(table), residual=table["log_residual"])
         yield from _bubbles(table, "Log residual", caption)
 
     catchability = findings.table("catchability")
     at_age = catchability[(catchability["total"] == "") & (catchability["power"] == 1)]
     if len(at_age):
         caption = (
-            "Catchability at age, over each fleet's highest, and the scatter of the residuals. Totals over "
-            "ages, and ages with a power, are in the table only."
+            "Catchability at age, relative to each fleet's highest, and the scatter of the residuals. "
+            "Totals over ages, and ages with a power, are in the table only."
         )
         yield Drawing("catchability", partial(assessment.catchability, at_age), caption)
 

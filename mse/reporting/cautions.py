@@ -1,12 +1,12 @@
-"""A result's warnings as a reader should meet them: each once, and the gravest first."""
+"""A result's warnings as they are shown: each once, and the most serious first."""
 
 import re
 from collections.abc import Sequence
 
 from mse.notes import Note, capitalised
-from mse.reporting.run_text import listed
+from mse.reporting.words import listed
 
-_FIRST = (  # these bear on the answer itself
+_FIRST = (  # these may change the answer
     *("risks-understated", "risks-unmeasured", "first-years-lost", "no-margin", "search-unsettled"),
     *("blim-chosen", "second-opinion", "mohns-rho"),
     *("options-off-centre", "recruitment-shifted", "forecast-recruits"),

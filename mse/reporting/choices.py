@@ -5,9 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from mse.performance.criteria import ALL, CRITERIA, ICES_RISK
+from mse.performance.criteria import ALL, CRITERIA, above_risk_limit
 from mse.reporting import run_text
 from mse.reporting.names import spoken_names
+from mse.reporting.units import criterion_units
+from mse.reporting.words import listed
 
 _FIRST = ["prob3", "collapse_share", "catch_variation", "effort_variability", "cumulative_yield", "mean_ssb"]
 
@@ -15,15 +17,15 @@ _FIRST = ["prob3", "collapse_share", "catch_variation", "effort_variability", "c
 def choices(
     record: dict[str, Any], criteria: pd.DataFrame, first: list[str], perhaps: set[tuple[str, str]]
 ) -> dict[str, Any]:
-    """A row for each case, period and procedure. The criteria in `first` lead, and are plotted at first.
+    """Return a row for each case, period and procedure. The criteria in `first` are shown first.
 
     `perhaps` has the case and name of procedures that are beaten only within Monte Carlo error.
     """
     spoken, first = spoken_names(criteria), [*first, "mean_ssb"]
-    units, spans = run_text.units(criteria), run_text.periods(record)
+    units, spans = criterion_units(criteria), run_text.periods(record)
     names = [name for name in dict.fromkeys([*first, *_FIRST, *units]) if name in units]
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
-    for score in criteria.assign(merit=_merits(criteria)).to_dict("records"):
+    for score in criteria.assign(rank=_ranks(criteria)).to_dict("records"):
         labels, unit = {x: score[x] for x in ("case", "period", "procedure")}, units[score["criterion"]]
         row = rows.setdefault(tuple(labels.values()), labels | {"cells": [None] * len(names)})
         is_close = score["period"] == record["period"] and (score["case"], score["procedure"]) in perhaps
@@ -33,25 +35,25 @@ def choices(
             x: float(f"{score[x] / unit.size:.6g}") if math.isfinite(score[x]) else None
             for x in ("value", "low", "high")
         }
-        broken = score["criterion"] == "prob3" and score["value"] > ICES_RISK + 1e-12
+        broken = score["criterion"] == "prob3" and above_risk_limit(score["value"])
         text = unit.with_error(score["value"], score["se"], score["high"])
         row["cells"][names.index(score["criterion"])] = numbers | {
             "text": text,
-            "merit": score["merit"],
+            "rank": score["rank"],
             "broken": broken,
         }
     whole_run = [i for i, name in enumerate(names) if name in CRITERIA and ALL in CRITERIA[name].needs]
     for (case, _, procedure), row in rows.items():  # a collapse matters whatever the period
         for place in whole_run:
             row["cells"][place] = rows[case, ALL, procedure]["cells"][place]
-    main = run_text.main_cases(criteria)["case"].iloc[0]
+
     return {
         "criteria": [units[x].title("whole run" if i in whole_run else ALL) for i, x in enumerate(names)],
         "meanings": {units[name].name: units[name].meaning for name in names},
-        "cases": list(dict.fromkeys([main, *criteria["case"]])),
+        "cases": run_text.main_case_first(criteria),
         "periods": [[name, f"{name} ({years})"] for name, years in spans.items()],
         "period": record["period"],
-        "aims": run_text.listed([units[name].word for name in record["pareto"] if name in units]),
+        "aims": listed([units[name].word for name in record["pareto"] if name in units]),
         "rows": list(rows.values()),
         "leading": len(set(first) & set(names)),
         "risks": [place for place, name in enumerate(names) if units[name].is_risk],
@@ -59,8 +61,8 @@ def choices(
     }
 
 
-def _merits(criteria: pd.DataFrame) -> "pd.Series[float]":
-    """Each value's rank among the procedures, from 0 for the worst to 1, or 0 if no direction is better."""
+def _ranks(criteria: pd.DataFrame) -> "pd.Series[float]":
+    """Return each value's rank among the procedures, from 0 (worst, or no better direction) to 1."""
     signs = criteria["criterion"].map({name: x.better for name, x in CRITERIA.items()})
     columns = (signs * criteria["value"]).groupby([criteria[x] for x in ("case", "period", "criterion")])
     return ((columns.rank(method="min") - 1) / (columns.transform("count") - 1)).fillna(0).round(2)

@@ -24,7 +24,6 @@ class Section:
     drawings: Sequence[Drawing] = ()
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # of text, by title
     lines: Sequence[str] = ()
-    open: bool = False
 
 
 class Contents(NamedTuple):

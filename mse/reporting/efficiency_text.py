@@ -9,6 +9,8 @@ import pandas as pd
 
 from mse.reporting import run_text
 from mse.reporting.names import spoken_names
+from mse.reporting.units import criterion_units
+from mse.reporting.words import listed
 
 LISTED = 10  # procedures in one sentence
 
@@ -27,29 +29,30 @@ def robust_lines(record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.D
     close, names = perhaps_efficient(contrasts), spoken_names(criteria)
     fronts = {case: run_text.front(criteria, record, case) for case in record["cases"]}
     robust = [x for name, x in names.items() if all(name in fronts[y] or (y, name) in close for y in fronts)]
-    return [f"Efficient in every case, or within Monte Carlo error of it: {_list(robust) or 'none'}."]
+    return [
+        f"Efficient in every case, or within Monte Carlo error of it: {listed(robust, LISTED) or 'none'}."
+    ]
 
 
 def case_lines(record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.DataFrame) -> list[str]:
     """Return a paragraph for each case: its efficient procedures, and what Monte Carlo error leaves open."""
-    close, names, units, lines = (
-        perhaps_efficient(contrasts),
-        spoken_names(criteria),
-        run_text.units(criteria),
-        [],
-    )
+    close, names, lines = perhaps_efficient(contrasts), spoken_names(criteria), []
+    units = criterion_units(criteria)
     for case, rows in criteria[criteria["period"] == record["period"]].groupby("case", sort=False):
         front = [names[name] for name in run_text.front(criteria, record, str(case))]
-        parts = [f"Case {case}. Efficient: {_list(front) or 'none can be judged'}."]
+        parts = [f"Case {case}. Efficient: {listed(front, LISTED) or 'none can be judged'}."]
         if undefined := [names[x] for x in rows.loc[rows["pareto"].isna(), "procedure"].unique()]:
             parts.append(
-                f"Not judged, as the run is too short or a criterion is undefined: {_list(undefined)}."
+                "Not judged, as the run is too short or a criterion is undefined: "
+                f"{listed(undefined, LISTED)}."
             )
         own = contrasts[contrasts["case"] == case]
         if record["scenario"]["replicates"] == 1:
             parts.append("One replicate gives no measure of Monte Carlo error.")
         elif near := [label for name, label in names.items() if (case, name) in close]:
-            parts.append(f"Beaten only within Monte Carlo error, so perhaps efficient too: {_list(near)}.")
+            parts.append(
+                f"Beaten only within Monte Carlo error, so perhaps efficient too: {listed(near, LISTED)}."
+            )
         elif (own["relation"] == "dominated_by").any():
             parts.append("Every other procedure is beaten by more than Monte Carlo error.")
         unsure = own[(own["relation"] == "next") & (own["low"] <= 0) & (own["high"] >= 0)]
@@ -57,14 +60,7 @@ def case_lines(record: dict[str, Any], criteria: pd.DataFrame, contrasts: pd.Dat
             named = [f"{names[a]} against {names[b]}" for a, b in pairs[["procedure", "rival"]].to_numpy()]
             parts.append(
                 f"The difference in {units[str(criterion)].word} is within Monte Carlo error for "
-                f"{_list(named, 4)}."
+                f"{listed(named, 4)}."
             )
         lines.append(" ".join(parts))
     return lines
-
-
-def _list(labels: list[str], most: int = LISTED) -> str:
-    """Labels have commas, so semicolons part them."""
-    return "; ".join(
-        labels if len(labels) <= most else [*labels[: most - 1], f"and {len(labels) - most + 1} more"]
-    )

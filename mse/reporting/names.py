@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -29,9 +30,23 @@ _SETTINGS = {  # in the order that they have in a name
     "index": "{}",
     "cv": "CV {}",
 }
-_METHODS = {"laurec-shepherd": "Laurec-Shepherd", "adapt": "ADAPT", "xsa": "XSA", "sam": "SAM"}
-_METHODS |= {"perfect": "perfect assessment", "shortcut": "shortcut"}
-_WORD = re.compile(rf"-({'|'.join(_METHODS)}|[a-z_]+(?:-[\d.]+)+)(?=-|$)")  # a method, or a key's numbers
+METHOD_LABELS = {"laurec-shepherd": "Laurec-Shepherd", "adapt": "ADAPT", "xsa": "XSA", "sam": "SAM"}
+METHOD_LABELS |= {"perfect": "perfect assessment", "shortcut": "shortcut"}
+_WORD = re.compile(
+    rf"-({'|'.join(METHOD_LABELS)}|[a-z_]+(?:-[\d.]+)+)(?=-|$)"
+)  # a method, or a key's numbers
+
+
+_MEANINGS = {
+    "composite": "λ = 0 is the target alone, and λ = 1 is status quo.",
+    "fifty-percent": "The 50% rule moves F halfway to F0.1 each year, and keeps it within twice F0.1.",
+    "midpoint": "The midpoint rule moves F halfway to F0.1 each year.",
+}
+
+
+def rule_meanings(rules: Collection[str]) -> list[str]:
+    """Return a sentence on each of the rules whose label does not explain it."""
+    return [meaning for rule, meaning in _MEANINGS.items() if rule in rules]
 
 
 def spoken_names(criteria: pd.DataFrame) -> dict[str, str]:
@@ -73,5 +88,5 @@ def _label(row: dict[Any, Any]) -> str:
             parts.append(value if isinstance(value, str) else spoken_setting(key, value))
     if _WORD.sub("", rest):  # the user's own words, or others that cannot be told from them
         return str(name)
-    parts += [_METHODS.get(word) or word.replace("-", " ") for word in _WORD.findall(rest)]
+    parts += [METHOD_LABELS.get(word) or word.replace("-", " ") for word in _WORD.findall(rest)]
     return ", ".join(filter(None, parts)).replace("Fixed F, Ftarget", "Fixed F").replace("Fixed, ", "Fixed ")

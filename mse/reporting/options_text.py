@@ -4,17 +4,18 @@ from typing import Any
 
 import pandas as pd
 
-from mse.performance.criteria import ICES_RISK
+from mse.performance.criteria import above_risk_limit
 from mse.reporting.names import in_a_sentence, spoken_names
-from mse.reporting.run_text import spread
-from mse.reporting.tables import amounts, formatted
+from mse.reporting.tables import formatted
+from mse.reporting.units import amounts
+from mse.reporting.words import evenly_spaced
 
 _NAMED = 2  # the most procedures whose advice gets a sentence
 _MAIN = 7  # options in a first look
 
 
 def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = False) -> pd.DataFrame:
-    """The options, without columns that say nothing. A `brief` table has only the main ones."""
+    """Return the options, without columns that say nothing. A `brief` table has only the main ones."""
     year, tonnes = record["tac_year"], amounts(options["catch"])
     columns = {"option": ("Option", "{}"), "catch": (f"Catch in {year} (t)", tonnes)}
     if (options["discards"] > 1e-9 * options["catch"]).any() and (record["counts_landings"] or not brief):
@@ -29,7 +30,7 @@ def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = F
     }
     columns |= {} if brief else {"spr": ("SPR", "{:.0%}")}
     shown = formatted(
-        _spoken(record, options), **{name: x for name, x in columns.items() if options[name].notna().any()}
+        labelled(record, options), **{name: x for name, x in columns.items() if options[name].notna().any()}
     )
     shown.iloc[:, 1:] = shown.iloc[:, 1:].replace("none", "")
     shown.loc[~options["reached"].to_numpy() & (shown.iloc[:, 1] == ""), shown.columns[1]] = "not reached"
@@ -38,11 +39,8 @@ def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = F
 
 
 def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
-    """A sentence on the TAC that each procedure gives, or on their range if there are many."""
-    rows, year = (
-        _spoken(record, options)[(options["kind"] == "procedure") & options["reached"]],
-        record["tac_year"],
-    )
+    """Return a sentence on the TAC that each procedure gives, or on their range if there are many."""
+    rows, year = labelled(record, options)[advised(options)], record["tac_year"]
     tonnes = amounts(options["tac"]).format
     if len(rows) > _NAMED:
         low, high = tonnes(rows["tac"].min()), tonnes(rows["tac"].max())
@@ -53,19 +51,21 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
     lines = []
     for row in rows.to_dict("records"):
         name, risk = in_a_sentence(row["option"], first=True), row["p_below_blim"]
+        name = name if name[:1].isupper() or name[:1].isdigit() else f"The procedure '{name}'"
+        change = f", a change of {row['tac_change']:+z.0%}" if pd.notna(row["tac_change"]) else ""
         outlook = f"SSB in {year + 1} is then {row['ssb']:,.0f} t"
         if pd.notna(risk):
             outlook += f", and its risk of being below Blim is {risk:.1%}"
-            outlook += ", which is above ICES's 5%" if risk > ICES_RISK else ""
+            outlook += ", which is above ICES's 5%" if above_risk_limit(risk) else ""
         lines += [
-            f"{name} gives a TAC of {tonnes(row['tac'])} t for {year}.",
+            f"{name} gives a TAC of {tonnes(row['tac'])} t for {year}{change}.",
             f"{outlook}. {row['remark']}".strip(),
         ]
     return lines
 
 
 def basis_line(record: dict[str, Any]) -> str:
-    """What the table's changes and risks are measured against."""
+    """Return what the table's changes and risks are measured against."""
     parts = [f"The change in SSB is from {record['tac_year']}."]
     if record["current_tac"] is not None:
         counted = "landings" if record["counts_landings"] else "catch"
@@ -73,35 +73,37 @@ def basis_line(record: dict[str, Any]) -> str:
     if record["btrigger"] is not None:
         parts.append(f"Btrigger is {record['btrigger']:,.0f} t.")
     if record["blim"] is None:
-        return " ".join([*parts, "With criteria.blim, each option gets its risk."])
+        return " ".join([*parts, "Set criteria.blim to see each option's risk."])
     parts.append(f"Blim is {record['blim']:,.0f} t.")
     return " ".join(
         [
             *parts,
-            f"The risks come from {record['scenario']['replicates']:,} replicates, and all else from the "
-            "fit itself.",
+            f"The risks come from {record['scenario']['replicates']:,} replicates, and the other figures "
+            "from the fit itself.",
         ]
     )
 
 
 def remarks(options: pd.DataFrame) -> list[str]:
-    """The remarks on the options that are not reached."""
+    """Return the remarks on the options that are not reached."""
     missed = options[~options["reached"]].groupby("remark", sort=False)["option"].agg(", ".join)
     return [f"{names}: {remark}" for remark, names in missed.items()]
 
 
+def advised(options: pd.DataFrame) -> "pd.Series[bool]":
+    """Flag the options that are the TAC of a procedure."""
+    return (options["kind"] == "procedure") & options["reached"]
+
+
 def main_rows(options: pd.DataFrame) -> "pd.Series[bool]":
-    """Flag the options for a first look: some procedures, and the first others that are reached."""
-    is_procedure, others = (
-        options["kind"] == "procedure",
-        options.index[(options["kind"] != "procedure") & options["reached"]],
-    )
-    procedures = spread(list(options.index[is_procedure]), _MAIN - 3)
+    """Flag the options for the first screen: some procedures, and the first others that are reached."""
+    others = options.index[(options["kind"] != "procedure") & options["reached"]]
+    procedures = evenly_spaced(list(options.index[advised(options)]), _MAIN - 3)
     return options.index.to_series().isin([*procedures, *others][:_MAIN])
 
 
-def _spoken(record: dict[str, Any], options: pd.DataFrame) -> pd.DataFrame:
-    """The options, with each procedure under its label."""
+def labelled(record: dict[str, Any], options: pd.DataFrame) -> pd.DataFrame:
+    """Return the options, with each procedure under its label."""
     names = spoken_names(pd.DataFrame(record["procedures"])) if record.get("procedures") else {}
     labels = options["option"].map(names).where(options["kind"] == "procedure")
     return options.assign(option=labels.astype(object).where(labels.notna(), options["option"]))

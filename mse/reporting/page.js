@@ -81,7 +81,8 @@
         ? [{ type: "line", [`${name}0`]: 5, [`${name}1`]: 5, [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1, line: { color: "#d55e00", dash: "dash" } }]
         : [];
     const layout = {
-      shapes: [...limit(x, "x", "y"), ...limit(y, "y", "x")],xaxis: { title: { text: x.title }, zeroline: false },
+      shapes: [...limit(x, "x", "y"), ...limit(y, "y", "x")],
+      xaxis: { title: { text: x.title }, zeroline: false },
       yaxis: { title: { text: y.title }, zeroline: false },
       annotations: shown.length ? [] : [nothing],
       hovermode: "closest",

@@ -1,8 +1,10 @@
 """report.html and figures/, from the findings of a command."""
 
 import base64
+import html
 import io
 import json
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -36,31 +38,31 @@ _FORMATS: dict[str, dict[str, Any]] = {
 
 
 def contents_of(findings: Findings, procedures: Sequence[str] | None) -> Contents:
-    """The contents of a command's page. `procedures` chooses those in a run's figures of paths."""
+    """Return the contents of a command's page. `procedures` chooses those in a run's figures of paths."""
     command = findings.record["command"]
     if command == "run":
         return run_page.contents(findings, [procedures] if isinstance(procedures, str) else procedures)
     if procedures:
         raise InputError(
-            f"procedure: the results of mse {command} have no paths to choose among. Leave it out."
+            f"procedure: the results of mse {command} have no figures of paths. Omit this option."
         )
     return _PAGES[command](findings)
 
 
 def drawings_of(contents: Contents) -> list[Drawing]:
-    """All the drawings of a page, in order."""
+    """Return all the drawings of a page, in order."""
     return [contents.figure, *(drawing for section in contents.sections for drawing in section.drawings)]
 
 
 def figures_of(findings: Findings, procedures: Sequence[str] | None) -> dict[str, Callable[[], Figure]]:
-    """For each figure of the report, by its name, a function that draws it."""
+    """Return a function that draws each figure of the report, by the figure's name."""
     return {x.name: partial(styled, x.draw) for x in drawings_of(contents_of(findings, procedures))}
 
 
 def report_files(
     findings: Findings, jobs: int | None = None, procedures: Sequence[str] | None = None
 ) -> dict[str, bytes]:
-    """The page and its figures, by their paths within a folder of results."""
+    """Return the page and its figures, by their paths within a folder of results."""
     record, contents, outputs = findings.record, contents_of(findings, procedures), dict[str, bytes]()
     drawings = drawings_of(contents)
     workers = Workers(jobs if record["command"] == "run" else 1)  # the others have few figures
@@ -73,6 +75,7 @@ def report_files(
         scripts = [get_plotlyjs(), files("mse.reporting").joinpath("page.js").read_text(encoding="utf-8")]
     gist = gist_of(findings)
     pages = Environment(loader=PackageLoader("mse.reporting", "."), autoescape=True, trim_blocks=True)
+    pages.filters["prose"] = _prose
     page = pages.get_template("page.html").render(
         record=record,
         gist=gist,
@@ -88,7 +91,7 @@ def report_files(
 
 
 def _images(drawing: Drawing) -> dict[str, bytes]:
-    """A drawing's PNG and SVG by path, with reproducible bytes. The SVG keeps its text as text."""
+    """Return a drawing's PNG and SVG by path, with reproducible bytes. The SVG keeps its text as text."""
     images = {}
     with warnings.catch_warnings(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mse"}):
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -99,8 +102,14 @@ def _images(drawing: Drawing) -> dict[str, bytes]:
     return images
 
 
+def _prose(text: str) -> str:
+    """Return a sentence as safe HTML, with `commands` as code and no line break within a quantity."""
+    unbroken = re.sub(r"(?<=\d) (?=k?t\b)|(?<=λ) |(?<=λ =) ", "&nbsp;", html.escape(text, quote=False))
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", unbroken)
+
+
 def _flat(value: Any, key: str) -> Iterator[tuple[str, str]]:
-    """Each setting under its dotted key."""
+    """Yield each setting's dotted key and its value."""
     if isinstance(value, dict):
         for name, inner in value.items():
             yield from _flat(inner, f"{key}.{name}" if key else name)

@@ -33,7 +33,7 @@ class PathReader:
         self._paths: dict[tuple[str, str], Paths] = {}
 
     def paths(self, case: str, procedure: str) -> Paths:
-        """The bands and first replicates of one procedure in one case."""
+        """Return the bands and first replicates of one procedure in one case."""
         if (case, procedure) not in self._paths:
             self._paths[case, procedure] = self._read(self._chunks[case, procedure])
         return self._paths[case, procedure]
@@ -57,12 +57,12 @@ class PathReader:
             with np.errstate(over="ignore"):
                 values[..., start:stop], start = [run[x] for x in _SPREAD], stop
         if start != scenario["replicates"]:
-            raise InputError(f"{TRAJECTORIES}: lacks some replicates. Run its scenario again.")
+            raise InputError(f"{TRAJECTORIES}: some replicates are missing. Run the scenario again.")
         return Paths(first["year"][:, 0], dict(zip(_SPREAD, map(_band, values), strict=True)), first)
 
 
 def _band(values: Floats) -> Floats:
-    """The 5th, 50th and 95th percentiles of each year. NumPy's nanquantile is much slower."""
+    """Return the 5th, 50th and 95th percentiles of each year. NumPy's nanquantile is much slower."""
     ordered, last = np.sort(values, axis=1), np.maximum(np.isfinite(values).sum(axis=1) - 1, 0)
     places, years = np.outer([0.05, 0.5, 0.95], last), np.arange(len(values))
     below, above = (ordered[years, rounded(places).astype(int)] for rounded in (np.floor, np.ceil))

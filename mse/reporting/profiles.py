@@ -1,9 +1,9 @@
 """The distributions in Mesnil's figures 6-9 and 11, from the stored replicates of `mse risk`."""
 
 import numpy as np
-import pandas as pd
 
 from mse.reporting.risk_text import percentiles_of
+from mse.reporting.words import evenly_spaced
 from mse.risk_analysis.percentiles import Percentiles
 from mse.storage.findings import Findings
 
@@ -12,7 +12,7 @@ Spreads = dict[str, Percentiles]  # in tonnes, by label
 
 
 def profiles_of(findings: Findings) -> tuple[dict[str, tuple[str, Spreads]], Spreads]:
-    """By title, the quantity and the distributions of each panel of profiles; and the SSBs of the present."""
+    """Return each panel's quantity and distributions, by title, and the distributions of the present SSB."""
     record, replicates = findings.record, findings.table("replicates")
     by_tac, by_year = findings.table("by_tac"), findings.table("by_year")
 
@@ -21,7 +21,8 @@ def profiles_of(findings: Findings) -> tuple[dict[str, tuple[str, Spreads]], Spr
         z0 = bands.loc[(bands["quantity"] == quantity) & np.isclose(bands[axis], place, rtol=1e-12), "z0"]
         return Percentiles(table.loc[table[axis] == place, quantity].to_numpy(), np.array(z0.iloc[0]))
 
-    year, forecast = record["tac_year"], _thinned(by_year.dropna(subset="yield")["year"])
+    year = record["tac_year"]
+    forecast = evenly_spaced(np.unique(by_year.dropna(subset="yield")["year"]).tolist(), _MOST)
     tacs, present = by_tac["tac"].unique(), {}
     if "recent_ssb" in replicates:
         present = {str(x): spread("year", x, "ssb") for x in (forecast[0] - 1, forecast[0])}
@@ -39,8 +40,3 @@ def profiles_of(findings: Findings) -> tuple[dict[str, tuple[str, Spreads]], Spr
         "SSB in the medium term": ("SSB", future_ssb),
     }
     return panels | ({"SSB now, and its recent mean": ("SSB", present)} if present else {}), present
-
-
-def _thinned(years: "pd.Series[int]") -> list[int]:
-    distinct = np.unique(years)
-    return [int(x) for x in distinct[np.unique(np.linspace(0, len(distinct) - 1, _MOST).round().astype(int))]]

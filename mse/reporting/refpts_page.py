@@ -13,7 +13,7 @@ from mse.storage.findings import Findings
 
 
 def contents(findings: Findings) -> Contents:
-    """The figures and tables of the reference points."""
+    """Return the figures and tables of the reference points."""
     record, points, candidates = (
         findings.record,
         *map(findings.table, ("reference_points", "blim_candidates")),
@@ -26,8 +26,8 @@ def contents(findings: Findings) -> Contents:
         Drawing(
             "stock-recruit",
             partial(plots.stock_recruit, pairs, curves, marks, values["blim"], record["ages"][0]),
-            "Each curve fitted to all the pairs, as a median. The solid line is the Blim that is used, and "
-            "the other lines are Bpa and the candidates for Blim.",
+            "The median recruitment of each curve, fitted to all the pairs. The solid line is the Blim "
+            "that is used, and the other lines are Bpa and the candidates for Blim.",
         ),
         Drawing(
             "against-f",

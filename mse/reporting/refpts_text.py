@@ -7,14 +7,19 @@ import pandas as pd
 
 from mse.reference_points.config import LABELS
 
+MEANINGS = (
+    "Flim gives a 50% risk of an SSB below Blim. Fp.05 gives a 5% risk under the ICES rule, and no target "
+    "may exceed it. The Monte Carlo error does not include the uncertainty of the assessment."
+)
+
 
 def values_of(points: pd.DataFrame) -> dict[str, float]:
-    """The points that exist, by name."""
+    """Return the points that exist, by name."""
     return dict(points.dropna(subset="value")[["point", "value"]].to_numpy().tolist())
 
 
 def points_table(points: pd.DataFrame) -> pd.DataFrame:
-    """Each point with its Monte Carlo error and its basis."""
+    """Return each point with its Monte Carlo error and its basis."""
     rows = []
     for point in points.to_dict("records"):
         form = "{:,.0f} t" if point["point"].startswith("b") else "{:.3f}"
@@ -28,18 +33,23 @@ def points_table(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def answer(record: dict[str, Any], points: pd.DataFrame) -> list[str]:
-    """Sentences on the ICES rule's two numbers, and on where the stock stands."""
+    """Return sentences on the ICES rule's two numbers, and on where the stock stands."""
     values, last = values_of(points), record["last"]
+    source = points.set_index("point")["basis"]["blim"]
     fmsy = f"Fmsy is {values['fmsy']:.3f}" if "fmsy" in values else "There is no Fmsy"
     if {"flower", "fupper"} <= values.keys():
-        fmsy += f", with a range of {values['flower']:.3f} to {values['fupper']:.3f}"
+        fmsy += f". An F from {values['flower']:.3f} to {values['fupper']:.3f} gives nearly the same yield"
     ssb = "below Blim" if last["ssb"] < values["blim"] else "between Blim and MSY Btrigger"
     ssb = "at or above MSY Btrigger" if last["ssb"] >= values["btrigger"] else ssb
     side = (
-        "" if "fmsy" not in values else ", above Fmsy" if last["fbar"] > values["fmsy"] else ", within Fmsy"
+        ""
+        if "fmsy" not in values
+        else ", above Fmsy"
+        if last["fbar"] > values["fmsy"]
+        else ", at or below Fmsy"
     )
     return [
         f"{fmsy}.",
-        f"MSY Btrigger is {values['btrigger']:,.0f} t, and Blim {values['blim']:,.0f} t.",
+        f"MSY Btrigger is {values['btrigger']:,.0f} t, and Blim is {values['blim']:,.0f} t ({source}).",
         f"In {last['year']}, SSB was {last['ssb']:,.0f} t, {ssb}. Fbar was {last['fbar']:.3f}{side}.",
     ]

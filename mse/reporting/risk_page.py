@@ -7,12 +7,11 @@ import pandas as pd
 
 from mse.reporting import options_text, risk_text
 from mse.reporting.contents import Contents, Drawing, Section
-from mse.reporting.plots import outlook
+from mse.reporting.plots import catch_options, outlook
 from mse.reporting.plots import risk as plots
-from mse.reporting.plots.assessment import scales
 from mse.reporting.profiles import profiles_of
 from mse.reporting.refpts_text import points_table
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import scales, tonnes_unit
 from mse.storage.findings import Findings
 
 _LEADS = {
@@ -24,12 +23,15 @@ _LEADS = {
 
 
 def contents(findings: Findings) -> Contents:
-    """The answer, figures and tables of a risk analysis."""
+    """Return the answer, figures and tables of a risk analysis."""
     record = findings.record
     advice, replicates, curves = (findings.table(name) for name in ("advice", "replicates", "risk_curves"))
-    lines = risk_text.answer(record, advice, replicates, findings.table("events"))
+    lines = [
+        *risk_text.answer(record, advice),
+        *risk_text.details(record, advice, replicates, findings.table("events")),
+    ]
     tables = {"": risk_text.tac_table(record, advice), "Each TAC": risk_text.tac_table(record, curves)}
-    first, *others = _drawings(findings, replicates, curves)
+    first, *others = *_options_drawing(findings), *_drawings(findings, replicates, curves)
     sections = [
         *_options(findings),
         Section("Risk and cost", tables=tables, lines=lines),
@@ -46,7 +48,21 @@ def _options(findings: Findings) -> Iterator[Section]:
     if "options" in findings.tables:
         record, options = findings.record, findings.table("options")
         table = options_text.options_table(record, options)
-        yield Section("Catch options", tables={"": table}, lines=[options_text.basis_line(record)], open=True)
+        yield Section("Catch options", tables={"": table}, lines=[options_text.basis_line(record)])
+
+
+def _options_drawing(findings: Findings) -> Iterator[Drawing]:
+    """Yield the figure of the catch options, if a procedure gives a TAC."""
+    record, options = findings.record, findings.tables.get("options")
+    if options is None or not options_text.advised(options).any():
+        return
+    points = options_text.labelled(record, options).assign(
+        advised=options_text.advised(options), named=options_text.main_rows(options)
+    )
+    levels = {name.capitalize(): record[name] for name in ("blim", "btrigger") if record[name] is not None}
+    draw = partial(catch_options.options, points[options["reached"]], levels, record["tac_year"])
+    risks = " and the risk that SSB is below Blim, with a line at 5%" if "Blim" in levels else ""
+    yield Drawing("catch-options", draw, f"The SSB after each catch option{risks}.")
 
 
 def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame) -> Iterator[Drawing]:
@@ -58,10 +74,13 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
         f"p_f_{100 * x:g}%_above_target": f"F over {100 * x:g}% above the target" for x in risk["margins"]
     }
     caption = (
-        "The risks of each TAC, with a line at 5%, and its cost. Yield foregone is what more could have "
-        f"been taken within the target: its mean, and its {risk['interval']:g}% interval{corrected}."
+        "The risks of each TAC, with a line at 5%. The yield foregone is a mean, with its "
+        f"{risk['interval']:g}% interval{corrected}."
     )
-    yield Drawing("risk-and-cost", partial(plots.risk_and_cost, curves, labels | margins, year), caption)
+    marks = risk_text.marked_tacs(findings.table("advice"))
+    yield Drawing(
+        "risk-and-cost", partial(plots.risk_and_cost, curves, labels | margins, marks, year), caption
+    )
 
     if len(approaches := findings.table("approaches")):
         caption = "The same risks by the delta method, and by Monte Carlo from lognormal survivors."
@@ -70,7 +89,7 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
     by_tac = findings.table("by_tac")[["tac", "f_factor"]]
     change = f"{risk_text.biomass_of(record)}, {risk_text.change_of(record)}"
     draw = partial(plots.against_tac, findings.table("bands_by_tac"), by_tac, year, change)
-    yield Drawing("against-tac", draw, f"What each TAC leads to. {key}")
+    yield Drawing("against-tac", draw, f"The consequences of each TAC. {key}")
 
     unit, size = tonnes_unit(replicates["target_catch"].max())
     spreads = {
@@ -124,10 +143,12 @@ def _drawings(findings: Findings, replicates: pd.DataFrame, curves: pd.DataFrame
 
     if len(by_age := findings.table("bands_by_age")):
         panels = {
-            f"{x}_ratio": (f"{label} over that of {record['base_year']}", 1.0)
+            f"{x}_ratio": (f"{label} relative to {record['base_year']}", 1.0)
             for x, label in (("ssb", "SSB"), ("fbar", "Fbar"))
         }
-        caption = f"Each replicate over its own base year, so errors that all years share cancel. {key}"
+        caption = (
+            f"Each replicate is divided by its own base year, which cancels errors common to all years. {key}"
+        )
         yield Drawing("ratios", partial(plots.over_time, bands, panels), caption)
         caption = "The coefficient of variation of N and F between replicates."
         yield Drawing("cv", partial(plots.cv_tables, by_age), caption)

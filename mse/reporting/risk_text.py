@@ -7,19 +7,22 @@ import numpy as np
 import pandas as pd
 
 from mse.management.targets import TARGETS
-from mse.reporting.tables import amounts, formatted
+from mse.reporting.tables import formatted
+from mse.reporting.units import amounts
 from mse.risk_analysis.percentiles import Percentiles
 from mse.risk_analysis.tables import REPLICATE_EVENTS
 
 FOREGONE = (
-    "The percentages are probabilities. Yield foregone is how much more could have been taken within the "
-    "target, on average."
+    "The percentages are probabilities. Yield foregone is the extra catch that could have been taken "
+    "without exceeding the target F, on average."
 )
+_FORECAST = "best estimate"  # the basis in advice.csv of the fit's own forecast
+_BASES = {_FORECAST: "forecast at the target"}
 _ROWS = 11  # of the risk curves, in a short table
 
 
 def target_of(record: dict[str, Any]) -> str:
-    """The target F, in words."""
+    """Return the target F, in words."""
     risk = record["scenario"]["risk"]
     names = {name: target.label for name, target in TARGETS.items()}
     names["spr"] = f"F{risk['spr_percent']:g}%SPR"
@@ -36,25 +39,25 @@ def target_of(record: dict[str, Any]) -> str:
 
 
 def biomass_of(record: dict[str, Any]) -> str:
-    """The biomass that the risks refer to, in words."""
+    """Return the biomass that the risks refer to, in words."""
     ages = record["scenario"]["risk"].get("biomass_ages")
     return f"biomass at ages {ages[0]}-{ages[1]}" if ages else "SSB"
 
 
 def change_of(record: dict[str, Any]) -> str:
-    """The years between which biomass is compared."""
+    """Return the years between which biomass is compared."""
     year = record["tac_year"]
     return f"{record['scenario']['risk'].get('biomass_base_year', year)} to {year + 1}"
 
 
 def percentiles_of(record: dict[str, Any], replicates: pd.DataFrame, column: str) -> Percentiles:
-    """The distribution of a column of replicates.csv, with the run's bias correction."""
+    """Return the distribution of a column of replicates.csv, with the run's bias correction."""
     z0 = record.get("z0", {}).get(column, 0.0)
     return Percentiles(replicates[column].dropna().to_numpy(), np.array(z0))
 
 
 def factors_of(record: dict[str, Any]) -> str:
-    """The F of the medium-term forecast, in words."""
+    """Return the F of the medium-term forecast, in words."""
     factors = record["scenario"]["risk"]["f_factors"]
     listed = ", ".join(f"{factor:g}" for factor in (factors if len(set(factors)) > 1 else factors[:1]))
     times = "" if listed == "1" else f"{listed} times "
@@ -62,7 +65,7 @@ def factors_of(record: dict[str, Any]) -> str:
 
 
 def risk_labels(record: dict[str, Any]) -> dict[str, str]:
-    """The label of each main column of probabilities."""
+    """Return the label of each main column of probabilities."""
     labels = {
         "p_f_above_target": f"F above {target_of(record)}",
         "p_biomass_decline": f"Fall in {biomass_of(record)}, {change_of(record)}",
@@ -73,26 +76,47 @@ def risk_labels(record: dict[str, Any]) -> dict[str, str]:
     return {name: label[0].upper() + label[1:] for name, label in labels.items()}
 
 
-def answer(
+def answer(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
+    """Return sentences on the catch at the target and its risk, and on a cautious TAC and its cost."""
+    risk, tonnes = record["scenario"]["risk"], amounts(advice["tac"]).format
+    is_landed = record.get("counts_landings") or risk.get("landings") or "landing_ratios" in risk
+    forecast = advice[advice["basis"] == _FORECAST].to_dict("records")[0]
+    return [
+        f"At {target_of(record)}, the forecast of the {'landings' if is_landed else 'catch'} in "
+        f"{record['tac_year']} is {tonnes(forecast['tac'])} t.",
+        f"With that TAC, the risk that F exceeds this target is {forecast['p_f_above_target']:.0%}.",
+        *(
+            f"For a {row['basis']}, the TAC is {tonnes(row['tac'])} t, and the expected yield foregone is "
+            f"{tonnes(row['yield_foregone'])} t."
+            for row in _most_cautious(advice)
+        ),
+    ]
+
+
+def marked_tacs(advice: pd.DataFrame) -> dict[str, float]:
+    """Return the TACs of the answer, by label."""
+    rows = [*_most_cautious(advice), *advice[advice["basis"] == _FORECAST].to_dict("records")]
+    return {_BASES.get(row["basis"], row["basis"]): row["tac"] for row in rows}
+
+
+def _most_cautious(advice: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Return the row for the lowest of the stated risks, if there is one."""
+    return advice[advice["basis"].str.contains("%")].dropna(subset="tac").head(1).to_dict("records")
+
+
+def details(
     record: dict[str, Any], advice: pd.DataFrame, replicates: pd.DataFrame, events: pd.DataFrame
 ) -> list[str]:
-    """Sentences on the catch at the target, the current TAC, the medium term and any events."""
+    """Return sentences on the replicates, the current TAC, the medium term and any events."""
     risk, rows = record["scenario"]["risk"], advice.set_index("basis")
     tail = (100 - risk["interval"]) / 200
     distribution, tonnes = partial(percentiles_of, record, replicates), amounts(advice["tac"]).format
     low, median, high = map(tonnes, distribution("target_catch").quantiles([tail, 0.5, 1 - tail]))
-    caught = (
-        "landings"
-        if record.get("counts_landings") or risk.get("landings") or "landing_ratios" in risk
-        else "catch"
-    )
     first, *_, last = risk.get("biomass_ages", record["ages"])
     lines = [
-        f"At {target_of(record)}, the assessment's own forecast of the {caught} in {record['tac_year']} is "
-        f"{tonnes(rows['tac']['best estimate'])} t.",
-        f"Over {len(replicates):,} replicates"
-        f"{', corrected for bias,' if record.get('z0') else ''} the median is {median} t, with a "
-        f"{risk['interval']:g}% interval of {low} to {high} t.",
+        f"Over {len(replicates):,} replicates{', corrected for bias,' if record.get('z0') else ''} the "
+        f"median catch at the target is {median} t, with a {risk['interval']:g}% interval of {low} to "
+        f"{high} t.",
         f"Fish of ages {first}-{last} that are left uncaught change in total weight by "
         f"{distribution('growth_if_left').quantiles([0.5])[0]:+z.0%} in a year.",
     ]
@@ -127,22 +151,13 @@ def answer(
     ]
 
 
-def cautious_lines(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
-    """A sentence on the TAC with the lowest of the stated risks, and on its cost."""
-    rows = advice[advice["basis"].str.contains("%")].dropna(subset="tac").nsmallest(1, "p_f_above_target")
-    tonnes = amounts(advice["tac"]).format
-    return [
-        f"For a risk of only {row['p_f_above_target']:.0%} that F is above the target, the TAC is "
-        f"{tonnes(row['tac'])} t, which gives up {tonnes(row['yield_foregone'])} t on average."
-        for row in rows.to_dict("records")
-    ]
-
-
 def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) -> pd.DataFrame:
-    """The advice or the risk curves as a table of text. `short` keeps at most 11 rows."""
+    """Return the advice or the risk curves as a table of text. `short` keeps at most 11 rows."""
     shown = table.iloc[:: -(-len(table) // _ROWS)] if short else table
     if "basis" in table:
-        shown = shown.sort_values("basis", key=lambda basis: basis != "best estimate", kind="stable")
+        shown = shown.sort_values("basis", key=lambda basis: basis != _FORECAST, kind="stable").replace(
+            {"basis": _BASES}
+        )
     tonnes = amounts(table["tac"])
     return formatted(
         shown,

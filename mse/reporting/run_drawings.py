@@ -15,8 +15,8 @@ from mse.reporting.contents import Drawing
 from mse.reporting.efficiency_text import perhaps_efficient
 from mse.reporting.paths import SINGLES, PathReader, Paths
 from mse.reporting.plots import decision, realism, settings, stock, sweeps, trade_offs
-from mse.reporting.run_text import spread
 from mse.reporting.shortlist import Shortlist
+from mse.reporting.words import evenly_spaced, listed
 from mse.storage.findings import Findings
 from mse.workflows.truth_tables import STARTS
 
@@ -34,7 +34,7 @@ class Drawings:
         self.findings, self.record, self.shortlist = findings, findings.record, shortlist
         self.criteria, self.names = (criteria := shortlist.criteria), shortlist.names
         self.reader = PathReader(findings)
-        self.units, self.spans = run_text.units(criteria), run_text.periods(findings.record)
+        self.units, self.spans = shortlist.units, run_text.periods(findings.record)
         self.periods, self.cases = [x for x in self.spans if x != ALL] or [ALL], findings.record["cases"]
         self.fbar_ages = list(self.record["operating_models"][self.cases[0]]["fbar_ages"])
         names = list(criteria["procedure"].unique())
@@ -55,7 +55,7 @@ class Drawings:
         self.sweeps = dict(list(self.sweeps.items())[:MOST_SWEEPS])
 
     def opening(self) -> Drawing:
-        """Every procedure on the two main aims, with the shortlist named."""
+        """Return the figure of every procedure on the two main aims, with the shortlist named."""
         short, values = self.shortlist, self.shortlist.values
         points = pd.DataFrame({"x": values[short.other_aim], "y": values[short.aim], "safe": short.safe})
         points = points.assign(
@@ -65,37 +65,36 @@ class Drawings:
         across, up, risk = (self.units[name] for name in (short.other_aim, short.aim, short.risk))
         draw = partial(decision.trade_off, points, list(short.front.index), across, up, risk.name)
         caption = f"{up.name}: {up.meaning}. {across.name}: {across.meaning}."
+        if "knee" in short.roles:
+            caption += " The best compromise is where the front bends most."
         return Drawing("trade-off", draw, caption)
 
     def risks(self) -> Iterator[Drawing]:
-        """The risk of an SSB below Blim in each year."""
+        """Yield the risk of an SSB below Blim in each year."""
         if (risks := self.findings.tables.get("risk_by_year")) is None:
             return
         risks = risks[risks["procedure"].isin(self.shown)]
-        cases = list(dict.fromkeys([*run_text.main_cases(risks)["case"], *risks["case"]]))
-        for name, page_cases in _pages("risk-by-year", cases, 4):
-            rows = pd.concat([risks[risks["case"] == case] for case in page_cases])
+        for name, rows in _pages_of_cases("risk-by-year", risks):
             draw = partial(decision.risk_by_year, rows.assign(label=rows["procedure"].map(self.names)))
             yield Drawing(name, draw, f"Prob3 is the highest point of a line within a period.{self.among}")
 
     def trade_offs(self) -> Iterator[Drawing]:
-        """The Pareto fronts, and yield against stability for each λ sweep."""
+        """Yield the Pareto fronts, and yield against stability for each λ sweep."""
         period, names = self.record["period"], self.record["pareto"]
-        in_period, close = (
-            self.criteria[self.criteria["period"] == period],
-            perhaps_efficient(self.findings.table("contrasts")),
-        )
+        in_period = self.criteria[self.criteria["period"] == period]
+        close = perhaps_efficient(self.findings.table("contrasts"))
         perhaps = [pair in close for pair in zip(in_period["case"], in_period["procedure"], strict=True)]
         in_period = in_period.assign(procedure=in_period["procedure"].map(self.names), perhaps=perhaps)
         y, x = list(dict.fromkeys([*names, "mean_landings", "mean_ssb"]))[:2]
-        cases = list(dict.fromkeys([*run_text.main_cases(in_period)["case"], *in_period["case"]]))
+
         caption = (
             f"The Pareto front in {self.spans[period]}, with 95% Monte Carlo intervals. Differences between "
-            "procedures are surer than these suggest, as all meet the same draws. A label with no room is "
-            "left off."
+            "procedures are more precise than these intervals, because all procedures have the same random "
+            "draws. A label is omitted if it does not fit."
         )
-        for name, page_cases in _pages("pareto", cases, 4) if {x, y} <= set(in_period["criterion"]) else []:
-            rows = pd.concat([in_period[in_period["case"] == case] for case in page_cases])
+        for name, rows in (
+            _pages_of_cases("pareto", in_period) if {x, y} <= set(in_period["criterion"]) else []
+        ):
             title = self.spans[period].capitalize()
             draw = partial(trade_offs.pareto, rows, self.units, x, y, len(names) == 2, title)
             yield Drawing(name, draw, caption)
@@ -122,17 +121,16 @@ class Drawings:
         name = next((x for x in self.record["pareto"] if x in _YIELDS), "mean_landings")
         risks = rows.loc[rows["criterion"] == "prob3", ["case", "procedure", "value"]]
         cells = rows[rows["criterion"] == name].merge(risks.rename(columns={"value": "risk"}), how="left")
-        cases = list(dict.fromkeys([*run_text.main_cases(rows)["case"], *rows["case"]]))
+
         caption = f"{self.units[name].name} in {self.spans[period]}, for each pair of settings."
         caption += " Where there is room, Prob3 is written below it." if len(risks) else ""
         for number, (stem, pair, sweep) in enumerate(islice(_two_way_sweeps(cells), MOST_SWEEPS), start=1):
-            for file, page_cases in _pages(f"grid-{_file_name(number, stem)}", cases, 4):
-                shown = pd.concat([sweep[sweep["case"] == case] for case in page_cases])
+            for file, shown in _pages_of_cases(f"grid-{_file_name(number, stem)}", sweep):
                 title = f"{stem}, {self.spans[period]}"
                 yield Drawing(file, partial(settings.grid, shown, pair, self.units[name], title), caption)
 
     def projections(self) -> Iterator[Drawing]:
-        """The history and projection of the true stock in each case."""
+        """Yield the history and projection of the true stock in each case."""
         history = self.findings.table("history")
         for number, case in enumerate(self.cases, start=1):
             model, past = self.record["operating_models"][case], history[history["case"] == case]
@@ -149,7 +147,7 @@ class Drawings:
             yield Drawing(f"trajectories-{_file_name(number, case)}", draw, caption + self.among)
 
     def realism(self) -> Iterator[Drawing]:
-        """For a real stock, what is simulated beside what was seen, in the first case."""
+        """Yield figures that compare the first case's simulation with a real stock's history."""
         if "stock_recruit" not in self.findings.tables:
             return
         case, procedure = self.cases[0], self.shown[0]
@@ -160,7 +158,7 @@ class Drawings:
         caption = (
             f"The history in black, and the simulation of case {case} in blue: three replicates under "
             f"{self.names[procedure]}, and the first one's survey errors at all ages. The two should look "
-            "alike, but for the effect of the rule."
+            "alike, except for the effect of the rule."
         )
         paths = self.reader.paths(case, procedure)
         yield Drawing(
@@ -177,29 +175,31 @@ class Drawings:
         )
 
     def status(self) -> Iterator[Drawing]:
-        """The Kobe plots, and the estimates against the truth."""
+        """Yield the Kobe plots, and the estimates against the truth."""
         with_msy = [
             x for x in self.cases if pd.notna(self.reader.paths(x, self.shown[0]).bands["f_over_fmsy"]).any()
         ]
         for name, page_cases in _pages("kobe", with_msy, 6):
             caption = (
                 "Kobe plot. Each line follows a procedure's medians to a large mark in the last year, and "
-                f"the small marks are where up to {stock.KOBE_ENDS} replicates end. Lower right is healthy; "
-                "upper left is overfished and being overfished. A long F axis is logarithmic above 2."
+                f"the small marks are where up to {stock.KOBE_ENDS} replicates end. At the lower right the "
+                "stock is healthy. At the upper left SSB is too low and F is too high. A long F axis is "
+                "logarithmic above 2."
             )
             yield Drawing(
                 name, partial(stock.kobe, {x: self._paths(x, self.few) for x in page_cases}), caption
             )
         for name, page_cases in _pages("estimates", self.cases, 3):
             caption = (
-                "Each assessment's last year over the truth, on log scales, for the procedures above and "
-                f"up to {SINGLES} replicates. On the line they agree. Failed fits and zeros are left out."
+                "The last year's estimate divided by the true value, on log scales, for the procedures "
+                f"above and up to {SINGLES} replicates. Points on the line are exact. Failed fits and zeros "
+                "are omitted."
             )
             draw = partial(stock.estimates, {x: self._paths(x) for x in page_cases}, self.fbar_ages)
             yield Drawing(name, draw, caption)
 
     def long_run(self) -> Iterator[Drawing]:
-        """The equilibrium curves, and the paths to the target for each λ sweep."""
+        """Yield the equilibrium curves, and the paths to the target for each λ sweep."""
         curves, points = self.findings.table("equilibrium"), self.findings.table("reference_points")
         caption = (
             "The true stock in equilibrium at each F, at the best fit and mean conditions, after any shift "
@@ -212,33 +212,34 @@ class Drawings:
         for number, (family, rows) in enumerate(self.sweeps.items(), start=1):
             names = dict(zip(rows["lambda"], rows["procedure"], strict=True))
             target, suffix = rows["target"].iloc[0], _file_name(number, family)
-            sweep = {x: self.reader.paths(first, names[x]) for x in spread(list(names), 6)}
+            sweep = {x: self.reader.paths(first, names[x]) for x in evenly_spaced(list(names), 6)}
             caption = (
-                f"The way to the target under {family}: medians in case {first}. At 1, F is on its target."
+                f"The approach to the target under {family}: medians in case {first}. At 1, F is on its "
+                "target."
             )
             draw = partial(sweeps.transitions, sweep, target, f"{family}, case {first}")
             yield Drawing(f"transitions-{suffix}", draw, caption)
-            sweep = {x: self.reader.paths(last, names[x]) for x in spread(list(names), 3)}
+            sweep = {x: self.reader.paths(last, names[x]) for x in evenly_spaced(list(names), 3)}
             caption = f"Single replicates under {family} in case {last}. All panels have the same draws."
             draw = partial(sweeps.single_paths, sweep, target, f"{family}, case {last}")
             yield Drawing(f"paths-{suffix}", draw, caption)
 
     def kobe_warnings(self) -> list[str]:
-        """A sentence on the cases whose Bmsy is below their Blim."""
+        """Return a sentence on the cases whose Bmsy is below their Blim."""
         points = self.findings.table("reference_points")
         blims = points["case"].map({case: x["blim"] for case, x in self.record["operating_models"].items()})
         if not (low := list(points.loc[points["bmsy"] < blims.astype(float), "case"].unique())):
             return []
         return [
-            f"Warning: Bmsy is below Blim in case {run_text.listed(low)}. A stock can then be below Blim in "
-            "the green part of the Kobe plot. Judge it by Prob3."
+            f"Warning: Bmsy is below Blim in case {listed(low)}. A stock can then be below Blim in "
+            "the green part of the Kobe plot. Use Prob3 to judge the risk."
         ]
 
     def _paths(self, case: str, names: list[str] | None = None) -> dict[str, Paths]:
         return {self.names[name]: self.reader.paths(case, name) for name in names or self.shown}
 
     def _swept(self, period: str) -> pd.DataFrame | None:
-        """The sweeps' criteria as columns, in order of λ. None if yield variability is not scored."""
+        """Return the sweeps' criteria as columns, in order of λ. None if yield variability is not scored."""
         rows = self.criteria[self.criteria["period"] == period]
         rows = rows[rows["family"].isin(list(self.sweeps))]
         if "yield_variability" not in set(rows["criterion"]):
@@ -249,7 +250,7 @@ class Drawings:
 
 
 def _two_way_sweeps(cells: pd.DataFrame) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
-    """Each sweep of just two numbers: its name without them, their columns, and its rows."""
+    """Yield each sweep of just two numbers: its name without them, their columns, and its rows."""
     labels = cells.loc[:, "family":"criterion"].select_dtypes("number").columns
     stems = cells["procedure"].str.replace(r"-[\d.]+(e[-+]\d+)?(?=-|$)", "", regex=True)
     for stem, sweep in cells.groupby(stems, sort=False):
@@ -267,6 +268,12 @@ def _pages(name: str, items: Sequence[Item], size: int) -> Iterator[tuple[str, S
         yield f"{name}--{number}" if number > 1 else name, items[start : start + size]
 
 
+def _pages_of_cases(name: str, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the name and the rows of each figure of up to four cases."""
+    for page, cases in _pages(name, run_text.main_case_first(table), 4):
+        yield page, pd.concat([table[table["case"] == case] for case in cases])
+
+
 def _file_name(number: int, name: str) -> str:
-    """A safe part of a file name. The number separates names that differ only in unsafe characters."""
+    """Return a safe part of a file name. The number separates names that differ only in unsafe characters."""
     return "-".join([str(number), *re.findall("[A-Za-z0-9]+", name)])[:60]

@@ -14,11 +14,13 @@ from mse.reporting.names import spoken_names
 from mse.reporting.plots import settings
 from mse.reporting.run_drawings import Drawings
 from mse.reporting.shortlist import Shortlist
+from mse.reporting.units import criterion_units
+from mse.reporting.words import listed
 from mse.storage.findings import Findings
 
 
 def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Contents:
-    """The page of a run. `procedures` chooses those in the figures of paths."""
+    """Return the page of a run. `procedures` chooses those in the figures of paths."""
     record, criteria = findings.record, findings.table("criteria")
     shortlist, contrasts = Shortlist(record, criteria), findings.table("contrasts")
     drawings = Drawings(findings, shortlist, procedures)
@@ -45,31 +47,29 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
         ),
         _events(findings.table("events"), record, shortlist.names),
     ]
-    lead = _lead(record)
-    if criteria["lambda"].notna().any():
-        lead += f" {run_text.COMPOSITE_NAMES}"
+
     leading = [
         shortlist.aim,
         shortlist.other_aim,
         shortlist.risk,
-        shortlist.swing or "mean_ssb",
+        shortlist.variability or "mean_ssb",
         *record["scenario"]["criteria"]["custom"],
     ]
     table = choices(record, criteria, [name.lower() for name in leading], perhaps_efficient(contrasts))
-    return Contents(lead, drawings.opening(), sections, table)
+    return Contents(_lead(record), drawings.opening(), sections, table)
 
 
 def tuning_contents(findings: Findings) -> Contents:
-    """The page of a tuning: the best setting, the search and the events."""
+    """Return the page of a tuning: the best setting, the search and the events."""
     record, (goals, tried, criteria) = findings.record, map(findings.table, ("answer", "tried", "criteria"))
     objective, period, names = goals["criterion"].iloc[0], goals["period"].iloc[0], list(record["ranges"])
     trials = findings.tables.get("trials", tried.assign(replicates=record["scenario"]["replicates"]))
-    surface, caption = findings.tables.get("surface"), "Every setting that was tried."
+    surface, caption = findings.tables.get("surface"), "The points are the settings that were tried."
     if surface is not None:
-        caption += "  The surface guides the search. Far from the choice, it rests on few replicates."
+        caption += " The fitted surface guides the search, and is less precise far from the choice."
     if others := names[2:]:
-        caption += f" It is drawn at the chosen {run_text.listed(others)}, but the trials are at any."
-    draw = partial(settings.search, trials, surface, names, run_text.units(goals)[objective], period)
+        caption += f" It is drawn at the chosen {listed(others)}, but the points may have other values."
+    draw = partial(settings.search, trials, surface, names, criterion_units(goals)[objective], period)
     judged_in = next(iter(record.get("later_periods", {})), period)
     return Contents(
         _lead(record),

@@ -57,7 +57,7 @@ def print_findings(findings: Findings, folder: Path | None, verbose: bool = Fals
 
 
 def _height(console: Console, lines: list[str]) -> int:
-    """The rows that these lines fill on the screen."""
+    """Return the rows that these lines fill on the screen."""
     return sum(math.ceil(Text.from_ansi(line).cell_len / console.width) or 1 for line in lines)
 
 

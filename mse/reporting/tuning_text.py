@@ -5,25 +5,47 @@ from typing import Any
 import pandas as pd
 
 from mse.performance.config import WEIGHTED
+from mse.performance.criteria import CRITERIA
 from mse.reporting.names import spoken_setting
-from mse.reporting.run_text import Unit, listed, periods, units
+from mse.reporting.run_text import periods
+from mse.reporting.units import Unit, criterion_units
+from mse.reporting.words import listed
 
 
-def tuning_table(answer: pd.DataFrame) -> pd.DataFrame:
-    """The objective and constraints of the chosen setting at each stage, as text."""
-    unit_of, rows = _units(answer), []
-    for row in answer.to_dict("records"):
-        unit = unit_of[row["criterion"]]
+def tuning_table(answer: pd.DataFrame, criteria: pd.DataFrame) -> pd.DataFrame:
+    """Return the objective and the constraints as text, from the check if there is one."""
+    units, rows, stages = _units(answer), [], answer["stage"].unique()
+    for goal in answer[answer["stage"] == stages[-1]].to_dict("records"):
+        unit, is_pooled = units[goal["criterion"]], goal["case"] == WEIGHTED
         value, low, high, least, most = (
-            unit.number(row[x], row["value"], row["se"]) for x in ("value", "low", "high", "min", "max")
+            unit.number(goal[x], goal["value"], goal["se"]) for x in ("value", "low", "high", "min", "max")
         )
-        goal = f"≥ {least}" if pd.notna(row["min"]) else f"≤ {most}" if pd.notna(row["max"]) else "most"
-        rows.append([row["stage"], row["case"], unit.title(row["period"]), goal, value, f"{low} to {high}"])
-    return pd.DataFrame(rows, columns=["Stage", "Case", "Criterion", "Goal", "Value", "95% interval"])
+        title = unit.title(goal["period"])
+        row = {
+            "Criterion": title
+            if is_pooled or criteria["case"].nunique() == 1
+            else f"{title}, case {goal['case']}",
+            "Goal": f"≥ {least}"
+            if pd.notna(goal["min"])
+            else f"≤ {most}"
+            if pd.notna(goal["max"])
+            else "highest",
+            "Value": value,
+            "95% interval": f"{low} to {high}",
+        }
+        cases = criteria.merge(pd.DataFrame([goal])[["procedure", "criterion", "period"]]).dropna(
+            subset="value"
+        )
+        if is_pooled and len(cases := cases[cases["case"] != WEIGHTED]):
+            worst = cases.sort_values("value", ascending=pd.isna(goal["max"])).iloc[0]
+            case = f"({worst['case']})" if cases["value"].nunique() > 1 else "(all cases)"
+            row["Worst case"] = f"{unit.number(worst['value'], goal['value'], goal['se'])} {case}"
+        rows.append(row)
+    return pd.DataFrame(rows).fillna("")
 
 
 def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFrame) -> list[str]:
-    """Sentences on the best setting, and on its check with fresh replicates."""
+    """Return sentences on the best setting, and on its check with fresh replicates."""
     objective = answer.iloc[0]
     chosen = tried[tried["procedure"] == objective["procedure"]].iloc[0]
     settings = listed([spoken_setting(key, chosen[key]) for key in record["ranges"]])
@@ -32,53 +54,60 @@ def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFra
             "Nothing qualifies: no setting was found that meets every constraint.",
             f"The nearest is {settings}.",
         ]
-    check, unit = answer[answer["stage"] == "check"], _units(answer)[objective["criterion"]]
-    gives = (
-        f"On {record['scenario']['replicates']:,} fresh replicates that gives "
-        f"{unit.amount(check['value'].iloc[0])}"
-    )
+    check, units = answer[answer["stage"] == "check"], _units(answer)
+    values = [
+        f"{units[x].amount(y)} for {units[x].word}" for x, y in check[["criterion", "value"]][:2].to_numpy()
+    ]
+    aim = f"{units[objective['criterion']].word} in {periods(record)[objective['period']]}"
     lines = [
-        f"For the highest {unit.word} in {periods(record)[objective['period']]}, choose {settings}.",
-        f"{gives}, {_verdict(check)}",
+        f"For the highest {aim}{' within the constraints' if len(check) > 1 else ''}, choose {settings}.",
+        f"In a check on {record['scenario']['replicates']:,} new replicates, it gives "
+        f"{listed(values)}{_verdict(check)}",
     ]
     spans = [
         spoken_setting(key, *span) for key, span in record.get("as_good", {}).items() if span[0] < span[1]
     ]
-    each = ", if you change only one" if len(record["ranges"]) > 1 else ""
+    each = ", if you change only one setting" if len(record["ranges"]) > 1 else ""
     return [*lines, f"As good, within Monte Carlo error: {listed(spans)}{each}."] if spans else lines
 
 
 def basis(record: dict[str, Any], answer: pd.DataFrame) -> str:
-    """Sentences on the stages of the table, and on the search's margin."""
-    text = (
-        "Report the figures of the check, whose replicates were not used in the search."
-        if "check" in set(answer["stage"])
-        else ""
-    )
-    if text and (margin := record.get("margin")):
-        text += f" The search stays {margin:.1f} standard errors inside each limit: see tune.confidence."
-    return text
+    """Return sentences on what the table's figures are, and on the search's margin."""
+    limited = answer.loc[answer[["min", "max"]].notna().any(axis=1), "criterion"].unique()
+    lines = [f"{CRITERIA[x].label} is {CRITERIA[x].meaning}." for x in limited if x in CRITERIA]
+    if "check" in set(answer["stage"]):
+        lines.append("The values are from the check, whose replicates the search did not use.")
+        if WEIGHTED in set(answer["case"]):
+            lines[-1] += " They pool all cases. The worst case is from the search's replicates."
+        if margin := record.get("margin"):
+            lines.append(
+                f"The search stays {margin:.1f} standard errors inside each limit (tune.confidence)."
+            )
+    return " ".join(lines)
 
 
 def _verdict(check: pd.DataFrame) -> str:
     if check["met"].all():
-        return "and it meets every constraint." if len(check) > 1 else "with no constraint."
+        return ", so it meets every constraint." if len(check) > 1 else "."
     if ((check["low"] > check["max"]) | (check["high"] < check["min"])).any():
-        return "but it misses a constraint by more than Monte Carlo error. Tune with more replicates."
+        return ". It misses a constraint by more than Monte Carlo error. Tune with more replicates."
     return (
-        "but it misses a constraint, though within Monte Carlo error. Raise tune.confidence, or use more "
+        ". It misses a constraint, though within Monte Carlo error. Raise tune.confidence, or use more "
         "replicates."
     )
 
 
-def doubts(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
-    """Sentences on a check that is not certain, and on each case that alone misses a weighted constraint."""
+def warnings(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
+    """Return sentences on an uncertain check, and on each case that alone misses a pooled constraint."""
     check, goals = (
         answer[answer["stage"] == "check"],
         answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)],
     )
     rows = criteria.merge(goals[["procedure", "criterion", "period", "min", "max"]])
-    missed, shown = rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])], units(answer)
+    missed, shown = (
+        rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])],
+        criterion_units(answer),
+    )
     lines = [
         f"In case {case} alone, {shown[name].word} is {shown[name].amount(value)}, which misses its limit."
         for case, name, value in missed[["case", "criterion", "value"]].to_numpy()
@@ -90,5 +119,5 @@ def doubts(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
 
 
 def _units(answer: pd.DataFrame) -> dict[str, Unit]:
-    """The stages differ only by chance, so no digits are added to tell them apart."""
-    return {name: unit._replace(decimals=0) for name, unit in units(answer).items()}
+    """Return the units without extra digits, because the search and the check differ only by chance."""
+    return {name: unit._replace(decimals=0) for name, unit in criterion_units(answer).items()}

@@ -78,6 +78,7 @@ def test_the_first_screen_has_the_answer_and_a_printed_page_has_everything(study
 
 def test_the_decision_table_filters_and_sorts(study):
     (page, problems), criteria = study
+    page.click("#table > summary")
     names = page.locator("#decisions tbody tr:visible td:first-child")
     assert page.locator("#decisions th:visible").count() <= 6
     page.check("#table-all")

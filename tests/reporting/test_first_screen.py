@@ -1,10 +1,13 @@
 """The answer, the shortlist, the labels and the warnings that a reader meets first."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import PAPER, run
 from typer.testing import CliRunner
 
+import mse
 from mse.cli import app
 from mse.notes import info, warning
 from mse.reporting import run_page
@@ -43,6 +46,9 @@ def test_the_choice_is_the_most_within_the_limit_and_its_worst_case_is_told(stud
     )
     assert f"or {landings.poor[best] / 1000:.0f} kt in the poorest case" in gist.answer[0]
     assert gist.warnings[0].startswith("In case poor alone")
+    cost = 1 - landings.weighted[best] / landings.weighted.max()
+    stated = re.search(r"The risk limit costs ([\d.]+)% of the mean landings", gist.answer[1])[1]
+    assert float(stated) == round(100 * cost, len(stated.partition(".")[2]))
 
 
 def test_cases_without_weights_must_each_keep_the_limit():
@@ -68,7 +74,7 @@ def test_the_decision_table_shades_by_rank_and_marks_a_broken_limit(study):
     rows = {x["procedure"]: x["cells"] for x in table["rows"] if (x["case"], x["period"]) == ("poor", "late")}
     risks, landings = late(study, "prob3").poor, late(study, "mean_landings").poor
     assert {name: cells[1]["broken"] for name, cells in rows.items()} == (risks > 0.05).to_dict()
-    assert sorted(rows, key=lambda name: rows[name][0]["merit"]) == list(landings.sort_values().index)
+    assert sorted(rows, key=lambda name: rows[name][0]["rank"]) == list(landings.sort_values().index)
 
 
 def test_the_limit_is_drawn_wherever_risk_is_an_axis(study):
@@ -95,6 +101,42 @@ def test_an_unfished_panel_does_not_flatten_the_others(study):
 def test_the_kobe_plot_is_warned_of_where_bmsy_is_below_blim(blim, warned):
     sections = run_page.contents(plan([{"rule": "f0.1"}], blim)._findings).sections
     assert any("Bmsy is below Blim" in line for section in sections for line in section.lines) == warned
+
+
+def test_the_catch_options_figure_rings_the_advised_tac_and_its_risk():
+    keys = {"procedure": [{"name": "plan", "rule": "fixed-f", "ftarget": 1.0}], "criteria.blim": 28_000}
+    result = mse.risk("synthetic-stock", overrides=keys, replicates=40, jobs=1)
+    row, gist = result.options.set_index("option").loc["plan"], gist_of(result._findings)
+    assert gist.chosen == "plan"
+    assert gist.answer[0].startswith(f"The procedure 'plan' gives a TAC of {row.tac:,.0f} t")
+    expected = (row.ssb / 1000, 28), (row.p_below_blim, 0.05)
+    for axes, (value, limit) in zip(result.plot().axes, expected, strict=True):
+        _, ring, line = axes.lines
+        assert ring.get_xydata().ravel() == pytest.approx([row.tac / 1000, value])
+        assert list(line.get_ydata()) == [limit, limit]
+
+
+def test_an_assessment_is_compared_with_its_reference_levels():
+    result = mse.assess("synthetic-stock", overrides={"refpts.blim": 35_000})
+    fbar, last = result.reference_points.fbar, result.summary.iloc[-1]
+    assert last.ssb < 35_000
+    assert last.fbar > fbar["fmax"]
+    answer = gist_of(result._findings).answer
+    assert "below Blim (35,000 t)" in answer[0]
+    assert f"above F0.1 ({fbar['f0.1']:.2f}) and above Fmax ({fbar['fmax']:.2f})" in answer[1]
+    *_, of_f, of_ssb = ([line.get_ydata()[0] for line in axes.lines[1:]] for axes in result.plot().axes)
+    assert (of_f, of_ssb) == ([fbar["f0.1"], fbar["fmax"]], [35])
+
+
+def test_a_tuning_shows_the_check_and_the_worst_case():
+    keys = {"procedure": [{"rule": "fixed-f", "ftarget": [0.02, 0.3]}], "case": CASES, "criteria.blim": 3e5}
+    keys |= {"assessment.method": "perfect", "criteria.periods": {"late": [15, 20]}, "tune.period": "late"}
+    result = mse.tune(PAPER, overrides=keys, replicates=16, years=20, jobs=1)
+    check, table = result.answer.query("stage == 'check'"), gist_of(result._findings).table
+    assert list(table.Value.astype(float)) == pytest.approx(check.value * [1e-3, 100], abs=0.5)
+    landings = late(result, "mean_landings").loc[check.procedure.iloc[0]]
+    value, case = table["Worst case"][0].split()
+    assert (float(value), case) == (pytest.approx(landings.poor / 1000, abs=0.5), "(poor)")
 
 
 def test_procedures_are_labelled_as_people_say_them():

@@ -22,8 +22,8 @@ from mse.data.formulas import guarded, unguarded
 from mse.reporting import run_page
 from mse.reporting.names import spoken_names
 from mse.reporting.paths import PathReader
-from mse.reporting.run_text import units
 from mse.reporting.summaries import gist_of
+from mse.reporting.units import criterion_units
 from mse.storage.findings import read_findings
 from mse.storage.reading import read_table
 
@@ -110,7 +110,8 @@ def test_the_answer_names_the_knee_and_what_it_gives_up(paper):
     assert gist.chosen == names[knee] != names[richest]
     lost, gained = 1 - means[knee] / means[richest], 1 - swings[knee] / swings[richest]
     assert (
-        f"gives up {lost:.1%} of the mean landings, for {gained:.0%} less yield variability" in gist.answer[0]
+        f"{lost:.1%} lower mean landings but {gained:.0%} lower yield variability than {names[richest]}"
+        in gist.answer[0]
     )
     assert {names[x] for x in (knee, richest, steadiest)} < set(gist.table.Procedure)
     assert len(gist.table) <= 5
@@ -259,5 +260,5 @@ def test_units_and_digits_show_the_differences(landings, se, shown):
         for name, times in (("mean_landings", 1), ("cumulative_yield", 50), ("mean_ssb", 8))
         for x in landings
     ]
-    unit = units(pd.DataFrame(rows))["mean_landings"]
+    unit = criterion_units(pd.DataFrame(rows))["mean_landings"]
     assert [unit.with_error(value, se) for value in landings] == shown

@@ -21,14 +21,14 @@ from mse.reporting.plots.style import (
     mark,
     new_figure,
 )
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import fbar_label, scales
 
 _RECENT_YEARS = 20  # in the retrospective figure
 _LARGEST_BUBBLE = 170.0  # square points
 
 
-def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
-    """Return a figure of the catch, recruits, Fbar and SSB by year, with any intervals."""
+def stock_summary(summary: pd.DataFrame, fbar_ages: list[int], levels: dict[str, dict[str, float]]) -> Figure:
+    """Return a figure of the catch, recruits, Fbar and SSB by year, with lines at any `levels`."""
     figure, units = new_figure(7.6, 5.4), scales(summary["ssb"].max(), fbar_ages)
     for name, axes in zip(("catch", "recruits", "fbar", "ssb"), figure.subplots(2, 2).flat, strict=True):
         label, divisor = units[name]
@@ -39,6 +39,7 @@ def stock_summary(summary: pd.DataFrame, fbar_ages: list[int]) -> Figure:
             band(axes, summary["year"], low, high, BLUE)
         if estimate != name:
             axes.plot(summary["year"], summary[name] / divisor, "x", color="black", ms=4)
+        style.reference_lines(axes, levels.get(name, {}), divisor)
         by_year(axes, label)
     return figure
 
@@ -111,17 +112,6 @@ def per_recruit(curve: pd.DataFrame, points: pd.DataFrame, fbar_ages: list[int])
         lines(axes, curve["fbar"], curve[name], palette=["0.35"])
         marks = zip(points["fbar"], points[name], cycle(MARKERS), cycle(COLOURS))
         keys = [axes.plot(x, y, shape, c=colour, mfc="none", mew=2, ms=9)[0] for x, y, shape, colour in marks]
-        axes.set(xlabel=scales(0, fbar_ages)["fbar"][0], ylabel=title, xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel=fbar_label(fbar_ages), ylabel=title, xlim=(0, None), ylim=(0, None))
     key(figure, keys, labels)
     return figure
-
-
-def scales(largest_ssb: float, fbar_ages: list[int]) -> dict[str, tuple[str, float]]:
-    """Return each quantity's label and divisor."""
-    unit, size = tonnes_unit(largest_ssb)
-    return {
-        "catch": (f"Catch ({unit})", size),
-        "ssb": (f"SSB ({unit})", size),
-        "recruits": ("Recruits (millions)", 1000.0),
-        "fbar": (f"Fbar, ages {fbar_ages[0]}-{fbar_ages[-1]} (per year)", 1.0),
-    }

@@ -1,4 +1,4 @@
-"""The figures that a run's answer rests on: its one trade-off, and its risk by year."""
+"""The figures behind a run's answer: its main trade-off, and its risk by year."""
 
 from textwrap import fill
 from typing import Any
@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.reporting.plots import style
-from mse.reporting.plots.labels import Label, place_labels
+from mse.reporting.plots.labels import Label, folded, place_labels
 from mse.reporting.plots.style import BLUE, RED, by_year, key, lines, mark, new_figure, risk_limit, seaborn
-from mse.reporting.run_text import Unit
+from mse.reporting.units import Unit
 
 
 def trade_off(points: pd.DataFrame, front: list[str], across: Unit, up: Unit, risk: str) -> Figure:
@@ -18,7 +18,7 @@ def trade_off(points: pd.DataFrame, front: list[str], across: Unit, up: Unit, ri
     figure, points = new_figure(7.2, 4.9), points.dropna(subset=["x", "y"])
     axes, points = figure.subplots(), points.assign(x=points["x"] / across.size, y=points["y"] / up.size)
     kinds: dict[str, tuple[Any, Line2D]] = {
-        "on the front": (points.index.isin(front), mark("o", BLUE, 6)),
+        "the front of best trade-offs": (points.index.isin(front), mark("o", BLUE, 6)),
         "other procedures": (points["safe"] & ~points.index.isin(front), mark("o", "0.4", 6, mfc="w")),
         f"{risk} above 5%": (~points["safe"], mark("X", RED, 7, mew=0)),
         "the choice": (points["chosen"], mark("o", "k", 14, mfc="none", mew=1.5)),
@@ -38,10 +38,10 @@ def trade_off(points: pd.DataFrame, front: list[str], across: Unit, up: Unit, ri
         risk_limit(axes, "x", across.size)
     axes.set(xlabel=across.title(), ylabel=up.title())
     axes.margins(0.12)
-    key(figure, [look for _, look in kinds.values()], list(kinds), columns=4)
+    key(figure, [look for _, look in kinds.values()], list(kinds), columns=2 if len(kinds) > 3 else 3)
     style.settle(figure)
     named = points.dropna(subset="label")[["x", "y", "label"]].to_numpy()
-    place_labels(axes, [Label(x, y, _folded(text), "0.1") for x, y, text in named], size=9.5, clear=8)
+    place_labels(axes, [Label(x, y, folded(text), "0.1") for x, y, text in named], size=9.5, clear=8)
     return figure
 
 
@@ -57,8 +57,3 @@ def risk_by_year(risks: pd.DataFrame) -> Figure:
         axes.set(ylim=(0, top), title=fill(f"Case {case}", 55))
     key(figure, *entries)
     return figure
-
-
-def _folded(label: str) -> str:
-    """A long label is broken at its commas."""
-    return label if len(label) <= 26 else ",\n".join(fill(part, 30) for part in label.split(", "))

@@ -1,6 +1,7 @@
 """Labels on a plot's points, placed so that none covers another."""
 
 from itertools import product
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,7 +71,7 @@ def _boxes(centres: Floats, half: float) -> Floats:
 def _free_spot(
     point: Floats, half: Floats, taken: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats, int] | None:
-    """A spot, points on the line to the spot, and the gap. The line crosses a label as a last resort."""
+    """Return a free spot, points on the line to it, and the gap. The line avoids labels if it can."""
     for may_cross, gap in product((False, True), _GAPS):
         near = taken[(np.abs(taken[:, :2] - point) < 2 * half + gap + taken[:, 2:4] + 10).all(axis=1)]
         spots = point + _DIRECTIONS * (half + gap)
@@ -83,3 +84,8 @@ def _free_spot(
             if may_cross or not (np.abs(lead[:, None] - texts[:, :2]) < texts[:, 2:4]).all(axis=2).any():
                 return spots[way], lead, gap
     return None
+
+
+def folded(label: str) -> str:
+    """Return a label, with line breaks at its commas if it is long."""
+    return label if len(label) <= 26 else ",\n".join(fill(part, 30) for part in label.split(", "))

@@ -1,11 +1,10 @@
-"""The figures of `mse risk` that look beyond the TAC: the medium term, and the estimates behind it."""
+"""The figures of `mse risk` on the medium term and on past recruitment."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mse.reporting.plots.risk import probability_axis
 from mse.reporting.plots.style import (
     BLUE,
     COLOURS,
@@ -16,11 +15,12 @@ from mse.reporting.plots.style import (
     lines,
     new_figure,
     panels,
+    probability_axis,
     seaborn,
     sequence,
 )
 from mse.reporting.profiles import Spreads
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import tonnes_unit
 
 
 def sequences(bands: pd.DataFrame, scales: dict[str, tuple[str, float]]) -> Figure:
@@ -50,7 +50,7 @@ def profiles(curves: dict[str, tuple[str, Spreads]], histograms: Spreads) -> Fig
             lines(axes, values / size, np.cumsum(weights), palette=[colour], drawstyle="steps-post")
             axes.lines[-1].set_label(label)
         axes.set(title=title, xlabel=f"{quantity} ({unit})", xlim=limits)
-        probability_axis(axes, "Probability of less")
+        probability_axis(axes, "Cumulative probability")
         axes.legend(fontsize=8, loc="lower right")
     if histograms:
         (unit, size), limits = _scale(histograms)

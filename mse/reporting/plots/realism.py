@@ -1,4 +1,4 @@
-"""The figures that set a simulation beside the history that it continues."""
+"""The figures that compare a simulation with the history that it continues."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from mse.reporting.paths import Paths
 from mse.reporting.plots import style
-from mse.reporting.plots.assessment import scales
 from mse.reporting.plots.style import BLUE, ORANGE, by_year, key, lines, mark, new_figure
+from mse.reporting.units import scales
 
 _SHOWN, _MOST_FLEETS = 3, 10  # replicates, and panels of residuals
 

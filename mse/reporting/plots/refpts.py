@@ -6,13 +6,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 
 from mse.equations.stock_recruit import CURVE_FORMS
 from mse.reference_points.config import LABELS
-from mse.reporting.plots.assessment import scales
-from mse.reporting.plots.style import BLUE, COLOURS, band, key, lines, mark, new_figure
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.plots.style import (
+    BLUE,
+    COLOURS,
+    band,
+    key,
+    lines,
+    mark,
+    new_figure,
+    probability_axis,
+    reference_lines,
+    risk_limit,
+)
+from mse.reporting.units import fbar_label, scales, tonnes_unit
 
 RUNS = {
     "msy": "Constant F, with advice error",
@@ -75,18 +84,13 @@ def against_f(
             else main["ssb_high"][main["f"] >= points.get("flower", 0) / 2].max()
         )
         axes.set(ylabel=f"{label} ({unit})", ylim=(0, 1.05 * tallest / size or 1))
-    for name, dashes in ("blim", "-"), ("btrigger", "--"):
-        of_ssb.axhline(points[name] / size, color="0.2", lw=0.9, ls=dashes, label=LABELS[name])
-    of_ssb.legend(loc="upper right")
+    reference_lines(of_ssb, {LABELS[name]: points[name] for name in ("blim", "btrigger")}, size)
     ordered = pd.concat([equilibrium[equilibrium["run"] == x] for x in RUNS])
     handles, _ = lines(of_risk, ordered["f"], ordered["p_below_blim"], ordered["run"], dashed=True, lw=1.8)
-    for level in 0.05, 0.5:
-        of_risk.axhline(level, color="0.2", lw=0.9, ls=":")
-    xlabel = f"Target {scales(0, fbar_ages)['fbar'][0]}"
-    of_risk.set(
-        xlabel=xlabel, ylabel="Risk of SSB below Blim", ylim=(-0.02, 1.02), xlim=(0, ordered["f"].max())
-    )
-    of_risk.yaxis.set_major_formatter(PercentFormatter(1))
+    risk_limit(of_risk, "y")
+    of_risk.axhline(0.5, color="0.2", lw=0.9, ls=":")
+    of_risk.set(xlabel=f"Target {fbar_label(fbar_ages)}", xlim=(0, ordered["f"].max()))
+    probability_axis(of_risk, "Risk of SSB below Blim")
     fs = {LABELS[name]: value for name, value in points.items() if name.startswith("f")}
     for axes in of_yield, of_ssb, of_risk:
         _mark_across(axes, fs, labelled=axes is of_yield)

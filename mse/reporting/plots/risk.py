@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from mse.reporting.plots.style import (
     BLUE,
@@ -16,11 +15,13 @@ from mse.reporting.plots.style import (
     key,
     lines,
     new_figure,
+    probability_axis,
     risk_limit,
     seaborn,
     sequence,
 )
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import tonnes_unit
+from mse.reporting.words import evenly_spaced
 from mse.risk_analysis.percentiles import Percentiles
 
 _PROFILES = 5  # TACs whose probability profiles are drawn
@@ -32,8 +33,11 @@ _APPROACHES = {
 }
 
 
-def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Figure:
-    """Return a figure of the risks and the yield foregone by TAC. `risks` holds each column's label."""
+def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], marks: dict[str, float], year: int) -> Figure:
+    """Return a figure of the risks and the yield foregone by TAC.
+
+    `risks` holds each column's label, and `marks` holds the TACs to mark, by label.
+    """
     figure, (unit, size) = new_figure(7.2, 5.6), tonnes_unit(curves["tac"].max())
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     tacs, dots, names = curves["tac"] / size, "o" if len(curves) < 15 else "", list(risks)
@@ -44,6 +48,10 @@ def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], year: int) -> Fig
     band(lower, tacs, curves["yield_foregone_low"] / size, curves["yield_foregone_high"] / size, "0.5")
     lines(lower, tacs, curves["yield_foregone"] / size, palette=["black"], lw=2, markers=dots)
     lower.set(xlabel=f"TAC in {year} ({unit})", ylabel=f"Yield foregone ({unit})", ylim=(0, None))
+    for (label, tac), height in zip(marks.items(), (0.88, 0.72), strict=False):
+        for axes in upper, lower:
+            axes.axvline(tac / size, color="0.3", lw=1, ls=":")
+        lower.text(tac / size, height, f" {label}", transform=lower.get_xaxis_transform(), fontsize=9.5)
     return figure
 
 
@@ -54,7 +62,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
     figure = new_figure(11, 7.5)
     *grid, profiles = figure.subplots(2, 2).flat
     panels = {
-        "f_factor": ("F over status quo F", 1.0),
+        "f_factor": ("F / status quo F", 1.0),
         "ssb": (f"SSB in {year + 1} ({ssb_unit})", ssb_size),
         "biomass_change": (f"Change in {change} (%)", 0.01),
     }
@@ -64,8 +72,7 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
     grid[0].axhline(1, color="0.3", lw=0.8)
     grid[2].axhline(0, color="0.3", lw=0.8)
 
-    tacs = by_tac["tac"].unique()
-    chosen = tacs[np.unique(np.linspace(0, len(tacs) - 1, _PROFILES).round().astype(int))]
+    chosen = evenly_spaced(list(by_tac["tac"].unique()), _PROFILES)
     shown = by_tac[by_tac["tac"].isin(chosen)]
     z0 = bands[bands["quantity"] == "f_factor"].set_index("tac").get("z0")
     for tac, colour in zip(chosen, sequence(len(chosen)), strict=True):
@@ -73,8 +80,8 @@ def against_tac(bands: pd.DataFrame, by_tac: pd.DataFrame, year: int, change: st
         factors = Percentiles(shown.loc[shown["tac"] == tac, "f_factor"].to_numpy(), np.array(shift))
         values, weights = factors.weighted()
         seaborn().ecdfplot(x=values, weights=weights, color=colour, label=f"{tac / size:g}", ax=profiles)
-    profiles.set(xlabel="F over status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
-    probability_axis(profiles, "Probability of less")
+    profiles.set(xlabel="F / status quo F", xlim=(0, 1.05 * shown["f_factor"].quantile(0.99) or 1))
+    probability_axis(profiles, "Cumulative probability")
     profiles.legend(title=f"TAC ({unit})", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
@@ -94,7 +101,7 @@ def distributions(quantities: dict[str, Percentiles]) -> Figure:
         profile.set(xlabel=label, xlim=counts.dataLim.intervalx)
         profile.locator_params(axis="x", nbins=4)
         probability_axis(profile, "")
-    for axes, label in zip(grid[:, 0], ("Replicates", "Quartiles", "Probability of less"), strict=True):
+    for axes, label in zip(grid[:, 0], ("Replicates", "Quartiles", "Cumulative probability"), strict=True):
         axes.set_ylabel(label)
     return figure
 
@@ -139,9 +146,3 @@ def _median_with_bands(axes: Axes, table: pd.DataFrame, x: str, x_size: float, s
     for low, high in ("low", "high"), ("q25", "q75"):
         band(axes, table[x] / x_size, table[low] / size, table[high] / size, hue)
     lines(axes, table[x] / x_size, table["median"] / size, palette=[hue], lw=1.8)
-
-
-def probability_axis(axes: Axes, label: str) -> None:
-    """Make the y axis one of probabilities, in percent."""
-    axes.set(ylabel=label, ylim=(-0.02, 1.02))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))

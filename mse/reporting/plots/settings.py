@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.performance.criteria import ICES_RISK
+from mse.performance.criteria import ICES_RISK, above_risk_limit
 from mse.reporting.plots import style
 from mse.reporting.plots.style import BLUE, key, lines, new_figure, seaborn
-from mse.reporting.run_text import Unit
+from mse.reporting.units import Unit
 
 _TITLES = {"ftarget": "Ftarget (per year)", "btrigger": "Btrigger (t)", "tac": "TAC (t)", "lambda": "λ"}
 _SHADES = "YlGnBu"
@@ -54,12 +54,12 @@ def grid(cells: pd.DataFrame, settings: list[str], unit: Unit, title: str) -> Fi
         axes.tick_params(rotation=0)
         axes.set(xlabel=_TITLES.get(x, x), ylabel=_TITLES.get(y, y), title=fill(f"Case {case}", 55))
         axes.grid(False)
-        _mark_cells(axes, value.to_numpy(), risk.to_numpy() > ICES_RISK + 1e-12)
+        _mark_cells(axes, value.to_numpy(), above_risk_limit(risk.to_numpy()))
     if cells["risk"].notna().any():
-        names = [f"around Prob3 above {ICES_RISK:.0%}", "the most within that limit"]
+        names = [f"edge of the area with Prob3 above {ICES_RISK:.0%}", "the highest within that limit"]
         key(figure, [Line2D([], [], **_LIMIT), Line2D([], [], **_CHOICE)], names)
     else:
-        key(figure, [Line2D([], [], **_CHOICE)], ["the most"])
+        key(figure, [Line2D([], [], **_CHOICE)], ["the highest"])
     figure.suptitle(fill(title, 100))
     return figure
 
@@ -97,7 +97,7 @@ def _curve(axes: Axes, x: pd.Series, objective: pd.Series, missed: pd.Series) ->
 
 
 def _heat_map(axes: Axes, table: pd.DataFrame, size: float, title: str) -> None:
-    """The colours span the upper three quarters of the values, so that a collapse does not flatten them."""
+    """Draw the surface. The colours span the top 75% of the values, so that a collapse hides no detail."""
     objective, excess = table["objective"] / size, table["excess"]
     x, y, lowest = objective.columns, objective.index, float(np.quantile(objective, 0.25))
     shades = axes.pcolormesh(x, y, objective, cmap=_SHADES, vmin=lowest, shading="gouraud")

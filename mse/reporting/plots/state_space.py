@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.reporting.plots import style
-from mse.reporting.plots.assessment import scales
 from mse.reporting.plots.style import COLOURS, band, by_year, key, lines, log_scale, mark, new_figure
+from mse.reporting.units import scales
 
 _OBSERVED = {"ls": "", "marker": "x", "color": "black", "ms": 4}
 
@@ -35,7 +35,7 @@ def f_at_age(f: pd.DataFrame) -> Figure:
     entries = lines(left, f[["year"]], by_age, ages, palette=style.sequence(len(ages)))
     by_year(left, "F (per year)")
     selectivity = by_age.div(by_age.max(axis=1), axis=0).T.iloc[::-1]
-    colour_bar = {"label": "F over the year's highest"}
+    colour_bar = {"label": "F / the year's highest F"}
     style.seaborn().heatmap(
         selectivity,
         vmin=0,

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 
 from mse.reporting.paths import Paths
 from mse.reporting.plots import style
-from mse.reporting.plots.assessment import scales
 from mse.reporting.plots.style import BLUE, COLOURS, MARKERS, ORANGE, band, key, lines, log_scale, new_figure
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import fbar_label, scales, tonnes_unit
 
 KOBE_ENDS = 10  # single replicates of each procedure
 _THIN = 3  # single replicates on a band
@@ -115,13 +114,13 @@ def equilibrium(curves: pd.DataFrame, points: pd.DataFrame, fbar_ages: list[int]
     figure, grid = style.panels(2, 2, 5.8, 4)
     last = points.drop_duplicates("case", keep="last").set_index("case")[list(_POINTS)]
     for name, title, axes in zip(("landings", "ssb"), ("Landings", "SSB"), grid, strict=True):
-        (unit, size), fbar_label = tonnes_unit(curves[name].max()), scales(0, fbar_ages)["fbar"][0]
+        unit, size = tonnes_unit(curves[name].max())
         handles, _ = lines(axes, curves["fbar"], curves[name] / size, curves["case"], dashed=True)
         for (case, curve), colour in zip(curves.groupby("case", sort=False), cycle(COLOURS)):
             for fbar, marker in zip(last.loc[[case]].to_numpy()[0], MARKERS, strict=False):
                 value = np.interp(fbar, curve["fbar"], curve[name] / size)
                 axes.plot(fbar, value, marker, color=colour, mfc="none", mew=1.5, ms=9)
-        axes.set(xlabel=fbar_label, ylabel=f"{title} ({unit})", xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel=fbar_label(fbar_ages), ylabel=f"{title} ({unit})", xlim=(0, None), ylim=(0, None))
     marks = [style.mark(marker, "black", 9, mfc="none") for marker in MARKERS[: len(_POINTS)]]
     names = ["case " + ", ".join([*same[:3], "..."] if len(same) > 3 else same) for same in alike.values()]
     key(figure, marks + handles, [*_POINTS.values(), *names])

@@ -16,12 +16,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
 from mse.performance.criteria import ICES_RISK
 
-LIMIT = "risk-limit"  # the id of the line that marks it
+LIMIT = "limit"  # the id of a line that marks a limit or a reference level
 
 # Okabe and Ito's colours, which stay apart for the colour-blind. Markers and dashes say the same again.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"]
@@ -155,6 +155,18 @@ def risk_limit(axes: Axes, name: str, size: float = 1.0) -> None:
     (axes.axvline if name == "x" else axes.axhline)(ICES_RISK / size, color=RED, ls="--", lw=1.2, gid=LIMIT)
 
 
+def reference_lines(axes: Axes, levels: dict[str, float], size: float) -> None:
+    """Draw a horizontal line at each level, divided by `size`, and name the lines in a legend."""
+    handles = [
+        axes.axhline(level / size, color="0.25", lw=1, ls=dashes, gid=LIMIT)
+        for level, dashes in zip(levels.values(), cycle(["--", ":"]))
+    ]
+    if handles:
+        axes.legend(
+            handles, levels, fontsize=9, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0
+        )
+
+
 def log_scale(axes: Axes, *names: str) -> None:
     """Make the named axes logarithmic, with a few plain numbers. The data must be drawn first."""
     for name in names:
@@ -169,3 +181,9 @@ def log_scale(axes: Axes, *names: str) -> None:
 def sequence(count: int) -> list[tuple[float, float, float, float]]:
     """Return colours for values that have an order."""
     return [mpl.colormaps["viridis"](0.9 * place / max(count - 1, 1)) for place in range(count)]
+
+
+def probability_axis(axes: Axes, label: str) -> None:
+    """Make the y axis one of probabilities, in percent."""
+    axes.set(ylabel=label, ylim=(-0.02, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mse.reporting.paths import Paths
 from mse.reporting.plots.style import by_year, key, lines, new_figure, panels, sequence
-from mse.reporting.tables import tonnes_unit
+from mse.reporting.units import tonnes_unit
 
 SINGLE_PATHS = 4
 _TARGETS = {"fmax": "Fmax", "f0.1": "F0.1", "status-quo": "Status quo F"}

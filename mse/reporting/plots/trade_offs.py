@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from mse.reporting.plots import style
 from mse.reporting.plots.labels import Label, place_labels
 from mse.reporting.plots.style import BLUE, MARKERS, key, lines, mark, new_figure, seaborn
-from mse.reporting.run_text import Unit, spread
+from mse.reporting.units import Unit
+from mse.reporting.words import evenly_spaced
 
 _PALE = "#a6cee3"
 _LABELS = 12  # on one front or curve
@@ -43,7 +44,7 @@ def pareto(
         axes.set(xlabel=units[x].title(), ylabel=units[y].title(), title=fill(f"Case {case}", 55))
         axes.margins(0.14)
         labels = [Label(left, top, name, BLUE) for name, left, top in front.itertuples()]
-        labelled.append((axes, spread(labels, _LABELS)))
+        labelled.append((axes, evenly_spaced(labels, _LABELS)))
     marks = mark("o", BLUE, 6), mark("o", BLUE, 6, mfc=_PALE), mark("o", "0.4", 6, mfc="w")
     key(figure, marks, ["efficient", "within Monte Carlo error of that", "other procedures"])
     return _labelled(figure, title, labelled)
@@ -58,7 +59,7 @@ def hairpins(table: pd.DataFrame, units: dict[str, Unit], title: str) -> Figure:
             points, labels = sweep[[x, y, "lambda"]] / [units[x].size, units[y].size, 1], []
             handles, cases = lines(axes, points[x], points[y], sweep["case"], markers=MARKERS)
             for case, handle in zip(cases, handles, strict=True):
-                curve = spread(points[sweep["case"] == case].dropna().to_numpy().tolist(), _LABELS)
+                curve = evenly_spaced(points[sweep["case"] == case].dropna().to_numpy().tolist(), _LABELS)
                 labels += [Label(left, top, f"{value:g}", handle.get_color()) for left, top, value in curve]
             axes.set(xlabel=units[x].title(), ylabel=units[y].title(), title=fill(str(family), 55))
             axes.margins(0.1)
