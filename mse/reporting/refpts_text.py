@@ -8,8 +8,8 @@ import pandas as pd
 from mse.reference_points.config import LABELS
 
 MEANINGS = (
-    "Flim gives a 50% risk of an SSB below Blim. Fp.05 gives a 5% risk under the ICES rule, and no target "
-    "may exceed it. The Monte Carlo error does not include the uncertainty of the assessment."
+    "Flim gives a 50% risk of an SSB below Blim. Fp.05 gives a 5% risk under the ICES rule, and caps Fmsy "
+    "and Fupper. The Monte Carlo error does not include the uncertainty of the assessment."
 )
 
 

@@ -7,10 +7,12 @@ Item = TypeVar("Item")
 
 
 def listed(names: Sequence[str], most: int | None = None) -> str:
-    """Return "a, b and c", cut to `most` items. Semicolons separate names that contain commas."""
+    """Return "a, b and c", cut to `most` items. Semicolons separate names that are lists themselves."""
     if most and len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    comma, last = ("; ", "; and ") if any(", " in name for name in names) else (", ", " and ")
+    comma, last = (
+        ("; ", "; and ") if any(", " in name or " and " in name for name in names) else (", ", " and ")
+    )
     return last.join(filter(None, [comma.join(names[:-1]), *names[-1:]]))
 
 

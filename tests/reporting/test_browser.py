@@ -62,6 +62,7 @@ def assert_first_screen(page):
         assert 0 < box["y"] < box["y"] + box["height"] <= 800
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("#opening .table").evaluate("box => box.scrollWidth <= box.clientWidth")
     page.set_viewport_size({"width": 1280, "height": 800})
 
 
