@@ -7,6 +7,7 @@ The docstrings are read here, and not by pydantic, which would parse the source 
 import ast
 import inspect
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import pairwise
@@ -39,27 +40,21 @@ INTRODUCTION = """\
 Numbers of fish are in thousands, and weights are in kg. Catch, TAC and biomass are in tonnes.
 A range is `[first, last]`. Paths are relative to the scenario. A name is one line of up to 100 characters.
 SD means standard deviation. Keys, fixed words and the names of fleets may be in any letter case.
+An empty default means that the key is not set.
 
-{contents}
+{contents}"""
 
+EDITORS = """\
 ## Checking a scenario in an editor
 
-Editors that use Taplo, such as VS Code with Even Better TOML, can complete and check keys.
-Copy `scenario.schema.json` beside your scenario, and make this the scenario's first line:
-
-```toml
-#:schema ./scenario.schema.json
-```
-
-The repository has the schema in `scenarios/`. This command prints the path of an installed package's copy:
+Editors that use Taplo, such as VS Code with Even Better TOML, can complete keys and check each key alone.
+The schema expects lower case. Copy it from `scenarios/`, or from the path that this command prints:
 
 ```text
 python -c "import mse; print(mse.__path__[0] + '/scenarios/scenario.schema.json')"
 ```
 
-The schema expects keys and fixed words in lower case. The schema checks each key alone.
-`mse` also checks the keys against each other and against the stock.
-"""
+Put the copy beside your scenario, and make `#:schema ./scenario.schema.json` the scenario's first line."""
 
 Schema = dict[str, Any]
 
@@ -363,6 +358,8 @@ def schema_text() -> str:
 
 # The page
 
+_COLUMNS = ["key", "default", "values", "meaning"]
+
 
 def _meaning(key: Key) -> str:
     return key.description.partition(" Default: ")[0]
@@ -372,7 +369,7 @@ def _default(key: Key) -> str:
     if written := key.description.partition(" Default: ")[2]:
         return written.removesuffix(".")
     if key.default is None:
-        return "required" if key.required else "none"
+        return "required" if key.required else ""
     is_single = isinstance(key.default, list) and len(key.default) == 1
     return f"`{_toml(key.default[0] if is_single else key.default)}`"
 
@@ -398,26 +395,36 @@ def _rules() -> str:
     return _markdown(["rule", "required keys", "advice"], rows)
 
 
-def _rows(table: type[Table], path: str, earlier: dict[tuple[str, str], str]) -> str:
-    """A table's keys. `earlier` has the path of each long description that the page already holds."""
+def _rows(table: type[Table], path: str) -> list[list[str]]:
     rows = []
     for key in (x for x in keys_in(table, path) if not x.table):
-        meaning = _meaning(key)
-        first = earlier.setdefault((key.name, meaning), key.path) if len(meaning) > 70 else key.path
-        values = "a rule below, or list" if key.path == "procedure.rule" else values_of(key).text
-        rows.append(
-            [f"`{key.name}`", _default(key), values, meaning if first == key.path else f"As `{first}`."]
-        )
-    return _markdown(["key", "default", "values", "meaning"], rows)
+        values = "a [rule](#rules), or list" if key.path == "procedure.rule" else values_of(key).text
+        rows.append([f"`{key.name}`", _default(key), values, _meaning(key)])
+    return rows
+
+
+def _section(key: Key, earlier: dict[tuple[str, ...], Key]) -> list[str]:
+    """A table's keys. A row that a neighbouring subtable already has in `earlier` becomes a link."""
+    assert key.table
+    parent, rows, shared = key.path.rpartition(".")[0], [], defaultdict(list)
+    for row in _rows(key.table, key.path):
+        first = earlier.setdefault((parent, *row), key) if parent else key
+        if first is key:
+            rows.append(row)
+        else:
+            shared[_link(first)].append(row[0])
+    links = ", and ".join(f"{' and '.join(names)} as in {link}" for link, names in shared.items())
+    opening = f"{key.description} This table takes {links}." if links else key.description
+    return [opening, _markdown(_COLUMNS, rows)] if rows else [opening]
 
 
 def page_text() -> str:
     """The reference, in Markdown."""
-    earlier: dict[tuple[str, str], str] = {}
+    earlier: dict[tuple[str, ...], Key] = {}
     shown: dict[type[Table], Key] = {}
     contents = ", ".join(_link(key) for key in keys_in(Scenario) if key.table)
-    blocks = [INTRODUCTION.format(contents=f"Tables: {contents}.").strip()]
-    blocks += ["## Top level", _rows(Scenario, "", earlier)]
+    blocks = [INTRODUCTION.format(contents=f"Tables: {contents}.")]
+    blocks += ["## Top level", _markdown(_COLUMNS, _rows(Scenario, ""))]
     for key in all_keys():
         if not key.table:
             continue
@@ -425,9 +432,9 @@ def page_text() -> str:
         if (first := shown.setdefault(key.table, key)) is not key:
             blocks.append(f"The keys are those of {_link(first)}.")
             continue
-        blocks += [key.description, _rows(key.table, key.path, earlier)]
-        blocks += [_rules()] if key.table is ProcedureKeys else []
-    return "\n\n".join(blocks) + "\n"
+        blocks += _section(key, earlier)
+        blocks += ["### Rules", _rules()] if key.table is ProcedureKeys else []
+    return "\n\n".join([*blocks, EDITORS]) + "\n"
 
 
 def write(root: Path) -> None:
