@@ -1,1 +1,1 @@
-"""A stock's observed data, and the files that it comes from."""
+"""A stock's observed data, and the readers of its files."""

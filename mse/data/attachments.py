@@ -1,4 +1,4 @@
-"""Files that configure an assessment, which are read and recorded with the stock's own."""
+"""Files that configure an assessment. They are read and recorded with the stock's files."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -15,5 +15,5 @@ class Attachment(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The file, for messages."""
+        """The file's path, for messages."""
         return str(self.path)

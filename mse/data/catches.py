@@ -1,4 +1,4 @@
-"""The catch from its parts, and the check of its sum of products against reported tonnes."""
+"""The whole catch, made from its parts, and the check of its sum of products against reported tonnes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from mse.numerics.batch import Floats, ratio
 from mse.spans import describe, flagged
 
 SOP_TOLERANCE = 0.1  # a sum of products further than this from the reported tonnes gets a warning
-FILLED_SHARE = 0.01  # of a year's catch, above which weights that are filled in get a warning
-LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever given
+FILLED_SHARE = 0.01  # filled-in weights get a warning if they affect more than this share of a year's catch
+LARGEST_FISHERY = 2e7  # tonnes a year: more than any stock has ever yielded
 
 
 class Products(NamedTuple):
@@ -32,8 +32,10 @@ class Catch:
     parts: list[str]  # the roles of the tables of numbers that add up to the catch
     numbers: Floats  # [year, age], thousands
     weights: Floats  # [year, age], kg. NaN where no fish has a weight
-    landed: Floats | None  # [year, age], tonnes, if the landings are known apart
-    products: dict[str, Products]  # for the catch, and for landings and discards where they are known apart
+    landed: Floats | None  # [year, age], tonnes, if the landings are known separately
+    products: dict[
+        str, Products
+    ]  # for the catch, and for landings and discards where they are known separately
 
 
 def combine(files: StockFiles, notes: list[Note]) -> Catch:
@@ -65,13 +67,17 @@ def combine(files: StockFiles, notes: list[Note]) -> Catch:
     elif whole and by_part:
         (part,) = by_part
         name = tables[f"{part}_numbers"].name
-        advice = "If it is only the other part, give both with data.files, as landings_ and discards_numbers."
+        advice = (
+            "If the file taken as the whole catch is only the other part, set data.files.landings_numbers "
+            "and data.files.discards_numbers."
+        )
         if np.nansum(by_part[part]) > 1.01 * np.nansum(numbers[np.isfinite(by_part[part])]):
             raise InputError(
-                f"{first.source}: is taken as the whole catch, but holds fewer fish than {name}. {advice}"
+                f"{first.source}: this file is taken as the whole catch, but holds fewer fish than {name}. "
+                f"{advice}"
             )
         by_part["landings" if part == "discards" else "discards"] = np.maximum(numbers - by_part[part], 0.0)
-        message = f"{names} is taken as the whole catch, with {name} as part of it. {advice}"
+        message = f"{names} is taken as the whole catch, which includes {name}. {advice}"
         notes.append(warning("lone-catch-part", message))
     elif "landed_fraction" in tables:
         landed = cut("landed_fraction")
@@ -107,7 +113,7 @@ def combine(files: StockFiles, notes: list[Note]) -> Catch:
 
 
 def mean_weight(numbers: list[Floats], weights: list[Floats]) -> Floats:
-    """Return the mean weight by numbers, or the plain mean without fish. Zero weights are missing."""
+    """Return the mean weight by numbers, or the plain mean if there are no fish. A weight of 0 is missing."""
     known = np.array(weights) > 0
     counted, listed = np.where(known, np.nan_to_num(numbers), 0.0), np.where(known, weights, 0.0)
     shares = np.where(counted.sum(axis=0) > 0, counted, known)
@@ -132,13 +138,16 @@ def check_products(catch: Catch, years: range, notes: list[Note]) -> None:
             off = f"over {SOP_TOLERANCE:.0%} off in {flagged(years, far)}"
             notes.append(
                 warning(
-                    "sop-off", f"the {comparison}, and {off}. Nothing is corrected: see data.sop_correction."
+                    "sop-off",
+                    f"the {comparison}, and {off}. Nothing is corrected unless you set data.sop_correction.",
                 )
             )
         else:
             notes.append(info("sop", f"The {comparison}."))
     if not any(np.isfinite(reported[rows]).any() for _, reported in catch.products.values()):
-        notes.append(info("sop-unchecked", "No reported tonnes check the sum of products."))
+        notes.append(
+            info("sop-unchecked", "The sum of products is not checked, as there are no reported tonnes.")
+        )
     largest = np.nan_to_num(catch.products["catch"].computed[rows]).max()
     if largest > LARGEST_FISHERY:
         message = f"the catch reaches {largest:,.0f} t a year, more than that of any fishery. {units}"
@@ -150,20 +159,24 @@ def _tonnes(numbers: Floats, weights: Floats) -> Floats:
 
 
 def _compare_parts(whole: Floats, summed: Floats, years: range, name: str, notes: list[Note]) -> None:
+    """Warn of the years in which the whole catch differs by over 1% from the sum of its parts."""
     off = np.nansum(np.abs(whole - summed), axis=1) > 0.01 * np.nansum(whole, axis=1)
     if off.any():
-        message = f"{name} is used, but is over 1% off the landings and discards in {flagged(years, off)}."
+        message = (
+            f"{name} is used, but differs by over 1% from the landings and discards in {flagged(years, off)}."
+        )
         notes.append(warning("catch-parts-differ", message))
 
 
 def _note_unweighed(
     parts: list[tuple[Floats, Floats]], mean: Floats, years: range, ages: range, notes: list[Note]
 ) -> None:
+    """Note any fish that have no catch weight. Each of the `parts` is a pair of numbers and weights."""
     filled = np.any([(numbers > 0) & ~(weights > 0) for numbers, weights in parts], axis=0) & (mean > 0)
     if filled.any():
         message = (
             f"at age {flagged(ages, filled.any(axis=0))}, in {filled.any(axis=1).sum()} years, some fish "
-            "have no catch weight, and take the mean of the others."
+            "have no catch weight. They take the mean weight of the other fish at that age."
         )
         caught = np.sum([numbers for numbers, _ in parts], axis=0)
         unweighed = np.sum([np.where(weights > 0, 0.0, numbers) for numbers, weights in parts], axis=0)
@@ -172,9 +185,8 @@ def _note_unweighed(
 
 
 def filled_share(filled: Floats, whole: Floats, years: range) -> tuple[bool, str]:
-    """Return whether weights that are filled in matter, and a sentence on that. Tonnes are [year, age]."""
+    """Return whether filled-in weights matter, and a sentence on their share. Tonnes are [year, age]."""
     shares = np.nan_to_num(ratio(np.nansum(filled, axis=1), np.nansum(whole, axis=1)))
-    year = years[int(shares.argmax())]
-    return bool(
-        shares.max() > FILLED_SHARE
-    ), f"They make up to {shares.max():.1%} of a year's catch in tonnes, in {year}."
+    largest, year = shares.max(), years[int(shares.argmax())]
+    sentence = f"These fish are up to {largest:.1%} of a year's catch in tonnes, in {year}."
+    return bool(largest > FILLED_SHARE), sentence

@@ -18,16 +18,15 @@ class FleetKeys(Table):
     name: Name
     """The fleet's name in the tuning data."""
     years: Span | None = None
-    """The years to use. The year after the last catch is kept, unless `data.years` ends before the files do
-    and this range omits that year.
-    Default: all.
+    """The years to use. If `data.years` ends before the files do, the following year is kept only if this
+    range includes it. Default: all.
     """
     ages: Span | None = None
     """The ages to use. Default: all."""
     timing: Timing | None = None
     """The start and end of fishing, as shares of the year. Default: the file's."""
     total: Choice[Total] | None = None
-    """Makes the fleet one index of this total over its ages. Default: the file's."""
+    """Makes the fleet one index, summed over its ages. Default: the file's."""
 
 
 class OmitKeys(Table):
@@ -44,7 +43,9 @@ class OmitKeys(Table):
 def _paths(value: Any) -> Any:
     paths = value if isinstance(value, list) else [value]
     if not (all(isinstance(x, str) for x in paths) and 0 < len(set(paths)) == len(paths)):
-        raise ValueError(f"{value!r:.60} is not allowed. Give a path in quotes, or a list of different ones.")
+        raise ValueError(
+            f"{value!r:.60} is not allowed. Give a path in quotes, or a list of different paths."
+        )
     return value
 
 
@@ -54,9 +55,7 @@ class DataKeys(Table):
     path: str
     """The index file, folder, workbook or R file."""
     tuning: Annotated[str | list[str], BeforeValidator(_paths)] | None = None
-    """The tuning files or sheets.
-    Default: the file that the index names, or the only one beside the index.
-    """
+    """The tuning files or sheets. Default: the file in the index, or the only one beside it."""
     files: dict[str, str] = {}
     """The file or sheet for a role, as in `files.maturity = "ogive.csv"`."""
     numbers_in: Choice[Literal["thousands", "fish", "millions"]] = "thousands"
@@ -64,31 +63,28 @@ class DataKeys(Table):
     weights_in: Choice[Literal["kg", "g"]] = "kg"
     """The files' unit of weight."""
     years: Span | None = None
-    """The years to use. Default: all years after any year without data; for SAM, the years of any fleet."""
+    """The years to use. Default: those after any year without data; for SAM, those of any fleet."""
     ages: Span | None = None
-    """The ages to use. Older ages are summed into the last age, and younger ages are dropped.
-    Default: the first ten, or up to the oldest tuned age + 1 if that is more, but not past a lower plus
-    group; for SAM, all.
+    """Older ages join the last age, and younger ages are dropped.
+    Default: ten, or up to the oldest tuned age + 1 if more, but not past a lower plus group; for SAM, all.
     """
     fbar: Span | None = None
-    """The ages in Fbar. Default: the ages between the youngest and the oldest true age."""
+    """The ages in Fbar. Default: all true ages but the first and last."""
     fleet: list[FleetKeys] = []
-    """A tuning fleet to use. Default: every declared fleet that can be used."""
+    """A tuning fleet to use. Default: all usable declared fleets."""
     omit: list[OmitKeys] | None = None
     """Index values to leave out."""
     natural_mortality: (
         Annotated[Listed[Annotated[float, Field(gt=0, le=MAX_M)]], Field(min_length=1)] | None
     ) = None
-    """M, in place of a file: one value, or one per age of the catch or of `ages`."""
+    """Replaces the file of M. A list has one value per age of the catch or of `ages`."""
     missing_discards: Annotated[Span, or_named("none", number="a range of years"), AS_WRITTEN] | None = None
-    """Fills years that have landings but no discard data. `"none"` means zero discards. A range of years
-    gives each age that range's ratio of discards to landings, and mean discard weight.
-    Default: not filled.
+    """Fills years with landings but no discard data. `"none"` gives zeros. A range of years gives its
+    discards per fish landed and mean discard weight, by age. Default: not filled.
     """
     sop_correction: Choice[Literal["numbers", "weights"]] | None = None
-    """The quantity to scale each year, so that the sum of products equals the reported tonnes. Landings and
-    discards are scaled separately if reported separately. A year without a report is unchanged, with a
-    warning. A usual factor beyond 5 is refused.
+    """Scales each year's sum of products to the reported tonnes, by landings and discards if so reported.
+    Unreported years only get a warning. A median correction over fivefold is refused.
     """
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""What the keys of [data] change in a stock's tables, as a scientist would otherwise do by hand."""
+"""The corrections that the keys of [data] make to a stock's tables."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, anywhere, ratio
 from mse.spans import describe, flagged, listed
 
-MOST_CORRECTED = 5.0  # the usual factor on a sum of products, above which the units must be at fault
+MAX_CORRECTION = 5.0  # a larger median correction of the sum of products suggests wrong units
 
 
 def corrected(files: StockFiles, data: DataKeys, notes: list[Note]) -> StockFiles:
@@ -32,13 +32,14 @@ def corrected(files: StockFiles, data: DataKeys, notes: list[Note]) -> StockFile
 
 
 def _with_m(files: StockFiles, values: list[float], chosen: range | None, notes: list[Note]) -> StockFiles:
-    caught = combine(files, []).ages
-    ages = next((x for x in (chosen, caught) if x and len(x) == len(values)), None)
+    """Replace the table of M with `values`: one value, or one for each `chosen` age or age of the catch."""
+    catch_ages = combine(files, []).ages
+    ages = next((x for x in (chosen, catch_ages) if x and len(x) == len(values)), None)
     if len(values) > 1 and ages is None:
         raise SettingError(
             "data.natural_mortality",
-            f"has {len(values)} values. Give one, or {len(chosen or caught)} for ages "
-            f"{describe(chosen or caught)}.",
+            f"has {len(values)} values. Give one, or {len(chosen or catch_ages)} for ages "
+            f"{describe(chosen or catch_ages)}.",
         )
     name, row = "data.natural_mortality", np.array([values])
     table = DataTable(name, name, None, ages, row, np.zeros(row.shape, dtype=np.int64), plus=True)
@@ -53,7 +54,7 @@ def _with_discards(files: StockFiles, basis: list[int] | str, notes: list[Note])
     key, tables = "data.missing_discards", dict(files.tables)
     if "catch_numbers" in tables or not {"landings_numbers", "discards_numbers"} <= tables.keys():
         raise SettingError(
-            key, "it needs a catch that is made of landings and discards in numbers. Remove it."
+            key, "this key needs a catch that is made of landings and discards in numbers. Remove the key."
         )
     years, ages = tables["landings_numbers"].years, tables["landings_numbers"].ages
     assert years is not None
@@ -64,7 +65,7 @@ def _with_discards(files: StockFiles, basis: list[int] | str, notes: list[Note])
         notes.append(warning("no-effect", f"{key} has no effect, as every year has discards."))
         return files
     if isinstance(basis, str):
-        discards[missing], how = 0.0, "taken as none"
+        discards[missing], how = 0.0, "taken to be 0"
     else:
         rows = positions(key, basis, years, years)
         if np.isnan(landings[rows] + discards[rows]).any():
@@ -73,14 +74,17 @@ def _with_discards(files: StockFiles, basis: list[int] | str, notes: list[Note])
             )
         rates = ratio(discards[rows].sum(axis=0), landings[rows].sum(axis=0))
         discards[missing] = np.where(np.isnan(rates), discards[rows].mean(axis=0), rates * landings[missing])
-        how = f"taken to be the share of the catch at age that they were in {describe(years[rows])}"
+        how = f"taken to have the same share of the catch at age as in {describe(years[rows])}"
         if (only_discarded := np.isnan(rates) & (discards[rows].sum(axis=0) > 0)).any():
-            how += f", or at age {flagged(ages, only_discarded)}, which is never landed, their mean number"
+            how += (
+                f". Age {flagged(ages, only_discarded)} is never landed, and takes its mean number of "
+                "discards"
+            )
         if "discards_weights" in tables:
             weights = tables["discards_weights"].over(years, ages, extended=True)
             counted = discards[rows] * (weights[rows] > 0)
-            usual = ratio((counted * np.nan_to_num(weights[rows])).sum(axis=0), counted.sum(axis=0))
-            weights = np.where(missing[:, None] & ~(weights > 0), usual, weights)
+            mean_weights = ratio((counted * np.nan_to_num(weights[rows])).sum(axis=0), counted.sum(axis=0))
+            weights = np.where(missing[:, None] & ~(weights > 0), mean_weights, weights)
             tables["discards_weights"] = _with_values(tables["discards_weights"], years, ages, weights)
     tables["discards_numbers"] = _with_values(tables["discards_numbers"], years, ages, discards)
     notes.append(info("discards-filled", f"The discards of {flagged(years, missing)} are {how}."))
@@ -88,6 +92,7 @@ def _with_discards(files: StockFiles, basis: list[int] | str, notes: list[Note])
 
 
 def _with_values(table: DataTable, years: range, ages: range, values: Floats) -> DataTable:
+    """Return a table with new values over `years` and `ages`. The line numbers are kept where known."""
     lines = replace(table, values=table.lines.astype(float)).over(years, ages)
     return replace(table, years=years, ages=ages, values=values, lines=np.nan_to_num(lines).astype(np.int64))
 
@@ -99,16 +104,19 @@ def _to_reported_tonnes(files: StockFiles, scaled: str, notes: list[Note]) -> St
     parts = [x for x in reported if f"{x}_numbers" in catch.parts] or [x for x in reported if x == "catch"]
     if not parts:
         raise SettingError(
-            key, "it needs the reported tonnes of the catch. Name them with data.files.catch_tonnes."
+            key,
+            "this key needs the reported tonnes of the catch. Name their file with data.files.catch_tonnes.",
         )
     if scaled == "weights" and "catch" not in parts and "catch_weights" in tables:
         raise SettingError(
-            key, f'{tables["catch_weights"].name} is of landings and discards together. Use "numbers".'
+            key,
+            f"{tables['catch_weights'].name} holds the weights of landings and discards together, which "
+            'cannot be scaled separately. Use "numbers".',
         )
     for part in parts:
         computed, tonnes = catch.products[part]
         factors = ratio(np.where(tonnes > 0, tonnes, np.nan), computed)
-        if not np.isfinite(factors).any() or not 1 / MOST_CORRECTED < np.nanmedian(factors) < MOST_CORRECTED:
+        if not (np.isfinite(factors).any() and 1 / MAX_CORRECTION < np.nanmedian(factors) < MAX_CORRECTION):
             raise SettingError(
                 key,
                 f"the reported {part} is far from its sum of products. Check data.numbers_in and "
@@ -124,24 +132,33 @@ def _to_reported_tonnes(files: StockFiles, scaled: str, notes: list[Note]) -> St
             f"{np.nanmax(factors):.3g}."
         )
         notes.append(info("sop-corrected", text))
-        if (left := np.isnan(factors) & (computed > 0)).any():
-            text = f"the {part} of {flagged(catch.years, left)} has no reported tonnes, and is not corrected."
+        if (unreported := np.isnan(factors) & (computed > 0)).any():
+            text = (
+                f"the {part} of {flagged(catch.years, unreported)} has no reported tonnes, and is not "
+                "corrected."
+            )
             notes.append(warning("sop-uncorrected", text))
     return replace(files, tables=tables)
 
 
 def _without(files: StockFiles, omitted: OmitKeys, key: str, notes: list[Note]) -> StockFiles:
+    """Return the files with the index values of one [[data.omit]] set to missing."""
     fleets = list(files.fleets)
     place = place_of(omitted.fleet, [x.name for x in fleets], f"{key}.fleet", "the tuning data")
     fleet = fleets[place]
     if not set(omitted.year) <= set(fleet.years):
         raise SettingError(
-            f"{key}.year", f"{fleet.name} has years {describe(fleet.years)}. Stay within them."
+            f"{key}.year", f"{fleet.name} has years {describe(fleet.years)}. Choose years in that range."
         )
     if omitted.age and (fleet.summed or not fleet.ages):
-        raise SettingError(f"{key}.age", f"{fleet.name} is one total. Remove this key.")
+        raise SettingError(
+            f"{key}.age",
+            f"{fleet.name} is a total over ages, so no single age can be left out. Remove this key.",
+        )
     if omitted.age and fleet.ages and not set(omitted.age) <= set(fleet.ages):
-        raise SettingError(f"{key}.age", f"{fleet.name} has ages {describe(fleet.ages)}. Stay within them.")
+        raise SettingError(
+            f"{key}.age", f"{fleet.name} has ages {describe(fleet.ages)}. Choose ages in that range."
+        )
     columns = np.isin(fleet.ages, omitted.age) if omitted.age and fleet.ages else True
     is_omitted = np.isin(fleet.years, omitted.year)[:, None] & columns
     fleets[place] = replace(fleet, catch=np.where(is_omitted, np.nan, fleet.catch))

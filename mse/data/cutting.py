@@ -1,4 +1,4 @@
-"""A stock's tables, cut to its years and ages, checked, and folded into the plus group."""
+"""A stock's tables, cut to its years and ages and checked, with older ages in the plus group."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.data.catches import Catch, filled_share, mean_weight
 from mse.data.plus_groups import left_blank
-from mse.data.readers.files import SPAWNING, StockFiles
-from mse.data.readers.roles import words_of
+from mse.data.readers.files import StockFiles
+from mse.data.readers.roles import SPAWNING, words_of
 from mse.data.tables import DataTable
 from mse.equations.catch import MAX_M
 from mse.errors import InputError
@@ -15,12 +15,12 @@ from mse.notes import Note, info, warning
 from mse.numerics.batch import Flags, Floats, anywhere, ratio
 from mse.spans import covers, describe, flagged
 
-ROUNDING = 1e-6  # by which a share may pass 1
+ROUNDING = 1e-6  # a share may exceed 1 by this much
 
 
 @dataclass(frozen=True)
 class Cut:
-    """The files' tables over `years` and `ages`, folded to `kept` ages."""
+    """The files' tables over `years` and `ages`. The stock has the first `kept` ages, and pools the rest."""
 
     files: StockFiles
     years: range
@@ -29,35 +29,35 @@ class Cut:
     notes: list[Note]
 
     def values(self, role: str) -> Floats:
-        """Return a table's values, [year, age]. Only tables of numbers must cover all the plus group."""
+        """Return a table's values, [year, age]. Only numbers are needed at every age of the plus group."""
         table, extended = self.files.table(role), not role.endswith("numbers")
         needed = self.ages[: 1 if table.plus else self.kept] if extended else self.ages
         for span, covered, what in (self.years, table.years, "years"), (needed, table.ages, "ages"):
             if covered and not covers(covered, span):
                 raise InputError(
-                    f"{table.source}: covers {what} {describe(covered)}, but {describe(span)} are needed. "
-                    f"Extend it, or set data.{what}."
+                    f"{table.source}: the table covers {what} {describe(covered)}, but {describe(span)} are "
+                    f"needed. Extend the table, or set data.{what}."
                 )
         if table.ages and table.ages.stop < self.ages.stop:
-            message = f"{table.name} ends at age {table.ages[-1]}, whose values hold for older ages too."
+            message = f"{table.name} ends at age {table.ages[-1]}. Older ages take the values of that age."
             self.notes.append(info("last-age-extended", message))
         return table.over(self.years, self.ages, extended)
 
     def numbers(self, role: str) -> Floats:
-        """Return numbers at age. A row may end inside the plus group, if its own group was younger."""
+        """Return numbers at age, in thousands. Blanks that end a row within the plus group count as 0."""
         values = self.values(role)
         pooled = left_blank(values) & (np.arange(len(self.ages)) >= self.kept)
         self.refuse(role, np.isnan(values) & ~pooled, "the value is missing or negative")
         if pooled.any():
             message = (
                 f"{self.files.table(role).name} has no values at the oldest ages in "
-                f"{flagged(self.years, anywhere(pooled, axis=1))}. They add nothing to the plus group."
+                f"{flagged(self.years, anywhere(pooled, axis=1))}. Those ages add nothing to the plus group."
             )
             self.notes.append(info("blank-old-ages", message))
         return np.where(pooled, 0.0, values)
 
     def of_catch(self, catch: Catch, values: Floats) -> Floats:
-        """Return values that span the catch over the chosen years and ages, with NaN where it has none."""
+        """Return one of the catch's arrays over the chosen years and ages, with NaN outside the catch."""
         return DataTable("", "", catch.years, catch.ages, values, np.empty(0, dtype=np.int64)).over(
             self.years, self.ages
         )
@@ -69,12 +69,18 @@ class Cut:
             year, age = (years or self.years)[y], self.ages[a]
             raise InputError(
                 f"{self.files.table(role).where(year, age)}: {words_of(role)} at age {age} in {year}: "
-                f"{problem}. Correct it, or leave it out with data.years or data.ages."
+                f"{problem}. Correct the value, or leave it out with data.years or data.ages."
             )
 
     def summed(self, values: Floats) -> Floats:
         """Return the values with the oldest ages summed into the plus group."""
         return np.add.reduceat(values, np.arange(self.kept), axis=1)
+
+    def landed(self, catch: Catch, numbers: Floats) -> Floats | None:
+        """Return the landings in tonnes, [year, age], or None if only the whole catch is known."""
+        if catch.landed is None:
+            return None
+        return self.summed(np.where(numbers > 0, self.of_catch(catch, catch.landed), 0.0))
 
     def weight(self, role: str, numbers: Floats, weights: Floats, otherwise: Floats | None = None) -> Floats:
         """Return weights (kg), averaged over the plus group's catch.
@@ -96,13 +102,13 @@ class Cut:
             message = (
                 f"at age {flagged(self.ages, anywhere(gaps))}, in "
                 f"{flagged(self.years, anywhere(gaps, axis=1))}, some {kind} weights are missing or zero. "
-                f"Each takes its age's mean over the years. {size}"
+                f"Each is replaced by its age's mean over the years. {size}"
             )
             self.notes.append(warning("weight-filled", message.strip()))
         elif is_large:
             message = (
-                "some fish that are caught have no weight, and take their plus group's or the stock's. "
-                f"{size}"
+                "some fish in the catch have no weight. They take the plus group's mean weight or the "
+                f"stock weight. {size}"
             )
             self.notes.append(warning("weight-filled", message))
         return weight
@@ -118,7 +124,7 @@ class Cut:
             self.refuse(role, values > 1 + ROUNDING, "a share cannot be above 1", years)
 
     def rate(self, role: str, catch: Floats) -> Floats:
-        """Return M or a share. The plus group has the mean over its catch, or else its first age's."""
+        """Return M or a share. The plus group has the catch-weighted mean, or else its first age's value."""
         if role in SPAWNING and role not in self.files.tables:
             self.notes.append(
                 info("no-spawning-time", f"No file gives the {words_of(role)}. It is taken to be 0.")

@@ -36,7 +36,7 @@ def frames_of_files(files: StockFiles, catch: Catch) -> dict[str, pd.DataFrame]:
 
 
 def frames_of_stock(stock: Stock) -> dict[str, pd.DataFrame]:
-    """Return the tables, by name, of a stock that has no files and whose series are all at age."""
+    """Return the tables, by name, of a stock that has no files. All its series must be at age."""
     biology, series = stock.biology, stock.tuning.series
     tables = {
         "catch_numbers": stock.catch,

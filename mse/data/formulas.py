@@ -1,4 +1,4 @@
-"""Stops a spreadsheet from running a name in a CSV file as a formula."""
+"""Guards that stop a spreadsheet from running a name in a CSV file as a formula."""
 
 import re
 

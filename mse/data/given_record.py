@@ -1,4 +1,4 @@
-"""A stock's record, made to agree with the N and F that are given for it."""
+"""The years, ages and plus group of a stock whose N and F are given."""
 
 from dataclasses import replace
 
@@ -17,17 +17,19 @@ def given_years(given: Given, catch: Catch, notes: list[Note]) -> range | None:
     """Return the years that have N, F and a catch, with a note on any catch that is left out."""
     caught = catch.years
     if (years := overlap(given.years, caught)) and years != caught:
-        text = f"the catch is of {describe(caught)}, but N and F are given for {describe(years)} alone. "
-        text += f"Management starts in {years.stop}."
+        text = (
+            f"the catch covers {describe(caught)}, but N and F are given only for {describe(years)}. "
+            f"Management starts in {years.stop}."
+        )
         notes.append(note_if_grave(years.stop < caught.stop, "given-years", text))
     return years or None
 
 
 def given_ages(given: Given, catch: Catch, notes: list[Note]) -> range | None:
-    """Return the ages that have N, F and a catch, with a note if the catch has others."""
+    """Return the ages that have N, F and a catch, with a note if the catch has other ages."""
     if (ages := overlap(given.ages, catch.ages)) and ages != catch.ages:
         text = (
-            f"The catch is at ages {describe(catch.ages)}. Those of the given N and F are used: "
+            f"The catch has ages {describe(catch.ages)}. Only the ages of the given N and F are used: "
             f"{describe(ages)}."
         )
         notes.append(info("given-ages", text))
@@ -37,7 +39,7 @@ def given_ages(given: Given, catch: Catch, notes: list[Note]) -> range | None:
 def pooled_by_numbers(stock: Stock, given: Given, files: StockFiles) -> Stock:
     """Return the stock with a lowered plus group's weight and maturity averaged over the given N.
 
-    Its biomass and mature biomass are then those of the ages that it pools.
+    The plus group then has the same biomass and mature biomass as the ages in it.
     """
     ages = range(stock.ages[-1], given.ages.stop)
     is_lowered = stock.plus_group and len(ages) > 1 and covers(given.ages, ages)

@@ -1,4 +1,4 @@
-"""The stock that each tuning series follows."""
+"""The stock that each tuning series measures."""
 
 import numpy as np
 
@@ -14,9 +14,8 @@ class IndexModel:
     def __init__(self, series: Series) -> None:
         timings = list(zip(series.start.tolist(), series.end.tolist(), strict=True))
         self.series, self.timings = series, list(dict.fromkeys(timings))
-        self.timing = np.array(
-            [self.timings.index(timing) for timing in timings], dtype=np.int64
-        )  # of each series
+        # The position of each series' timing among the distinct timings.
+        self.timing = np.array([self.timings.index(timing) for timing in timings], dtype=np.int64)
         self.totals = np.flatnonzero(series.total).tolist()
 
     def log_stock(self, n: Floats, f: Floats, biology: Biology, year: int) -> Floats:

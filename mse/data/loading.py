@@ -1,4 +1,4 @@
-"""A real stock, from a scenario's [data] to the record that is assessed."""
+"""Reading a real stock, and selecting the part of it that a scenario's [data] asks for."""
 
 import hashlib
 import os
@@ -35,7 +35,7 @@ _KG = {"kg": 1.0, "g": 1e-3}
 
 
 class StockData(NamedTuple):
-    """All that a real stock's files hold, in thousands and kg."""
+    """The contents of a real stock's files, in thousands and kg."""
 
     files: StockFiles
     catch: Catch
@@ -82,7 +82,7 @@ def read_stock_data(
             and not path.suffix
         )
         if not (may_be_a_sheet or os.path.exists(path)):  # noqa: PTH110 - accepts any name without raising
-            raise SettingError(key, f"{path} is not there. Give a path from {folder.resolve()}.")
+            raise SettingError(key, f"{path} is not there. Give a path relative to {folder.resolve()}.")
         return path
 
     named = {role: existing(f"data.files.{role}", written) for role, written in data.files.items()}
@@ -92,7 +92,7 @@ def read_stock_data(
         if x
     ]
     path = existing("data.path", data.path) if data.path or not frames else None
-    others = {written: existing(key, written) for key, written in attached.items()}
+    model_files = {written: existing(key, written) for key, written in attached.items()}
     parts = {role: frame_part(role, x) for role, x in frames.items()}
     units: list[str] = [data.numbers_in, data.weights_in]
     saved = saved_stock(path) if path and is_r_file(path) else None
@@ -101,11 +101,11 @@ def read_stock_data(
         for place, (stated, default) in enumerate(zip(saved.units, ("thousands", "kg"), strict=True)):
             units[place] = stated if stated and units[place] == default else units[place]
     else:
-        files = read_files(path, tuning, named, parts, list(others.values()), with_given, notes)
+        files = read_files(path, tuning, named, parts, list(model_files.values()), with_given, notes)
     problem = saved.given_problem if saved else ""
     if with_given and not (files.given or problem):
         raise SettingError(
-            "truth.method", f"{files.origin.name} has no N and F. Choose a method that fits them."
+            "truth.method", f"{files.origin.name} has no N and F. Choose a method that estimates them."
         )
     files = replace(files, given=files.given if with_given or saved else None).scaled(
         _THOUSANDS[units[0]], _KG[units[1]]
@@ -113,7 +113,7 @@ def read_stock_data(
     notes.append(info("units", f"Numbers are taken to be in {units[0]}, and weights in {units[1]}."))
     files = corrected(files, data, notes)
     notes += range_notes(files.tables)
-    attachments = {written: _attachment(file, notes) for written, file in others.items()}
+    attachments = {written: _attachment(file, notes) for written, file in model_files.items()}
     return StockData(files, combine(files, notes), attachments, problem)
 
 
@@ -121,7 +121,7 @@ def _attachment(path: Path, notes: list[Note]) -> Attachment:
     if not is_r_file(path):
         return Attachment(path, read_text(path, notes))
     if (model := saved_stock(path).model) is None:
-        raise InputError(f"{path}: holds no SAM fit, so it cannot configure an assessment.")
+        raise InputError(f"{path}: this file holds no SAM fit, so it cannot configure an assessment.")
     return model
 
 
@@ -135,31 +135,25 @@ def select_stock(
 ) -> Stock:
     """Return the stock with the years, ages and fleets that [data] chooses. A `coverage` allows gaps.
 
-    `as_given`, the defaults are the years and ages of the N and F that are given, and indices are optional.
+    With `as_given`, the default years and ages are those of the given N and F, and indices are optional.
     """
     if as_given and record.given_problem:
-        raise InputError(f"{record.given_problem} Or name a truth.method that fits N and F.")
+        raise InputError(f"{record.given_problem} Or choose a truth.method that estimates N and F.")
     choices = []
     for fleet in data.fleet:
         years, ages = optional_span(fleet.years), optional_span(fleet.ages)
         timing = (fleet.timing[0], fleet.timing[1]) if fleet.timing else None
         choices.append(FleetChoice(fleet.name, years, ages, timing, fleet.total))
-    files, given, decided = (
-        record.files,
-        record.files.given if as_given else None,
-        bool(coverage and coverage.source),
-    )
+    files, has_model_file = record.files, bool(coverage and coverage.source)
+    given = files.given if as_given else None
     years, ages = optional_span(data.years), optional_span(data.ages)
-    if given and not decided:
-        years, ages = (
-            years or given_years(given, record.catch, notes),
-            ages or given_ages(given, record.catch, notes),
-        )
-    ages = ages or (None if decided else files.stated.ages)
+    if given and not has_model_file:
+        years = years or given_years(given, record.catch, notes)
+        ages = ages or given_ages(given, record.catch, notes)
+    ages = ages or (None if has_model_file else files.stated.ages)
     if coverage is None:
-        stock = select(
-            files, record.catch, years, ages, choices, plus_group, bool(files.fleets or not given), notes
-        )
+        tuned = bool(files.fleets or not given)
+        stock = select(files, record.catch, years, ages, choices, plus_group, tuned, notes)
     else:
         plus_group = plus_group if coverage.plus_group is None else coverage.plus_group
         stock = select_whole(files, record.catch, years, ages, choices, plus_group, coverage, notes)

@@ -1,4 +1,4 @@
-"""A plus group that changes part-way: in some years, the oldest columns of the catch are empty.
+"""Signs that the plus group changes over the years: in some years, the oldest ages have no catch.
 
 Catch numbers are [year, age].
 """
@@ -10,8 +10,8 @@ import numpy as np
 from mse.numerics.batch import Flags, Floats, Integers, ratio
 from mse.spans import flagged
 
-PLENTY = 0.01  # of a year's catch in numbers: an age with this share is not the last that there is
-SURE_YEARS = 3  # such years in a row that show a lower plus group
+COMMON_SHARE = 0.01  # if an age has this share of a year's catch in numbers, older fish should be caught too
+ABRUPT_YEARS = 3  # this many years in a row with the same abrupt end show a lower plus group
 
 
 def left_blank(numbers: Floats) -> Flags:
@@ -23,11 +23,11 @@ def left_blank(numbers: Floats) -> Flags:
 def shared_ages(numbers: Floats, ages: range, years: range, blanks: bool) -> tuple[range, str]:
     """Return the ages up to the youngest plus group of any run of years, and those years as text.
 
-    With `blanks`, one year that ends in missing values is enough.
+    With `blanks`, a single year that ends in missing values also shows a plus group.
     """
     last, stop = _last_ages(numbers), len(ages)
     for age, run in groupby(last.tolist()):
-        if len(list(run)) >= SURE_YEARS:
+        if len(list(run)) >= ABRUPT_YEARS:
             stop = min(stop, age + 1)
     ends = len(ages) - left_blank(numbers).sum(axis=1)
     if blanks and ends.min() < stop:
@@ -43,13 +43,13 @@ def cut_short(numbers: Floats, kept: int) -> Flags:
 def _last_ages(numbers: Floats) -> Integers:
     """Return, by year, the position of the age at which the catch ends abruptly, or of the last age.
 
-    An end is abrupt if that age is plentiful, and other years have older fish in some numbers too.
+    An end is abrupt if that age is common in the catch, and older fish are not rare in other years.
     """
     caught, oldest = np.nan_to_num(numbers), numbers.shape[1] - 1
     shares = np.nan_to_num(ratio(caught, caught.sum(axis=1, keepdims=True)))
     last = oldest - (caught[:, ::-1] > 0).argmax(axis=1)
-    abrupt = shares[np.arange(len(last)), last] >= PLENTY
+    abrupt = shares[np.arange(len(last)), last] >= COMMON_SHARE
     for year in np.flatnonzero(abrupt & (last < oldest)):
         older = shares[last > last[year], last[year] + 1 :].sum(axis=1)
-        abrupt[year] = len(older) > 0 and np.median(older) >= PLENTY / 4
+        abrupt[year] = len(older) > 0 and np.median(older) >= COMMON_SHARE / 4
     return np.asarray(np.where(abrupt, last, oldest))

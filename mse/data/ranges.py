@@ -1,4 +1,4 @@
-"""Whether each table's values suit its role."""
+"""Checks that each table's values are plausible for its role."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> di
         if fraction.years and fraction.ages and 0.5 < np.fmax.reduce(shares, axis=None) <= 1 + ROUNDING:
             message = (
                 f"{fraction.name} is named as the landed fraction, but holds values up to {largest:,.0f}. "
-                f"They are within the catch in {catch.name}, and are read as numbers landed."
+                f"These values do not exceed the catch in {catch.name}, and are read as numbers landed."
             )
             notes.append(warning("fraction-holds-numbers", message))
             as_shares = replace(
@@ -38,7 +38,7 @@ def with_landings_checked(tables: dict[str, DataTable], notes: list[Note]) -> di
             return tables | {"landed_fraction": as_shares}
     line = fraction.lines[fraction.values > 1 + ROUNDING][0]
     raise InputError(
-        f"{fraction.source}, line {line}: is taken as the landed fraction, but holds values up to "
+        f"{fraction.source}, line {line}: this file is taken as the landed fraction, but holds values up to "
         f"{largest:g}. Give shares from 0 to 1, and not percentages or numbers."
     )
 
@@ -54,6 +54,7 @@ def range_notes(tables: dict[str, DataTable]) -> list[Note]:
 
 
 def _doubt(role: str, table: DataTable) -> str:
+    """Return why a table's values do not suit its role, or an empty string if they do."""
     values, largest = np.nan_to_num(table.values), np.nanmax(table.values)
     by_age = ratio(values.sum(axis=0), (values > 0).sum(axis=0))
     by_age = by_age[by_age > 0]
@@ -61,7 +62,7 @@ def _doubt(role: str, table: DataTable) -> str:
     if role.endswith("numbers"):
         totals = values.sum(axis=1)
         if any(np.allclose(totals, whole, rtol=0.01) for whole in (1, 100)):
-            return "every year adds up to the same whole, as proportions at age do. Give numbers of fish"
+            return "every year adds up to the same total, as proportions at age do. Give numbers of fish"
         if largest == 1 and (values == 1).mean() > 0.1:
             return "its values run from 0 to 1, as shares do. Give numbers of fish"
     if role.endswith("weights"):
@@ -72,13 +73,14 @@ def _doubt(role: str, table: DataTable) -> str:
     if role == "maturity" and largest == 0:
         return "no fish is ever mature, so SSB is 0"
     if role == "maturity" and (falls or largest < 0.5):
-        return "its values fall with age or stay under a half. Check that it is the right file"
+        return "its values fall with age or stay below 0.5. Check that it is the right file"
     if role == "natural_mortality" and len(by_age) > 2 and by_age[-1] == largest == 1 and by_age[0] < 0.5:
         return "its values rise to 1 with age, as maturity does. Check that it is the right file"
     return ""
 
 
 def _weights_apart(tables: dict[str, DataTable]) -> list[Note]:
+    """Return a warning for each table of weights that is far from the stock weights."""
     stock, notes = tables.get("stock_weights"), []
     for role, table in tables.items():
         if stock and role.endswith("weights") and table.ages:

@@ -11,7 +11,8 @@ from mse.data.catches import Catch, check_products
 from mse.data.cutting import Cut
 from mse.data.observations import MIN_VALUES, Observations
 from mse.data.plus_groups import cut_short, shared_ages
-from mse.data.readers.files import BIOLOGY, SPAWNING, StockFiles
+from mse.data.readers.files import StockFiles
+from mse.data.readers.roles import BIOLOGY, SPAWNING
 from mse.data.tuning import FleetChoice, Tuning, arrange, choose_fleets
 from mse.equations.biology import Biology
 from mse.errors import SettingError
@@ -20,8 +21,8 @@ from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
 from mse.spans import covers, describe, flagged
 
 FILL_DISCARDS = (
-    'To keep the years without discards, set data.missing_discards = "none", or to a range of years whose '
-    "share of discards they take."
+    'To keep the years without discards, set data.missing_discards = "none", or set it to a range of years '
+    "whose share of discards should be used."
 )
 MIN_AGES = 3
 DEFAULT_AGES = 10  # or more, if tuned: a young plus group stops growing, which raises Fmax and F0.1
@@ -38,10 +39,10 @@ class Stock:
     catch: Floats  # [year, age], thousands
     biology: Biology  # [year, age]
     tuning: Tuning
-    landed: Floats | None = None  # [year, age], tonnes, if the landings are known apart
-    missing_catch: Flags | None = None  # [year, age], if there is any. `catch` is 0 there
-    next_biology: Biology | None = None  # [age]: in the year after the last catch, if an index is from then
-    fbar: range | None = None  # the ages, if an assessment's own file gives them
+    landed: Floats | None = None  # [year, age], tonnes, if the landings are known separately
+    missing_catch: Flags | None = None  # [year, age], if any catch is missing. `catch` is 0 there
+    next_biology: Biology | None = None  # [age]: in the year after the last catch, if it has an index
+    fbar: range | None = None  # the Fbar ages, if a model file or a saved stock gives them
     attachments: Mapping[str, Attachment] = field(default_factory=dict)  # by their paths as written
     given: Given | None = None  # N and F that a case takes as the truth
 
@@ -86,7 +87,7 @@ def select(
     years = checked_span(years or _default_years(files, catch, notes), catch.years, MIN_YEARS, "years")
     if ages is None:
         ages = _default_ages(files, catch, choices, years)
-        ages = range(first_usable_age(files, catch, years, notes), ages.stop)
+        ages = range(_first_usable_age(files, catch, years, notes), ages.stop)
         ages = with_one_plus_group(ages, catch, years, notes, blanks=True) if plus_group else ages
     ages = checked_span(ages, catch.ages, MIN_AGES, "ages")
     note_ages(ages, catch.ages, plus_group, notes)
@@ -97,7 +98,7 @@ def select(
     weights = cut.of_catch(catch, catch.weights)
     notes += _empty_years(numbers, years) + _lower_plus_groups(numbers, years, ages)
     weight_role = "catch_weights" if "catch_weights" in files.tables else "landings_weights"
-    cut.values(weight_role)
+    cut.values(weight_role)  # checks that the table covers the years and ages
     stock_weight = cut.weight("stock_weights", numbers, cut.values("stock_weights"))
     where_uncaught = np.where(anywhere(cut.summed(numbers) > 0), np.nan, stock_weight)
     biology = Biology(
@@ -108,18 +109,13 @@ def select(
         f_before_spawning=cut.rate("f_before_spawning", numbers),
         m_before_spawning=cut.rate("m_before_spawning", numbers),
     )
-    fleets = (
-        choose_fleets(files, choices, years, years.stop == catch.years.stop, ages, plus_group, notes)
-        if tuned
-        else []
-    )
-    landed = None
-    if catch.landed is not None:
-        landed = cut.summed(np.where(numbers > 0, cut.of_catch(catch, catch.landed), 0.0))
+    ahead = years.stop == catch.years.stop
+    fleets = choose_fleets(files, choices, years, ahead, ages, plus_group, notes) if tuned else []
+    landed = cut.landed(catch, numbers)
     return Stock(years, ages, plus_group, cut.summed(numbers), biology, arrange(fleets, years, ages), landed)
 
 
-def first_usable_age(files: StockFiles, catch: Catch, years: range, notes: list[Note]) -> int:
+def _first_usable_age(files: StockFiles, catch: Catch, years: range, notes: list[Note]) -> int:
     """Return the catch's first age, or else the first that is caught, if the younger ones lack data."""
     rows = slice(years.start - catch.years.start, years.stop - catch.years.start)
     uncaught = catch.ages[: int(anywhere(catch.numbers[rows] > 0).argmax())]
@@ -137,7 +133,7 @@ def first_usable_age(files: StockFiles, catch: Catch, years: range, notes: list[
 
 
 def note_ages(ages: range, caught: range, plus_group: bool, notes: list[Note]) -> None:
-    """Say what becomes of the ages in the catch that are not among the stock's."""
+    """Note what happens to the ages of the catch that the stock does not have."""
     if ages.start > caught.start:
         notes.append(info("young-ages-dropped", f"Ages below {ages.start} are left out, with their catch."))
     if ages.stop < caught.stop:
@@ -147,8 +143,8 @@ def note_ages(ages: range, caught: range, plus_group: bool, notes: list[Note]) -
         )
     elif not plus_group:
         message = (
-            f"age {ages[-1]} is taken as a true age. If the files' last age is a plus group, "
-            "the stock is much overestimated: end data.ages one age earlier."
+            f"age {ages[-1]} is taken as a true age. If the last age in the files is a plus group, the "
+            "stock is greatly overestimated. In that case, end data.ages one age earlier."
         )
         notes.append(warning("no-plus-group", message))
 
@@ -166,7 +162,7 @@ def _default_years(files: StockFiles, catch: Catch, notes: list[Note]) -> range:
             after = catch.years[np.flatnonzero(empty)[-1]] + 1
             if after > start:
                 start = after
-                reason = f"{files.tables[role].name} has nothing for {flagged(catch.years, empty)}"
+                reason = f"{files.tables[role].name} has no values for {flagged(catch.years, empty)}"
                 remedy = FILL_DISCARDS if role == "discards_numbers" else "To keep more years, fill that gap."
     years = range(start, catch.years.stop)
     if years != catch.years:
@@ -176,7 +172,7 @@ def _default_years(files: StockFiles, catch: Catch, notes: list[Note]) -> range:
 
 
 def _default_ages(files: StockFiles, catch: Catch, choices: list[FleetChoice], years: range) -> range:
-    """Return ten ages, or up to one past the oldest tuned age as far as the biology goes."""
+    """Return ten ages, or more to reach one age past the oldest tuned age if the biology covers them."""
     stop = catch.ages.start + DEFAULT_AGES
     if files.fleets:
         fleets = choose_fleets(files, choices, years, False, catch.ages, False, [])
@@ -195,11 +191,11 @@ def with_one_plus_group(
 ) -> range:
     """Return the ages up to the youngest plus group, as every year needs the same one.
 
-    With `blanks`, any year that ends in missing values shows one.
+    With `blanks`, a single year that ends in missing values also shows a plus group.
     """
     numbers = catch.numbers[years.start - catch.years.start :][: len(years)]
     shared, when = shared_ages(numbers, catch.ages, years, blanks)
-    if not MIN_AGES <= len(shared) < len(ages):
+    if not ages.start + MIN_AGES <= shared.stop < ages.stop:
         return ages
     message = (
         f"no fish older than {shared[-1]} are in the catch of {when}, as if the plus group was then "
@@ -207,15 +203,15 @@ def with_one_plus_group(
         "Set data.ages or data.years to change that."
     )
     notes.append(warning("plus-group-lowered", message))
-    return shared
+    return range(ages.start, shared.stop)
 
 
 def _lower_plus_groups(numbers: Floats, years: range, ages: range) -> list[Note]:
     if not (short := cut_short(numbers, len(ages))).any():
         return []
     message = (
-        f"in {flagged(years, short)} the catch stops abruptly before age {ages[-1]}. If the plus "
-        "group was younger then, the stock is much overestimated: end data.ages at that plus group."
+        f"in {flagged(years, short)} the catch stops abruptly before age {ages[-1]}. If the plus group was "
+        "younger then, the stock is greatly overestimated. In that case, end data.ages at that plus group."
     )
     return [warning("catch-cut-short", message)]
 
@@ -223,12 +219,12 @@ def _lower_plus_groups(numbers: Floats, years: range, ages: range) -> list[Note]
 def _empty_years(numbers: Floats, years: range) -> list[Note]:
     if not (empty := ~anywhere(numbers > 0, axis=1)).any() or empty.all():
         return []
-    remedy = "leave them out with data.years"
+    remedy = "leave those years out with data.years"
     if empty[-1]:
         remedy = f"set data.years=[{years[0]},{years[int(np.flatnonzero(~empty)[-1])]}]"
     message = (
-        f"the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with "
-        f"an F of 0. If those zeros only hold a place, {remedy}."
+        f"the catch is 0 at every age in {flagged(years, empty)}, which is read as a closure with an F of "
+        f"0. If the zeros stand for missing data, {remedy}."
     )
     return [warning("zero-catch-year", message)]
 
@@ -236,7 +232,9 @@ def _empty_years(numbers: Floats, years: range) -> list[Note]:
 def checked_span(chosen: range, covered: range, fewest: int, what: str) -> range:
     """Return the years or ages that are chosen, if the data cover them and there are enough."""
     if not covers(covered, chosen):
-        raise SettingError(f"data.{what}", f"the catch covers {what} {describe(covered)}. Stay within them.")
+        raise SettingError(
+            f"data.{what}", f"the catch covers {what} {describe(covered)}. Choose {what} in that range."
+        )
     if len(chosen) < fewest:
         raise SettingError(f"data.{what}", f"{describe(chosen)} is too few. Give at least {fewest} {what}.")
     return chosen

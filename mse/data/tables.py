@@ -1,4 +1,4 @@
-"""What any reader makes of a file: a table by year and age, or tuning fleets. Missing values are NaN."""
+"""The results of every reader: a table by year and age, or tuning fleets. Missing values are NaN."""
 
 from dataclasses import dataclass, replace
 
@@ -14,12 +14,12 @@ class DataTable:
     """One quantity by year and age, with the place in its file of each value."""
 
     source: str  # the file, or the workbook and its sheet
-    name: str  # the same without the folder
-    years: range | None  # None: one row holds for every year
-    ages: range | None  # None: one column holds for every age
+    name: str  # the source without its folder
+    years: range | None  # None: one row applies to every year
+    ages: range | None  # None: one column applies to every age
     values: Floats  # [year, age]
-    lines: Integers  # [year, age]: where each value stands, or 0
-    plus: bool = False  # the last age is marked as standing for all older ones
+    lines: Integers  # [year, age]: the line of each value in the file, or 0
+    plus: bool = False  # the last age is marked as a plus group
 
     def over(self, years: range, ages: range, extended: bool = False) -> Floats:
         """Return the values, with NaN outside the table. If `extended`, older ages repeat the last."""
@@ -73,5 +73,5 @@ class Fleet:
 
 
 def without_negatives(values: Floats) -> Floats:
-    """Files mark a missing value with -1, -9, -99 and so on."""
+    """Return the values with NaN for each negative. Files mark a missing value with -1, -9 and so on."""
     return np.where(values < 0, np.nan, values)

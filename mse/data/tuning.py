@@ -1,4 +1,4 @@
-"""Which fleets and ages tune the assessment."""
+"""The fleets and ages that tune the assessment."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -33,16 +33,16 @@ class Tuning:
     """The tuning series of the chosen fleets, over the stock's years."""
 
     fleets: tuple[str, ...]
-    years: tuple[range, ...]  # by fleet: those of its rows, missing ones included
+    years: tuple[range, ...]  # by fleet, including years with missing values
     schedules: tuple[Schedule | None, ...]  # by fleet. None: it has ended
     series: Series
     log_index: Floats  # [year, series]
-    ahead: Floats | None  # [series]: the same in the year after the last catch, if there is any
-    residual_factor: Floats | None  # [year, series], that year included
+    ahead: Floats | None  # [series]: the log index in the year after the last catch, if any
+    residual_factor: Floats | None  # [year, series], including the year after the last catch
 
 
 def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
-    """Return one series for each fleet's column with any value, in the order that is quickest to fit."""
+    """Return a series for each column of a fleet that has values, in the order that is quickest to fit."""
     rows, columns = range(years.start, years.stop + 1), {}
     for place, fleet in enumerate(fleets):
         assert fleet.ages is not None
@@ -60,15 +60,8 @@ def arrange(fleets: list[Fleet], years: range, ages: range) -> Tuning:
                 columns[*measure, place] = np.log(values), factors
     if not fleets:
         none, no_times = np.empty(0, dtype=np.int64), np.empty(0)
-        return Tuning(
-            (),
-            (),
-            (),
-            Series(none, none, none, none, no_times, no_times, none),
-            np.empty((len(years), 0)),
-            None,
-            None,
-        )
+        no_series = Series(none, none, none, none, no_times, no_times, none)
+        return Tuning((), (), (), no_series, np.empty((len(years), 0)), None, None)
     keys = sorted(columns)
     age, last_age, total, start, end, places = (np.array(column) for column in zip(*keys, strict=True))
     measures = np.cumsum([0] + [key[:-1] != before[:-1] for before, key in pairwise(keys)])
@@ -93,7 +86,7 @@ def choose_fleets(
     plus_group: bool,
     notes: list[Note],
 ) -> list[Fleet]:
-    """Return the chosen fleets, or else all usable declared ones, cut to the stock's years and ages.
+    """Return the chosen fleets, or else all usable declared fleets, cut to the stock's years and ages.
 
     With `ahead`, or if a choice asks for it, a fleet keeps the year after the last of `years`.
     """
@@ -101,8 +94,8 @@ def choose_fleets(
     for key, choice, fleet in chosen_fleets(files, choices, notes):
         kept = None
         if not fleet.total and (fleet.summed or (not choices and seems_a_total(fleet))):
-            problem = f"{fleet.name} seems not to be numbers at age, and nothing says what it is a total of"
-            advice = 'Give it a total ("biomass", "ssb" or "numbers") and ages in data.fleet'
+            problem = f"{fleet.name} seems not to be numbers at age, and its kind of total is not stated"
+            advice = 'Set its total ("biomass", "ssb" or "numbers") and its ages in data.fleet'
         else:
             span = choice.years or range(years.start, years.stop + ahead)
             span = overlap(span, range(years.start, years.stop + 1))
@@ -112,7 +105,7 @@ def choose_fleets(
                 f"{describe(ages[: len(ages) - plus_group])} with {MIN_VALUES} values in "
                 f"{describe(years[:-1])}"
             )
-            advice = "Leave it out, or change data.years or data.ages" if choices else ""
+            advice = "Leave this fleet out, or change data.years or data.ages" if choices else ""
         if kept:
             usable.append(kept)
             notes += [note for note in fleet.notes if note not in notes]
@@ -127,7 +120,8 @@ def choose_fleets(
         raise NotAssessable(
             "data.fleet",
             f"no declared fleet in {source} has {MIN_VALUES} values at one age in {describe(years[:-1])}. "
-            f"Change data.years, or name fleets, with any total that they are of, among: {', '.join(names)}.",
+            "Change data.years, or name the fleets to use, and set total for a fleet that is a total over "
+            f"ages. The fleets are: {', '.join(names)}.",
         )
     return usable
 
@@ -135,12 +129,14 @@ def choose_fleets(
 def chosen_fleets(
     files: StockFiles, choices: list[FleetChoice], notes: list[Note]
 ) -> Iterator[tuple[str, FleetChoice, Fleet]]:
-    """Yield the key, choice and fleet of each that is chosen or else declared, with its total and timing."""
+    """Yield the key, choice and fleet for each chosen fleet, or else for each declared fleet."""
     if not files.fleets:
         raise NotAssessable("data.tuning", f"{files.no_tuning}.")
     names, source = [fleet.name for fleet in files.fleets], " and ".join(files.tuning)
-    if not choices and (spare := [fleet.name for fleet in files.fleets if not fleet.declared]):
-        message = f"Fleets that are not declared are used only if named in data.fleet: {', '.join(spare)}."
+    if not choices and (undeclared := [fleet.name for fleet in files.fleets if not fleet.declared]):
+        message = (
+            f"Fleets that are not declared are used only if named in data.fleet: {', '.join(undeclared)}."
+        )
         notes.append(info("fleets-undeclared", message))
     declared = [FleetChoice(fleet.name) for fleet in files.fleets if fleet.declared]
     for number, choice in enumerate(choices or declared, start=1):
@@ -149,18 +145,25 @@ def chosen_fleets(
         for chosen, limits, what in (choice.years, fleet.years, "years"), (choice.ages, fleet.ages, "ages"):
             if chosen and limits and not covers(limits, chosen):
                 raise SettingError(
-                    f"{key}.{what}", f"{fleet.name} has {what} {describe(limits)}. Stay within them."
+                    f"{key}.{what}",
+                    f"{fleet.name} has {what} {describe(limits)}. Choose {what} in that range.",
                 )
-        yield (
-            key,
-            choice,
-            replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing),
-        )
+        fleet = replace(fleet, total=choice.total or fleet.total, timing=choice.timing or fleet.timing)
+        yield key, choice, fleet
 
 
 def seems_a_total(fleet: Fleet) -> bool:
     """Return whether a fleet's name suggests that its values are not numbers at age."""
     return has_word(fleet.name, "biomass|ssb")
+
+
+def no_timing_warning(fleet: Fleet) -> Note:
+    """Return the warning for a fleet that has no timing."""
+    return warning(
+        "no-fleet-timing",
+        f"{fleet.name} has no start and end, so it is taken to fish all year. Set data.fleet.timing to "
+        "change that.",
+    )
 
 
 def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str) -> int:
@@ -190,17 +193,21 @@ def _cut(
     notes: list[Note],
 ) -> Fleet | None:
     """Return the usable part of a fleet, or None. Only a total may include the plus group."""
-    offered, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
+    fleet_ages, span = chosen or fleet.ages or ages, overlap(span, fleet.years)
     if fleet.total and plus_group:
-        read = range(max(offered.start, ages.start), offered.stop) if offered.start < ages.stop else range(0)
+        read = (
+            range(max(fleet_ages.start, ages.start), fleet_ages.stop)
+            if fleet_ages.start < ages.stop
+            else range(0)
+        )
     else:
-        read = overlap(offered, ages[: len(ages) - plus_group])
+        read = overlap(fleet_ages, ages[: len(ages) - plus_group])
     if not read or not span:
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
     index, factor = by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
-    lost = np.where((fleet.catch > 0) & ~(fleet.effort > 0), 1.0, 0.0)
-    effortless = by_year(lost, fleet.years, span, 0.0)[:, columns] > 0
+    lacks_effort = np.where((fleet.catch > 0) & ~(fleet.effort > 0), 1.0, 0.0)
+    unusable = by_year(lacks_effort, fleet.years, span, 0.0)[:, columns] > 0
     if fleet.total and len(columns) > 1:
         index = index.sum(axis=1, keepdims=True)
     elif fleet.residual_factor is not None:
@@ -219,9 +226,9 @@ def _cut(
     note = f"{fleet.name} is read {what}at ages {describe(read)}{plus} in {describe(span)}"
     note += f", timing {start:g}-{end:g}."
     if fleet.total in ("biomass", "ssb") and len(columns) > 1:
-        note += " Its values are summed as they are, so they must be weights and not numbers."
+        note += " Its values are summed unchanged, so they must be weights and not numbers."
     if short.any():
-        note += f" Too few values at age {flagged(read, short)}: not used."
+        note += f" Age {flagged(read, short)} has too few values, and is not used."
     if zeros.any():
         note += f" Zeros count as missing: {zeros.sum()}."
     if years.stop in span:
@@ -229,17 +236,14 @@ def _cut(
     effort, summed = np.ones_like(index), bool(fleet.total)
     kept = Fleet(fleet.name, span, read, timing, index, effort, True, summed, fleet.total, factor)
     if schedule_of(kept, years[-1]) is None:
-        note += " It has ended, so it has no weight in Laurec-Shepherd and is not simulated."
+        note += " The fleet has ended, so it has no weight in Laurec-Shepherd and is not simulated."
     notes.append(info("fleet-read", note))
-    if (no_effort := anywhere(effortless, axis=1)).any():
+    if (no_effort := anywhere(unusable, axis=1)).any():
         message = (
-            f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so "
-            f"{effortless.sum()} values are not used. Give the effort beside every catch."
+            f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so {unusable.sum()} "
+            "values are not used. Give an effort for every catch."
         )
         notes.append(warning("catch-without-effort", message))
     if fleet.timing is None:
-        message = (
-            f"{fleet.name} has no start and end, so it is taken to fish all year. See data.fleet.timing."
-        )
-        notes.append(warning("no-fleet-timing", message))
+        notes.append(no_timing_warning(fleet))
     return kept

@@ -139,7 +139,7 @@ def test_tables_as_r_writes_them_and_with_wordy_titles_and_notes(folder, clean):
 
 def test_row_numbers_are_not_taken_for_an_index(folder):
     pd.read_csv(folder / "tuning.csv").reset_index().to_csv(folder / "tuning.csv", index=False)
-    with pytest.raises(mse.InputError, match="line 2: 'index' is not the catch over the effort"):
+    with pytest.raises(mse.InputError, match="line 2: 'index' is not the catch divided by the effort"):
         assess(folder)
 
 
@@ -201,7 +201,7 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
     ("name", "old", "new", "message"),
     [
         ("maturity", "2002,0.0,0.2,", "2002,0.0,0,2,", "line 3: .* no heading on line 1"),
-        ("maturity", "2002,0.0,", "2002,", "line 3: has 8 cells where the header, line 1, has 9"),
+        ("maturity", "2002,0.0,", "2002,", "line 3: this row has 8 cells, but the header on line 1 has 9"),
         ("maturity", "2002,0.0,0.2", "2002,0.0,", "line 3: maturity at age 2 in 2002: the value is missing"),
         ("maturity", "2002,", "2003,", "line 4: age 1 in 2003 is already on line 3"),
         ("maturity", "2002,", "Last,", "line 3: 'Last' is not a year"),
@@ -212,11 +212,11 @@ def test_a_bad_cell_is_named_with_its_sheet_and_row(folder, value, message):
         ("maturity", ",8\n", ",108\n", "the limit of 100 ages"),
         ("maturity", "year,", "", "line 1: found no header"),
         ("catch_numbers", "5274.0", '"5,274.0"', "line 2: '5,274.0', under '2', is not a number"),
-        ("tuning", "2001,3,0.0", "2001,3,0.5", "line 3: Trawlers must have one 'start'"),
+        ("tuning", "2001,3,0.0", "2001,3,0.5", "line 3: Trawlers must have the same 'start'"),
         ("tuning", "2001,2,0.0,1.0", "2001,2,0.0,12", "line 2: give the start and end of Trawlers as shares"),
         ("tuning", "Trawlers,2001,3", ",2001,3", "line 3: the fleet is missing"),
         ("tuning", ",catch", ",value", "line 1: 'value' may or may not be per unit of effort"),
-        ("tuning", ",catch", ",fish,more", "line 2: has 7 cells"),
+        ("tuning", ",catch", ",fish,more", "line 2: this row has 7 cells"),
     ],
 )
 def test_a_bad_csv_file_is_named_with_its_line(folder, name, old, new, message):
@@ -254,7 +254,7 @@ def test_the_catch_is_summed_from_its_parts_or_checked_against_them(folder, clea
     result = assess(folder)
     assert_same(result, clean)
     assert (
-        "Warning: catch_numbers.csv is used, but is over 1% off the landings and discards in 2001."
+        "Warning: catch_numbers.csv is used, but differs by over 1% from the landings and discards in 2001."
         in result.notes
     )
     (folder / "catch_numbers.csv").unlink()

@@ -82,7 +82,7 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
         ("nm.dat", "0.35 ", "", "nm.dat, line 6: expected 10 numbers"),
         ("nm.dat", "0.35", "0", "nm.dat, line 6: natural mortality at age 2 in 1979: it must be above 0"),
         ("nm.dat", "0.35", "-9", "natural mortality at age 2 in 1979: the value is missing"),
-        ("nm.dat", "1979 1988", "1979 1987", "nm.dat: covers years 1979-1987"),
+        ("nm.dat", "1979 1988", "1979 1987", "nm.dat: the table covers years 1979-1987"),
         ("nm.dat", "1979 1988", "1479 1988", "nm.dat, line 3: .* the limit of 500 years"),
         ("nm.dat", "1 10", "1 101", "nm.dat, line 4: .* the limit of 100 ages"),
         ("mo.dat", "0.23", "23", "maturity at age 3 in 1979: a share cannot be above 1"),
@@ -90,7 +90,7 @@ def test_a_fleet_after_the_declared_number_is_used_only_by_name(index):
         ("cn.dat", "1 10\n1", "1 10\n4", "cn.dat, line 5: the layout is 4"),
         ("cn.dat", "1988\n1 10\n1", "1987\n1 10\n2", "cn.dat, line 6: the layout declares one row"),
         ("index.txt", "cw.dat", "", "has no file of the catch weights"),
-        ("index.txt", "cw.dat", "gone.dat", "line 4: lists 'gone.dat', which is not there"),
+        ("index.txt", "cw.dat", "gone.dat", "line 4: the index lists 'gone.dat', which is not there"),
         ("index.txt", "pf.dat", "gone.dat", "lists 'gone.dat', which is not there"),
         ("index.txt", "******", "discards.dat", "lists 'discards.dat', which is not there"),
         ("index.txt", "fleets.dat", "fleets_new.dat", "lists 'fleets_new.dat', which is not there"),
@@ -122,7 +122,7 @@ def test_a_bad_file_is_named_with_the_cause(index, name, old, new, message):
         ("pf.dat", "3\n0", "3\n0\n2019 WG: set to zero", "Catch is cn.dat"),
         ("cn.dat", "1 10\n1", "1 10\n1\nAge 1 2 3 4 5 6 7 8 9 +gp", "line 6 is taken as a heading of ages"),
         ("index.txt", "sw.dat", "cw.dat", "cw.dat (type 3) as the stock weights"),
-        ("index.txt", "******", "f.txt", "Warning: the index lists f.txt: not there"),
+        ("index.txt", "******", "f.txt", "Warning: the index lists files that are not there: f.txt"),
     ],
 )
 def test_a_quirk_that_leaves_no_doubt_is_read_with_a_note(index, name, old, new, note):
@@ -162,7 +162,8 @@ def test_discards_are_added_whatever_else_is_wrong_and_never_lost_in_silence(ind
     write_table(index.parent / numbers, codes[0], CATCH / 2)
     write_table(index.parent / weights, codes[1], WEIGHT)
     assert any(
-        f"no discards are added to the catch, in spite of {numbers}" in x for x in mse.assess(index).notes
+        f"no discards are added to the catch, although these files suggest discards: {numbers}" in x
+        for x in mse.assess(index).notes
     )
     edit(index, "******", f"{numbers}\n{weights}")
     edit(index.parent / "nm.dat", "1 5", "1 2")
@@ -229,7 +230,7 @@ def test_without_names_or_true_types_the_classical_order_gives_the_roles(index):
 def test_of_several_indexes_one_is_used_with_a_warning_or_none(index):
     other = index.with_name("other.txt")
     other.write_text(index.read_text())
-    assert "index.txt is used, as it has the plain name" in mse.assess(index.parent).notes[0]
+    assert "index.txt is used, as it is named 'index'" in mse.assess(index.parent).notes[0]
     index.rename(index.with_name("first.txt"))
     with pytest.raises(mse.InputError, match=r"several index files: first\.txt, other\.txt"):
         mse.assess(index.parent)
@@ -241,7 +242,7 @@ def test_a_year_without_catches_moves_the_start_but_a_single_gap_is_refused(inde
     write_table(index.parent / "cn.dat", 2, gaps)
     result = mse.assess(index)
     assert result.n.index[0] == 1982
-    assert any("only 1982-1988 is used, as cn.dat has nothing for 1981" in note for note in result.notes)
+    assert any("only 1982-1988 is used, as cn.dat has no values for 1981" in note for note in result.notes)
     gaps[5, 3] = -1
     write_table(index.parent / "cn.dat", 2, gaps)
     with pytest.raises(mse.InputError, match=r"cn\.dat, line 11: catch numbers at age 4 in 1984"):

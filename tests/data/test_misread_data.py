@@ -10,6 +10,9 @@ from helpers import FAULTS, SYNTHETIC_FILES, cell, run, warnings_of, write_exact
 from numpy.testing import assert_allclose
 
 import mse
+from mse.data.config import DataKeys
+from mse.data.loading import read_stock_data, select_stock
+from mse.data.whole_record import Coverage
 from mse.numerics.draws import Draws
 from mse.operating.realisations import Realisations
 
@@ -26,6 +29,7 @@ def stock(tmp_path):
 
 
 def change(path, how):
+    """Rewrite a CSV table with `how` applied to it."""
     table = pd.read_csv(path, index_col="year")
     how(table).to_csv(path, na_rep="NA")
 
@@ -69,7 +73,7 @@ def test_a_landed_fraction_may_be_rounded_up(stock):
         ("stock_weights", lambda x: x / 1000, "about 1e+03 times those in stock_weights.csv"),
         ("catch_weights", lambda x: 1 / x, "fall with age"),
         ("maturity", lambda x: 0 * x, "no fish is ever mature"),
-        ("maturity", lambda x: 0 * x + 0.2, "stay under a half"),
+        ("maturity", lambda x: 0 * x + 0.2, "stay below 0.5"),
         ("natural_mortality", lambda x: x * [1, 2, 4, 5, 5, 5, 5], "as maturity does"),
     ],
 )
@@ -115,6 +119,28 @@ def test_the_other_tables_may_end_with_the_lower_plus_group(stock, years):
         mse.assess(stock, overrides={"data.ages": [1, 5]}).n.iloc[-1, :4].sum()
     )
     assert result.summary.ssb.iloc[-1] == pytest.approx(expected, rel=0.1)  # the plus group's weight differs
+
+
+@pytest.mark.parametrize("oldest", [4, 5])
+def test_a_plus_group_is_lowered_when_the_youngest_age_is_dropped_too(tmp_path, oldest):
+    folder = shutil.copytree(FAULTS / "weights-skip-uncaught-age/stock", tmp_path / "stock")
+    catch = pd.read_csv(folder / "catage.csv", index_col=0)
+    catch.loc[2007:, str(oldest)] = catch.loc[2007:, str(oldest) :].sum(axis=1)
+    catch.loc[2007:, str(oldest + 1) :] = 0
+    catch.to_csv(folder / "catage.csv")
+    result = mse.assess(folder)
+    assert list(result.n.columns) == list(range(2, oldest + 1))
+    assert f"as if the plus group was then {oldest}+" in warnings_of(result)
+
+
+@pytest.mark.parametrize("coverage", [None, Coverage()], ids=["vpa", "sam"])
+@pytest.mark.parametrize(("plus_group", "oldest"), [(True, "6"), (False, "5")])
+def test_a_total_over_ages_leaves_out_the_ages_that_the_stock_lacks(stock, coverage, plus_group, oldest):
+    keys = DataKeys(path=".", ages=[2, 5], fleet=[{"name": "survey", "total": "numbers"}])
+    record = read_stock_data(keys, stock, {}, {}, False, [])
+    tuning = select_stock(record, keys, plus_group, coverage, False, []).tuning
+    survey = pd.read_csv(stock / "survey.csv", index_col="year")
+    assert_allclose(np.exp(tuning.log_index[:, 0]), survey.loc[:, "2":oldest].sum(axis=1))
 
 
 def test_rare_old_fish_are_not_taken_for_a_lower_plus_group(tmp_path):
@@ -166,7 +192,7 @@ def test_a_catch_without_an_effort_gets_a_warning(tmp_path):
 
 
 def simulated_years(source, years=6):
-    """For the first series: whether it has a value in each managed year."""
+    """Return whether the first series has a value in each managed year."""
     model = cell("base", source, assessment__method="xsa").model
     log_index = Realisations(model, Draws(1, range(1)), years).sampling.log_index
     return list(np.isfinite(log_index[-years - 1 : -1, 0, 0]))

@@ -1,4 +1,4 @@
-"""What working groups' folders hold. The invented stock's SSB in 2012 is 10,409 t."""
+"""Tests of folders like those of working groups. The invented stock's SSB in 2012 is 10,409 t."""
 
 import re
 import shutil
@@ -137,7 +137,7 @@ def test_another_programs_file_is_named(tmp_path, name, text, program):
     (tmp_path / name).write_text(text)
     shutil.copy(FAULTS / "total-row/stock/maturity.csv", tmp_path)
     for source in tmp_path / name, tmp_path:
-        with pytest.raises(mse.InputError, match=f"{name}: (is )?made for {program}"):
+        with pytest.raises(mse.InputError, match=f"{name}(: this file)? is made for {program}"):
             mse.check(source)
 
 
@@ -236,7 +236,7 @@ def test_a_folder_keeps_its_whole_name(tmp_path, monkeypatch):
 
 
 def named_in(message):
-    """The keys and values that a message tells the user to set."""
+    """Return the keys and values that a message tells the user to set."""
     pairs = re.findall(r'((?:data|assessment)\.[a-z_.]+) ?= ?(\[[^]]*\]|"[^"]*"|[\w-]+)', message)
     return {
         key: value if value[0].isalpha() and value != "true" else tomllib.loads(f"x = {value}")["x"]
@@ -278,8 +278,8 @@ def test_the_remedy_in_a_refusal_works(folder, keys, remedy):
     assert all(key in str(refusal.value) for key in remedy)
     remedies = [remedy] if remedy else [dict([x]) for x in named_in(str(refusal.value)).items()]
     assert remedies
-    for each in remedies:
-        assert (assess(FAULTS / folder, **keys | each).summary["ssb"] > 0).all()
+    for changes in remedies:
+        assert (assess(FAULTS / folder, **keys | changes).summary["ssb"] > 0).all()
 
 
 @pytest.mark.slow

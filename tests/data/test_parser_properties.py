@@ -36,7 +36,7 @@ WORDS = [
 
 
 def damaged(rng, raw):
-    """One word, line or byte is changed, or the end is lost."""
+    """Return the bytes with one word, line or byte changed, or with the end removed."""
     lines = raw.split(b"\n")
     row, kind = rng.randrange(min(len(lines), rng.choice([7, 999]))), rng.randrange(8)
     if kind < 4:
@@ -53,18 +53,18 @@ def damaged(rng, raw):
 
 
 def outcomes(source, files, trials, seed=1):
-    rng, found = random.Random(seed), set()
+    rng, kinds = random.Random(seed), set()
     for _ in range(trials):
         path = rng.choice(files)
         clean = path.read_bytes()
         path.write_bytes(damaged(rng, clean))
         try:
             result = mse.assess(source, overrides={"diagnostics.retrospective_years": 0})
-            found.add("data" if np.isfinite(result.summary).all(axis=None) else "not finite")
+            kinds.add("data" if np.isfinite(result.summary).all(axis=None) else "not finite")
         except mse.InputError as error:
-            found.add("error" if str(source.parent) in str(error) else f"no file is named: {error}")
+            kinds.add("error" if str(source.parent) in str(error) else f"no file is named: {error}")
         path.write_bytes(clean)
-    return found
+    return kinds
 
 
 def test_damaged_lowestoft_files(tmp_path):

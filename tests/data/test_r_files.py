@@ -19,7 +19,7 @@ PERFECT = {"procedure": [{"rule": "status-quo", "assessment": {"method": "perfec
 
 
 def flstock(tmp_path, iterations=(1.0,), numbers="1000", **slots):
-    """An FLStock in fish or thousands, its FLIndices, and its true SSB in tonnes."""
+    """Return an FLStock in fish or thousands, its FLIndices, and its true SSB in tonnes."""
     truth, size = stocks.write_stock(tmp_path, 1, YEARS, AGES), 1000 if numbers == "1" else 1
     n, f, ones = truth.n[:-1], truth.f[:-1], np.ones((YEARS, AGES))
     catch, weight = size * n * f / (f + 0.2) * -np.expm1(-f - 0.2), ones * truth.weight
@@ -73,7 +73,7 @@ def test_iterations_become_replicates_and_a_stock_needs_no_indices_for_a_perfect
         ({"harvest": quant(np.ones((YEARS, AGES)), FIRST, "hr")}, "units of harvest are 'hr'"),
         ({"stock.wt": quant(np.ones((YEARS, AGES)), FIRST, "lb")}, "stock.wt 'lb'"),
         ({"stock.n": quant(np.eye(YEARS, AGES), FIRST, "1000")}, "N at age 2 in 2001 is missing, or too low"),
-        ({"class": "lm"}, r"holds no SAM fit or FLStock, but: stock \(lm\)"),
+        ({"class": "lm"}, r"holds no SAM fit or FLStock\. It holds: stock \(lm\)"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(tmp_path, slots, message):
@@ -127,7 +127,7 @@ def damaged(whole, rng):
 
 
 def outcomes(tmp_path, whole, read, trials):
-    """How many damaged copies are read, and how many get an InputError. Anything else fails the test."""
+    """Count the damaged copies that are read, and those that get an InputError. Other errors fail."""
     rng, counts = random.Random(1), [0, 0]
     for trial in range(trials):
         (path := tmp_path / f"{trial}.rds").write_bytes(damaged(whole, rng))

@@ -41,12 +41,14 @@ def test_the_flstocks_run_and_a_vpa_far_from_the_truth_is_warned_of(shared):
     assert "truth-fit" in history(shared / "r_objects/ple7e_stk.rds")[1]
 
 
-def plain(found):
-    """A read object, as the writer takes it."""
-    attributes = {name: plain(x) for name, x in found.attributes.items() if name != "dim"}
-    if isinstance(found.value, np.ndarray):
-        return R(found.array.copy(), attributes)
-    return R(np.array(found.strings) if found.strings else [plain(x) for x in found.objects], attributes)
+def plain(r_object):
+    """Return an object that was read in the form that the writer takes."""
+    attributes = {name: plain(x) for name, x in r_object.attributes.items() if name != "dim"}
+    if isinstance(r_object.value, np.ndarray):
+        return R(r_object.array.copy(), attributes)
+    return R(
+        np.array(r_object.strings) if r_object.strings else [plain(x) for x in r_object.objects], attributes
+    )
 
 
 @pytest.fixture
@@ -78,7 +80,7 @@ def test_a_file_whose_configuration_or_weights_are_not_those_of_its_likelihood_i
     cod["data"]["weight"].value[:6] = 0.1
     assert "our NLL is" in assessed(tmp_path, cod)[1]["saved-fit-differs"]
     cod["data"]["fleetTypes"].value[2] = 5
-    with pytest.raises(mse.InputError, match="fleet 3 is tags, which is not supported"):
+    with pytest.raises(mse.InputError, match="fleet 3 is tagging data, which is not supported"):
         assessed(tmp_path, cod)
 
 

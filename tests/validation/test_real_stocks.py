@@ -60,7 +60,7 @@ def test_plaice_catch_is_landings_plus_discards(shared):
 
 
 def assert_summary(values, expected):
-    """Ours has NaN where theirs has NA or a negative number."""
+    """Compare values with another reader's summary. A NaN here is NA or a negative number there."""
     assert np.nansum(values) == pytest.approx(expected["sum_nonnegative"], rel=1e-9)
     assert np.isnan(values).sum() == expected["n_na"] + expected["n_negative"]
     assert (values == 0).sum() == expected["n_zero"]

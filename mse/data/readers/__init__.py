@@ -1,1 +1,1 @@
-"""Lowestoft files, CSV files, workbooks and DataFrames, as tables by role."""
+"""Readers of Lowestoft files, CSV files, workbooks, R files and DataFrames."""

@@ -1,4 +1,4 @@
-"""Tables of landings and discards, made ready to be added."""
+"""Preparing the tables of landings and discards so that they can be added."""
 
 from mse.data.tables import DataTable
 from mse.errors import InputError
@@ -22,7 +22,9 @@ def _with_the_same_ages(tables: dict[str, DataTable], notes: list[Note]) -> dict
     if (discards.over(discards.years, range(ages.stop, discards.ages.stop)) > 0).any() or (
         discards.plus and discards.ages.stop < ages.stop
     ):
-        raise InputError(f"{discards.source}: its plus group must be that of {landings.name}, {ages[-1]}+.")
+        raise InputError(
+            f"{discards.source}: the discards must have the same plus group as {landings.name}, {ages[-1]}+."
+        )
     if landings.years and discards.years[-1] > landings.years[-1]:
         message = f"{landings.name} ends in {landings.years[-1]}, so later discards are not used."
         notes.append(warning("discards-outlast-landings", message))
@@ -30,7 +32,9 @@ def _with_the_same_ages(tables: dict[str, DataTable], notes: list[Note]) -> dict
     for part in "landings", "discards":
         numbers = tables[f"{part}_numbers"]
         if absent := [age for age in ages if age not in (numbers.ages or ages)]:
-            message = f"{numbers.name} has no column for age {listed(absent)}, which is taken as none."
+            message = (
+                f"{numbers.name} has no column for age {listed(absent)}, so those numbers are taken to be 0."
+            )
             notes.append(warning("catch-part-lacks-age", message))
             for role in {f"{part}_numbers", f"{part}_weights"} & tables.keys():
                 tables[role] = tables[role].widened(ages)

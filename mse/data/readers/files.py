@@ -1,25 +1,23 @@
-"""All that a stock's files hold, by role."""
+"""Reading a stock's files into tables by role, and tuning fleets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from mse.data.accepted import GIVEN_ROLES, Given, Stated
 from mse.data.ranges import with_landings_checked
 from mse.data.readers import lowestoft
 from mse.data.readers.catch_parts import reconciled
-from mse.data.readers.finding import Found, files_in, find, named_part
+from mse.data.readers.finding import Listing, find, named_part
 from mse.data.readers.given_tables import read_given, role_of
-from mse.data.readers.other_files import programs_among
+from mse.data.readers.omissions import check_missing, note_lost_discards, note_unused
 from mse.data.readers.parts import Part
 from mse.data.readers.r_files import is_r_file
 from mse.data.readers.roles import (
     RESULT_CODES,
     ROLES,
-    TUNING_NAMES,
     assign,
     has_word,
-    is_named_for_discards,
     named_as,
     words_of,
 )
@@ -28,9 +26,6 @@ from mse.data.readers.saved_stock import SavedStock
 from mse.data.tables import DataTable, Fleet
 from mse.errors import InputError
 from mse.notes import Note, info, warning
-
-BIOLOGY = ("stock_weights", "natural_mortality", "maturity")
-SPAWNING = ("f_before_spawning", "m_before_spawning")  # taken to be 0 if absent
 
 
 @dataclass(frozen=True)
@@ -46,16 +41,16 @@ class StockFiles:
     frames: dict[str, str]  # any DataFrames as CSV, by name
     given: Given | None = None
     stated: Stated = field(default_factory=Stated)
-    passed_over: str = ""  # sentences on the data files that are not used
+    unused_text: str = ""  # sentences that list the unused data files, to end an error with
 
     def table(self, role: str) -> DataTable:
         """Return the table of a role, or raise an InputError that says how to supply one."""
         if role not in self.tables:
             in_place = " Or give its values as data.natural_mortality." if role == "natural_mortality" else ""
             raise InputError(
-                f"{self.origin}: has no file of the {words_of(role)}. Add one, as {role}.csv or as a "
-                f"Lowestoft file of type {ROLES[role].code}, or name one with "
-                f"data.files.{role}.{in_place}{self.passed_over}"
+                f"{self.origin}: the stock has no file of the {words_of(role)}. Add one, as {role}.csv or "
+                f"as a Lowestoft file of type {ROLES[role].code}, or name one with "
+                f"data.files.{role}.{in_place}{self.unused_text}"
             )
         return self.tables[role]
 
@@ -80,27 +75,27 @@ def read_files(
 ) -> StockFiles:
     """Read an index file, folder or workbook. `tuning`, `named` and `frames` replace parts of it.
 
-    The `attached` files are read elsewhere. Tables of N and F are read only `with_given`.
+    The `attached` files are read elsewhere. Tables of N and F are read only if `with_given` is true.
     """
-    listing = find(path, notes) if path else Found(Path("the DataFrames"), [], False, [], [])
+    listing = find(path, notes) if path else Listing(Path("the DataFrames"), [], False, [], [])
     chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
-    results = {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}
+    given_files = {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}
     given, given_parts = (
-        read_given(results, [*listing.parts, *listing.beside], notes) if with_given else (None, [])
+        read_given(given_files, [*listing.parts, *listing.beside], notes) if with_given else (None, [])
     )
-    named_tuners = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
-    tuners, no_tuning = (named_tuners, "") if named_tuners else _tuning(listing, notes)
+    named_tuning = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
+    tuning_parts, no_tuning = (named_tuning, "") if named_tuning else _tuning(listing, notes)
 
-    spoken_for = {
+    assigned = {
         (part.path.resolve(), part.sheet)
-        for part in (*chosen.values(), *tuners, *given_parts, *map(Part, attached))
+        for part in (*chosen.values(), *tuning_parts, *given_parts, *map(Part, attached))
     }
     others = [
         part
         for part in (*listing.parts, *listing.beside)
-        if (part.path.resolve(), part.sheet) not in spoken_for
+        if (part.path.resolve(), part.sheet) not in assigned
     ]
-    claimants = [
+    candidates = [
         part
         for part in others
         if part in listing.parts
@@ -108,40 +103,40 @@ def read_files(
         and not (role_of(part) and part.is_grid)
         and (part.code not in RESULT_CODES or named_as(part.stem))
     ]
-    for part in claimants:
+    for part in candidates:
         if listing.listed and not part.is_grid and part.code is None and not named_as(part.stem):
             lowestoft.read_code(part.path)  # raises an error that names the fault
-    roles = assign(claimants, str(listing.origin), listing.listed, chosen, notes)
-    chosen = {role: claimants[place] for role, place in roles.items()} | chosen
-    _check_missing(listing, set(chosen), bool(named_tuners), notes)
-    unknown = [part.name for part in claimants if part not in chosen.values() and not named_as(part.stem)]
+    roles = assign(candidates, str(listing.origin), listing.listed, chosen, notes)
+    chosen = {role: candidates[place] for role, place in roles.items()} | chosen
+    check_missing(listing, set(chosen), bool(named_tuning), notes)
+    unknown = [part.name for part in candidates if part not in chosen.values() and not named_as(part.stem)]
     if unknown and not listing.listed:
         message = (
-            f"these files are not used, as their names do not say what they hold: {'; '.join(unknown)}. "
-            "If one is needed, name it for its role, or put 'survey' in the name of an index."
+            f"these files are not used, as their names do not say what they hold: {'; '.join(unknown)}. If "
+            "a file is needed, rename it after its role. For an index, put 'survey' in the name."
         )
         notes.append(warning("files-unrecognised", message))
 
     tables = {
         role: table for role in ROLES if role in chosen and (table := _table(role, chosen[role], notes))
     }
-    used = [*chosen.values(), *tuners, *given_parts]
-    read = {path for path, _ in spoken_for}
+    used = [*chosen.values(), *tuning_parts, *given_parts]
+    read = {path for path, _ in assigned}
     unreadable = [file for file in listing.unreadable if file.resolve() not in read]
-    passed_over = _note_unused([part for part in others if part not in used], unreadable, tuners, notes)
+    unused_text = note_unused([part for part in others if part not in used], unreadable, tuning_parts, notes)
     if path and not {"discards_numbers", "landed_fraction"} & tables.keys():
-        _note_lost_discards(listing, tables, notes)
+        note_lost_discards(listing, tables, notes)
     index_file = [listing.origin] if listing.listed else []
     return StockFiles(
         origin=listing.origin,
         tables=with_landings_checked(reconciled(_with_one_weight_for_both(tables, notes), notes), notes),
-        fleets=[fleet for part in tuners for fleet in _fleets(part, notes)],
-        tuning=[part.name for part in tuners],
-        no_tuning=no_tuning + (f".{passed_over[:-1]}" if passed_over and not listing.listed else ""),
+        fleets=[fleet for part in tuning_parts for fleet in _fleets(part, notes)],
+        tuning=[part.name for part in tuning_parts],
+        no_tuning=no_tuning + (f".{unused_text[:-1]}" if unused_text and not listing.listed else ""),
         paths=list(dict.fromkeys(index_file + [x.path for x in used if x.text is None])),
         frames={part.name: part.text for part in used if part.text is not None},
         given=given,
-        passed_over=passed_over,
+        unused_text=unused_text,
     )
 
 
@@ -153,23 +148,24 @@ def read_saved(
     frames: dict[str, Part],
     notes: list[Note],
 ) -> StockFiles:
-    """Return the stock of an R file, `source`. The other arguments are those of `read_files`."""
-    listing = Found(saved.path, [], False, [], [])
+    """Return the stock of the R file `source`. The other arguments are as in `read_files`."""
+    listing = Listing(saved.path, [], False, [], [])
     chosen = {role: named_part(file, listing) for role, file in named.items()} | frames
-    tuning = tuning or list(filter(None, [None if saved.fleets else file_of_indices(source, notes)]))
-    tuners = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
-    used, given = [*chosen.values(), *tuners], saved.given
+    if not (tuning or saved.fleets) and (indices := file_of_indices(source, notes)):
+        tuning = [indices]
+    tuning_parts = [chosen.pop("tuning")] if "tuning" in chosen else [named_part(x, listing) for x in tuning]
+    used, given = [*chosen.values(), *tuning_parts], saved.given
     notes += saved.notes
-    if results := {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}:
-        given, _ = read_given(results, [], notes)
+    if given_files := {role: chosen.pop(role) for role in GIVEN_ROLES if role in chosen}:
+        given, _ = read_given(given_files, [], notes)
     tables = saved.tables | {
         role: table for role, part in chosen.items() if (table := _table(role, part, notes))
     }
     return StockFiles(
         origin=saved.path,
         tables=with_landings_checked(tables, notes),
-        fleets=[fleet for part in tuners for fleet in _fleets(part, notes)] or saved.fleets,
-        tuning=[part.name for part in tuners] or [saved.path.name],
+        fleets=[fleet for part in tuning_parts for fleet in _fleets(part, notes)] or saved.fleets,
+        tuning=[part.name for part in tuning_parts] or [saved.path.name],
         no_tuning="the stock has no indices beside it. Name a file of FLIndices with data.tuning",
         paths=list(dict.fromkeys([saved.path, *(x.path for x in used if x.text is None)])),
         frames={part.name: part.text for part in used if part.text is not None},
@@ -190,21 +186,24 @@ def _table(role: str, part: Part, notes: list[Note]) -> DataTable | None:
         if not role.endswith("tonnes"):
             raise
         notes.append(
-            warning("tonnes-unreadable", f"the {words_of(role)} cannot be read, and check nothing: {error}")
+            warning(
+                "tonnes-unreadable",
+                f"the {words_of(role)} cannot be read, so they are not used to check the catch: {error}",
+            )
         )
         return None
     if role.endswith("numbers") and (table.years is None or table.ages is None):
         raise InputError(f"{table.source}: the {words_of(role)} need a value for each year and age.")
     if role.endswith("tonnes") and (table.years is None or table.values.shape[1] > 1):
         raise InputError(
-            f"{table.source}: is taken as the {words_of(role)}, but does not have one value a year. "
-            "Rename it, or give its role with data.files."
+            f"{table.source}: this file is taken as the {words_of(role)}, but does not have one value a "
+            "year. Rename the file, or give its role with data.files."
         )
     return table
 
 
 def _with_one_weight_for_both(tables: dict[str, DataTable], notes: list[Note]) -> dict[str, DataTable]:
-    """A file that is called only "weight at age" serves for the catch too, if that has none."""
+    """Use a file that is only named "waa" (weight at age) for the catch too, if the catch has no weights."""
     weights = tables.get("stock_weights")
     if (
         not weights
@@ -218,40 +217,7 @@ def _with_one_weight_for_both(tables: dict[str, DataTable], notes: list[Note]) -
     return tables | {"catch_weights": weights}
 
 
-def _note_unused(parts: list[Part], unreadable: list[Path], tuners: list[Part], notes: list[Note]) -> str:
-    """List the data that are passed over, and return that as sentences to end a refusal with."""
-    for part in (x for x in parts if x.is_ica):
-        names = ", ".join(f'"{x.name}"' for x in (*tuners, part))
-        text = (
-            f"{part.name} holds an index of SSB in ICA's layout, which is not used. For that, set "
-            f"data.tuning = [{names}]."
-        )
-        notes.append(warning("ssb-index-unused", text))
-    if not (unused := [x.name for x in parts] + [x.name for x in unreadable]):
-        return ""
-    text = f"Other data are there, and not used: {'; '.join(unused)}."
-    notes.append(info("files-unused", text))
-    return f" {text}{programs_among(unreadable)}"
-
-
-def _note_lost_discards(listing: Found, tables: dict[str, DataTable], notes: list[Note]) -> None:
-    folder = listing.origin if listing.origin.is_dir() else listing.origin.parent
-    in_workbook = any(part.sheet for part in listing.parts)
-    read = {table.name for table in tables.values()}
-    signs = [file.name for file in files_in(folder) if is_named_for_discards(file.stem) and not in_workbook]
-    signs += [part.name for part in listing.beside if part.code == ROLES["discards_numbers"].code]
-    signs = [name for name in signs if name not in read]
-    if "discards_weights" in tables:
-        signs.append(tables["discards_weights"].name)
-    if signs:
-        message = (
-            f"no discards are added to the catch, in spite of {', '.join(dict.fromkeys(signs))}. "
-            "If it lacks them, give their numbers with data.files.discards_numbers."
-        )
-        notes.append(warning("discards-unread", message))
-
-
-def _tuning(listing: Found, notes: list[Note]) -> tuple[list[Part], str]:
+def _tuning(listing: Listing, notes: list[Note]) -> tuple[list[Part], str]:
     """Return the tuning files, or the reason for none. Fleets may be spread over CSV files or sheets."""
     listed = [part for part in listing.parts if part.is_tuning]
     parts = listed or [part for part in listing.beside if part.is_tuning]
@@ -269,28 +235,3 @@ def _tuning(listing: Found, notes: list[Note]) -> tuple[list[Part], str]:
             info("tuning-file-found", f"The index names no tuning file; {parts[0].name}, beside it, is used.")
         )
     return parts, ""
-
-
-def _check_missing(listing: Found, roles: set[str], tuning_named: bool, notes: list[Note]) -> None:
-    """A listed file may be absent only if the others leave no doubt that it is not needed."""
-    complete = (
-        roles >= {*BIOLOGY, *SPAWNING}
-        and bool(roles & {"catch_numbers", "landings_numbers"})
-        and ("catch_numbers" in roles or ("discards_numbers" in roles) == ("discards_weights" in roles))
-        and bool(roles & {"catch_weights", "landings_weights"})
-    )
-    names = [PureWindowsPath(name).name[:200] for _, name in listing.missing]
-    for (line, _), name in zip(listing.missing, names, strict=True):
-        discards = is_named_for_discards(PureWindowsPath(name).stem)
-        if (
-            not complete
-            or (discards and "discards_numbers" not in roles)
-            or (has_word(name, TUNING_NAMES) and not tuning_named)
-        ):
-            raise InputError(
-                f"{listing.origin}, line {line}: lists '{name}', which is not there. Add it, or correct or "
-                "delete that line."
-            )
-    if names:
-        message = f"the index lists {', '.join(names)}: not there. The other files make a whole stock."
-        notes.append(warning("files-missing", message))

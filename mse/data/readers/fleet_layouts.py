@@ -1,4 +1,4 @@
-"""Tuning fleets from a grid."""
+"""Reading tuning fleets from a grid."""
 
 import unicodedata
 from typing import get_args
@@ -30,10 +30,8 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
         **{name: grid.column(name) for name in ("total", "use", "residual_factor")},
     }
     taken = {column for column in columns.values() if column is not None}
-    if None in (
-        grid.column("year", "years"),
-        grid.column("age", "ages"),
-    ):  # in a long file it may be an index
+    # In a long table, a row with "total" as its age may be an index.
+    if None in (grid.column("year", "years"), grid.column("age", "ages")):
         grid = without_summaries(grid, notes)
     entries, unused = entries_of(grid, taken, _PER_EFFORT + _CAUGHT + _EITHER, MAX_CELLS)
     heading = key_of(grid.header[entries[0].column])
@@ -52,8 +50,8 @@ def fleets_from(grid: Grid, default_name: str, notes: list[Note]) -> list[Fleet]
         unused = [column for column in unused if key_of(grid.header[column]) not in _CAUGHT]
         columns["effort"] = None
     if effort is None and heading in _CAUGHT:
-        text = f"{grid.name}: '{heading}' has no effort beside it, so it is taken as the index."
-        notes.append(warning("no-effort", f"{text} Add the effort, or head it 'index'."))
+        text = f"{grid.name}: the column '{heading}' has no effort, so it is taken as the index."
+        notes.append(warning("no-effort", f"{text} Add the effort, or rename the column 'index'."))
     note_unused(grid, unused, notes)
     if (columns["start"] is None) != (columns["end"] is None):
         raise grid.error(grid.header_line, "give both a 'start' and an 'end' column, or one 'timing'.")
@@ -80,18 +78,21 @@ def _check_index(grid: Grid, heading: str, effort: int) -> None:
     if heading not in _PER_EFFORT:
         raise grid.error(
             grid.header_line,
-            f"'{heading}' may or may not be per unit of effort. Head it 'index' if so, or else 'catch'.",
+            f"'{heading}' may or may not be per unit of effort. Rename the column 'index' if it is, or "
+            "'catch' if it is not.",
         )
     index, catch = grid.column(heading), grid.column(*_CAUGHT)
     for row in grid.rows if index is not None and catch is not None else []:
-        cpue, caught, spent = (grid.number(row, column or 0) for column in (index, catch, effort))
-        if caught > 0 and spent > 0 and abs(cpue * spent - caught) > 0.01 * caught:
+        cpue, caught, fleet_effort = (grid.number(row, column or 0) for column in (index, catch, effort))
+        if caught > 0 and fleet_effort > 0 and abs(cpue * fleet_effort - caught) > 0.01 * caught:
             raise grid.error(
-                row[0], f"'{heading}' is not the catch over the effort. Delete the column that is wrong."
+                row[0],
+                f"'{heading}' is not the catch divided by the effort. Delete the column that is wrong.",
             )
 
 
 def _fleet(grid: Grid, name: str, entries: list[Entry], columns: dict[str, int | None]) -> Fleet:
+    """Return one fleet from its entries. `columns` has the positions of the optional columns."""
     spans, notes = {entry.ages for entry in entries}, []
     summed = len(spans) == 1 and len(entries[0].ages or []) != 1
     if not summed and (pooled := [entry for entry in entries if len(entry.ages or []) != 1]):
@@ -111,7 +112,7 @@ def _fleet(grid: Grid, name: str, entries: list[Entry], columns: dict[str, int |
     def constant(key: str, values: list[str] | list[float]) -> None:
         for entry, value in zip(entries, values, strict=True):
             if value != values[0]:
-                raise grid.error(entry.row[0], f"{name} must have one '{key}' on all its rows.")
+                raise grid.error(entry.row[0], f"{name} must have the same '{key}' on all its rows.")
 
     def word(key: str, allowed: tuple[str, ...]) -> str:
         column = columns[key]

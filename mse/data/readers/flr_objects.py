@@ -1,4 +1,4 @@
-"""FLR's FLStock and FLIndex. A slot is an array by age, year, unit, season, area and iteration."""
+"""Reading FLR's FLStock and FLIndex. A slot is an array by age, year, unit, season, area and iteration."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.data.accepted import Given, Stated
+from mse.data.observations import Total
 from mse.data.readers.r_files import RObject
 from mse.data.readers.saved_stock import SavedStock, labels_of, table_of
 from mse.data.tables import DataTable, Fleet
@@ -27,7 +28,7 @@ _SLOTS = {
     "m_before_spawning": "m.spwn",
     "catch_tonnes": "catch",
 }
-_UNITS = {  # how FLR's users write them
+_UNITS = {  # the usual ways to write each unit in FLR
     "fish": ("1", "numbers", "individuals"),
     "thousands": ("1000", "1e3", "1e+03", "10^3", "thousands", "thousand", "'000", "000s"),
     "millions": ("1000000", "1e6", "1e+06", "10^6", "millions", "million"),
@@ -49,11 +50,11 @@ def stock_of(path: Path, name: str, stock: RObject) -> SavedStock:
     if {"stock.n", "harvest"} <= slots.keys():
         try:
             given = _given(path, stock, slots)
-        except InputError as error:  # it matters only if they are to be the truth
+        except InputError as error:  # this matters only if N and F are to be the truth
             problem = str(error)
     by_replicate = ["m"] if given else []
     tables = {
-        x: _one(slots[slot], [] if slot in by_replicate else notes)
+        x: _median_table(slots[slot], [] if slot in by_replicate else notes)
         for x, slot in _SLOTS.items()
         if slot in slots
     }
@@ -67,7 +68,9 @@ def stock_of(path: Path, name: str, stock: RObject) -> SavedStock:
 
 def _given(path: Path, stock: RObject, slots: dict[str, list[DataTable]]) -> Given:
     if (unit := _unit(stock, "harvest")) != "f":
-        raise InputError(f"{path}: the units of harvest are '{unit:.20}'. It must hold F, with units 'f'.")
+        raise InputError(
+            f"{path}: the units of harvest are '{unit:.20}'. This slot must hold F, with units 'f'."
+        )
     m = slots.get("m", [])
     return Given.of(slots["stock.n"], slots["harvest"], m if _differ(m) else None)
 
@@ -75,15 +78,15 @@ def _given(path: Path, stock: RObject, slots: dict[str, list[DataTable]]) -> Giv
 def fleets_of(path: Path, indices: list[tuple[str, RObject]], notes: list[Note]) -> list[Fleet]:
     """Return a fleet for each FLIndex. An FLIndexBiomass is a total of biomass over the ages of its range."""
     if not 0 < len(indices) <= MAX_FLEETS:
-        raise InputError(f"{path}: has {len(indices)} indices. Give 1 to {MAX_FLEETS}.")
+        raise InputError(f"{path}: the file has {len(indices)} indices. Give 1 to {MAX_FLEETS}.")
     fleets = []
     for number, (key, index) in enumerate(indices, start=1):
         name = " ".join((key or "".join(index.attribute("name").strings)).split())[:100] or f"index {number}"
-        table, limits = _one(_tables(path, name, index.attribute("index")), notes), _range(index)
+        table, limits = _median_table(_tables(path, name, index.attribute("index")), notes), _range(index)
         effort = np.ones_like(table.values)
         if np.isnan(table.values).all() and index.attribute("catch.n").array.size:
-            table = _one(_tables(path, name, index.attribute("catch.n")), notes)
-            effort = effort * _one(_tables(path, name, index.attribute("effort")), notes).values
+            table = _median_table(_tables(path, name, index.attribute("catch.n")), notes)
+            effort = effort * _median_table(_tables(path, name, index.attribute("effort")), notes).values
         start, end = limits.get("startf"), limits.get("endf")
         timing = None if start is None or end is None else (start, end)
         if timing and not 0 <= timing[0] <= timing[1] <= 1:
@@ -94,8 +97,8 @@ def fleets_of(path: Path, indices: list[tuple[str, RObject]], notes: list[Note])
         if summed and limits.get("max", -1) >= limits.get("min", -1) >= 0:
             ages = range(int(limits["min"]), int(limits["max"]) + 1)
         assert table.years
-        total = "biomass" if is_biomass and summed else None
-        fleets.append(Fleet(name, table.years, ages, timing, table.values, effort, True, summed, total))  # type: ignore[arg-type]
+        total: Total | None = "biomass" if is_biomass and summed else None
+        fleets.append(Fleet(name, table.years, ages, timing, table.values, effort, True, summed, total))
     return fleets
 
 
@@ -103,16 +106,16 @@ def _tables(path: Path, name: str, quant: RObject) -> list[DataTable]:
     """Return an FLQuant as a table for each iteration."""
     values = quant.array
     if values.ndim != 6 or not values.size or (years := labels_of(quant, 1)) is None:
-        raise InputError(f"{path}: {name} is not an FLQuant whose years run in a row.")
+        raise InputError(f"{path}: {name} must be an FLQuant with consecutive years.")
     for what, count in zip(("units, such as sexes", "seasons", "areas"), values.shape[2:5], strict=True):
         if count > 1:
             raise InputError(
-                f"{path}: {name} has {count} {what}, which is not supported. Merge them in R, as simplify() "
-                "does."
+                f"{path}: {name} has {count} {what}, which is not supported. Merge them in R, for example "
+                "with simplify()."
             )
     ages, axes = labels_of(quant, 0), quant.attribute("dimnames").attribute("names").strings
     if len(values) > 1 and (ages is None or axes[:1] == ["len"]):
-        raise InputError(f"{path}: {name} is not by whole ages that run in a row.")
+        raise InputError(f"{path}: {name} must be by age, and the ages must be consecutive whole numbers.")
     return [table_of(path, name, years, ages, values[:, :, 0, 0, 0, x].T) for x in range(values.shape[-1])]
 
 
@@ -120,16 +123,17 @@ def _differ(tables: list[DataTable]) -> bool:
     return any(not np.array_equal(x.values, tables[0].values, equal_nan=True) for x in tables[1:])
 
 
-def _one(tables: list[DataTable], notes: list[Note]) -> DataTable:
-    """Return the iterations' median, since all replicates share one record of data."""
+def _median_table(tables: list[DataTable], notes: list[Note]) -> DataTable:
+    """Return the median over the iterations, as all replicates share the same data."""
     if not _differ(tables):
         return tables[0]
-    text = f"{tables[0].name} differs between the iterations. Their median serves for all."
+    text = f"{tables[0].name} differs between the iterations. The median is used for all of them."
     notes.append(warning("iterations-pooled", text))
     return replace(tables[0], values=np.median([x.values for x in tables], axis=0))
 
 
 def _range(flr: RObject) -> dict[str, float]:
+    """Return the entries of an object's `range` slot that have a value, by name."""
     limits = flr.attribute("range")
     pairs = zip(limits.attribute("names").strings, limits.array.ravel().tolist(), strict=False)
     return {name: value for name, value in pairs if abs(value) < 1e4}
@@ -147,6 +151,7 @@ def _common_unit(path: Path, stock: RObject, slots: list[str]) -> str | None:
     if len(units) > 1 or None in units:
         stated = ", ".join(f"{slot} '{unit:.20}'" for slot, unit in written.items())
         raise InputError(
-            f"{path}: has the units {stated}. Give them all one of: {', '.join(_UNITS[x][0] for x in kinds)}."
+            f"{path}: the slots have these units: {stated}. Give them all the same unit, one of: "
+            f"{', '.join(_UNITS[x][0] for x in kinds)}."
         )
     return units.pop() if units else None

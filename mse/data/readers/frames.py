@@ -27,7 +27,9 @@ def frame_part(role: str, table: pd.DataFrame | pd.Series) -> Part:
         labels.add(str(frame.index.name))
     takes_years_alone = role == "tuning" or role.endswith(("tonnes", "before_spawning"))
     if isinstance(table, pd.Series) and not (takes_years_alone or labels & {*AGE_HEADINGS}):
-        raise SettingError(key, "it has no ages. Give a Series by age, or a DataFrame by year and age.")
+        raise SettingError(
+            key, "this Series has no ages. Give a Series by age, or a DataFrame by year and age."
+        )
     if only_in_index := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(only_in_index)
     if role == "maturity":

@@ -21,7 +21,7 @@ _REPLICATE_HEADINGS = ("replicate", "iter", "iteration")
 
 
 def role_of(part: Part) -> str | None:
-    """Return which of the two a file or sheet holds, going by its name or else its type, or None."""
+    """Return the role of a part that holds N or F, from its name or else its type. Otherwise return None."""
     for role, names, letter in zip(GIVEN_ROLES, _NAMES, "nf", strict=True):
         if has_word(part.stem, names) or key_of(part.stem) == letter:
             return role
@@ -32,22 +32,25 @@ def read_given(named: dict[str, Part], others: Iterable[Part], notes: list[Note]
     """Return N and F, and their parts: those that are `named`, or else found among the `others`."""
     others, parts = list(others), []
     for role in GIVEN_ROLES:
-        found = [named[role]] if role in named else [part for part in others if role_of(part) == role]
-        if len(found) != 1:
-            problem = f"each of {', '.join(x.name for x in found)} may hold" if found else "no file holds"
+        matches = [named[role]] if role in named else [part for part in others if role_of(part) == role]
+        if len(matches) != 1:
+            problem = f"each of {', '.join(x.name for x in matches)} may hold" if matches else "no file holds"
             raise SettingError(
-                "truth.method", f"{problem} the {role.replace('_', ' ')}. Name one with data.files.{role}."
+                "truth.method",
+                f"{problem} the {role.replace('_', ' ')}. Name the file with data.files.{role}.",
             )
-        parts += found
+        parts += matches
     n, f = (_by_replicate(part, notes) for part in parts)
     if len(n) == len(f) > 1 and n.keys() != f.keys():
         raise InputError(
-            f"{parts[0].name} and {parts[1].name}: number their replicates differently. Make them alike."
+            f"{parts[0].name} and {parts[1].name} number their replicates differently. Use the same numbers "
+            "in both."
         )
     return Given.of([*n.values()], [*f.values()]), parts
 
 
 def _by_replicate(part: Part, notes: list[Note]) -> dict[float, DataTable]:
+    """Return a part's table for each replicate. A part without a column of replicates has one table."""
     grid = part.grid(notes) if part.is_grid else None
     if grid is None or (column := grid.column(*_REPLICATE_HEADINGS)) is None:
         return {1: layouts.table_from(grid, notes) if grid else part.table(notes)}

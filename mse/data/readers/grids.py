@@ -9,7 +9,7 @@ from mse.notes import Note, info
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
-_KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # a header has one
+_KEYS = {"year", "years", "age", "ages", "year_age", "age_year"}  # a header has one of these
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def header_in(rows: list[Row]) -> int | None:
 
 
 def _corner(rows: list[Row], place: int) -> tuple[int, str] | None:
-    """Return the column and the heading of the empty cell before a matrix's labels, as R writes one."""
+    """Return the column and the implied heading of an empty corner cell, as R writes one, or None."""
     cells, below = rows[place][1], rows[min(place + 1, len(rows) - 1)][1]
     cells, below = ([re.sub(r"[.,]0+$", "", cell) for cell in row] for row in (cells, below))  # as in 2001.0
     first = next(column for column, cell in enumerate(cells) if cell)
@@ -111,13 +111,13 @@ def grid_of(source: str, name: str, rows: list[Row], notes: list[Note]) -> Grid:
         ]
         if stray:
             raise InputError(
-                f"{source}, line {line}: '{stray[0][:40]}' has no heading on line {header_line}. Check "
-                "that line, and this one for a stray separator or a decimal comma."
+                f"{source}, line {line}: '{stray[0][:40]}' has no heading on line {header_line}. Check the "
+                "header, and check this line for an extra separator or a decimal comma."
             )
         if len(cells) <= titled[-1]:
             raise InputError(
-                f"{source}, line {line}: has {len(cells)} cells where the header, line {header_line}, has "
-                f"{titled[-1] + 1}. Write NA for a missing value."
+                f"{source}, line {line}: this row has {len(cells)} cells, but the header on line "
+                f"{header_line} has {titled[-1] + 1}. Write NA for a missing value."
             )
     kept = [(line, [cells[column] for column in titled]) for line, cells in rows]
     return Grid(source, name, header_line, [header[column] for column in titled], kept)

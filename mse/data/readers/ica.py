@@ -16,7 +16,9 @@ def read_ssb_indices(path: Path, notes: list[Note]) -> list[Fleet]:
     lines.check_decimal_mark()
     count, size = lines.integers(2, "the numbers of indices and of years")
     if not (0 < count <= MAX_FLEETS and 0 < size <= MAX_YEARS):
-        raise lines.error(f"{count} indices in {size} years cannot be. Correct the counts.")
+        raise lines.error(
+            f"the counts of {count} indices and {size} years are out of range. Correct the counts."
+        )
     headings = " ".join(lines.next("the headings").words)
     names = [x for x in (headings.split("'")[1::2] or headings.split())[2:] if x.strip()]
     if len(names) != count:
@@ -26,7 +28,7 @@ def read_ssb_indices(path: Path, notes: list[Note]) -> list[Fleet]:
         year, _flag, *values = lines.numbers(2 + count, "a year, a flag and the indices")
         first = min(rows, default=year)
         if not (year.is_integer() and max(rows, default=-1) < year < min(first + MAX_YEARS, 10_000)):
-            raise lines.error(f"{year:g} cannot be the next year.")
+            raise lines.error(f"{year:g} cannot be the next year. Give whole years in rising order.")
         rows[int(year)] = values
     if lines.is_row(0, 2 + count):
         raise lines.error(f"{size} years are declared, but more follow. Correct the count.")

@@ -18,16 +18,16 @@ _AGE = re.compile(r"(?:age|a|x)?[ _.]?([0-9]{1,3})(?:[.,]0+)?(?: ?(\+|plus|\.$)|
 _YEAR = re.compile(r"x?([0-9]{1,4})(?:[.,]0+)?", re.I)
 YEAR_HEADINGS, AGE_HEADINGS = ("year", "years", "year_age"), ("age", "ages", "age_year")
 _SUMMARY_ROW = re.compile("(grand_)?(totals?|sum|mean|average|sop)(_|$)")
-_SUMMARIES = ("total", "sum", "mean")  # columns beside those of the ages
+_SUMMARIES = ("total", "sum", "mean")  # headings of columns that are ignored
 
 
 class Entry(NamedTuple):
     """One value of a grid, with its year and ages."""
 
     row: Row
-    column: int  # of the value
+    column: int  # the column of the value
     year: int | None  # None: every year
-    ages: range | None  # None: not by age. "8+" runs on to the limit
+    ages: range | None  # None: not by age. A plus group has MAX_AGES ages
 
 
 def table_from(grid: Grid, notes: list[Note]) -> DataTable:
@@ -77,8 +77,8 @@ def entries_of(
     if not wide and named is None and len(others) != 1:
         raise grid.error(
             grid.header_line,
-            f"cannot tell which column holds the values. Head it '{value_names[0]}', "
-            "or give each age a column of its own, headed by the age alone.",
+            f"the column of values cannot be identified. Name it '{value_names[0]}', or give each age its "
+            "own column, with only the age as its heading.",
         )
     what = "an age, such as 3 or 10+" if age is None else "a year"
     used = wide or [others[0] if named is None else named]
@@ -142,7 +142,8 @@ def arrange(grid: Grid, entries: list[Entry]) -> tuple[range | None, range | Non
             which = f"age {entry.ages[0]}" if entry.ages else "the value"
             raise grid.error(
                 entry.row[0],
-                f"{which} in {entry.year or 'all years'} is already on line {seen[place]}. Remove one.",
+                f"{which} in {entry.year or 'all years'} is already on line {seen[place]}. Remove one of "
+                "the two values.",
             )
         if ages and is_plus(entry.ages) and place[1] < len(ages) - 1:
             raise grid.error(entry.row[0], "only the last age can be a plus group.")
@@ -153,15 +154,17 @@ def arrange(grid: Grid, entries: list[Entry]) -> tuple[range | None, range | Non
 def _axis(
     grid: Grid, lines: list[int], values: list[int | None], what: str, most: int
 ) -> tuple[range | None, list[int]]:
+    """Return the range that years or ages span, and the position of each in that range."""
     known = sorted(value for value in values if value is not None)
     if not known:
         return None, [0] * len(values)
     if len(known) < len(values):
         raise grid.error(lines[values.index(None)], f"the {what} is missing. Give it on every row.")
     if known[-1] - known[0] >= most:
-        odd = max(known[0], known[-1], key=lambda value: abs(value - known[len(known) // 2]))
+        outlier = max(known[0], known[-1], key=lambda value: abs(value - known[len(known) // 2]))
         raise grid.error(
-            lines[values.index(odd)], f"with {what} {odd}, there are more than the limit of {most} {what}s."
+            lines[values.index(outlier)],
+            f"with {what} {outlier}, there are more than the limit of {most} {what}s.",
         )
     return range(known[0], known[-1] + 1), [value - known[0] for value in values if value is not None]
 

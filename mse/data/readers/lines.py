@@ -1,4 +1,4 @@
-"""The lines of a Lowestoft file as words, whether spaces, tabs, commas or semicolons part them."""
+"""The lines of a Lowestoft file as words, separated by spaces, tabs, commas or semicolons."""
 
 import re
 from pathlib import Path
@@ -21,12 +21,12 @@ class Line(NamedTuple):
     """One line of a Lowestoft file."""
 
     number: int
-    text: str  # less the quotes and empty cells that a spreadsheet adds
+    text: str  # without the quotes and empty cells that a spreadsheet adds
     words: list[str]
 
 
 class Lines:
-    """A file's lines after its title, less the blank ones, read one at a time."""
+    """A file's non-blank lines after its title, read one at a time."""
 
     def __init__(self, path: Path, notes: list[Note], start_only: bool = False) -> None:
         self.path, self.notes, self.position = path, notes, 0
@@ -81,7 +81,7 @@ class Lines:
         return InputError(f"{self.path}, line {self.last.number}: {problem}")
 
     def leading_numbers(self, ahead: int = 0) -> int:
-        """Return how many values a coming line starts with."""
+        """Return how many values start the line that is `ahead` lines after the next one."""
         words = self.words(ahead)
         return next((i for i, word in enumerate(words) if not is_value(word)), len(words))
 

@@ -67,7 +67,8 @@ def read_table(path: Path, notes: list[Note]) -> DataTable:
     row = lines.words()[: lines.leading_numbers()]
     if not by_age and len(row) >= max(len(ages), 3) and len(set(row)) > 1:
         raise lines.error(
-            f"layout {layout} has one value for all ages, but the next line has {len(row)}. Correct it."
+            f"layout {layout} has one value for all ages, but the next line has {len(row)} values. Correct "
+            "the layout."
         )
     by_year = by_year or _has_rows_by_year(lines, layout, len(years), len(ages) if by_age else 1)
     values, numbers = _block(lines, years if by_year else None, ages if by_age else None, 0, "values")
@@ -77,19 +78,19 @@ def read_table(path: Path, notes: list[Note]) -> DataTable:
 
 
 def _has_rows_by_year(lines: Lines, layout: int, years: int, columns: int) -> bool:
-    """Return whether a table that declares one row has a different one each year. Repeats are skipped."""
+    """Return whether a table that declares one row has a row for each year. Identical rows are skipped."""
     count = next(ahead for ahead in range(lines.left + 1) if not lines.is_row(ahead, columns))
     rows = np.array([[value_of(x) for x in lines.words(ahead)[:columns]] for ahead in range(count)])
     if count < 2:
         return False
-    text = f"{lines.path.name} declares one row for all years, by layout {layout}, but has {count}"
+    text = f"{lines.path.name} declares one row for all years (layout {layout}), but has {count} rows"
     if np.array_equal(rows, np.broadcast_to(rows[0], rows.shape), equal_nan=True):
         lines.notes.append(info("rows-repeated", f"{text}. They are all the same."))
         lines.position += count - 1
         return False
     if count == years:
         lines.notes.append(
-            warning("rows-by-year", f"{text}, which differ. They are read as one for each year.")
+            warning("rows-by-year", f"{text} that differ. They are read as one row for each year.")
         )
     return count == years
 
@@ -125,8 +126,8 @@ def read_tuning(path: Path, notes: list[Note]) -> list[Fleet]:
             raise lines.error(f"the file has more than the limit of {MAX_FLEETS} fleets.")
     if len(fleets) < declared:
         message = (
-            f"{path.name} gives {count} as 100 plus its number of fleets, but it holds "
-            f"{len(fleets)}. Check that it is complete."
+            f"{path.name} gives {count} as 100 plus its number of fleets, but the number of fleets in it is "
+            f"{len(fleets)}. Check that the file is complete."
         )
         notes.append(warning("fleet-count", message))
     return fleets
@@ -139,6 +140,7 @@ def _fleet_follows(lines: Lines, ahead: int) -> bool:
 
 
 def _span(lines: Lines, what: str, most: int, of: str = "") -> range:
+    """Read a line with the first and last year or age, and return their range."""
     first, last = lines.integers(2, f"the first and last {what}{of}")
     if not 0 <= first <= last:
         raise lines.error(f"{first} to {last} cannot be the first and last {what}{of}.")
@@ -197,7 +199,7 @@ def _block(
         )
     if len(set(widths)) > 1:
         line = numbers[widths.index(min(set(widths), key=widths.count))]
-        message = f"{name}: the rows of {what} differ in length, as on line {line}. Check them."
+        message = f"{name}: the rows of {what} differ in length, for example on line {line}. Check the rows."
         lines.notes.append(warning("ragged-rows", message))
 
     surplus = 0
@@ -225,6 +227,7 @@ def _starts_with_years(lines: Lines, years: range | None, columns: int) -> bool:
     if wrong and like_years and lines.leading_numbers() > columns:
         lines.position += wrong[0] + 1
         raise lines.error(
-            f"the first column seems to hold years, but this is not {years[wrong[0]]}. Correct or remove it."
+            f"the first column seems to hold years, but this is not {years[wrong[0]]}. Correct the year, or "
+            "remove the column."
         )
     return not wrong

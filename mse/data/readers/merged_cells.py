@@ -30,7 +30,7 @@ def merged_ranges(sheet: Any) -> list[Any]:
 def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
     """Return the rows, with each merged year, fleet or other label copied to every cell of its range.
 
-    A merged value of the table itself is refused: it may be meant for each cell, or be their sum.
+    A merged data value is refused, as it could be either the value of each cell or their sum.
     """
     place = header_in(rows) if ranges else None
     if place is None:
@@ -52,6 +52,6 @@ def unmerged(source: str, rows: list[Row], ranges: list[Any]) -> list[Row]:
         elif is_number(value) and len(covered) * len(headed) > 1:
             raise InputError(
                 f"{source}, line {merged.min_row}: cells {merged.coord} are merged, so {value} could be the "
-                "value of each or their sum. Unmerge them, and give each its own value."
+                "value of each cell or their sum. Unmerge the cells, and give each its own value."
             )
     return rows

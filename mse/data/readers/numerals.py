@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from mse.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?0?[0-9]{1,2})?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # the mark may as well set off thousands
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # the mark could also be a thousands separator
 _MISSING = {"", "na", "n/a", "#n/a", "nan"}
 _LONGEST = 60  # characters
 
@@ -35,7 +35,7 @@ def value_of(word: str) -> float:
 
 
 def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons: bool) -> None:
-    """Refuse a file unless its points or commas are sure to be decimal marks. `words` have their lines."""
+    """Refuse a file unless its points or commas are clearly decimal marks. Each word has its line number."""
     marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     hundreds = 0
     for line, word in words:
@@ -47,9 +47,9 @@ def check_decimal_mark(source: str, words: Iterable[tuple[int, str]], semicolons
         (line, word), (other_line, other) = (examples[0] for examples in sorted(marked.values(), key=len))
         raise InputError(
             f"{source}, line {line}: '{word}' and '{other}' (line {other_line}) have different decimal "
-            "marks. Use one throughout, and no thousands separators."
+            "marks. Use the same mark throughout, and no thousands separators."
         )
-    # Beside whole hundreds, 3.858 is far more likely to be a count than a number written to three decimals.
+    # Among whole numbers of three digits, 3.858 is more likely to mean 3858 than to have three decimals.
     unusual = marked["."] if semicolons or (hundreds >= 3 and marked["."]) else marked[","]
     if unusual and all(_GROUPED.fullmatch(word) for _, word in unusual):
         line, word = unusual[0]

@@ -1,4 +1,4 @@
-"""Files that hold data but cannot be read: other programs' inputs, and any that are mostly numbers."""
+"""Files that hold data but cannot be read: other programs' inputs, and other files of numbers."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ ADVICE = (
 
 
 def program_of(path: Path) -> str | None:
-    """Return the other program that a file belongs to, if it shows one."""
+    """Return the name of the other program that a file was made for, or None."""
     start = read_start(path)[:500]
     marked = (name for name, mark in _MARKS.items() if mark.search(start))
     return next(marked, "SMS" if path.name.lower() in _SMS_NAMES else None)
@@ -47,5 +47,8 @@ def programs_among(files: list[Path]) -> str:
     for file in files:
         if program := program_of(file):
             by_program.setdefault(program, []).append(file.name)
-    named = [f"{', '.join(names)}: made for {program}." for program, names in by_program.items()]
+    named = [
+        f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} made for {program}."
+        for program, names in by_program.items()
+    ]
     return " ".join(["", *named, ADVICE]) if named else ""

@@ -1,4 +1,4 @@
-"""One source of a table or of fleets: a file, a sheet or a DataFrame. It chooses its own parser."""
+"""One source of a table or of fleets: a file, a sheet or a DataFrame."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,16 +11,16 @@ from mse.notes import Note
 
 @dataclass(frozen=True)
 class Part:
-    """A file, or a sheet of a workbook."""
+    """A file, a sheet of a workbook or a DataFrame. Its methods choose the parser."""
 
     path: Path
     sheet: str | None = None
-    is_grid: bool = False  # CSV or a sheet, and not Lowestoft's
+    is_grid: bool = False  # CSV or a sheet, and not a Lowestoft file
     is_tuning: bool = False
     is_ica: bool = False  # SSB indices, which are read only if they are named
     code: int | None = None  # a Lowestoft table's type
     slot: int | None = None  # its place in an index, from 1
-    text: str | None = None  # of a DataFrame, as CSV
+    text: str | None = None  # a DataFrame as CSV
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""R's .rds and .RData files, read as plain values. Code in a file is walked past, and never run."""
+"""R's .rds and .RData files, read as plain values. Code in a file is skipped, and never run."""
 
 import bz2
 import gzip
@@ -18,19 +18,9 @@ from mse.limits import MAX_R_DEPTH, MAX_R_MEGABYTES, MAX_R_OBJECTS
 
 R_SUFFIXES = (".rds", ".rdata", ".rda")
 
-# R's codes for the types that hold data, or that need care to pass.
-_SYMBOL, _PAIR, _ENVIRONMENT, _CALL, _TEXT, _STRINGS, _S4, _BYTE_CODE, _POINTER, _WEAK = (
-    1,
-    2,
-    4,
-    6,
-    9,
-    16,
-    25,
-    21,
-    22,
-    23,
-)
+# R's codes for the types that hold data, or that need care to skip.
+_SYMBOL, _PAIR, _ENVIRONMENT, _CALL, _TEXT, _STRINGS = 1, 2, 4, 6, 9, 16
+_BYTE_CODE, _POINTER, _WEAK, _S4 = 21, 22, 23, 25
 _LINKED = {_PAIR, 3, 5, _CALL, 17}  # chains of cells: pairs, closures, promises, calls and dots
 _VECTORS = {10: ">i4", 13: ">i4", 14: ">f8", 15: ">c16", 24: "u1"}
 _LISTS, _BUILT_IN, _NAMED_ENVIRONMENTS = {19, 20}, {7, 8}, {247, 248, 249}
@@ -62,7 +52,7 @@ class RObject:
 
     @property
     def classes(self) -> list[str]:
-        """The names of its classes."""
+        """The names of the object's classes."""
         return self.attribute("class").strings
 
     @property
@@ -80,11 +70,9 @@ class RObject:
 
     @property
     def array(self) -> np.ndarray[Any, np.dtype[np.float64]]:
-        """The numbers in their dimensions, with NaN for NA. Empty if it has none."""
-        values, sizes = (
-            self.value if isinstance(self.value, np.ndarray) else np.empty(0),
-            self.attribute("dim").value,
-        )
+        """The numbers in their dimensions, with NaN for NA. The array is empty if there are no numbers."""
+        values = self.value if isinstance(self.value, np.ndarray) else np.empty(0)
+        sizes = self.attribute("dim").value
         if (
             isinstance(sizes, np.ndarray)
             and len(sizes) <= 8
@@ -96,30 +84,33 @@ class RObject:
 
 
 def is_r_file(path: Path | str) -> bool:
-    """Return whether a file's name marks it as R's."""
+    """Return whether a file has the suffix of an R file."""
     return str(path).lower().endswith(R_SUFFIXES)
 
 
 def read_r(path: Path) -> dict[str, RObject]:
-    """Return the objects in a file, by name. That of an .rds file has the file's."""
+    """Return the objects in a file, by name. The object in an .rds file is named after the file."""
     data = _unpacked(path, read_bytes(path))
     is_workspace = data[:2] == b"RD"
     body = memoryview(data)[5:] if is_workspace else memoryview(data)
     if bytes(body[:2]) != b"X\n":
         raise InputError(
-            f"{path}: is not in R's usual binary format. Write it with save() or saveRDS(), without ascii."
+            f"{path}: the file is not in R's usual binary format. Write it with save() or saveRDS(), and "
+            "without ascii = TRUE."
         )
     try:
         top = _Reader(body[2:]).whole()
     except (ValueError, struct.error, RecursionError) as error:
         cause = "it ends too soon" if isinstance(error, struct.error) else error
         raise InputError(
-            f"{path}: cannot be read: {cause}. Save it again from R, with only the object that is needed."
+            f"{path}: the file cannot be read: {cause}. Save it again from R, with only the object that is "
+            "needed."
         ) from None
     return top.members if is_workspace else {path.stem: top}
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:
+    """Return a file's bytes after any decompression."""
     for mark, opener in _PACKINGS.items():
         if data.startswith(mark):
             try:
@@ -127,23 +118,23 @@ def _unpacked(path: Path, data: bytes) -> bytes:
                     data = file.read(MAX_R_MEGABYTES * 10**6 + 1)
             except (OSError, EOFError, lzma.LZMAError, zlib.error):
                 raise InputError(
-                    f"{path}: is damaged, or cut short. Copy it again, or save it again from R."
+                    f"{path}: the file is damaged or incomplete. Copy it again, or save it again from R."
                 ) from None
             break
     if len(data) > MAX_R_MEGABYTES * 10**6:
         raise InputError(
-            f"{path}: unpacks to more than the limit of {MAX_R_MEGABYTES} MB. Save only the object that is "
-            "needed."
+            f"{path}: the file unpacks to more than the limit of {MAX_R_MEGABYTES} MB. Save only the object "
+            "that is needed."
         )
     return data
 
 
 class _Reader:
-    """Reads R's serialisation, versions 2 and 3. A fault raises ValueError or struct.error."""
+    """A reader of R's serialisation, versions 2 and 3. A fault raises ValueError or struct.error."""
 
     def __init__(self, data: memoryview) -> None:
         self.data, self.position, self.seen = data, 0, list[RObject]()
-        self.objects_left, self.room = MAX_R_OBJECTS, MAX_R_MEGABYTES * 10**6 // 8
+        self.objects_left, self.numbers_left = MAX_R_OBJECTS, MAX_R_MEGABYTES * 10**6 // 8
 
     def whole(self) -> RObject:
         """Return the object after the header."""
@@ -175,18 +166,18 @@ class _Reader:
         self.objects_left -= 1
         if depth > MAX_R_DEPTH or self.objects_left < 0:
             raise ValueError(
-                f"it passes the limits of {MAX_R_DEPTH} levels of nesting and {MAX_R_OBJECTS:,} objects"
+                f"it exceeds the limits of {MAX_R_DEPTH} levels of nesting and {MAX_R_OBJECTS:,} objects"
             )
 
     def _object(self, depth: int, flags: int | None = None) -> RObject:
         self._count(depth := depth + 1)
         flags = self._integer() if flags is None else flags
-        kind, found = flags & 0xFF, RObject()
+        kind, r_object = flags & 0xFF, RObject()
         if kind == _NIL or kind in _CONSTANTS:
-            return found
+            return r_object
         if kind == _REFERENCE:
             if not 1 <= (place := flags >> 8 or self._integer()) <= len(self.seen):
-                raise ValueError("it refers to an object that it lacks")
+                raise ValueError("it refers to a missing object")
             return self.seen[place - 1]
         if kind in _LINKED:
             return self._chain(depth, flags)
@@ -194,30 +185,27 @@ class _Reader:
             form, state, attributes = self._object(depth), self._object(depth), self._object(depth)
             return RObject(self._expanded(form, state), attributes.members)
         if kind == _SYMBOL:
-            found.value = self._object(depth).value
+            r_object.value = self._object(depth).value
         if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK):
-            self.seen.append(found)
+            self.seen.append(r_object)
         if kind in _NAMED_ENVIRONMENTS:
             self._integer()
-            self._walk(depth, self._length())
-            self.seen.append(found)
+            self._skip(depth, self._length())
+            self.seen.append(r_object)
         elif kind == _ENVIRONMENT:
             self._integer()
-            self._walk(depth, 4)
+            self._skip(depth, 4)
         elif kind != _SYMBOL:
-            found.value = self._content(depth, kind, flags)
+            r_object.value = self._content(depth, kind, flags)
             if flags & 1 << 9:
-                found.attributes = self._object(depth).members
-        return found
+                r_object.attributes = self._object(depth).members
+        return r_object
 
     def _content(self, depth: int, kind: int, flags: int) -> Any:
         if kind == _TEXT:
             size = self._integer()
-            return [
-                "NA"
-                if size == -1
-                else str(self._bytes(size), "latin-1" if flags >> 12 & 4 else "utf-8", "replace")
-            ]
+            encoding = "latin-1" if flags >> 12 & 4 else "utf-8"
+            return ["NA" if size == -1 else str(self._bytes(size), encoding, "replace")]
         if kind in _VECTORS:
             form = np.dtype(_VECTORS[kind])
             values = np.frombuffer(self._bytes(self._length() * form.itemsize), form)
@@ -229,7 +217,7 @@ class _Reader:
         if kind in _LISTS:
             return [self._object(depth) for _ in range(self._length())]
         if kind == _POINTER:
-            self._walk(depth, 2)
+            self._skip(depth, 2)
         elif kind in _BUILT_IN:
             self._bytes(self._integer())
         elif kind == _BYTE_CODE:
@@ -239,7 +227,7 @@ class _Reader:
             raise ValueError(f"it holds an object of unknown type {kind}")
         return None
 
-    def _walk(self, depth: int, count: int) -> None:
+    def _skip(self, depth: int, count: int) -> None:
         for _ in range(count):
             self._object(depth)
 
@@ -247,7 +235,7 @@ class _Reader:
         """Return a chain of cells as a list with names. A last value that is not a cell is added to it."""
         names, values = [], []
         while flags & 0xFF in _LINKED:
-            self._walk(depth, flags >> 9 & 1)
+            self._skip(depth, flags >> 9 & 1)
             names.append(next(iter(self._object(depth).strings), "") if flags & 1 << 10 else "")
             values.append(self._object(depth))
             flags = self._integer()
@@ -258,9 +246,9 @@ class _Reader:
         name = "".join(form.objects[0].strings) if form.objects else ""
         if name.startswith("compact_") and state.array.shape == (3,):
             length, start, step = state.array
-            if not 0 <= length <= self.room:
+            if not 0 <= length <= self.numbers_left:
                 raise ValueError(f"it unpacks to more than the limit of {MAX_R_MEGABYTES} MB")
-            self.room -= int(length)
+            self.numbers_left -= int(length)
             with np.errstate(all="ignore"):
                 return start + step * np.arange(int(length))
         if name == "deferred_string" and state.objects and len(state.objects[0].array) <= self.objects_left:
@@ -278,12 +266,12 @@ class _Reader:
                 self._code_cells(depth, kind)
 
     def _code_cells(self, depth: int, kind: int) -> None:
-        """Pass a constant of byte code, whose calls have a layout of their own."""
+        """Skip a constant of byte code, whose calls have a layout of their own."""
         while kind in _CODE_CELLS or kind == _SHARED_CELL:
             self._count(depth + 1)
             if kind == _SHARED_CELL:
                 _, kind = self._integer(), self._integer()
-            self._walk(depth, 1 + (kind in _WITH_ATTRIBUTES))
+            self._skip(depth, 1 + (kind in _WITH_ATTRIBUTES))
             self._code_cells(depth + 1, self._integer())
             kind = self._integer()
         if kind == _SEEN_CELL:

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from mse.data.readers.grids import key_of
+from mse.data.readers.parts import Part
 from mse.errors import InputError
 from mse.notes import Note, warning
 
@@ -36,25 +37,14 @@ ROLES = {
     "f_before_spawning": Role(7, "f_before_spawning|fprop|prop_?f|harvest_spwn|pf"),
     "m_before_spawning": Role(8, "m_before_spawning|mprop|prop_?m|m_spwn|pm"),
 }
+BIOLOGY = ("stock_weights", "natural_mortality", "maturity")
+SPAWNING = ("f_before_spawning", "m_before_spawning")  # taken to be 0 if absent
 TUNING_NAMES = "tuning|tun|fleets?|surveys?|index|indices|cpue"
 BARE_NAMES = {"catch": "catch_tonnes", "landings": "landings_tonnes", "discards": "discards_tonnes"}
 RESULT_CODES = range(9, 14)  # starting values of F, and results
 
-_VAGUE = "waa|maa"  # names that give way to any other for the same role
+_VAGUE = "waa|maa"  # a file with any other name for the same role is preferred
 _BY_CODE = {role.code: name for name, role in ROLES.items() if role.code}
-
-
-class Claimant(Protocol):
-    """A file or sheet that may be given a role. `finding.Part` describes the properties."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def stem(self) -> str: ...
-    @property
-    def code(self) -> int | None: ...
-    @property
-    def slot(self) -> int | None: ...
 
 
 def words_of(role: str) -> str:
@@ -68,7 +58,7 @@ def has_word(stem: str, pattern: str) -> bool:
 
 
 def named_as(stem: str, whole: bool = True) -> list[str]:
-    """Return the roles that a name suggests, best first. Unless `whole`, word parts count: cod347cn."""
+    """Return the roles that a name suggests, best first. Unless `whole`, the cn in cod347cn counts too."""
     lengths = {role: _match(stem, names, whole) for role, (_, names) in ROLES.items()}
     return sorted(filter(lengths.__getitem__, lengths), key=lambda role: -lengths[role])
 
@@ -76,7 +66,7 @@ def named_as(stem: str, whole: bool = True) -> list[str]:
 def is_named_for_tuning(stem: str) -> bool:
     """Return whether a name suggests tuning data. Short role names (west, sw) may be survey areas."""
     roles = {role for role, (_, names) in ROLES.items() if _match(stem, names, True) >= 5}
-    if has_word(stem, "surveys?|cpue|tuning"):  # whose catch at age is an index
+    if has_word(stem, "surveys?|cpue|tuning"):  # a survey's catch at age is an index
         roles.discard("catch_numbers")
     return has_word(stem, TUNING_NAMES) and not roles
 
@@ -99,15 +89,15 @@ def _match(stem: str, pattern: str, whole: bool) -> int:
 
 
 def assign(
-    files: Sequence[Claimant], where: str, listed: bool, settled: Container[str], notes: list[Note]
+    files: Sequence[Part], where: str, listed: bool, settled: Container[str], notes: list[Note]
 ) -> dict[str, int]:
     """Return the position in `files` of each role's file, apart from the roles that the user has `settled`.
 
-    Files `listed` in an index all need a role.
+    If the files are `listed` in an index, each must have a role.
     """
     roles = _by_type_and_name(files)
 
-    # An index in the classical order, though perhaps without its first file, tells the rest.
+    # If an index has the classical order, with or without its first file, the order gives the other roles.
     shifts = {
         _slot_of(role) - (file.slot or 0)
         for file, role in zip(files, roles, strict=True)
@@ -116,15 +106,16 @@ def assign(
     for place, file in enumerate(files):
         if roles[place] is None and file.slot is not None and shifts in ({0}, {1}):
             roles[place] = _BY_CODE.get(file.slot + max(shifts)) if file.slot + max(shifts) <= 8 else None
-    spare = [place for place, role in enumerate(roles) if role is None]
-    for place in spare:
+    unassigned = [place for place, role in enumerate(roles) if role is None]
+    for place in unassigned:
         coded = _BY_CODE.get(files[place].code or 0)
         if listed or coded not in roles:
             roles[place] = coded
         if listed and coded is None:
             raise InputError(
-                f"{where}: cannot tell what {files[place].name} holds from its name or its type. "
-                f"Correct its second line, or say with data.files, whose keys are: {', '.join(ROLES)}."
+                f"{where}: neither the name nor the type of {files[place].name} shows what it holds. "
+                "Correct its second line, or give its role with data.files. The roles are: "
+                f"{', '.join(ROLES)}."
             )
 
     chosen = {}
@@ -137,8 +128,8 @@ def assign(
         are_variants = all(key_of(file.stem).startswith(f"{key_of(first.stem)}_") for file in others)
         if others and (listed or not are_variants):
             raise InputError(
-                f"{where}: each of {names} seems to hold the {words_of(role)}. Keep one, or "
-                f"say what each holds with data.files, as in data.files.{role}."
+                f"{where}: each of {names} seems to hold the {words_of(role)}. Keep one file, or give each "
+                f"file's role with data.files, as in data.files.{role}."
             )
         if others:
             notes.append(warning("rival-files", f"of {names}, the first is taken as the {words_of(role)}."))
@@ -149,36 +140,43 @@ def assign(
         if files[place].code is not None and not _fits(_BY_CODE.get(files[place].code or 0), role)
     ]
     if retyped:
-        message = f"going by their names or their order, and not their types, are read: {'; '.join(retyped)}."
+        message = (
+            "these files are read by their names or their order, and not by their types: "
+            f"{'; '.join(retyped)}."
+        )
         notes.append(warning("roles-by-name", message))
     return chosen
 
 
-def _by_type_and_name(files: Sequence[Claimant]) -> list[str | None]:
+def _by_type_and_name(files: Sequence[Part]) -> list[str | None]:
     """Return each file's role: by type if the name agrees, else by name unless the type is unique."""
     codes = Counter(file.code for file in files)
     coded = [_BY_CODE.get(file.code or 0) for file in files]
     named = [named_as(file.stem) or named_as(file.stem, whole=not file.code) for file in files]
-    sure = [
+    agreed = [
         by_type if any(_fits(by_type, role) for role in names) else None
         for by_type, names in zip(coded, named, strict=True)
     ]
 
-    settled = sure + [by_type for by_type, names in zip(coded, named, strict=True) if not names]
+    settled = agreed + [by_type for by_type, names in zip(coded, named, strict=True) if not names]
     roles: list[str | None] = []
     for place, file in enumerate(files):
-        names, alone = named[place], coded[place] is not None and codes[file.code] == 1
+        names, has_unique_type = named[place], coded[place] is not None and codes[file.code] == 1
         if file.name in [earlier.name for earlier in files[:place]]:  # listed again, for another role
             roles.append(None)
-        elif sure[place]:  # but cw, of type 3, leaves the landings to an lw
-            yields = sure[place] not in names and any(other[0] == sure[place] for other in named if other)
-            roles.append(next(role for role in names if _fits(coded[place], role)) if yields else sure[place])
-        elif alone and all(role in settled for role in names):
+        elif agreed[place]:  # but a cw of type 3 holds catch weights if there is also an lw
+            is_taken = agreed[place] not in names and any(
+                other[0] == agreed[place] for other in named if other
+            )
+            roles.append(
+                next(role for role in names if _fits(coded[place], role)) if is_taken else agreed[place]
+            )
+        elif has_unique_type and all(role in settled for role in names):
             roles.append(coded[place])
         else:
             roles.append(names[0] if names else None if file.code else BARE_NAMES.get(key_of(file.stem)))
 
-    # Beside landings that are called canum, a weca of the wrong type holds their weights.
+    # If the numbers are landings, a weca that is not of the catch's type holds the landings' weights.
     if "landings_numbers" in roles and not {"catch_numbers", "landings_weights"} & {*roles}:
         return [
             "landings_weights"
@@ -190,7 +188,7 @@ def _by_type_and_name(files: Sequence[Claimant]) -> list[str | None]:
 
 
 def _fits(coded: str | None, role: str) -> bool:
-    """Return whether a type suits a role. Classical files mix up the catch and its parts."""
+    """Return whether a type code's role suits `role`. Classical files confuse the catch and its parts."""
     if coded is None or coded == role:
         return coded == role
     (part, _, kind), (named_part, _, named_kind) = coded.partition("_"), role.partition("_")
@@ -199,4 +197,5 @@ def _fits(coded: str | None, role: str) -> bool:
 
 
 def _slot_of(role: str) -> int:
+    """Return a role's place in an index that has the classical order."""
     return ROLES[role.replace("catch", "landings")].code or 0

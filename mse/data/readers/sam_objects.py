@@ -1,4 +1,4 @@
-"""A fit as SAM's R package saves it: its data, its configuration and its estimates."""
+"""Reading a fit that SAM's R package saved: its data, its configuration and its estimates."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -47,7 +47,7 @@ _CATCH, _AT_AGE, _BIOMASS = 0, 2, 3  # the types of fleet
 _OTHER_FLEETS = {
     0: "a second catch fleet",
     1: "a catch fleet with effort",
-    5: "tags",
+    5: "tagging data",
     6: "a part of the stock",
     7: "a sum of fleets",
 }
@@ -86,12 +86,10 @@ def stock_of(path: Path, name: str, fit: RObject) -> SavedStock:
     keys = conf["keyLogFsta"].array[0].astype(int)
     n, f = np.exp(states[:, : len(ages)]), np.exp(states[:, len(ages) + keys]) * (keys >= 0)
     caught = years[: catch.years.stop - years.start]
-    n_table, f_table = (
-        table_of(path, "N", years, ages, n),
-        table_of(path, "F", caught, ages, f[: len(caught)]),
-    )
+    n_table = table_of(path, "N", years, ages, n)
+    f_table = table_of(path, "F", caught, ages, f[: len(caught)])
     given = replace(Given.of([n_table], [f_table]), name=path.name)
-    fixed, shared = _held(fit)
+    fixed, shared = _fixed_and_shared(fit)
     weights = np.column_stack(
         [
             data["aux"].array[:, [1, 0, 2]],
@@ -146,22 +144,20 @@ def _fleets(path: Path, data: RObject) -> list[Fleet]:
 def _table(path: Path, name: str, array: RObject, years: range, ages: range) -> DataTable:
     """Return a table of biology. Without labels, it starts in the first year and ends at the last age."""
     rows, columns = array.array.shape[:2]
-    own_years = labels_of(array, 0) or range(years.start, years.start + rows)
-    own_ages = labels_of(array, 1) or range(ages.stop - columns, ages.stop)
-    return table_of(path, name, own_years, own_ages, array.array)
+    table_years = labels_of(array, 0) or range(years.start, years.start + rows)
+    table_ages = labels_of(array, 1) or range(ages.stop - columns, ages.stop)
+    return table_of(path, name, table_years, table_ages, array.array)
 
 
-def _held(fit: RObject) -> tuple[dict[str, float], dict[str, dict[int, int]]]:
-    """Return the parameters that were held, and by entry the keys that TMB's map tied to another."""
+def _fixed_and_shared(fit: RObject) -> tuple[dict[str, float], dict[str, dict[int, int]]]:
+    """Return the fixed parameters, and for each entry the keys that TMB's map tied to another key."""
     free = fit["opt"]["par"]
     names, fixed, shared = np.array(free.attribute("names").strings), {}, dict[str, dict[int, int]]()
     for name, entry in _KEYS.items():
         values, estimated = fit["pl"][name].array.ravel(), free.array[names == name]
         for index, value in enumerate(values.tolist() if len(values) != len(estimated) else []):
-            is_free, first = (
-                np.isclose(estimated, value, rtol=0, atol=1e-8).any(),
-                values.tolist().index(value),
-            )
+            is_free = np.isclose(estimated, value, rtol=0, atol=1e-8).any()
+            first = values.tolist().index(value)
             if is_free and first < index and entry:
                 shared.setdefault(entry, {})[index] = first
             if not is_free or index in shared.get(entry, {}):

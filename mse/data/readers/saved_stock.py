@@ -1,4 +1,4 @@
-"""What a SAM fit and an FLStock both come down to."""
+"""The common form of a stock from a SAM fit or an FLStock."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -25,14 +25,14 @@ class SavedStock(NamedTuple):
     stated: Stated
     notes: tuple[Note, ...]
     units: tuple[str | None, str | None] = (None, None)  # as data.numbers_in and data.weights_in, if known
-    model: Attachment | None = None  # of a SAM fit
+    model: Attachment | None = None  # the configuration of a SAM fit
     given_problem: str = ""  # why its N and F cannot be used
 
 
 def table_of(path: Path, name: str, years: range, ages: range | None, values: Floats) -> DataTable:
     """Return values by year and age as a table."""
     if len(years) > MAX_YEARS or len(ages or []) > MAX_AGES:
-        raise InputError(f"{path}: {name} passes the limits of {MAX_YEARS} years and {MAX_AGES} ages.")
+        raise InputError(f"{path}: {name} exceeds the limits of {MAX_YEARS} years and {MAX_AGES} ages.")
     values = without_negatives(np.where(np.isinf(values), np.nan, values)).reshape(
         len(years), len(ages or [0])
     )
@@ -40,7 +40,7 @@ def table_of(path: Path, name: str, years: range, ages: range | None, values: Fl
 
 
 def labels_of(array: RObject, axis: int) -> range | None:
-    """Return the names along an array's axis, if they are whole numbers in a row."""
+    """Return the names along an array's axis, if they are consecutive whole numbers."""
     names = [x.strings for x in array.attribute("dimnames").objects[axis : axis + 1]]
     if not (names and names[0] and all(x.isascii() and x.isdigit() and len(x) < 5 for x in names[0])):
         return None

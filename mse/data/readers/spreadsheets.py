@@ -21,8 +21,8 @@ from mse.notes import Note
 CSV_SUFFIXES = (".csv", ".tsv")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
-_MOST_EMPTY = 50 * MAX_CELLS  # each takes time to pass
-_TITLE_ROWS = 50  # a sheet with no header among these holds no table
+_MOST_EMPTY = 50 * MAX_CELLS  # empty cells take time to skip
+_TITLE_ROWS = 50  # a sheet with no header in this many rows holds no table
 
 
 def separator_of(path: Path) -> str | None:
@@ -52,7 +52,7 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
     try:
         yield from _trimmed((reader.line_num, cells) for cells in reader)
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: is not valid CSV: {error}.") from None
+        raise InputError(f"{path}, line {reader.line_num}: the file is not valid CSV: {error}.") from None
 
 
 def sheets_of(path: Path) -> dict[str, bool]:
@@ -71,7 +71,7 @@ def read_sheet(path: Path, sheet: str, notes: list[Note]) -> Grid:
     source, cells = f"{path}, sheet {sheet}", []
     for data_only in True, False:
         with _workbook(path, data_only) as book:
-            book[sheet].reset_dimensions()  # those in the file can be far off
+            book[sheet].reset_dimensions()  # the stored dimensions can be wrong
             cells.append(dict(_filled_rows(source, book[sheet])))
             merged = merged_ranges(book[sheet])
     typed, texts = [], []
@@ -107,8 +107,8 @@ def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(
-            f"{path}: cannot be read as an Excel workbook ({error!s:.80}). Save it as .xlsx, without "
-            "a password."
+            f"{path}: the file cannot be read as an Excel workbook ({error!s:.80}). Save it as .xlsx, "
+            "without a password."
         ) from None
 
 
@@ -122,11 +122,13 @@ def _filled_rows(source: str, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
         width = max(filled, default=-1) + 1
         count, passed = count + width, passed + len(cells) + 1
         if count > MAX_CELLS:
-            raise InputError(f"{source}, line {line}: has more than the limit of {MAX_CELLS:,} cells.")
+            raise InputError(
+                f"{source}, line {line}: the sheet has more than the limit of {MAX_CELLS:,} cells."
+            )
         if passed > _MOST_EMPTY:
             raise InputError(
-                f"{source}, line {line}: its formats reach over {_MOST_EMPTY:,} empty cells, which is the "
-                "limit. Copy the values to a new sheet."
+                f"{source}, line {line}: the sheet has more than the limit of {_MOST_EMPTY:,} empty cells "
+                "with formatting. Copy the values to a new sheet."
             )
         if filled:
             yield line, ["" if x in filled and filled[x] is None else filled.get(x) for x in range(width)]

@@ -1,4 +1,4 @@
-"""Text files, however an editor or a spreadsheet saved them."""
+"""Reading text files, in the encodings and line ends that editors and spreadsheets use."""
 
 import codecs
 from pathlib import Path
@@ -25,15 +25,18 @@ def read_bytes(path: Path) -> bytes:
             check_size(path, path.stat().st_size)
             raw = file.read(MAX_MEGABYTES * 10**6 + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    check_size(path, len(raw))  # a pipe does not tell its size
+        raise InputError(f"{path}: the file cannot be read: {error.strerror}. Check the path.") from None
+    check_size(path, len(raw))  # a pipe has no size until it is read
     return raw
 
 
 def check_size(path: Path, size: int) -> None:
     """Refuse a file whose `size`, in bytes, is above the limit."""
     if size > MAX_MEGABYTES * 10**6:
-        raise InputError(f"{path}: holds more than the limit of {MAX_MEGABYTES} MB. Is it the right file?")
+        raise InputError(
+            f"{path}: the file holds more than the limit of {MAX_MEGABYTES} MB. Check that it is the right "
+            "file."
+        )
 
 
 def read_start(path: Path) -> str:
@@ -63,16 +66,20 @@ def read_text(path: Path, notes: list[Note]) -> str:
                 info("encoding", f"{path.name} is not UTF-8, and was read as {_CODE_PAGES[encoding]}.")
             )
         return _with_line_feeds(text)
-    raise InputError(f"{path}: is not text in a known encoding. Save it as plain text in UTF-8.")
+    raise InputError(f"{path}: the file is not text in a known encoding. Save it as plain text in UTF-8.")
 
 
 def check_cells(path: Path, text: str, separators: str) -> None:
     """Refuse text with too many cells, by counting separators before the text is split."""
     if sum(map(text.count, f"\n{separators}")) > MAX_CELLS:
-        raise InputError(f"{path}: has more than the limit of {MAX_CELLS:,} cells. Is it the right file?")
+        raise InputError(
+            f"{path}: the file has more than the limit of {MAX_CELLS:,} cells. Check that it is the right "
+            "file."
+        )
 
 
 def _marked(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark shows, or None."""
     return next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
 
 
