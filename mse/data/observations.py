@@ -11,12 +11,11 @@ from mse.numerics.blocks import shared
 from mse.numerics.jit import equation
 from mse.numerics.lanes import Lanes
 
-MIN_VALUES = 3  # in a series, before the last year, for it to be used
+MIN_VALUES = 3  # a VPA uses a series only if it has this many values before the last year
 
 Total = Literal["numbers", "biomass", "ssb"]
-TotalKind = (
-    Total | Literal["fishable"]
-)  # the catch's weight per unit of F, which only a model.cfg can ask for
+# "fishable" is the catch in weight per unit of F. Only a model.cfg can ask for it.
+TotalKind = Total | Literal["fishable"]
 TOTALS: tuple[TotalKind | None, ...] = (None, "numbers", "biomass", "ssb", "fishable")
 FISHABLE = TOTALS.index("fishable")
 _BIOMASS, _SSB = TOTALS.index("biomass"), TOTALS.index("ssb")
@@ -27,12 +26,12 @@ class Series(NamedTuple):
     """The tuning series. Each is one fleet at one age, or a fleet's total over several."""
 
     fleet: Integers  # position among the fleets
-    age: Integers  # position among the stock's ages: the first, for a total
+    age: Integers  # position among the stock's ages. For a total, this is its first age
     last_age: Integers
-    total: Integers  # position in TOTALS: 0 at one age
+    total: Integers  # position in TOTALS. It is 0 for a series of one age
     start: Floats  # when the fleet fishes, as shares of the year
     end: Floats
-    measure: Integers  # counts up from 0. Neighbours that differ only by their fleet share one
+    measure: Integers  # numbered from 0. Adjacent series that differ only by fleet have the same number
 
     def ages(self, s: int) -> slice:
         """Return the positions of the ages that series `s` covers."""
@@ -67,7 +66,7 @@ class Observations:
 
     @property
     def biology_with_year_ahead(self) -> Biology:
-        """The biology in every year of the indices. A year ahead repeats the last, unless it is known."""
+        """The biology in every year of the indices. An unknown year ahead repeats the last year."""
         if len(self.log_index) == len(self.catch):
             return self.biology
         ahead = vars(self.next_biology or self.biology.year(-1)).values()
@@ -87,7 +86,7 @@ class Observations:
         )
 
     def until(self, years: int) -> Self:
-        """Return the data as they stood after `years` years of catch. Year-ahead series stay ahead."""
+        """Return the data as they were after `years` years of catch. Year-ahead series stay a year ahead."""
         log_index = self.log_index[: years + len(self.log_index) - len(self.catch)].copy()
         log_index[years:, ~np.isfinite(self.log_index[-1]).any(axis=-1)] = np.nan
         biology = self.biology.map(lambda values: values[:years])
