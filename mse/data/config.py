@@ -78,8 +78,8 @@ class DataKeys(Table):
         Annotated[Listed[Annotated[float, Field(gt=0, le=MAX_M)]], Field(min_length=1)] | None
     ) = None
     """Replaces the file of M. A list has one value per age of the catch or of `ages`."""
-    missing_discards: Annotated[Span, or_named("none", number="a range of years"), AS_WRITTEN] | None = None
-    """Fills years with landings but no discard data. `"none"` gives zeros. A range of years gives its
+    missing_discards: Annotated[Span, or_named("zero", number="a range of years"), AS_WRITTEN] | None = None
+    """Fills years with landings but no discard data. A range of years gives its
     discards per fish landed and mean discard weight, by age. Default: not filled.
     """
     sop_correction: Choice[Literal["numbers", "weights"]] | None = None

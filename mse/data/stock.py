@@ -21,7 +21,7 @@ from mse.numerics.batch import Flags, Floats, anywhere, ratio, replicate
 from mse.spans import covers, describe, flagged
 
 FILL_DISCARDS = (
-    'To keep the years without discards, set data.missing_discards = "none", or set it to a range of years '
+    'To keep the years without discards, set data.missing_discards = "zero", or set it to a range of years '
     "whose share of discards should be used."
 )
 MIN_AGES = 3

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.data.fleet_warnings import effort_warnings, fleet_warnings
 from mse.data.observations import MIN_VALUES, TOTALS, Series, Total
 from mse.data.readers.files import StockFiles
 from mse.data.readers.roles import has_word
@@ -14,7 +15,7 @@ from mse.data.schedules import Schedule, schedule_of
 from mse.data.tables import Fleet
 from mse.errors import NotAssessable, SettingError, suggest
 from mse.notes import Note, info, warning
-from mse.numerics.batch import Floats, anywhere
+from mse.numerics.batch import Floats
 from mse.spans import covers, describe, flagged, overlap
 
 
@@ -157,15 +158,6 @@ def seems_a_total(fleet: Fleet) -> bool:
     return has_word(fleet.name, "biomass|ssb")
 
 
-def no_timing_warning(fleet: Fleet) -> Note:
-    """Return the warning for a fleet that has no timing."""
-    return warning(
-        "no-fleet-timing",
-        f"{fleet.name} has no start and end, so it is taken to fish all year. Set data.fleet.timing to "
-        "change that.",
-    )
-
-
 def place_of(name: str, names: list[str] | tuple[str, ...], key: str, owner: str) -> int:
     """Return the position of a fleet's name among `names`, in any letter case."""
     places = [place for place, other in enumerate(names) if other == name]
@@ -206,8 +198,7 @@ def _cut(
         return None
     columns = [0] if fleet.summed or not fleet.ages else [fleet.ages.index(age) for age in read]
     index, factor = by_year(fleet.index, fleet.years, span, np.nan)[:, columns], None
-    lacks_effort = np.where((fleet.catch > 0) & ~(fleet.effort > 0), 1.0, 0.0)
-    unusable = by_year(lacks_effort, fleet.years, span, 0.0)[:, columns] > 0
+
     if fleet.total and len(columns) > 1:
         index = index.sum(axis=1, keepdims=True)
     elif fleet.residual_factor is not None:
@@ -238,12 +229,5 @@ def _cut(
     if schedule_of(kept, years[-1]) is None:
         note += " The fleet has ended, so it has no weight in Laurec-Shepherd and is not simulated."
     notes.append(info("fleet-read", note))
-    if (no_effort := anywhere(unusable, axis=1)).any():
-        message = (
-            f"{fleet.name} has a catch but no effort in {flagged(span, no_effort)}, so {unusable.sum()} "
-            "values are not used. Give an effort for every catch."
-        )
-        notes.append(warning("catch-without-effort", message))
-    if fleet.timing is None:
-        notes.append(no_timing_warning(fleet))
+    notes += effort_warnings(fleet, span, columns) + fleet_warnings(fleet, fleet_ages, ages, plus_group)
     return kept

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.data.fleet_warnings import effort_warnings, fleet_warnings
 from mse.data.observations import TotalKind
 from mse.data.plus_groups import left_blank
 from mse.data.readers.files import StockFiles
 from mse.data.tables import Fleet
-from mse.data.tuning import FleetChoice, by_year, chosen_fleets, no_timing_warning, seems_a_total
+from mse.data.tuning import FleetChoice, by_year, chosen_fleets, seems_a_total
 from mse.errors import NotAssessable
 from mse.notes import Note, info, warning
 from mse.spans import describe, overlap
@@ -47,6 +48,7 @@ def candidate_fleets(
             continue
         years, ages = choice.years or fleet.years, choice.ages or fleet.ages
         columns = [0] if fleet.summed or not (ages and fleet.ages) else [fleet.ages.index(x) for x in ages]
+        notes += effort_warnings(fleet, years, columns)
         fleets.append(_part_of(replace(fleet, ages=ages, total=total), years, columns))
     if not fleets:
         raise NotAssessable(
@@ -65,7 +67,7 @@ def cut_fleet(
     Older ages join the fleet's last age if `fleet_plus_group`. They join a total if the stock has a
     `plus_group`.
     """
-    years, fleet_ages = overlap(fleet.years, years), fleet.ages or ages
+    years, fleet_ages, stock_ages = overlap(fleet.years, years), fleet.ages or ages, ages
     ages = overlap(fleet_ages, ages)
     if not years or not ages:
         return None
@@ -89,9 +91,11 @@ def cut_fleet(
     text = f"{fleet.name} is read {what} in {describe(years)}, timing {start:g}-{end:g}."
     if zeros:
         text += f" Zeros count as missing: {zeros}."
-    notes += [info("fleet-read", text), *fleet.notes]
-    if fleet.timing is None:
-        notes.append(no_timing_warning(fleet))
+    notes += [
+        info("fleet-read", text),
+        *fleet.notes,
+        *fleet_warnings(fleet, fleet_ages, stock_ages, plus_group),
+    ]
     effort = np.ones_like(index)
     return Fleet(fleet.name, years, ages, timing, index, effort, True, summed, fleet.total, factor, plus)
 

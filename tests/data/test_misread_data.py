@@ -242,3 +242,18 @@ def test_with_only_a_total_the_refusal_points_to_adapt_with_a_tie(method):
 def test_shrinkage_alone_is_no_fit(keys, years):
     with pytest.raises(mse.InputError, match="no index gives F"):
         mse.assess(FAULTS / "biennial-survey/stock", overrides={"assessment": keys, "data.years": years})
+
+
+@pytest.mark.parametrize("coverage", [None, Coverage()], ids=["vpa", "sam"])
+@pytest.mark.parametrize("youngest", [1, 2])
+def test_a_files_total_over_dropped_ages_and_a_missing_effort_are_warned_of(tmp_path, coverage, youngest):
+    folder = shutil.copytree(SYNTHETIC_FILES / "csv", tmp_path / "stock")
+    table = pd.read_csv(folder / "tuning.csv")
+    table.loc[(table.fleet == "Trawlers") & (table.year == 2010), "effort"] = 0
+    table.to_csv(folder / "tuning.csv", index=False)
+    fleets = [{"name": "Trawlers"}, {"name": "Egg survey", "total": "biomass", "ages": [1, 8]}]
+    keys, notes = DataKeys(path=".", ages=[youngest, 8], fleet=fleets), []
+    select_stock(read_stock_data(keys, folder, {}, {}, False, []), keys, True, coverage, False, notes)
+    texts = {note.code: note for note in notes}
+    assert "no effort in 2010" in texts["catch-without-effort"]
+    assert ("total-lacks-ages" in texts) == (youngest == 2)

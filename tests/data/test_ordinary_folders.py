@@ -152,7 +152,7 @@ def test_every_data_file_that_is_passed_over_is_listed(copy):
 
 def test_discards_that_start_late():
     folder = FAULTS / "discards-start-late/stock"
-    none, shared = (tables(folder, missing_discards=x) for x in ("none", [2009, 2012]))
+    none, shared = (tables(folder, missing_discards=x) for x in ("zero", [2009, 2012]))
     assert (none["discards_numbers"].loc[:2007] == 0).all().all()
     landings, discards = shared["landings_numbers"], shared["discards_numbers"]
     assert_allclose(
