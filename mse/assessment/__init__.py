@@ -1,1 +1,1 @@
-"""From observations to estimates of N and F. `protocol.py` is all that the rest of the package sees."""
+"""Stock assessments, which estimate N and F from observations. `protocol.py` has their interface."""

@@ -1,4 +1,4 @@
-"""A user's own assessment. AssessmentData's public attributes are promised: see docs/how-to/plugins.md."""
+"""A user's own assessment. The public attributes of AssessmentData are fixed by docs/how-to/plugins.md."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,11 @@ from mse.data.observations import Observations
 from mse.numerics.batch import Floats
 from mse.plugins.calls import Plugin
 
-ROUNDING = 1e-9  # an N or F no further below 0 than this is 0
+ROUNDING = 1e-9  # a negative N or F that is within this distance of 0 is taken as 0
 
 
 class AssessmentData:
-    """What a user's assessment is shown: copies of the observations. Arrays are [year, age, replicate]."""
+    """Copies of the observations, for a user's assessment. Arrays are [year, age, replicate]."""
 
     def __init__(self, data: Observations, first_year: int, ages: range, fleets: tuple[str, ...]) -> None:
         self._data, self._fleets = data, fleets
@@ -35,7 +35,7 @@ class AssessmentData:
 
 @dataclass(frozen=True)
 class CustomAssessment(Assessment):
-    """A user's function from the data to N and F."""
+    """An assessment that calls a user's function to get N and F."""
 
     plugin: Plugin
     first_year: int

@@ -19,9 +19,9 @@ from mse.numerics.batch import Floats
 from mse.spans import describe, flagged, listed
 
 RHO_RANGE = (-0.15, 0.2)  # the usual rule of thumb for an acceptable Mohn's rho of SSB
-AT_ODDS = 5  # the factor between a fit and all the last indices of an age that gets a warning
-LEAP, LEAP_YEARS = 2, 3  # a last F or SSB this many times off the mean of the years before gets a warning
-DOUBTS = {
+MISFIT_FACTOR = 5  # warn if all the last indices of an age differ from the fit by more than this factor
+JUMP_FACTOR, JUMP_YEARS = 2, 3  # warn if the last Fbar or SSB is this far from the mean of the years before
+DOUBTFUL_CODES = {  # the warnings after which the user is advised to compare methods
     "f-on-bound",
     "oldest-f-on-bound",
     "light-fishing",
@@ -32,34 +32,34 @@ DOUBTS = {
     "mohns-rho",
     "retrospective-failed",
 }
-VAGUE_CV = 1.0  # survivors with a larger CV get a warning
+MAX_SURVIVOR_CV = 1.0  # warn if the survivors have a larger CV
 
 
 class DiagnosticsKeys(Table):
     """The keys that set the retrospective years and the SPR reference points."""
 
     retrospective_years: Annotated[int, Field(ge=0, le=MAX_YEARS)] = 5
-    """The number of shorter fits."""
+    """The number of peels."""
     spr_percent: Swept[Annotated[float, Field(gt=0, lt=100)]] = [30.0, 40.0]
     """Each percentage gives an F%SPR."""
 
 
 def note_diagnostics(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> None:
     """Add the warnings of `fit_tables` that matter to a forecast."""
-    notes += _at_odds(_tuning(assessed)[0], assessed.stock.years[-1]) + _leaps(assessed)
+    notes += _last_index_notes(_index_tables(assessed)[0], assessed.stock.years[-1]) + _jump_notes(assessed)
     _mohns_rho(_retrospective(assessed, keys.retrospective_years, notes), notes)
     notes += second_opinion(assessed, notes)
 
 
 def second_opinion(assessed: Assessed, notes: list[Note]) -> list[Note]:
     """Return the advice to compare methods, if the notes put the default method's fit in doubt."""
-    doubted = any(note.level == "warning" and note.code in DOUBTS for note in notes)
+    doubted = any(note.level == "warning" and note.code in DOUBTFUL_CODES for note in notes)
     text = "this fit is doubtful. For a second opinion from the other methods, use `mse assess --compare`."
     return [warning("second-opinion", text)] if doubted and assessed.assessment.name == DEFAULT_METHOD else []
 
 
 def _summary(result: Estimates, fbar: slice) -> dict[str, Floats]:
-    """Return the series by year, with any year ahead. That has no catch."""
+    """Return the summary's series by year. A year after the last catch, if estimated, has a NaN catch."""
     n, f = (values[..., 0].T for values in result.all_years)
     biology = result.data.biology_with_year_ahead.map(lambda values: values[: n.shape[1], :, 0].T)
     catch = np.pad(
@@ -81,20 +81,20 @@ def _survivors(assessed: Assessed, n: Floats, notes: list[Note]) -> tuple[pd.Dat
     table = pd.DataFrame({"year": stock.years.stop, "age": ages, "n": n, "se": np.nan, "bias": np.nan})
     covariance = pd.DataFrame(columns=list(ages), index=pd.Index([], name="age"), dtype=float)
     if errors := result.survivor_errors():
-        known = np.where(on_bound, np.nan, 1.0)
-        matrix = errors.covariance[..., 0] * np.outer(known, known)
-        table["se"], table["bias"] = np.sqrt(np.abs(np.diag(matrix))), errors.bias[:, 0] * known
+        mask = np.where(on_bound, np.nan, 1.0)
+        matrix = errors.covariance[..., 0] * np.outer(mask, mask)
+        table["se"], table["bias"] = np.sqrt(np.abs(np.diag(matrix))), errors.bias[:, 0] * mask
         covariance = pd.DataFrame(matrix, pd.Index(ages, name="age"), list(ages))
         if np.isnan(errors.covariance).all() and not any(x.code == "no-standard-errors" for x in notes):
             text = "the indices do not determine the survivors well enough to give standard errors."
             notes.append(warning("no-standard-errors", text))
-    if (vague := (table["se"] > VAGUE_CV * n).to_numpy()).any():
-        text = f"the survivors at age {flagged(ages, vague)} have a CV above {VAGUE_CV:.0%}."
+    if (imprecise := (table["se"] > MAX_SURVIVOR_CV * n).to_numpy()).any():
+        text = f"the survivors at age {flagged(ages, imprecise)} have a CV above {MAX_SURVIVOR_CV:.0%}."
         notes.append(warning("vague-survivors", text))
     return table.assign(on_bound=on_bound), covariance
 
 
-def _tuning(assessed: Assessed) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _index_tables(assessed: Assessed) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the tables of residuals and of catchabilities."""
     stock, series = assessed.stock, assessed.data.series
     log_q, power, log_fitted, residual, weight = (values[..., 0] for values in assessed.fit.fitted_values())
@@ -120,41 +120,44 @@ def _tuning(assessed: Assessed) -> tuple[pd.DataFrame, pd.DataFrame]:
         residual=residual[positions],
         weight=weight[positions],
     )
-    behind_q = residuals[use.q_years[year]].groupby(level=0)["log_residual"]
+    q_residuals = residuals[use.q_years[year]].groupby(level=0)["log_residual"]
     catchability = labels.assign(
         q=np.exp(log_q[labels.index]),
         power=power[labels.index],
-        residual_sd=behind_q.std(),
-        observations=behind_q.size(),
+        residual_sd=q_residuals.std(),
+        observations=q_residuals.size(),
     ).dropna(subset="observations")
     return residuals.reset_index(drop=True), catchability.astype({"observations": int}).reset_index(drop=True)
 
 
-def _at_odds(residuals: pd.DataFrame, year: int) -> list[Note]:
-    """Warn if the fit is far from every last index of an age, as shrinkage, a tie or a rule can cause."""
+def _last_index_notes(residuals: pd.DataFrame, year: int) -> list[Note]:
+    """Warn if the fit is far from every last index of an age. Shrinkage, a tie or a rule can cause this."""
     last = residuals[(residuals["year"] == year) & (residuals["total"] == "")].groupby("age")["log_residual"]
-    far = (last.min() > np.log(AT_ODDS)) | (last.max() < -np.log(AT_ODDS))
+    far = (last.min() > np.log(MISFIT_FACTOR)) | (last.max() < -np.log(MISFIT_FACTOR))
     ages = listed(far.index[far])
-    text = f"at age {ages} in {year}, every index is over {AT_ODDS} times off the fit."
+    text = (
+        f"at age {ages} in {year}, every index differs from its fitted value by a factor of more than "
+        f"{MISFIT_FACTOR}. Check those indices, and any shrinkage or tie."
+    )
     return [warning("indices-off-fit", text)] if ages else []
 
 
-def _leaps(assessed: Assessed) -> list[Note]:
-    """Warn of a leap in the last Fbar or SSB, on which the advice rests. A closure has its own note."""
+def _jump_notes(assessed: Assessed) -> list[Note]:
+    """Warn of a jump in the last Fbar or SSB, because the advice uses them. A closure has its own note."""
     summary, years, notes = _summary(assessed.fit, assessed.fbar), assessed.stock.years, []
     for name, label in ("fbar", "Fbar"), ("ssb", "SSB"):
-        last, before = summary[name][len(years) - 1], summary[name][: len(years) - 1][-LEAP_YEARS:].mean()
-        if last > 0 and before > 0 and not 1 / LEAP <= last / before <= LEAP:
+        last, before = summary[name][len(years) - 1], summary[name][: len(years) - 1][-JUMP_YEARS:].mean()
+        if last > 0 and before > 0 and not 1 / JUMP_FACTOR <= last / before <= JUMP_FACTOR:
             text = (
                 f"{label} in {years[-1]} is {last / before:.2g} times its mean over "
-                f"{describe(years[-1 - LEAP_YEARS : -1])}, which may be implausible. Check that year's catch "
+                f"{describe(years[-1 - JUMP_YEARS : -1])}, which may be implausible. Check that year's catch "
                 "and indices."
             )
             notes.append(warning("last-year-leap", text))
     return notes
 
 
-def _goodness(assessed: Assessed, residuals: pd.DataFrame) -> pd.DataFrame:
+def _fit_statistics(assessed: Assessed, residuals: pd.DataFrame) -> pd.DataFrame:
     row = {
         "method": assessed.assessment.name,
         "parameters": assessed.fit.parameters,
@@ -166,8 +169,8 @@ def _goodness(assessed: Assessed, residuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def _retrospective(assessed: Assessed, peels: int, notes: list[Note]) -> pd.DataFrame:
-    """Repeat the assessment with fewer and fewer years. A failed fit has empty rows."""
-    years, parts, failed, doubtful = assessed.stock.years, [], [], []
+    """Return the fits without the last 0, 1, ... `peels` years of data. A failed fit has NaN in its rows."""
+    years, parts, failed, bounded = assessed.stock.years, [], [], []
     if peels > len(years) - MIN_YEARS:
         peels = len(years) - MIN_YEARS
         text = f"The data are long enough for only {peels} retrospective years."
@@ -184,20 +187,22 @@ def _retrospective(assessed: Assessed, peels: int, notes: list[Note]) -> pd.Data
         if not result.converged.all():
             failed.append(years[kept - 1])
         if kept < len(years) and result.on_bound.any():
-            doubtful.append(years[kept - 1])
+            bounded.append(years[kept - 1])
     if failed:
-        text = f"the retrospective fit to {listed(failed[::-1])} fails, and is left out of Mohn's rho."
+        text = (
+            f"the retrospective fit that ends in {listed(failed[::-1])} fails, and is left out of Mohn's rho."
+        )
         notes.append(warning("retrospective-failed", text))
-    if doubtful:
-        text = f"the retrospective fit to {listed(doubtful[::-1])} reaches a bound on F."
+    if bounded:
+        text = f"the retrospective fit that ends in {listed(bounded[::-1])} reaches a bound on F."
         notes.append(warning("retrospective-on-bound", text))
     return pd.concat(parts, ignore_index=True)
 
 
 def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-    """The mean relative difference of each shorter fit's last estimate from the full fit's for that year.
+    """Return Mohn's rho: the mean relative difference of each peel's last estimate from the full fit.
 
-    Where the fits run a year past their catch, a second column has rho in their last year with a catch.
+    If the fits extend a year past their catch, a second column has rho for their last year with a catch.
     """
     table = retrospective.set_index("year")
     full = table["last_year"] == table["last_year"].max()
@@ -220,10 +225,10 @@ def _mohns_rho(retrospective: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
 
 
 def estimate_tables(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]) -> dict[str, pd.DataFrame]:
-    """Return the tables of the summary, the residuals and the retrospective, by name."""
+    """Return the tables of the summary, the fit to the indices and the retrospective, by name."""
     stock, assessment, result, fbar = assessed
-    residuals, catchability = _tuning(assessed)
-    notes += _at_odds(residuals, stock.years[-1]) + _leaps(assessed)
+    residuals, catchability = _index_tables(assessed)
+    notes += _last_index_notes(residuals, stock.years[-1]) + _jump_notes(assessed)
     retrospective = _retrospective(assessed, keys.retrospective_years, notes)
     details = assessment.details(stock, result, fbar)
     summary = pd.DataFrame({**_summary(result, fbar), **details.summary})
@@ -235,7 +240,7 @@ def estimate_tables(assessed: Assessed, keys: DiagnosticsKeys, notes: list[Note]
         "summary": summary.set_axis(
             pd.Index(range(stock.years.start, stock.years.start + len(summary)), name="year")
         ),
-        "fit": _goodness(assessed, residuals).assign(**details.fit),
+        "fit": _fit_statistics(assessed, residuals).assign(**details.fit),
         "catchability": catchability,
         "residuals": residuals,
         "retrospective": retrospective,
@@ -250,10 +255,8 @@ def fit_tables(
     """Return all the tables that describe a fit, by name. `survivors` are by age, without the youngest."""
     stock, (n, f) = assessed.stock, assessed.fit.all_years
     survivor_table, covariance = _survivors(assessed, survivors, notes)
-    estimates, selectivity = (
-        estimate_tables(assessed, keys, notes),
-        assessed.fit.separable_selectivity()[:, 0],
-    )
+    estimates = estimate_tables(assessed, keys, notes)
+    selectivity = assessed.fit.separable_selectivity()[:, 0]
     years, ages = estimates["summary"].index, np.array(stock.ages)
     return {
         "n": pd.DataFrame(n[..., 0], years, ages),

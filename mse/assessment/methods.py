@@ -27,10 +27,10 @@ class Context(NamedTuple):
     """The inputs that every method is built from, apart from its keys."""
 
     stock: Stock
-    key: str  # where its keys stand in the scenario, for messages
+    key: str  # the path of the method's table in the scenario, for messages
     plugins: Plugins
     notes: list[Note]
-    other_methods: Sequence[str] = ()  # those that the same keys set up elsewhere in the scenario
+    other_methods: Sequence[str] = ()  # other methods in the scenario that use the same keys
 
 
 class Method(NamedTuple):
@@ -40,9 +40,8 @@ class Method(NamedTuple):
     build: Callable[["AssessmentKeys", Context], Assessment]
     own_keys: tuple[str, ...] = ()  # keys that get a warning if another method is used
     loop_only: bool = False
-    coverage: Callable[["AssessmentKeys", Mapping[str, Attachment]], Coverage] | None = (
-        None  # if it takes gaps
-    )
+    # For a method that accepts gaps in the data: what its model file decides about the data.
+    coverage: Callable[["AssessmentKeys", Mapping[str, Attachment]], Coverage] | None = None
     draws_jointly: bool = False  # whether its fits give `joint_draws`
 
 
@@ -73,13 +72,13 @@ METHODS = {
     ),
     "perfect": Method("The true stock", lambda *_: Shortcut(perfect=True), loop_only=True),
     "shortcut": Method(
-        "A shortcut", lambda keys, _: Shortcut.of(keys), tuple(ShortcutKeys.model_fields), True
+        "A shortcut", lambda keys, _: Shortcut.of(keys), tuple(ShortcutKeys.model_fields), loop_only=True
     ),
     "custom": Method("The user's own assessment", _custom, ("function",)),
 }
 FILE_KEYS = ("config", "observation_weights")  # the keys that name files
 DEFAULT_METHOD, STATE_SPACE = "laurec-shepherd", "sam"
-STAND_INS = (STATE_SPACE, "xsa", "adapt")  # tried in turn, where the default cannot fit a stock
+STAND_INS = (STATE_SPACE, "xsa", "adapt")  # tried in turn if the default method cannot fit a stock
 FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # methods that need only data
 BUILT_IN = [name for name in FITTING if name != "custom"]
 
@@ -88,17 +87,18 @@ class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
     """A scenario's [assessment]: the keys of every method, so that one scenario can compare methods."""
 
     method: Annotated[str, one_of(METHODS)] = DEFAULT_METHOD
-    """`"perfect"` (the true stock) and `"shortcut"` (the true stock with error) work only in the closed loop.
-    Default: `"laurec-shepherd"`, or another method if that fit fails; `"sam"` with a model.cfg or SAM fit.
+    """Closed loop only: `"perfect"` (the true stock) and `"shortcut"` (with error).
+    Default: `"laurec-shepherd"`, or another if that fails; `"sam"` with a model.cfg or SAM fit.
     """
     function: Name | None = None
-    """The name of your function, which `"custom"` requires."""
+    """Your function's name, for `"custom"`."""
 
     @model_validator(mode="after")
     def _check_function(self) -> Self:
         if self.method == "custom" and not self.function:
             raise SettingError(
-                "function", 'a custom method needs it. Add function = "my_assessment", for example.'
+                "function",
+                'the method "custom" needs a function. Add function = "my_assessment", for example.',
             )
         return self
 
@@ -113,20 +113,18 @@ class AssessmentKeys(SamKeys, ShortcutKeys, VpaKeys):
         return {key: path for key in FILE_KEYS if (path := getattr(self, key))}
 
     def changed(self, names: tuple[str, ...]) -> list[str]:
-        """Return those of these keys that are not at their defaults."""
+        """Return the keys in `names` that differ from their defaults."""
         return [x for x in names if getattr(self, x) not in (AssessmentKeys.model_fields[x].default, "")]
 
     def with_method(self, method: str | None) -> Self:
-        """Return the keys with `method`, or else the current method if built in, or else the default."""
+        """Return the keys with `method`. If it is not a method, keep a built-in method or use the default."""
         fallback = self.method if self.method in BUILT_IN else DEFAULT_METHOD
         return self.model_copy(update={"method": method if method in METHODS else fallback})
 
     def with_survivor_errors(self) -> Self:
         """Return the keys for ADAPT, which gives the survivors' covariance, without bias correction."""
         if "method" in self.model_fields_set and self.method != "adapt":
-            raise SettingError(
-                "assessment.method", 'only ADAPT gives the survivors\' errors. Set it to "adapt".'
-            )
+            raise SettingError("assessment.method", 'only ADAPT gives the survivors\' errors. Use "adapt".')
         return self.model_copy(update={"method": "adapt", "bias_correction": False})
 
 
@@ -136,14 +134,15 @@ def build_assessment(keys: AssessmentKeys, context: Context) -> Assessment:
         x for name in (keys.method, *context.other_methods) if name in METHODS for x in METHODS[name].own_keys
     ]
     for name, method in METHODS.items():
-        idle = [x for x in keys.changed(method.own_keys) if x not in used]
-        if idle and (keys.method in BUILT_IN or name not in BUILT_IN):  # or else they may be for the truth
-            text = f"with {keys.method}, these have no effect: {', '.join(idle)}."
+        unused = [x for x in keys.changed(method.own_keys) if x not in used]
+        # If the method is not built in, the keys of a built-in method may be meant for the truth.
+        if unused and (keys.method in BUILT_IN or name not in BUILT_IN):
+            text = f"with {keys.method}, these keys have no effect: {', '.join(unused)}."
             context.notes.append(warning("no-effect", text))
     if keys.method in BUILT_IN and not context.stock.tuning.fleets:
         raise NotAssessable(
             f"{context.key}.method",
-            'the stock has no indices. Name them with data.tuning, or use "perfect", or "shortcut" with a '
-            "log_sd.",
+            "the stock has no indices. Name their files with data.tuning. In the closed loop, you can also "
+            'use "perfect", or "shortcut" with a log_sd.',
         )
     return METHODS[keys.method].build(keys, context)

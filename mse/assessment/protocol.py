@@ -1,4 +1,4 @@
-"""The interface of every assessment. A method need only give N and F: all else has a default."""
+"""The interface of every assessment. A method must give N and F. Everything else has a default."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from mse.numerics.draws import Draws
 
 
 class Catchabilities(NamedTuple):
-    """Lognormal indices that are q times the stock to a power. Each array is [series, replicate]."""
+    """The parameters of lognormal indices: index = q × stock^power. Each array is [series, replicate]."""
 
     log_q: Floats
     residual_sd: Floats
@@ -30,8 +30,8 @@ class FittedValues(NamedTuple):
     log_q: Floats  # [series, replicate]
     power: Floats  # [series, replicate]
     log_fitted: Floats  # [series, year, replicate]: the log index that the fit predicts, or NaN
-    residual: Floats  # [series, year, replicate]: in the method's own terms
-    weight: Floats  # [series, year, replicate]: 0 where a value plays no part
+    residual: Floats  # [series, year, replicate]: as the method defines it
+    weight: Floats  # [series, year, replicate]: 0 where a value is not used
 
 
 class IndexUse(NamedTuple):
@@ -47,32 +47,30 @@ class SurvivorErrors(NamedTuple):
     """Errors in the numbers on the next 1 January, without the youngest age. NaN where undetermined."""
 
     covariance: Floats  # [age, age, replicate]
-    bias: Floats  # [age, replicate]: the expected estimate less the truth
+    bias: Floats  # [age, replicate]: the expected estimate minus the truth
 
 
 class JointDraws(NamedTuple):
     """Draws from a fit's own distribution."""
 
     estimates: "Estimates"
-    next_numbers: (
-        Floats  # [age, replicate]: those of the estimates, or else their survivors with process error
-    )
+    next_numbers: Floats  # [age, replicate]: as estimated, or else the survivors with process error
 
 
 class ErrorSizes(NamedTuple):
-    """What a fit estimates of its errors, on the log scale, beside the indices' standard deviations."""
+    """A fit's estimates of its errors on the log scale, other than the indices' standard deviations."""
 
     catch_sd: Floats | None = None  # [age, replicate]
     survival_sd: Floats | None = None  # [age, replicate]: 0 for the recruits
-    catch_correlation: Floats | None = None  # [age, replicate]: with the age before
-    index_correlation: Floats | None = None  # [series, replicate]: with its fleet's series before
+    catch_correlation: Floats | None = None  # [age, replicate]: with the previous age
+    index_correlation: Floats | None = None  # [series, replicate]: with the fleet's previous series
 
 
 class Details(NamedTuple):
     """What a method adds to the tables that every fit has."""
 
     summary: Mapping[str, Floats] = {}  # columns, by year
-    fit: Mapping[str, float] = {}  # columns of its one row
+    fit: Mapping[str, float] = {}  # columns of the table's one row
     tables: Mapping[str, pd.DataFrame] = {}
 
 
@@ -92,7 +90,7 @@ class Estimates:
 
     @property
     def f_on_bound(self) -> Flags:
-        """Whether the last year's F is held on a bound, [age, replicate], for some of the youngest ages."""
+        """Whether the last year's F is held on a bound, [age, replicate]. The oldest ages may be absent."""
         return np.zeros((0, len(self.converged)), dtype=bool)
 
     @property
@@ -152,7 +150,7 @@ class Estimates:
         return None
 
     def joint_draws(self, draws: Draws) -> JointDraws | None:
-        """Return draws from the distribution that a batch of one has estimated, if it has one."""
+        """Return draws from the estimated distribution of a batch of one, if the method has one."""
         return None
 
     def separable_selectivity(self) -> Floats:
@@ -171,15 +169,15 @@ class Assessment(ABC):
     uses_year_ahead = False  # whether an index in the year after the last catch is used
     fits_logs = True  # whether indices are compared on the log scale
     corrects_bias = False
-    shrinks = False  # toward the estimates of earlier years
-    correlated_fleets: tuple[int, ...] = ()  # those whose errors may be correlated between ages
+    shrinks = False  # whether estimates are shrunk toward those of earlier years
+    correlated_fleets: tuple[int, ...] = ()  # the fleets whose errors may be correlated between ages
 
     @abstractmethod
     def fit(self, data: Observations, start: Floats | None = None) -> Estimates:
-        """Return the estimates for a batch. `start`, [age, replicate], guesses the last year's numbers."""
+        """Return the estimates for a batch. `start`, [age, replicate], is a guess of the last year's N."""
 
     def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> Estimates:
-        """Return the estimates for data like those of `earlier`: the same batch, or a batch of one."""
+        """Return the estimates for data similar to those of `earlier`: the same batch, or a batch of one."""
         return self.fit(data, start)
 
     def peeled(self, estimates: Estimates, years: int) -> Estimates:
@@ -187,7 +185,7 @@ class Assessment(ABC):
         return self.fit(estimates.data.until(len(estimates.n) - years))
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
-        """Return a message on why a batch of one did not converge, and what may help."""
+        """Return a message that says why a batch of one did not converge, and what may help."""
         return f"{self.name} gives no finite N and F."
 
     def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:

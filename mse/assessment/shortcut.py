@@ -1,4 +1,4 @@
-"""In place of an assessment, the true N and F as the operating model observes them."""
+"""The shortcut assessment: the true N and F, with the error that the operating model adds."""
 
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -16,11 +16,11 @@ class ShortcutKeys(Table):
     """The keys of [assessment] that give a shortcut's error in log N."""
 
     log_bias: Annotated[float, Field(ge=-5, le=5)] | None = None
-    """Shortcut: the mean of the AR(1) error in log N. Default: calibrated; 0 with `log_sd`."""
+    """Shortcut: the mean error in log N. Default: calibrated; 0 with `log_sd`."""
     log_sd: Annotated[float, Field(ge=0, le=5)] | None = None
-    """Shortcut: the SD of the error in log N. Default: calibrated."""
+    """Shortcut: the error's SD. Default: calibrated."""
     autocorrelation: Annotated[float, Field(ge=-1, le=1)] | None = None
-    """Shortcut: the error's autocorrelation. Default: calibrated; 0 with `log_sd`."""
+    """Shortcut: the error's AR(1) coefficient. Default: calibrated; 0 with `log_sd`."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Shortcut(Assessment):
     log_bias: float = 0.0
     log_sd: float = 0.0
     autocorrelation: float = 0.0
-    perfect: bool = False  # the true biology and recruits come too
+    perfect: bool = False  # whether the true biology and recruits are also known
     name = "shortcut"
 
     @classmethod

@@ -1,4 +1,4 @@
-"""One fit that the user will rely on: refused if it failed, with notes if it is doubtful."""
+"""A single fit to a stock's data. A failed fit raises an error, and a doubtful fit gets notes."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,11 @@ from mse.equations.projection import catch_numbers, reference_f
 from mse.errors import NotAssessable, SettingError
 from mse.notes import Note, warning
 
-PLUS_GROUP_SHARE = 1 / 3  # of the yield at F0.1, above which the plus group's weight gets a warning
+PLUS_GROUP_SHARE = 1 / 3  # warn if the plus group gives more than this share of the yield at F0.1
 
 
 class Assessed(NamedTuple):
-    """A stock, and a converged fit to one data set of it."""
+    """A stock, and a converged fit to one set of its data."""
 
     stock: Stock
     assessment: Assessment
@@ -29,7 +29,7 @@ class Assessed(NamedTuple):
 
     @property
     def facts(self) -> dict[str, str]:
-        """What a result's record keeps of the assessment: any model.cfg."""
+        """The assessment's entries in a result's record: its model.cfg, if it has one."""
         text = self.assessment.model_file(self.stock.ages[self.fbar])
         return {"model_cfg": text} if text else {}
 
@@ -38,7 +38,8 @@ def assess_stock(data: Observations, fbar: slice, keys: AssessmentKeys, context:
     """Fit a batch of one and add its notes. A failed fit raises an error under the context's key."""
     if keys.method not in FITTING:
         raise SettingError(
-            "assessment.method", f'"{keys.method}" works only in the closed loop. Use {", ".join(BUILT_IN)}.'
+            "assessment.method",
+            f'"{keys.method}" works only in the closed loop. Use one of: {", ".join(BUILT_IN)}.',
         )
     stock, assessment = context.stock, build_assessment(keys, context._replace(key="assessment"))
     estimates = assessment.fit(data)
@@ -60,7 +61,8 @@ def _heavy_plus_group(stock: Stock, estimates: Estimates) -> list[Note]:
     if not share > PLUS_GROUP_SHARE:
         return []
     text = (
-        f"at F0.1, {stock.ages[-1]}+ gives {share:.0%} of the yield, at a fixed weight. If older fish are "
-        "much heavier, Fmax and F0.1 are too high. Try more ages, if the data have them."
+        f"the plus group, {stock.ages[-1]}+, gives {share:.0%} of the yield at F0.1, and its mean weight is "
+        "fixed. If older fish are much heavier, Fmax and F0.1 are too high. Use more ages, if the data have "
+        "them."
     )
     return [warning("heavy-plus-group", text)]

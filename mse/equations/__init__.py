@@ -1,4 +1,4 @@
-"""Pure functions, each written once.
+"""The equations of population dynamics, as pure functions. Each is written once.
 
-Numbers are in thousands, weights in kg and so biomass in tonnes. F, M and Z = F + M are per year.
+Numbers are in thousands, weights are in kg, and biomass is in tonnes. F, M and Z = F + M are per year.
 """

@@ -18,9 +18,9 @@ def rough_f(x: Lanes, m: Lanes) -> Lanes:
 
 @equation
 def _halley_step(f: Lanes, odds: Lanes, x: Lanes, m: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Improve a root of F odds - x Z, which is the catch equation for x = catch / survivors.
+    """Take one Halley step toward the root of F odds - x Z: the catch equation, for x = catch / survivors.
 
-    Also gives the new odds, and a number that is positive until both are right to rounding error.
+    Return the new F, the new odds, and a number that is positive until both are right to rounding error.
     """
     error, slope = f * odds - x * (f + m), odds + f * (odds + 1.0) - x
     step = error * slope / (slope * slope - error * (odds + 1.0) * (1.0 + 0.5 * f))
@@ -29,18 +29,18 @@ def _halley_step(f: Lanes, odds: Lanes, x: Lanes, m: Lanes) -> tuple[Lanes, Lane
 
 @routine
 def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, odds: Floats, ages: int) -> None:
-    """Fill in the F and the odds of dying that give `catch` and leave `survivors` > 0, for that many ages.
+    """Fill in the F and the odds of dying that give `catch` and leave `survivors` > 0, for the first `ages`.
 
-    `f` and `odds` hold the last solution, or NaN, so a cell that has hardly changed needs no exponential.
-    Short loops overlap better in the processor than one long one.
+    On entry, `f` and `odds` hold the last solution or NaN. A cell that has hardly changed then needs no
+    exponential. The processor runs several short loops faster than one long loop.
     """
     x, unsettled = row(ages), row(ages)
     far = again = False
     for a in range(ages):
         x[a] = catch[a] / survivors[a]
         near = abs(f[a] * odds[a] - x[a] * (f[a] + m[a])) <= 0.1 * f[a] * odds[a]
-        f[a], odds[a], left = _halley_step(f[a], odds[a], x[a], m[a])
-        unsettled[a] = where(survivors[a] != 0.0, where(near, left, np.inf), 0.0)
+        f[a], odds[a], remaining = _halley_step(f[a], odds[a], x[a], m[a])
+        unsettled[a] = where(survivors[a] != 0.0, where(near, remaining, np.inf), 0.0)
         far, again = far | (unsettled[a] == np.inf), again | (unsettled[a] > 0.0)
     if any_lane(far):
         for a in range(ages):
@@ -50,10 +50,10 @@ def back_step(catch: Floats, survivors: Floats, m: Floats, f: Floats, odds: Floa
             break
         again = False
         for a in range(ages):
-            going = unsettled[a] > 0.0
-            better, better_odds, left = _halley_step(f[a], odds_of_dying(f[a] + m[a]), x[a], m[a])
-            f[a], odds[a] = where(going, better, f[a]), where(going, better_odds, odds[a])
-            unsettled[a] = where(going, left, 0.0)
+            active = unsettled[a] > 0.0
+            new_f, new_odds, remaining = _halley_step(f[a], odds_of_dying(f[a] + m[a]), x[a], m[a])
+            f[a], odds[a] = where(active, new_f, f[a]), where(active, new_odds, odds[a])
+            unsettled[a] = where(active, remaining, 0.0)
             again |= unsettled[a] > 0.0
 
 

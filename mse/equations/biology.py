@@ -1,4 +1,4 @@
-"""What a stock is like at each age, apart from its numbers and its F."""
+"""A stock's natural mortality, weights and maturity at age."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ FOREVER = 1e6  # years
 
 @dataclass(frozen=True)
 class Biology:
-    """M, weights and maturity by age, with the year in front and the replicate behind where they apply."""
+    """M, weights and maturity by age. Any year axis comes first, and any replicate axis comes last."""
 
     m: Floats
     catch_weight: Floats  # kg
@@ -39,14 +39,15 @@ class Biology:
         return type(self)(**vars(self) | {"catch_weight": self.catch_weight * landed})
 
     def over_the_year(self, rates: Floats) -> Floats:
-        """Return mortality rates by age, times the years for which they act on the year's catch."""
+        """Return mortality rates by age, times the years over which the year's catch is taken: here, 1."""
         return rates
 
 
 class Exhausted(Biology):
-    """Pelletier and Laurec's eq. 2: the plus group's whole remaining catch, N F / Z, is taken in the year.
+    """A biology in which the plus group's whole remaining catch, N F / Z, is taken in one year.
 
-    The plus group then has no survivors, so the stock ages as if without a plus group.
+    This is Pelletier and Laurec's eq. 2. The plus group has no survivors, so the stock ages as if it had no
+    plus group.
     """
 
     def over_the_year(self, rates: Floats) -> Floats:

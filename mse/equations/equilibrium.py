@@ -30,7 +30,7 @@ def equilibrium(
     curve: Curve,
     age_0: bool = False,
 ) -> Equilibrium:
-    """Return the equilibrium at F = multiplier × selectivity. Recruits of `age_0` do not spawn themselves."""
+    """Return the equilibrium at F = multiplier × selectivity. With `age_0`, the recruits do not spawn."""
     f = multiplier * selectivity
     ssb = ssb_per_recruit(f, biology, plus_group)
     recruits = curve.equilibrium(ssb - age_0 * spawners(np.ones(1), f, biology)[0])

@@ -1,6 +1,6 @@
 """A mixture of stock-recruit curves, by the bootstrap that ICES uses. Series are [year, replicate].
 
-Each curve is of the median, and is fitted by maximum likelihood with normal errors in log recruits.
+Each curve gives median recruitment, and is fitted by maximum likelihood with normal errors in log recruits.
 """
 
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from mse.equations.stock_recruit import CURVE_FORMS, Curve, CurveForm, fit_b
 from mse.numerics.batch import Floats, mean, ratio, total
 from mse.numerics.distributions import resample
 
-LIMIT = 3.0  # on a deviation, in standard deviations
+LIMIT = 3.0  # the largest deviation, in standard deviations
 
 
 def median_curve(form: CurveForm, ssb: Floats, recruits: Floats, b: float | None = None) -> Recruitment:
-    """Return the likeliest curve of one form, with its log standard deviation. `b` is fitted if None."""
+    """Return the best-fitting curve of one form, with its log standard deviation. `b` is fitted if None."""
     shape = fit_b(form, ssb, recruits)[0] if b is None else np.full(ssb.shape[-1], b)
     log_factors = np.log(recruits / Curve(form, np.ones(1), shape).recruits(ssb))
     log_sd = np.sqrt(mean(np.square(log_factors - mean(log_factors))))
@@ -27,9 +27,9 @@ def median_curve(form: CurveForm, ssb: Floats, recruits: Floats, b: float | None
 def mixture(
     forms: Sequence[CurveForm], ssb: Floats, recruits: Floats, uniform: Floats | None, b: float | None = None
 ) -> Recruitment:
-    """Return each replicate's likeliest curve, for the pairs that `uniform` resamples, or else for all.
+    """Return each replicate's best-fitting curve, for the pairs that `uniform` resamples (all, if None).
 
-    The autocorrelation is that of the curve's residuals in the real series.
+    The autocorrelation is that of the curve's residuals in the original series.
     """
     pairs = (ssb, recruits) if uniform is None else (resample(ssb, uniform), resample(recruits, uniform))
     fits = [median_curve(form, *pairs, b) for form in forms]

@@ -13,7 +13,7 @@ from mse.numerics.elementary import finite
 from mse.numerics.jit import kernel, routine
 from mse.numerics.lanes import Lanes, any_lane, where, zero
 
-FMAX_SEARCH_LIMIT = 20.0  # times F0.1; a curve still rising there has no Fmax
+FMAX_SEARCH_LIMIT = 20.0  # times F0.1. A curve that is still rising there has no Fmax
 SPR_SEARCH_LIMIT = 20.0  # the F of the most exploited age
 
 
@@ -44,15 +44,17 @@ def spawning_potential(f: Floats, biology: Biology, plus_group: bool) -> Floats:
 def f01(selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
     """Return the first multiplier at which the slope of yield per recruit is a tenth of that at F = 0."""
     start = 0.03 / selectivity.max(axis=0)
-    return _first_fall(0.1, start, 1.5, 1e9, selectivity, biology, plus_group)
+    return _multiplier_at_slope(0.1, start, 1.5, 1e9, selectivity, biology, plus_group)
 
 
 def fmax(selectivity: Floats, biology: Biology, plus_group: bool, f01_multiplier: Floats) -> Floats:
     """Return the multiplier at the first peak of yield per recruit, or NaN if there is no peak.
 
-    The curve can dip and rise again, so the search walks up from F0.1 in small steps.
+    The curve can dip and rise again, so the search goes up from F0.1 in small steps.
     """
-    return _first_fall(0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, selectivity, biology, plus_group)
+    return _multiplier_at_slope(
+        0.0, f01_multiplier, 1.04, FMAX_SEARCH_LIMIT, selectivity, biology, plus_group
+    )
 
 
 def f_at_spr(share: float, selectivity: Floats, biology: Biology, plus_group: bool) -> Floats:
@@ -68,19 +70,19 @@ def f_at_spr(share: float, selectivity: Floats, biology: Biology, plus_group: bo
     return np.where(root.success, root.x, np.nan)
 
 
-def _first_fall(
+def _multiplier_at_slope(
     share: float,
     start: Floats,
-    stride: float,
+    growth: float,
     limit: float,
     selectivity: Floats,
     biology: Biology,
     plus_group: bool,
 ) -> Floats:
-    """The first multiplier, up to `limit` times `start`, where the slope is `share` of the slope at 0."""
+    """Return the first multiplier, up to `limit` × `start`, where the slope is `share` of the slope at 0."""
     multiplier = start.copy()
     curve = biology.over_the_year(selectivity), biology.over_the_year(biology.m), biology.catch_weight
-    _find_fall(multiplier, share, stride, limit, *curve, plus_group)
+    _search_slope(multiplier, share, growth, limit, *curve, plus_group)
     return multiplier
 
 
@@ -88,7 +90,7 @@ def _first_fall(
 def _yield_slope(
     multiplier: Lanes, selectivity: Floats, m: Floats, weight: Floats, plus_group: bool
 ) -> Lanes:
-    """d (yield per recruit) / d multiplier."""
+    """Return the derivative of yield per recruit with respect to the multiplier."""
     n, log_n_slope, slope = zero() + 1.0, zero(), zero()
     for a in range(len(selectivity)):
         f = multiplier * selectivity[a]
@@ -104,34 +106,35 @@ def _yield_slope(
 
 
 @kernel
-def _find_fall(
+def _search_slope(
     multiplier: Floats,
     share: float,
-    stride: float,
+    growth: float,
     limit: float,
     selectivity: Floats,
     m: Floats,
     weight: Floats,
     plus_group: bool,
 ) -> None:
-    """`multiplier` holds the start, and grows by `stride` until the root is bracketed.
+    """Replace the starting `multiplier` with the root, or with NaN if there is none.
 
-    The Illinois form of false position then finds the root.
+    The multiplier grows by the factor `growth` until the root is bracketed. The Illinois form of false
+    position then finds the root.
     """
     new, highest, multiplier[()] = multiplier[()], limit * multiplier[()], np.nan
-    origin = _yield_slope(zero(), selectivity, m, weight, plus_group)
-    old, old_excess = zero(), (1.0 - share) * origin
-    far, far_excess, going, walking = old, old_excess, finite(new), finite(new)
+    slope_at_zero = _yield_slope(zero(), selectivity, m, weight, plus_group)
+    old, old_excess = zero(), (1.0 - share) * slope_at_zero
+    far, far_excess, active, bracketing = old, old_excess, finite(new), finite(new)
     for _ in range(1000):
-        excess = _yield_slope(new, selectivity, m, weight, plus_group) - share * origin
-        going &= (old_excess != 0.0) & (new <= highest) & finite(excess)
-        crossed = walking | (excess * old_excess < 0.0)
+        excess = _yield_slope(new, selectivity, m, weight, plus_group) - share * slope_at_zero
+        active &= (old_excess != 0.0) & (new <= highest) & finite(excess)
+        crossed = bracketing | (excess * old_excess < 0.0)
         far, far_excess = where(crossed, old, far), where(crossed, old_excess, far_excess / 2.0)
-        walking &= excess > 0.0
+        bracketing &= excess > 0.0
         old, old_excess = new, excess
-        new = where(walking, new * stride, new - excess * (new - far) / (excess - far_excess))
-        arrived = going & (abs(new - old) <= 1e-13 * new)
-        multiplier[()] = where(arrived, new, multiplier[()])
-        going &= ~arrived
-        if not any_lane(going):
+        new = where(bracketing, new * growth, new - excess * (new - far) / (excess - far_excess))
+        converged = active & (abs(new - old) <= 1e-13 * new)
+        multiplier[()] = where(converged, new, multiplier[()])
+        active &= ~converged
+        if not any_lane(active):
             break

@@ -12,7 +12,7 @@ REFERENCE_YEARS = 3
 
 
 def mean_f(f: Floats, ages: slice) -> Floats:
-    """Fbar: the unweighted mean of F over `ages`."""
+    """Return Fbar: the unweighted mean of F over `ages`."""
     return mean(f[ages])
 
 
@@ -32,7 +32,7 @@ def projected_catch(n: Floats, f: Floats, biology: Biology) -> Floats:
 
 
 def spawners(n: Floats, f: Floats, biology: Biology) -> Floats:
-    """Tonnes of mature fish alive at spawning time, at each age."""
+    """Return the tonnes of mature fish that are alive at spawning time, at each age."""
     alive = n * survival(f * biology.f_before_spawning + biology.m * biology.m_before_spawning)
     return alive * biology.stock_weight * biology.maturity
 
@@ -43,7 +43,7 @@ def spawning_biomass(n: Floats, f: Floats, biology: Biology) -> Floats:
 
 
 def next_year(n: Floats, f: Floats, m: Floats, recruits: Floats, plus_group: bool) -> Floats:
-    """Numbers on the next 1 January. A plus group keeps its survivors; a true last age loses them."""
+    """Return the numbers on the next 1 January. The last age keeps its survivors only if a plus group."""
     survivors = n * survival(f + m)
     older = np.concatenate([recruits[None], survivors[:-1]])
     if plus_group:
@@ -52,21 +52,21 @@ def next_year(n: Floats, f: Floats, m: Floats, recruits: Floats, plus_group: boo
 
 
 def with_exhausted_plus_group(n: Floats, f: Floats, m: Floats) -> Floats:
-    """A VPA's numbers, [year, age, replicate], with the plus group that gives its catch under eq. 2."""
+    """Return a VPA's numbers, [year, age, replicate], with the plus group rescaled for `Exhausted`."""
     return np.concatenate([n[:, :-1], n[:, -1:] * (1.0 - survival(f[:, -1:] + m[:, -1:]))], axis=1)
 
 
 def effort_for(
     tonnes: Floats, n: Floats, selectivity: Floats, biology: Biology, max_f: float
 ) -> tuple[Floats, Flags]:
-    """The multiplier of `selectivity` that catches `tonnes` (Pelletier and Laurec, eq. 2 and 3).
+    """Return the multiplier of `selectivity` that catches `tonnes` (Pelletier and Laurec, eq. 2 and 3).
 
-    No age's F may pass `max_f`. The flag marks the replicates that stop there, short of `tonnes`.
+    No age's F may exceed `max_f`. The second result flags the replicates in which that limit cuts the catch.
     """
     multiplier = max_f / selectivity.max(axis=0) + np.zeros_like(tonnes)
     short = np.empty(len(tonnes), dtype=bool)
-    acting, m = biology.over_the_year(selectivity), biology.over_the_year(biology.m)
-    _effort_for(tonnes, n * biology.catch_weight, acting, m, multiplier, short)
+    rates, m = biology.over_the_year(selectivity), biology.over_the_year(biology.m)
+    _effort_for(tonnes, n * biology.catch_weight, rates, m, multiplier, short)
     return multiplier, short
 
 
@@ -74,7 +74,7 @@ def effort_for(
 def _effort_for(
     tonnes: Floats, biomass: Floats, selectivity: Floats, m: Floats, effort: Floats, short: Flags
 ) -> None:
-    """`effort` holds the ceiling on entry, and the multiplier on return."""
+    """Replace the upper limit in `effort` with the multiplier, and flag in `short` where the limit binds."""
     effort[()], short[()] = effort_within(tonnes[()], biomass, selectivity, m, effort[()])
 
 
@@ -82,21 +82,21 @@ def _effort_for(
 def effort_within(
     target: Lanes, stock: Floats, selectivity: Floats, m: Floats, ceiling: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Return the multiplier that catches `target`, and whether `ceiling` leaves the catch short."""
+    """Return the multiplier that catches `target`, and whether `ceiling` keeps the catch below `target`."""
     # Newton's method from zero. Catch is concave in effort, so the steps cannot pass the root.
-    short = _caught(ceiling, stock, selectivity, m)[0] < target
-    multiplier, going = where(short, ceiling, 0.0), ~short & (target != 0.0)
-    while any_lane(going):
-        caught, slope = _caught(multiplier, stock, selectivity, m)
-        step = where(going, (target - caught) / slope, 0.0)
+    short = _catch_and_slope(ceiling, stock, selectivity, m)[0] < target
+    multiplier, active = where(short, ceiling, 0.0), ~short & (target != 0.0)
+    while any_lane(active):
+        caught, slope = _catch_and_slope(multiplier, stock, selectivity, m)
+        step = where(active, (target - caught) / slope, 0.0)
         multiplier += step
-        going &= step > 1e-14 * multiplier
+        active &= step > 1e-14 * multiplier
     return multiplier, short
 
 
 @equation
-def _caught(multiplier: Lanes, stock: Floats, selectivity: Floats, m: Floats) -> tuple[Lanes, Lanes]:
-    """The catch, and its slope by the multiplier."""
+def _catch_and_slope(multiplier: Lanes, stock: Floats, selectivity: Floats, m: Floats) -> tuple[Lanes, Lanes]:
+    """Return the catch, and its derivative with respect to the multiplier."""
     caught = slope = zero()
     for a in range(len(stock)):
         f = multiplier * selectivity[a]
@@ -106,5 +106,5 @@ def _caught(multiplier: Lanes, stock: Floats, selectivity: Floats, m: Floats) ->
 
 
 def reference_f(f: Floats) -> Floats:
-    """The mean F at age over the last years of `f`."""
+    """Return the mean F at age over the last REFERENCE_YEARS of `f`, which is [year, age, replicate]."""
     return mean(f[-REFERENCE_YEARS:])

@@ -1,4 +1,4 @@
-"""Future recruitment, for the true stock and for forecasts alike: a curve, and deviations from it."""
+"""Future recruitment, as a curve and deviations from it. The true stock and the forecasts both use it."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from mse.numerics.batch import Flags, Floats, mean, total
 from mse.numerics.distributions import autocorrelated, resample
 
 RECENT_YEARS = 10
-SHIFT = 1.5  # the factor between a forecast's recruits and recent ones that gets a warning
+SHIFT = 1.5  # warn if a forecast's recruits differ from recent recruits by more than this factor
 
 
 class Shift(NamedTuple):
@@ -28,7 +28,7 @@ class Recruits(NamedTuple):
     factors: Floats  # [year, replicate]
 
     def in_year(self, year: int, ssb: Floats) -> Floats:
-        """Thousands of recruits in a year, counted from 0, given the SSB that they come from."""
+        """Return the recruits in thousands in a year, counted from 0, from their parents' SSB in tonnes."""
         return np.asarray(self.curve.recruits(ssb) * self.factors[year])
 
 
@@ -38,15 +38,13 @@ class Recruitment:
 
     curve: Curve = UNIT_CURVE
     log_sd: Floats = field(default_factory=lambda: np.zeros(1))
-    log_mean: Floats | None = None  # of lognormal factors on the curve. None: the factors average 1
+    log_mean: Floats | None = None  # the mean log of the lognormal factors. If None, the factors average 1
     autocorrelation: Floats = field(default_factory=lambda: np.zeros(1))
     resampled: Floats | None = None  # [year, replicate]: past factors, drawn in place of lognormal ones
     shift: Shift | None = None
     bandwidth: Floats | None = None  # the standard deviation of noise on the logs of resampled factors
-    last_deviate: tuple[int, Floats] | None = (
-        None  # a year, from -1, and the standard normal deviate known for it
-    )
-    limit: float = np.inf  # on the size of a lognormal deviation, in standard deviations
+    last_deviate: tuple[int, Floats] | None = None  # a year (from -1) and its known standard normal deviate
+    limit: float = np.inf  # the largest lognormal deviation, in standard deviations
     on_bound: Flags | bool = False  # the fit of the curve's b reached an end of its search
 
     @property
@@ -56,7 +54,10 @@ class Recruitment:
         return [self.curve, *shifted]
 
     def drawn(self, uniform: Floats, smoothing: Floats | None = None) -> Recruits:
-        """The recruitment from these draws, [year, replicate]. A `bandwidth` needs normal ones too."""
+        """Return the recruitment for uniform draws, [year, replicate].
+
+        A `bandwidth` also needs standard normal draws, as `smoothing`.
+        """
         if self.resampled is None:
             log_mean = -(self.log_sd**2) / 2 if self.log_mean is None else self.log_mean
             normal = ndtri(uniform)
@@ -77,7 +78,7 @@ class Recruitment:
 
 
 def log_moments(values: Floats) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation of the log of `values`, [year, replicate]."""
+    """Return the mean and the standard deviation of the log of `values`, which is [year, replicate]."""
     logs = np.log(values)
     deviations = logs - mean(logs)
     return mean(logs), np.sqrt(total(deviations * deviations) / max(len(values) - 1, 1))

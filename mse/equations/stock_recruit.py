@@ -14,7 +14,7 @@ CurveForm = Literal["beverton-holt", "ricker", "hockey-stick"]
 Form = Literal["constant", CurveForm, "mixture"]
 CURVE_FORMS: tuple[CurveForm, ...] = get_args(CurveForm)
 
-SCALES = (0.01, 10.0)  # a fit's b, or Ricker's 1 / b, is within these multiples of past SSB
+SCALES = (0.01, 10.0)  # Beverton-Holt's b and Ricker's 1 / b are fitted within these multiples of past SSB
 
 
 @equation
@@ -40,7 +40,7 @@ def recruits_of(kind: Lanes, a: Lanes, b: Lanes, ssb: Lanes) -> Lanes:
 
 
 class Curve(NamedTuple):
-    """Mean recruitment, with a and b as in FLR."""
+    """A stock-recruit curve, with a and b as in FLR."""
 
     form: Form
     a: Floats
@@ -53,7 +53,7 @@ class Curve(NamedTuple):
         return np.full(1, float(CURVE_FORMS.index(self.form))) if self.kinds is None else self.kinds
 
     def recruits(self, ssb: Floats) -> Floats:
-        """Return the mean recruits in thousands, from an SSB in tonnes."""
+        """Return the recruits on the curve in thousands, from an SSB in tonnes."""
         if self.form == "constant":
             return self.a * np.ones_like(ssb)
         if self.form == "mixture":
@@ -62,7 +62,7 @@ class Curve(NamedTuple):
         return np.asarray(equations[CURVE_FORMS.index(self.form)](self.a, self.b, ssb))
 
     def equilibrium(self, ssb_per_recruit: Floats) -> Floats:
-        """The recruits that replace themselves: 0 if the stock dies out."""
+        """Return the equilibrium recruits in thousands, or 0 if the stock dies out."""
         form, a, b, kinds = self
         if kinds is not None:
             return np.choose(
@@ -85,22 +85,24 @@ def fit_b(form: Form, ssb: Floats, recruits: Floats) -> tuple[Floats, Flags]:
     def curve(scale: Floats) -> Curve:
         return Curve(form, np.ones(1), 1 / scale if form == "ricker" else scale)
 
-    def goodness(scale: Floats) -> Floats:
+    def minus_sum_of_squares(scale: Floats) -> Floats:
         residuals = np.log(recruits / curve(scale).recruits(ssb))
         return -total(np.square(residuals - mean(residuals)))
 
     low, high = ssb.min(axis=0), ssb.max(axis=0)
     if form != "hockey-stick":
         low, high = SCALES[0] * (high if form == "ricker" else low), SCALES[1] * high
-    scale, at_end = peak(goodness, low * np.exp(np.linspace(0, 1, 200)[:, None] * np.log(high / low)))
+    scale, at_end = peak(
+        minus_sum_of_squares, low * np.exp(np.linspace(0, 1, 200)[:, None] * np.log(high / low))
+    )
     return curve(scale).b, at_end
 
 
 def fit_ricker(ssb: Floats, recruits: Floats) -> tuple[Curve, Floats]:
-    """The curve of mean recruitment, and the log residuals about it. The regression is of ln(R / SSB) on SSB.
+    """Return the curve of mean recruitment and its log residuals, by regression of ln(R / SSB) on SSB.
 
-    Half the residual variance is added to ln a (Hilborn and Walters), so those residuals average minus that.
-    Where recruits per spawner rise with SSB, b is 0: a negative one would let the stock grow without limit.
+    Half the residual variance is added to ln a (Hilborn and Walters), so the residuals have a negative mean.
+    If recruits per spawner rise with SSB, b is 0. A negative b would let the stock grow without limit.
     """
     log_ratio, excess = np.log(recruits / ssb), ssb - mean(ssb)
     b = np.fmax(-ratio(total(excess * log_ratio), total(excess * excess)), 0.0)

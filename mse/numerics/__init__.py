@@ -1,1 +1,1 @@
-"""Arithmetic over a batch of replicates. Nothing here knows about fish."""
+"""Arithmetic over a batch of replicates. Nothing here is specific to fisheries."""

@@ -16,7 +16,7 @@ Places = NDArray[np.uint32]  # unsigned, so that Numba does not test them for ne
 
 
 class Band(NamedTuple):
-    """Where the entries are. Entry (i, j) is at `rows[i] + j`, for j from `first[i]` to i."""
+    """The layout of a banded matrix. Entry (i, j) is stored at `rows[i] + j`, for j from `first[i]` to i."""
 
     first: Places
     rows: Places
@@ -30,7 +30,7 @@ class Band(NamedTuple):
 
 
 def band_from(first: Integers) -> Band:
-    """Return the band in which each row starts at the column `first`."""
+    """Return the band in which row i starts at column `first[i]`."""
     diagonal = np.arange(len(first))
     widths = diagonal - first
     row = np.repeat(diagonal, widths)
@@ -42,13 +42,13 @@ def band_from(first: Integers) -> Band:
 
 @plain_equation
 def place(band: Band, i: Any, j: Any) -> Any:
-    """Return where entry (i, j) is stored, in either order."""
+    """Return the position at which entry (i, j) is stored. Either index may be the larger."""
     return band.rows[max(i, j)] + min(i, j)
 
 
 @plain_routine
 def factorise(band: Band, matrix: Floats, spare: Floats) -> float:
-    """Overwrite a matrix with L and 1 / D. Return ln det, or NaN unless it is positive definite."""
+    """Overwrite a matrix with L and 1 / D. Return ln det, or NaN if it is not positive definite."""
     rows, below = band.rows, band.below
     log_det, product = 0.0, 1.0
     for j in range(np.uint32(len(rows))):
@@ -73,7 +73,7 @@ def factorise(band: Band, matrix: Floats, spare: Floats) -> float:
 
 @plain_routine
 def solve(band: Band, factors: Floats, right: Floats, x: Floats) -> float:
-    """Put the solution of H x = `right` in `x`, and return their inner product."""
+    """Put the solution of H x = `right` in `x`, from H's factors. Return the inner product x · `right`."""
     inner, size = 0.0, np.uint32(len(x))
     for i in range(size):
         row, value = band.rows[i], right[i]
@@ -125,7 +125,7 @@ def invert(band: Band, factors: Floats, inverse: Floats, column: Floats, spare: 
 
 
 @plain
-def _inverted(band: Band, matrix: Floats, inverse: Floats, spare: Floats) -> float:
+def _factorise_and_invert(band: Band, matrix: Floats, inverse: Floats, spare: Floats) -> float:
     log_det = factorise(band, matrix, spare[0])
     invert(band, matrix, inverse, spare[0], spare[1])
     return log_det
@@ -138,17 +138,20 @@ def _substitute_each(band: Band, factors: Floats, vectors: Floats) -> None:
 
 
 def correlated(band: Band, factors: Floats, normals: Floats) -> Floats:
-    """Return draws whose covariance is the matrix's inverse, from standard normal ones, [row, replicate]."""
+    """Return draws whose covariance is the matrix's inverse. `normals` are standard, [row, replicate]."""
     vectors = np.ascontiguousarray(normals.T * np.sqrt(factors[band.rows + np.arange(len(normals))]))
     _substitute_each(band, factors, vectors)
     return vectors.T
 
 
 def dense_inverse(matrix: Floats) -> Floats | None:
-    """Return the inverse, or None unless positive definite. Unlike LAPACK's, its bits ignore the threads."""
+    """Return the inverse of a matrix, or None if the matrix is not positive definite.
+
+    LAPACK is not used, because its last bits depend on the number of threads.
+    """
     band, lower = band_from(np.zeros(len(matrix), dtype=np.int64)), np.tril_indices(len(matrix))
     packed, inverse = np.empty(band.entries), np.empty_like(matrix)
-    if math.isnan(_inverted(band, matrix[lower], packed, np.empty((2, len(matrix))))):
+    if math.isnan(_factorise_and_invert(band, matrix[lower], packed, np.empty((2, len(matrix))))):
         return None
     inverse[lower] = inverse.T[lower] = packed
     return inverse

@@ -13,16 +13,16 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Number = TypeVar("Number", float, Floats)
 
-BATCH = 504  # replicates at a time. Results do not depend on it. A power of 2 would crowd the cache
+BATCH = 504  # replicates per batch, which do not affect results. A power of 2 would cause cache conflicts
 
 
 def whole_vectors(replicates: int) -> int:
-    """The smallest batch, of at least this size, that a kernel need not copy to fill its last vector."""
+    """Return `replicates` rounded up to a multiple of LANES. A kernel need not copy a batch of that size."""
     return LANES * math.ceil(replicates / LANES)
 
 
 def total(values: Floats) -> Floats:
-    """Sum over the first axis, in order. NumPy's `sum` changes its order when a batch has one replicate."""
+    """Return the sum over the first axis, in order. NumPy's `sum` uses another order for a batch of one."""
     if values.flags.c_contiguous and values.size > len(values) > 0:
         return cast(Floats, np.add.reduce(values))
     result: Floats = values[0].copy()
@@ -32,7 +32,7 @@ def total(values: Floats) -> Floats:
 
 
 def mean(values: Floats) -> Floats:
-    """Mean over the first axis, summed in order."""
+    """Return the mean over the first axis, summed in order."""
     return total(values) / len(values)
 
 
@@ -47,17 +47,17 @@ def anywhere(flags: Flags, axis: int = 0) -> Flags:
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """numerator / denominator, and NaN where the denominator is zero."""
+    """Return numerator / denominator, or NaN where the denominator is zero."""
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
 def replicate(values: Floats, replicates: int) -> Floats:
-    """The same values for every replicate, on a new last axis."""
+    """Return a copy of the values for each replicate, on a new last axis."""
     return np.repeat(values[..., None], replicates, axis=-1)
 
 
 def work_space(*shapes: tuple[int, ...]) -> list[Floats]:
-    """Uninitialised arrays for a kernel. Each starts on a line of the processor's cache."""
+    """Return uninitialised arrays for a kernel. Each array starts on a line of the processor's cache."""
     sizes = [math.prod(shape) * LANES for shape in shapes]
     buffer = np.empty(sum(sizes) + LANES)
     start, arrays = -buffer.ctypes.data // 8 % LANES, []

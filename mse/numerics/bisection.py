@@ -1,4 +1,4 @@
-"""The largest number for which a condition holds, for each replicate."""
+"""Bisection, for each replicate."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,10 @@ HALVINGS = 50
 
 
 def largest_with(holds: Callable[[Floats], Flags], highest: Floats) -> Floats:
-    """Return it, from 0 to `highest`, for a condition that holds up to some number. 0 if it never holds."""
+    """Return the largest number from 0 to `highest` for which `holds` is true, or 0 if there is none.
+
+    The condition must be true up to some number, and false above that number.
+    """
     low, high = np.zeros_like(highest), highest
     for _ in range(HALVINGS):
         middle = (low + high) / 2

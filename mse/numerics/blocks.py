@@ -1,6 +1,7 @@
-"""The arrays in a kernel: eight replicates of each, with the replicate axis hidden in their items.
+"""The arrays in a kernel. Each item of an array holds eight replicates, so there is no replicate axis.
 
-An index is one or more integers, and is not checked. It does not count from the end if negative.
+An index is one or more integers, and its bounds are not checked. A negative index does not count from
+the end.
 """
 
 import operator
@@ -53,7 +54,9 @@ class _Model(models.StructModel):  # type: ignore[misc]
 make_attribute_wrapper(_Block, "shape", "shape")
 
 
-def _made(context: Any, builder: Any, kind: _Block, data: Any, shape: list[Any], strides: list[Any]) -> Any:
+def _make_block(
+    context: Any, builder: Any, kind: _Block, data: Any, shape: list[Any], strides: list[Any]
+) -> Any:
     block, sizes = cgutils.create_struct_proxy(kind)(context, builder), types.Tuple([types.intp] * kind.axes)
     block.data = data
     block.shape = context.make_tuple(builder, sizes, shape)
@@ -61,8 +64,8 @@ def _made(context: Any, builder: Any, kind: _Block, data: Any, shape: list[Any],
     return block._getvalue()
 
 
-def _reached(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any], list[Any]]:
-    """The address that an index points to, and the shape and strides of what lies there."""
+def _locate(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any], list[Any]]:
+    """Return the address that an index points to, and the shape and strides of the remaining axes."""
     (kind, index_kind), (value, index) = signature.args[:2], values[:2]
     block = cgutils.create_struct_proxy(kind)(context, builder, value)
     shape, strides = (cgutils.unpack_tuple(builder, x, kind.axes) for x in (block.shape, block.strides))
@@ -75,23 +78,23 @@ def _reached(context: Any, builder: Any, signature: Any, values: Any) -> tuple[A
 
 
 def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data, shape, strides = _reached(context, builder, signature, values)
+    data, shape, strides = _locate(context, builder, signature, values)
     if shape:
-        return _made(context, builder, signature.return_type, data, shape, strides)
+        return _make_block(context, builder, signature.return_type, data, shape, strides)
     if signature.return_type == VECTOR:
         return builder.load(builder.bitcast(data, DOUBLES.as_pointer()), align=8)
     return builder.trunc(builder.load(builder.bitcast(data, BYTES.as_pointer()), align=1), BITS)
 
 
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data, item = _reached(context, builder, signature, values)[0], signature.args[0].item
+    data, item = _locate(context, builder, signature, values)[0], signature.args[0].item
     value = context.cast(builder, values[2], signature.args[2], item)
     value = value if item == VECTOR else builder.zext(value, BYTES)
     builder.store(value, builder.bitcast(data, value.type.as_pointer()), align=8 if item == VECTOR else 1)
     return context.get_dummy_value()
 
 
-def _settable(block: Any, index: Any, value: Any) -> Any:
+def _setitem_type(block: Any, index: Any, value: Any) -> Any:
     fits = isinstance(block, _Block) and block.indexed(index) == block.item and block.item.takes(value)
     return types.none if fits else None
 
@@ -99,7 +102,7 @@ def _settable(block: Any, index: Any, value: Any) -> Any:
 type_callable(operator.getitem)(
     lambda _: lambda x, index: x.indexed(index) if isinstance(x, _Block) else None
 )
-type_callable(operator.setitem)(lambda _: _settable)
+type_callable(operator.setitem)(lambda _: _setitem_type)
 type_callable(len)(lambda _: lambda x: types.intp if isinstance(x, _Block) else None)
 for _index in types.Integer, types.BaseTuple:
     lower_builtin(operator.getitem, _Block, _index)(_get)
@@ -110,30 +113,30 @@ lower_builtin(len, _Block)(
 
 
 def _row(_context: Any, length: Any) -> Any:
-    """Make an uninitialised row. It stays on the stack until the function returns, so never use in a loop."""
+    """Make an uninitialised row. Never call this in a loop: rows stay on the stack until the return."""
     kind = _Block(VECTOR, 1)
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         data = builder.bitcast(builder.alloca(DOUBLES, size=values[0]), cgutils.voidptr_t)
-        return _made(context, builder, kind, data, [values[0]], [cgutils.intp_t(8 * LANES)])
+        return _make_block(context, builder, kind, data, [values[0]], [cgutils.intp_t(8 * LANES)])
 
     return kind(types.intp), emit
 
 
-def _in_blocks(kind: Any) -> Any:
+def _block_type(kind: Any) -> Any:
     if isinstance(kind, types.Array) and not isinstance(kind.dtype, types.Integer):
         return _Block(MASK if kind.dtype == types.boolean else VECTOR, kind.ndim - 1)
     named = getattr(kind, "instance_class", None)
     if isinstance(kind, types.BaseTuple) and named not in SHARED:
-        return types.BaseTuple.from_types([_in_blocks(member) for member in kind], named)
+        return types.BaseTuple.from_types([_block_type(member) for member in kind], named)
     return kind
 
 
 def _blocks(_context: Any, arguments: Any, first: Any) -> Any:
-    """Each array from replicate `first` on. An array that is one vector wide serves every block."""
+    """Give each array as a block that starts at replicate `first`. An array one vector wide is shared."""
 
     def cut(context: Any, builder: Any, kind: Any, value: Any, start: Any) -> Any:
-        if (block_kind := _in_blocks(kind)) == kind:
+        if (block_kind := _block_type(kind)) == kind:
             return value
         if isinstance(kind, types.BaseTuple):
             parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
@@ -143,12 +146,12 @@ def _blocks(_context: Any, arguments: Any, first: Any) -> Any:
         shape, strides = (cgutils.unpack_tuple(builder, x) for x in (array.shape, array.strides))
         start = builder.select(builder.icmp_signed(">", shape[-1], start), start, start.type(0))
         data = builder.bitcast(builder.gep(array.data, [start]), ir.IntType(8).as_pointer())
-        return _made(context, builder, block_kind, data, shape[:-1], strides[:-1])
+        return _make_block(context, builder, block_kind, data, shape[:-1], strides[:-1])
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return cut(context, builder, arguments, *values)
 
-    return _in_blocks(arguments)(arguments, types.intp), emit
+    return _block_type(arguments)(arguments, types.intp), emit
 
 
 row: Any = intrinsic(_row)

@@ -1,4 +1,4 @@
-"""The compiled code on disk. A damaged file is made again, and processes take turns at the files."""
+"""The cache of compiled code on disk. A damaged file is replaced, and a lock keeps processes apart."""
 
 import hashlib
 import sys
@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 
 from mse.writing import check_writable
 
-_PATIENCE = 60  # seconds of waiting for another process, after which a kernel is compiled without the cache
+_LOCK_TIMEOUT = 60  # seconds to wait for another process. The kernel is then compiled without the cache
 
 
 def cache_root() -> Path:
@@ -24,7 +24,7 @@ def cache_root() -> Path:
 
 @cache
 def cache_folder() -> Path | None:
-    """Return one folder for each version of the compiled source, or None if it cannot be written.
+    """Return the cache folder for this version of the compiled source, or None if it cannot be written.
 
     Numba checks only a kernel's own file, so it would keep stale code when an equation elsewhere changes.
     """
@@ -42,17 +42,17 @@ def cache_folder() -> Path | None:
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """Let a compiled function load and save its code, if there is a folder for that."""
+    """Let a compiled function load and save its code, if the cache folder can be written."""
     if folder := cache_folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            stored = _Cache(dispatcher.py_func)
-        except RuntimeError:  # Numba finds nowhere to write
+            disk_cache = _Cache(dispatcher.py_func)
+        except RuntimeError:  # Numba found no folder that it can write
             return
         finally:
-            numba.config.CACHE_DIR = usual
-        if Path(stored.cache_path).is_relative_to(folder):  # its other places would hold stale code
-            dispatcher._cache = stored
+            numba.config.CACHE_DIR = previous
+        if Path(disk_cache.cache_path).is_relative_to(folder):  # Numba's other folders could be stale
+            dispatcher._cache = disk_cache
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -69,12 +69,12 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        """Store the code, or say why it cannot be stored."""
+        """Store the code, or print why it cannot be stored."""
         try:
             with self._lock():
                 super().save_overload(sig, data)
         except Exception as error:  # also if the index is damaged and could not be emptied
-            print(f"The compiled code cannot be kept in {self.cache_path}: {error}.", file=sys.stderr)
+            print(f"The compiled code cannot be saved in {self.cache_path}: {error}.", file=sys.stderr)
 
     def _lock(self) -> FileLock:
-        return FileLock(Path(self.cache_path, ".lock"), timeout=_PATIENCE)
+        return FileLock(Path(self.cache_path, ".lock"), timeout=_LOCK_TIMEOUT)

@@ -23,12 +23,12 @@ def places(uniform: Floats, count: int) -> Integers:
 
 
 def resample(values: Floats, uniform: Floats) -> Floats:
-    """Return for each draw one of the same replicate's `values`, [choice, ..., replicate]."""
+    """Return one of the same replicate's `values` for each draw. `values` is [choice, ..., replicate]."""
     return np.take_along_axis(values, places(uniform, len(values)), axis=0)
 
 
 def autocorrelated(normal: Floats, correlation: Floats | float) -> Floats:
-    """A stationary AR(1) series of variance 1 along the first axis, from independent `normal` draws."""
+    """Return a stationary AR(1) series of variance 1 along the first axis, from independent normal draws."""
     rows = [normal[0]]
     for row in normal[1:]:
         rows.append(correlation * rows[-1] + np.sqrt(1 - np.square(correlation)) * row)
@@ -41,7 +41,7 @@ def factors(
     cv: Floats | float,
     bounds: tuple[float, float] = (0.0, np.inf),
 ) -> Floats:
-    """Return factors with mean 1 and that CV, then truncated to `bounds`, which lie on both sides of 1."""
+    """Return factors with mean 1 and that CV before truncation to `bounds`, which must enclose 1."""
     spread = np.where(np.greater(cv, 0), cv, 1.0)
     if distribution == "uniform":
         low = np.maximum(1 - np.sqrt(3) * spread, bounds[0])
@@ -59,11 +59,11 @@ def factors(
 def mean_log_factor(
     distribution: Distribution, cv: Floats | float, bounds: tuple[float, float] = (0.0, np.inf)
 ) -> Floats:
-    """The expected log of `factors`: about −CV² / 2. By Gauss and Legendre's quadrature."""
+    """Return the expected log of `factors`, by Gauss-Legendre quadrature. It is about −CV² / 2."""
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    cvs, places = np.unique(cv, return_inverse=True)
+    cvs, positions = np.unique(cv, return_inverse=True)
     logs = np.log(factors((nodes[:, None] + 1) / 2, distribution, cvs, bounds))
-    return np.asarray(total(weights[:, None] / 2 * logs)[places].reshape(np.shape(cv)))
+    return np.asarray(total(weights[:, None] / 2 * logs)[positions].reshape(np.shape(cv)))
 
 
 def _normal_between(uniform: Floats, low: Floats, high: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Random draws, keyed by seed, replicate and source, so that every rule meets the same futures."""
+"""Random draws, keyed by seed, replicate and source, so that every procedure gets the same draws."""
 
 import hashlib
 from dataclasses import dataclass, replace

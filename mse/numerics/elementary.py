@@ -39,7 +39,7 @@ def log1p(x: Number) -> Number:
 
 @equation
 def finite(x: Lanes) -> Lanes:
-    """Whether x is neither infinite nor NaN."""
+    """Return whether x is neither infinite nor NaN."""
     return abs(x) < np.inf
 
 
@@ -63,7 +63,7 @@ def _in_kernels(python: Callable[..., Any]) -> Callable[[Callable[[Lanes], Lanes
 
 
 def _on_bits(change: Callable[[Any, Any], Any]) -> Callable[[Lanes], Lanes]:
-    """A function for kernels that works on a number's bits."""
+    """Return a function for kernels that applies `change` to the bits of a number."""
 
     def function(x: Lanes) -> Lanes:
         raise NotImplementedError
@@ -80,7 +80,8 @@ def _exponent(builder: Any, bits: Any) -> Any:
     return builder.ashr(builder.sub(bits, _words(_SQRT_HALF_BITS)), _words(52))
 
 
-# 2^k from k + _ROUNDER; and, for x = 2^k m with m near 1, k + _ROUNDER and m.
+# _two_to gives 2^k from k + _ROUNDER. For x = 2^k m with m near 1, _octave gives k + _ROUNDER and
+# _mantissa gives m.
 _two_to = _on_bits(lambda b, bits: b.shl(b.add(bits, _words(1023)), _words(52)))
 _octave = _on_bits(lambda b, bits: b.add(_exponent(b, bits), b.bitcast(DOUBLES([_ROUNDER] * LANES), WORDS)))
 _mantissa = _on_bits(lambda b, bits: b.sub(bits, b.shl(_exponent(b, bits), _words(52))))
@@ -93,7 +94,7 @@ def _cubic(x: Lanes, c0: float, c1: float, c2: float, c3: float) -> Lanes:
 
 @equation
 def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
-    """2^k and p such that exp(x) = 2^k (1 + p), with p from Taylor's series to degree 13."""
+    """Return 2^k and p such that exp(x) = 2^k (1 + p). p is Taylor's series to degree 13."""
     rounded = x * 1.4426950408889634 + _ROUNDER
     k = rounded - _ROUNDER
     r = x - k * _LN2_HIGH - k * _LN2_LOW
@@ -119,7 +120,7 @@ def _expm1(x: Lanes) -> Lanes:
 
 @equation
 def _log_of_normal(x: Lanes) -> Lanes:
-    """With x = 2^k m and m near 1, ln m = 2 atanh(s), where s = (m - 1) / (m + 1)."""
+    """Return ln x, for x = 2^k m with m near 1. It uses ln m = 2 atanh(s), where s = (m - 1) / (m + 1)."""
     k, m = _octave(x) - _ROUNDER, _mantissa(x)
     s = (m - 1.0) / (m + 1.0)
     t = s * s

@@ -1,4 +1,4 @@
-"""Compiling: Numba's settings, and the notice that a compile has begun.
+"""The decorators that compile functions with Numba, and the notice that compiling has begun.
 
 A kernel is written for one replicate and called on a batch. lanes.py and blocks.py say what it may do.
 """
@@ -34,7 +34,7 @@ def routine(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Paste a function into its caller, to save a compile. It may call routines, but not make a `row`."""
+    """Insert a function into its caller, to save compile time. It may call routines, but not make a `row`."""
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
@@ -55,16 +55,17 @@ def plain_equation(function: Function) -> Function:
 
 def _cached(body: Callable[..., Any], source: Callable[..., Any], **options: Any) -> Any:
     compiled = numba.njit(nogil=True, **OPTIONS, **options)(body)
-    if source.__module__.startswith("mse.") and hasattr(compiled, "py_func"):  # changes elsewhere go unseen
+    # The cache would not detect a change to code outside this package.
+    if source.__module__.startswith("mse.") and hasattr(compiled, "py_func"):
         keep_on_disk(compiled)
     return compiled
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, cache on disk, and run for every replicate. Results go into the arguments.
+    """Compile a function on first use, cache it, and run it for every replicate.
 
-    The function is `inlined`. The first array sets the number of replicates. Any other array has as many
-    replicates, or one that all share, or is work space that is LANES wide.
+    The function is `inlined`, and writes its results into its arguments. The first array sets the number of
+    replicates. Each other array has that many, or one that all share, or is work space that is LANES wide.
     """
     compiled = _cached(_over_blocks(function), function)
 
@@ -83,7 +84,7 @@ def kernel(function: Function) -> Function:
 
 
 def _over_blocks(function: Callable[..., Any]) -> Any:
-    """Return a loop over the blocks, built from text because Numba cannot inline a call with *arguments."""
+    """Return a loop over the blocks. It is built from text, as Numba cannot inline a call with *arguments."""
     arguments = ", ".join(f"block[{place}]" for place in range(function.__code__.co_argcount))
     source = f"""def loop(size, arguments):
     for first in range(0, size, {LANES}):
@@ -113,16 +114,16 @@ def _laid_out(values: tuple[Any, ...], size: int, copies: list[tuple[Any, Any]])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
+    printed = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("mse."):
-            self.said = True
+        if not self.printed and started.data["dispatcher"].py_func.__module__.startswith("mse."):
+            self.printed = True
             text = "This happens once and takes under a minute."
             if not cache_folder():
                 text = (
-                    f"This happens every time, as {cache_root()} cannot be written. Set NUMBA_CACHE_DIR to "
-                    "a folder that can be."
+                    f"This happens every time, because {cache_root()} cannot be written. Set NUMBA_CACHE_DIR "
+                    "to a writable folder."
                 )
             print(f"Compiling the inner loops. {text}", file=sys.stderr)
 

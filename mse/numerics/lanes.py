@@ -1,7 +1,7 @@
 """The numbers in a kernel: vectors, with a lane for each of eight replicates.
 
-They add, multiply and compare like numbers, but cannot steer an `if`: use `where` to choose and `any_lane`
-to skip. No lane affects another, so a replicate's result does not depend on its batch.
+Vectors add, multiply and compare like numbers, but cannot be the condition of an `if`. Use `where` to choose
+and `any_lane` to skip work. No lane affects another, so a replicate's result does not depend on its batch.
 """
 
 import operator
@@ -25,9 +25,9 @@ DOUBLES, BITS, BYTES, WORDS = (
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, name: str, scalars: Any, held_as: Any) -> None:
+    def __init__(self, name: str, scalars: Any, llvm_type: Any) -> None:
         super().__init__(name)
-        self.scalars, self.held_as = scalars, held_as
+        self.scalars, self.llvm_type = scalars, llvm_type
 
     def takes(self, other: Any) -> bool:
         return other == self or isinstance(other, self.scalars)
@@ -40,14 +40,14 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 
 VECTOR, MASK = _Vector("vector", (types.Float, types.Integer), DOUBLES), _Vector("mask", types.Boolean, BITS)
-register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.held_as))
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm_type))
 
 
 @lower_cast(types.Number, _Vector)  # type: ignore[untyped-decorator]
 @lower_cast(types.Boolean, _Vector)  # type: ignore[untyped-decorator]
-def _spread(context: Any, builder: Any, source: Any, kind: Any, value: Any) -> Any:
+def _broadcast(context: Any, builder: Any, source: Any, kind: Any, value: Any) -> Any:
     value = context.cast(builder, value, source, types.float64 if kind == VECTOR else types.boolean)
-    first = builder.insert_element(kind.held_as(None), value, cgutils.int32_t(0))
+    first = builder.insert_element(kind.llvm_type(None), value, cgutils.int32_t(0))
     return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
 
 
@@ -68,7 +68,7 @@ def instruction(function: Any, takes: list[Any], gives: Any, emit: Callable[...,
 
 
 def llvm(name: str) -> Callable[..., Any]:
-    """Return the emitter of one of LLVM's functions from a vector to a vector."""
+    """Return a function that emits a call to one of LLVM's functions from a vector to a vector."""
 
     def emit(builder: Any, x: Any) -> Any:
         kind = ir.FunctionType(DOUBLES, [DOUBLES])
@@ -89,7 +89,7 @@ def zero() -> Lanes:
 
 
 def any_lane(flags: Lanes) -> bool:
-    """Whether the flag is set in any lane."""
+    """Return whether the flag is set in any lane."""
     return bool(np.any(flags))
 
 

@@ -6,10 +6,10 @@ from mse.numerics.jit import kernel, routine
 
 @routine
 def eliminate(matrix: Floats, x: Floats) -> None:
-    """Turn `x` from the right-hand side into the solution, without pivoting. The matrix is used up.
+    """Replace the right-hand side `x` with the solution, without pivoting. The matrix is overwritten.
 
     The matrix must be positive definite or diagonally dominant. A singular matrix gives inf or NaN in its own
-    replicate, where LAPACK would stop the whole batch.
+    replicate only. LAPACK would stop the whole batch.
     """
     size = len(x)
     for pivot in range(size):

@@ -144,9 +144,9 @@ def test_the_separable_vpa_gives_an_uncaught_age_nothing_and_its_failure_fails_t
         3, assessment={"method": "adapt", "weights": "fitted-alone", "separable": separable}
     )
     data.catch[:, 0, 1] = data.catch[-4:-2, :, 2] = 0
-    found = separable_selectivity(data.catch, data.biology.m, settings)
-    assert found[0, 1] == 0
-    assert (found[1:, :2] > 0).all()
+    selectivity = separable_selectivity(data.catch, data.biology.m, settings)
+    assert selectivity[0, 1] == 0
+    assert (selectivity[1:, :2] > 0).all()
     assert fit(data, settings).converged.tolist() == [True, True, False]
 
 
@@ -216,7 +216,9 @@ def test_analytic_derivatives_match_numerical_ones(monkeypatch, method, options,
     factors = np.random.default_rng(1).uniform(0.5, 1, (10, len(data.series.age)))
     calls = []
     module = least_squares if method is adapt else method
-    monkeypatch.setattr(module, "search", lambda *given: calls.append(given) or search.search(*given))
+    monkeypatch.setattr(
+        module, "search", lambda *arguments: calls.append(arguments) or search.search(*arguments)
+    )
     assert fit(replace(data, residual_factor=factors), settings).converged.all()
     problem, _, _, start = calls[0]
 
@@ -311,7 +313,7 @@ def test_an_age_that_is_never_caught_has_no_limit_on_its_numbers(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_data_that_ask_for_an_endless_stock_fail(method):
+def test_a_fit_fails_if_the_stock_grows_without_limit(method):
     data, settings = noisy(2, assessment__method=method)
     data.log_index[-1, data.series.age == 0, 1] += 30
     assert fit(data, settings).converged.tolist() == [True, False]

@@ -31,7 +31,7 @@ def test_each_retrospective_fit_is_the_assessment_of_the_shorter_data(method):
 def test_a_retrospective_fit_that_fails_is_reported():
     fleets = [{"name": "Winter survey", "years": [2014, 2020]}]
     result = mse.assess(SYNTHETIC, overrides={"data.fleet": fleets})
-    assert any("retrospective fit to 2015-2016 fails" in note for note in result.notes)
+    assert any("retrospective fit that ends in 2015-2016 fails" in note for note in result.notes)
     assert set(result.mohns_rho.fits) == {3}
     assert result.retrospective.query("last_year == 2016").ssb.isna().all()
 
@@ -39,8 +39,8 @@ def test_a_retrospective_fit_that_fails_is_reported():
 def test_residuals_are_observed_over_fitted(tmp_path):
     result = mse.assess(write_cod(tmp_path, noise=0.2), overrides={"assessment.method": "adapt"})
     errors = np.random.default_rng(1).normal(0, 0.2, (2, 10, 10))[0, :6, 0]  # in converged cohorts
-    own = result.residuals.query("fleet == 'Trawl' and age == 1").log_residual.to_numpy()
-    assert_allclose(np.diff(own[:6]), np.diff(errors), atol=0.01)
+    residuals = result.residuals.query("fleet == 'Trawl' and age == 1").log_residual.to_numpy()
+    assert_allclose(np.diff(residuals[:6]), np.diff(errors), atol=0.01)
     assert_allclose(result.residuals.groupby(["fleet", "age"]).log_residual.mean(), 0, atol=1e-12)
 
 
@@ -80,8 +80,8 @@ def test_the_covariance_and_bias_of_the_survivors_match_a_monte_carlo():
     # Tiny errors give the formulas at the truth, which then scale with the variance.
     result, _ = survivors(1e-3 * errors[..., :1])
     covariance, bias, _ = (values[..., 0] for values in of_survivors(result.problem, result.solution))
-    explained = result.fitted_values()
-    scale = sd**2 / ((explained.residual**2).sum() / (explained.weight.sum() - 8))
+    fitted = result.fitted_values()
+    scale = sd**2 / ((fitted.residual**2).sum() / (fitted.weight.sum() - 8))
 
     assert_allclose(np.sqrt(scale * np.diag(covariance)), drawn.std(axis=1), rtol=0.05)
     spreads = np.sqrt(np.diag(covariance))
@@ -90,7 +90,7 @@ def test_the_covariance_and_bias_of_the_survivors_match_a_monte_carlo():
 
 
 def simulated(sd, size, **assessment):
-    """Fits to data with lognormal index errors, their survivors, and the true ones."""
+    """Return fits to data with lognormal index errors, their survivors, and the true survivors."""
     fleets = [{"name": name, "share": 0.01, "timing": [0.3, 0.3]} for name in "ab"]
     chosen = cell(stock__fleet=fleets, case=[{"name": "a"}], assessment={"method": "adapt", **assessment})
     past, exact = chosen.model.past, chosen.model.past.stock.observations()
@@ -114,9 +114,8 @@ def simulated(sd, size, **assessment):
 def test_standard_errors_allow_for_weights_that_are_not_precisions(weights):
     result, survivors, _ = simulated(0.1, 600, **weights)
     variances = np.diagonal(of_survivors(result.problem, result.solution).covariance).mean(axis=0)
-    assert_allclose(
-        np.sqrt(variances) / survivors.std(axis=1), 0.92, atol=0.08
-    )  # q takes no degrees of freedom
+    # The ratio is below 1 because q takes no degrees of freedom.
+    assert_allclose(np.sqrt(variances) / survivors.std(axis=1), 0.92, atol=0.08)
 
 
 def test_the_correction_removes_most_of_the_bias():

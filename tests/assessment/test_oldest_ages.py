@@ -22,7 +22,7 @@ def assess(source, **keys):
 def test_a_stock_of_six_ages_is_recovered(method):
     result = assess(FEW_AGES / "stock", assessment__method=method)
     assert_allclose(result.summary.ssb, pd.read_csv(FEW_AGES / "truth.txt").true_ssb, rtol=0.05)
-    assert any("Age 2-3 is left out, as only partly selected" in note for note in result.notes)
+    assert any("Age 2-3 is left out, because it is only partly selected" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("ages", range(4, 16))
@@ -52,7 +52,7 @@ def test_noise_neither_hides_a_partly_selected_age_nor_makes_one(tmp_path, selec
 
 
 def test_a_partly_selected_age_that_is_asked_for_gets_a_warning():
-    assert "oldest_f_ages takes in age 2," in warnings_of(
+    assert "oldest_f_ages includes age 2," in warnings_of(
         assess(FEW_AGES / "stock", assessment__oldest_f_ages=[2, 4])
     )
     assert "oldest_f_ages" not in warnings_of(assess(FEW_AGES / "stock"))

@@ -168,8 +168,11 @@ def test_xsa_with_a_taper_and_the_power_model(power_age):
         ({"method": "xsa", "plus_group": "linked"}, "XSA tunes the oldest true age"),
         ({"method": "xsa", "power_age": 5, "plateau_age": 4}, "below the plateau"),
         ({"method": "xsa", "max_iterations": 3}, "did not converge.*assessment.iterations"),
-        ({"method": "laurec-shepherd", "weights": "equal", "shrinkage": True}, "weighed against variances"),
-        ({"method": "laurec-shepherd", "weights": "fitted-alone"}, "is for ADAPT"),
+        (
+            {"method": "laurec-shepherd", "weights": "equal", "shrinkage": True},
+            "cannot be used with .equal. weights",
+        ),
+        ({"method": "laurec-shepherd", "weights": "fitted-alone"}, "works only with ADAPT"),
         ({"weights": "fitted-alone"}, "a separable VPA is needed"),
         ({"tie": [{"ages": [5, 7], "to": 4}]}, "from age 7 on, F follows oldest_f_ages"),
         ({"tie": [{"ages": [1, 2], "to": 3}, {"ages": [3, 3], "to": 4}]}, "age 3 is tied"),
@@ -181,7 +184,7 @@ def test_xsa_with_a_taper_and_the_power_model(power_age):
         ({"fleet_weights": dict.fromkeys(FLEETS, 0)}, "no index gives F"),
         ({"weights": "inverse-variance", "window": 5}, "short enough to be fitted exactly"),
         ({"tie": [{"ages": [4, 4], "to": 4}]}, "tied to itself"),
-        ({"f_bounds": [1, 1]}, "no room"),
+        ({"f_bounds": [1, 1]}, "upper bound must be above the lower"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(settings, message):
@@ -197,5 +200,5 @@ def test_the_taper_is_that_of_mesnils_table():
 
 def test_what_a_method_cannot_use_is_pointed_out():
     notes = " ".join(assess(method="laurec-shepherd", transform="sqrt", min_se=0.1).notes)
-    assert "these have no effect: transform, min_se" in notes
+    assert "these keys have no effect: transform, min_se" in notes
     assert "laurec-shepherd leaves out: Egg survey" in notes

@@ -75,9 +75,9 @@ def test_polynomials_beyond_their_range():
 @pytest.mark.parametrize("m", [0.001, 0.2, 1.3, MAX_M])
 def test_the_back_step_inverts_the_catch_equation_from_any_start(m, before):
     f = np.array([[0.0, *np.geomspace(1e-12, 50, 500)]])
-    catch, found, odds = -1000 * f / (f + m) * np.expm1(-f - m), before * f, np.expm1(before * f + m)
-    step_back(catch, 1000 * np.exp(-f - m), np.full_like(f, m), found, odds)
-    assert_allclose(found, f, rtol=1e-13)
+    catch, solved_f, odds = -1000 * f / (f + m) * np.expm1(-f - m), before * f, np.expm1(before * f + m)
+    step_back(catch, 1000 * np.exp(-f - m), np.full_like(f, m), solved_f, odds)
+    assert_allclose(solved_f, f, rtol=1e-13)
     assert_allclose(odds, np.expm1(f + m), rtol=1e-13)
 
 
@@ -102,8 +102,8 @@ def test_effort_takes_the_tac_or_stops_at_the_ceiling():
     n = replicate(np.array(COD["stock"]["numbers"], float), 5)
     efforts = np.array([0, 1e-9, 1, 4.5, 20])
     tonnes = (reference_loop.baranov(n, efforts * f, biology.m) * biology.catch_weight).sum(axis=0)
-    found, short = effort_for(tonnes, n, f, biology, max_f=5.0)
-    assert_allclose(found, [*efforts[:-1], 5 / 1.04], rtol=1e-12)
+    multipliers, short = effort_for(tonnes, n, f, biology, max_f=5.0)
+    assert_allclose(multipliers, [*efforts[:-1], 5 / 1.04], rtol=1e-12)
     assert short.tolist() == [False] * 4 + [True]
 
 

@@ -1,1 +1,1 @@
-"""Tuned VPA: Laurec-Shepherd, ADAPT and XSA. `method.py` joins it to the rest of the package."""
+"""Tuned VPA: Laurec-Shepherd, ADAPT and XSA. `method.py` makes each of them an Assessment."""

@@ -1,4 +1,4 @@
-"""The stock as each tuning series sees it: the mean numbers or biomass alive while its fleet fishes.
+"""The stock that each tuning series measures: the mean numbers or biomass alive while its fleet fishes.
 
 Over a whole year the mean numbers are C / F, so ln q = ln(F × fleet catch / total catch / effort).
 """
@@ -16,11 +16,11 @@ from mse.numerics.lanes import where
 
 
 class Abundance(NamedTuple):
-    """The stock that each measure follows. Arrays are [measure, year], and floats add the replicate."""
+    """The stock for each measure. Arrays are [measure, year], and those of floats also have the replicate."""
 
     log: Floats  # not finite where the VPA has no fish to compare with
     slope: Floats  # d log / d root, or 0 where `log` is not finite
-    root: Integers  # which row of the sensitivity's roots
+    root: Integers  # the row in `Sensitivity.root`
 
 
 @routine

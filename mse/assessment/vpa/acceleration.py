@@ -1,4 +1,4 @@
-"""Anderson's acceleration of a fixed-point iteration, which here can take hundreds of plain steps."""
+"""Anderson's acceleration of a fixed-point iteration, which could otherwise take hundreds of steps."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from mse.numerics.lanes import Lanes, where, zero
 from mse.numerics.linear import eliminate
 
 MEMORY = 6  # steps
-NEAR = 0.05  # longer steps are taken as they are, so as to reach the fixed point that plain ones would
+NEAR = 0.05  # longer steps are not accelerated, so that the fixed point is that of plain iteration
 
 
 class StepHistory(NamedTuple):
@@ -32,12 +32,12 @@ def new_step_history(cohorts: int) -> StepHistory:
 
 @routine
 def accelerate(space: Workspace, memory: StepHistory, current: Floats, reached: Floats, first: bool) -> Lanes:
-    """Move `current` on, given the log survivors that a plain step `reached`. Return the distance to go."""
+    """Update `current` from the log survivors that a plain step `reached`. Return the remaining distance."""
     size, (last_reached, last_step, moves, changes, matrix) = len(current), memory
-    step, leap, shares = row(size), row(size), row(MEMORY)
+    step, correction, shares = row(size), row(size), row(MEMORY)
     for k in range(size):
         step[k] = reached[k] - current[k]
-    # Far away, or after a leap that made things worse, the history is forgotten.
+    # The history is cleared far from the solution, or if the step has doubled in length.
     length = longest(step)
     trusted = (length < NEAR) & (length < 2.0 * longest(last_step)) & (not first)
     for k in range(size):
@@ -48,7 +48,7 @@ def accelerate(space: Workspace, memory: StepHistory, current: Floats, reached: 
         changes[0, k] = where(trusted, step[k] - last_step[k], 0.0)
         last_reached[k], last_step[k] = reached[k], step[k]
 
-    # The step as a sum of the changes, by least squares with a ridge for empty changes.
+    # Fit the step as a sum of the changes, by least squares. A ridge allows for changes that are zero.
     for j in range(MEMORY):
         shares[j] = _dot(changes[j], step)
         for i in range(j + 1):
@@ -56,16 +56,16 @@ def accelerate(space: Workspace, memory: StepHistory, current: Floats, reached: 
         matrix[j, j] = matrix[j, j] * (1.0 + 1e-10) + 1e-60
     eliminate(matrix, shares)
     for k in range(size):
-        leap[k] = 0.0
+        correction[k] = 0.0
         for j in range(MEMORY):
-            leap[k] += moves[j, k] * shares[j]
+            correction[k] += moves[j, k] * shares[j]
 
-    # A leap back against the steps aims at a fixed point that the iteration is leaving.
-    onward, factor = _dot(leap, step) < _dot(step, step), shortening(leap)
+    # A correction that reverses the step would lead to an unstable fixed point, so it is dropped.
+    forward, factor = _dot(correction, step) < _dot(step, step), shortening(correction)
     for k in range(size):
-        leap[k] = where(onward, factor * leap[k], 0.0)
-        current[k] = clip(reached[k] - leap[k], space.lower[k], space.upper[k])
-    return maximum(length, longest(leap))
+        correction[k] = where(forward, factor * correction[k], 0.0)
+        current[k] = clip(reached[k] - correction[k], space.lower[k], space.upper[k])
+    return maximum(length, longest(correction))
 
 
 @equation

@@ -1,7 +1,7 @@
 """ADAPT (Gavaris 1988, as Mesnil 1993 describes it).
 
-It minimises the weighted sum of squared residuals over the last year's log survivors.
-Catchabilities are estimated apart from the search, from all years.
+ADAPT minimises the weighted sum of squared residuals over the last year's log survivors.
+Catchabilities are not parameters of the search. They are calculated from all years at each step.
 """
 
 from dataclasses import replace
@@ -18,13 +18,13 @@ from mse.data.observations import Series
 from mse.numerics.batch import Flags, Floats, anywhere
 
 REWEIGHTING_TOLERANCE = 1e-7  # on the change in log survivors
-RUNAWAY = 1e8  # the ratio of two series' variances
+EXACT_FIT_RATIO = 1e8  # a series is fitted exactly if another's variance is this many times larger
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
     """Flag the last year's ages whose cohort has an index in any year. `usable` is [year, series, replicate].
 
-    A total cannot tell cohorts apart, so it informs only the ages that others are tied to.
+    A total over ages cannot separate the cohorts, so it informs only the ages that other ages are tied to.
     """
     series, free_ages = problem.series, problem.settings.rules.free_ages
     informed = by_cohort(usable, series, len(problem.catch), free_ages)
@@ -44,22 +44,22 @@ def by_cohort(usable: Flags, series: Series, years: int, cohorts: int) -> Flags:
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
-    """Return the least-squares solution. Inverse-variance weights are re-estimated until the fit settles."""
+    """Return the least-squares solution. Inverse-variance weights are re-estimated until they converge."""
     weighting = problem.settings.weighting
     if weighting == "fitted-alone":
         problem = replace(problem, weights=problem.weights / _variances_alone(problem, start))
     best, converged, tuned, weights = least_squares.minimise(problem, start)
-    going = converged & (weighting == "inverse-variance")
+    active = converged & (weighting == "inverse-variance")
     for _ in range(problem.settings.max_iterations):
-        if not going.any():
+        if not active.any():
             break
-        part, before = problem.take(np.flatnonzero(going)), np.compress(going, best, axis=-1)
+        part, before = problem.take(np.flatnonzero(active)), np.compress(active, best, axis=-1)
         variance = spread(part.evaluate(before).sums, VARIANCE_FLOOR).variance
         after = least_squares.minimise(replace(part, weights=part.weights / variance), before)
-        best[:, going], converged[going], _, weights[:, going] = after
+        best[:, active], converged[active], _, weights[:, active] = after
         change = np.abs(after.log_survivors - before).max(axis=0)
-        going[going] = after.converged & (change > REWEIGHTING_TOLERANCE)
-    solution = Solution(best, converged & ~going, tuned, weights)
+        active[active] = after.converged & (change > REWEIGHTING_TOLERANCE)
+    solution = Solution(best, converged & ~active, tuned, weights)
     return solution._replace(converged=solution.converged & ~anywhere(overfitted(problem, solution)))
 
 
@@ -69,7 +69,7 @@ def overfitted(problem: Problem, solution: Solution) -> Flags:
         return np.zeros(problem.weights.shape, dtype=bool)
     precision = solution.weights / np.where(problem.weights > 0, problem.weights, np.nan)
     values = (np.isfinite(problem.log_index) & (problem.year_weights.year > 0)[:, None, None]).sum(axis=0)
-    exact = precision > RUNAWAY * np.fmin.reduce(precision, axis=0)
+    exact = precision > EXACT_FIT_RATIO * np.fmin.reduce(precision, axis=0)
     overfitted: Flags = exact & (values <= solution.tuned.sum(axis=0) + 1)
     return overfitted
 
@@ -81,10 +81,10 @@ def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
 
 
 def _variances_alone(problem: Problem, start: Floats) -> Floats:
-    """Each series' mean squared error when it alone tunes the VPA (Restrepo et al. 1991).
+    """Return each series' mean squared error when that series alone tunes the VPA (Restrepo et al. 1991).
 
-    That fit has one parameter. The last year's selectivity is the separable VPA's up to its reference age,
-    and 1 from there on.
+    Each fit has one parameter. The last year's selectivity is that of the separable VPA below its reference
+    age, and 1 from that age on.
     """
     settings, separable = problem.settings, problem.settings.separable
     assert separable is not None
@@ -106,7 +106,7 @@ def _variances_alone(problem: Problem, start: Floats) -> Floats:
         )
         solution = least_squares.minimise(alone, start)
         variance, values, _ = spread(alone.evaluate(solution.log_survivors).sums, 0.0)
-        freedom = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one
+        freedom = np.maximum(values[0] - 2.0, 1.0)  # q and the survivors each take one degree of freedom
         solved = solution.converged & ~anywhere(np.isnan(ratio[LAST]))
         variances[s] = np.where(solved, variance[0] * (freedom + 1.0) / freedom + VARIANCE_FLOOR, np.nan)
     return np.where(problem.weights > 0, variances, 1.0)

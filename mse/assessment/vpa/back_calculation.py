@@ -1,8 +1,8 @@
 """Virtual population analysis. Arrays are [year, age, replicate].
 
-A cell whose survivors are known is solved from them. Any other takes a multiple of the mean F of some ages
-in its year, and its numbers follow from its catch: the oldest true age, the plus group, an age that is tied
-to another, and the last catch of a cohort that is never caught again.
+A cell whose survivors are known is solved from those survivors. Any other cell takes a multiple of the mean
+F of some ages in its year, and its numbers follow from its catch. Those cells are the oldest true age, the
+plus group, an age that is tied to another, and the last catch of a cohort that is never caught again.
 """
 
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ class Conventions(NamedTuple):
     order: Integers  # [EARLIER or LAST, age]: each age comes after the ages that it may average
     has_rule: Flags  # [free age, 1]: the age is above the first of `oldest_f_ages`
     by_numbers: bool  # a mean F is weighted by N
-    pope: bool  # Pope's approximation stands in for Baranov's equation
+    pope: bool  # Pope's approximation replaces Baranov's equation
     linked: bool  # the plus group's numbers set the survivors of the last two ages
     projected: bool  # the survivors of the last two ages set the plus group's numbers
     plus_group: bool
@@ -51,7 +51,7 @@ class Cohorts(NamedTuple):
 
     n: Floats
     f: Floats
-    odds: Floats  # of dying
+    odds: Floats  # the odds of dying: deaths per survivor
     survivors: Floats  # 0 where a cell was not solved from its survivors
 
 
@@ -111,7 +111,7 @@ def back_calculate(
 
     Cohorts count from the youngest in the last year, and those past the end of `terminal` are unknown.
     `ratio`, [EARLIER or LAST, age], multiplies a mean F, which is NaN if there is nothing to average.
-    `out.f` comes with the last solution for these catches, or NaN.
+    On entry, `out.f` holds the last solution for these catches, or NaN.
     """
     (years, ages), free = catch.shape, rules.free_ages
     n, f, odds, survivors = out
@@ -167,14 +167,14 @@ def average(rules: Conventions, n: Floats, f: Floats, start: int, stop: int) -> 
 
 @equation
 def _from_catch(catch: Lanes, f: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
-    """The numbers on 1 January, and the odds of dying."""
+    """Return the numbers on 1 January, and the odds of dying."""
     odds = odds_of_dying(f + m)
     return where(catch > 0.0, catch / (f * seen_all_year(f + m, odds)[0]), 0.0), odds
 
 
 @equation
 def is_pooled(rules: Conventions, y: int, a: int, catch: Floats) -> bool:
-    """Whether this cell shares its survivors with the plus group."""
+    """Return whether this cell shares its survivors with the plus group."""
     return rules.linked and a == catch.shape[1] - 2 and y < catch.shape[0] - 1
 
 
@@ -182,19 +182,19 @@ def is_pooled(rules: Conventions, y: int, a: int, catch: Floats) -> bool:
 def pooled_survivors(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, f: Lanes) -> tuple[Lanes, Lanes]:
     """Return the survivors of two catches taken at one F, and dF / d ln(survivors)."""
     first, second = survivors_from_catch(young, f, m_young), survivors_from_catch(old, f, m_old)
-    both = first + second
+    pooled = first + second
     by_first = f_per_log_survivors(f, m_young, odds_of_dying(f + m_young))
     by_second = f_per_log_survivors(f, m_old, odds_of_dying(f + m_old))
-    return both, both / (first / by_first + second / by_second)
+    return pooled, pooled / (first / by_first + second / by_second)
 
 
 @routine
 def _pooled_f(young: Lanes, old: Lanes, m_young: Lanes, m_old: Lanes, survivors: Lanes) -> Lanes:
-    """The one F at which two catches leave `survivors`. Newton's method on the log scale."""
+    """Return the one F at which two catches leave `survivors`, by Newton's method on the log scale."""
     f = rough_f((young + old) / survivors, (young * m_young + old * m_old) / (young + old))
     for _ in range(6):
-        left, slope = pooled_survivors(young, old, m_young, m_old, f)
-        f *= exp(log(survivors / left) * slope / f)
+        predicted, slope = pooled_survivors(young, old, m_young, m_old, f)
+        f *= exp(log(survivors / predicted) * slope / f)
     return f
 
 
@@ -209,7 +209,7 @@ def fish_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conve
 def complete(catch: Floats, m: Floats, n: Floats, f: Floats, rules: Conventions, max_f: float) -> Flags:
     """Fill in what back-calculation cannot give. Return `project_plus_group`'s flags, [year, replicate].
 
-    Fish that were never caught again decline by M alone, where back-calculation left zeros.
+    Back-calculation gives zeros for fish that are never caught again. Here they decline by M alone.
     """
     f[0][n[0] == 0] = 0.0
     for y in np.flatnonzero((n[1:] == 0).any(axis=(1, 2))) + 1:
@@ -230,9 +230,9 @@ def _project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: f
 
 @routine
 def project_plus_group(catch: Floats, m: Floats, n: Floats, f: Floats, max_f: float, y: int) -> Lanes:
-    """Make year `y`'s plus group the survivors of the last two ages, at the F of its catch.
+    """Set year `y`'s plus group to the survivors of the last two ages, with the F that gives its catch.
 
-    The flag marks where the plus group holds too few fish for that catch, and F stops at `max_f`.
+    Return a flag that is set if the plus group has too few fish for that catch. F is then `max_f`.
     """
     last, stock, selectivity, plus_m = catch.shape[1] - 1, row(1), row(1), row(1)
     stock[0], selectivity[0], plus_m[0] = 0.0, 1.0, m[y, last]

@@ -1,4 +1,4 @@
-"""A scenario's [assessment], checked against its stock and turned into the settings of a fit."""
+"""The checks of a scenario's [assessment] against its stock, and the settings of a VPA that result."""
 
 from typing import cast
 
@@ -26,7 +26,7 @@ from mse.spans import describe, flagged, listed
 
 SHRINKAGE = Shrinkage(se=0.5, years=5)
 
-_NOT_TAKEN = {  # the keys that each method has no use for
+_UNUSED_KEYS = {  # the keys that each method does not use
     "laurec-shepherd": ["transform", "bias_correction"],
     "adapt": ["shrinkage", "shrinkage_se", "shrinkage_years"],
     "xsa": ["weights", "transform", "bias_correction", "oldest_f_ratio", "oldest_f_mean", "tie", "separable"],
@@ -37,8 +37,8 @@ _XSA_ONLY = ["plateau_age", "min_se", "power_age", "population_shrinkage", "catc
 def vpa_settings(stock: Stock, keys: VpaKeys, key: str, notes: list[Note]) -> Settings:
     """Check the keys against the stock, and return the settings of a fit. Errors are reported under `key`."""
     method = cast(VpaMethod, keys.method)
-    keys = _for_its_method(keys, notes)
-    _check_pairings(stock, keys, key, notes)
+    keys = _without_unused_keys(keys, notes)
+    _check_combinations(stock, keys, key, notes)
     _check_indices(stock, keys, key)
     free = stock.ages[: free_ages(len(stock.ages), keys.plus_group)]
     oldest = inside(f"{key}.oldest_f_ages", keys.oldest_f_ages, free) or free
@@ -69,10 +69,10 @@ def vpa_settings(stock: Stock, keys: VpaKeys, key: str, notes: list[Note]) -> Se
     return settings
 
 
-def _for_its_method(keys: VpaKeys, notes: list[Note]) -> VpaKeys:
+def _without_unused_keys(keys: VpaKeys, notes: list[Note]) -> VpaKeys:
     """Reset the keys that have no effect. They get only a warning, so one scenario can compare methods."""
     defaults = VpaKeys()
-    unused = _NOT_TAKEN[keys.method] + (_XSA_ONLY if keys.method != "xsa" else [])
+    unused = _UNUSED_KEYS[keys.method] + (_XSA_ONLY if keys.method != "xsa" else [])
     if keys.plus_group == "linked":
         unused.append("oldest_f_ratio")
     if not keys.taper_years:
@@ -82,31 +82,36 @@ def _for_its_method(keys: VpaKeys, notes: list[Note]) -> VpaKeys:
     if keys.shrinkage is False:
         unused += ["shrinkage_se", "shrinkage_years"]
     if changed := [name for name in dict.fromkeys(unused) if getattr(keys, name) != getattr(defaults, name)]:
-        text = f"with {keys.method}, as it is set up, these have no effect: {', '.join(changed)}."
+        text = f"with {keys.method} and its other settings, these keys have no effect: {', '.join(changed)}."
         notes.append(warning("no-effect", text))
     return keys.model_copy(update={name: getattr(defaults, name) for name in changed})
 
 
-def _check_pairings(stock: Stock, keys: VpaKeys, key: str, notes: list[Note]) -> None:
+def _check_combinations(stock: Stock, keys: VpaKeys, key: str, notes: list[Note]) -> None:
     if (keys.plus_group != "none") != stock.plus_group:
         raise SettingError(
-            f"{key}.plus_group", 'the stock and its VPA must agree. Set "none" in [assessment] or nowhere.'
+            f"{key}.plus_group",
+            'the stock and its VPA must both have a plus group, or both have none. Set "none" only in '
+            "[assessment].",
         )
     if keys.plus_group == "linked" and keys.method == "xsa":
-        raise SettingError(f"{key}.plus_group", 'XSA tunes the oldest true age. Use "catch" or "projected".')
+        raise SettingError(
+            f"{key}.plus_group",
+            'XSA tunes the oldest true age, so it cannot use "linked". Use "catch" or "projected".',
+        )
     if keys.plus_group == "linked" and keys.method == "laurec-shepherd":
-        text = "Laurec-Shepherd with a linked plus group can drift to a very large stock."
+        text = "Laurec-Shepherd with a linked plus group can give a very large stock."
         notes.append(warning("linked-plus-group", text))
     if keys.weights == "fitted-alone" and keys.method != "adapt":
         raise SettingError(
-            f"{key}.weights", '"fitted-alone" is for ADAPT. Use "inverse-variance" or "equal".'
+            f"{key}.weights", '"fitted-alone" works only with ADAPT. Use "inverse-variance" or "equal".'
         )
     needs_separable = keys.weights == "fitted-alone" or any(tie.ratio == "separable" for tie in keys.tie)
     if needs_separable and not keys.separable:
         raise SettingError(
             f"{key}.separable",
-            "a separable VPA is needed. Add separable = {reference_age = 4, terminal_f = 0.5}, "
-            "with values for this stock.",
+            'a separable VPA is needed for "fitted-alone" weights or a "separable" tie. Add '
+            "separable = {reference_age = 4, terminal_f = 0.5}, with values for this stock.",
         )
 
 
@@ -115,7 +120,8 @@ def _check_indices(stock: Stock, keys: VpaKeys, key: str) -> None:
         years = flagged(stock.years, anywhere(stock.missing_catch, axis=1))
         raise NotAssessable(
             f"{key}.method",
-            f"a VPA needs every catch, and some are missing in {years}. Leave those out with data.years.",
+            f"a VPA needs every catch, and some are missing in {years}. Use data.years to leave out those "
+            "years.",
         )
     if keys.method == "adapt" and (stock.tuning.series.total == FISHABLE).any():
         raise NotAssessable(
@@ -133,8 +139,8 @@ def tie_advice(stock: Stock) -> str:
     first, oldest = stock.ages[0], stock.ages[-2 - stock.plus_group]
     example = f"[{{ages=[{first},{max(oldest - 1, first)}],to={oldest},ratio=0.5}}]"
     return (
-        "Use assessment.method=adapt, and give the last year's selectivity at every age, as in "
-        f"assessment.tie={example} but with this fishery's own ratios."
+        "Use assessment.method=adapt, and give the last year's selectivity at every age. For example, set "
+        f"assessment.tie={example}, but use this fishery's own ratios."
     )
 
 
@@ -142,7 +148,8 @@ def _year_weights(stock: Stock, keys: VpaKeys, key: str) -> YearWeighting:
     prior = {int(year) - stock.years.start: weight for year, weight in keys.year_weights.items()}
     if any(not 0 <= place <= len(stock.years) for place in prior):
         raise SettingError(
-            f"{key}.year_weights", f"the data cover {describe(stock.years)}. Stay within them."
+            f"{key}.year_weights",
+            f"the data cover {describe(stock.years)}. Give weights only for those years.",
         )
     return YearWeighting(keys.window, keys.taper_years, keys.taper_power, prior)
 
@@ -153,7 +160,7 @@ def _shrinkage(keys: VpaKeys, key: str, notes: list[Note]) -> Shrinkage | None:
         return None
     if keys.weights == "equal":
         raise SettingError(
-            f"{key}.weights", 'shrinkage is weighed against variances. Use "inverse-variance".'
+            f"{key}.weights", 'shrinkage cannot be used with "equal" weights. Use "inverse-variance".'
         )
     se, years = keys.shrinkage_se or SHRINKAGE.se, keys.shrinkage_years or SHRINKAGE.years
     text = (
@@ -170,19 +177,25 @@ def _ties(keys: VpaKeys, free: range, key: str) -> tuple[Tie, ...]:
         if tie.ages[1] >= free.stop:
             raise SettingError(
                 f"{place}.ages",
-                f"from age {free.stop} on, F follows oldest_f_ages and oldest_f_ratio. End at {free[-1]}.",
+                f"from age {free.stop} on, F follows oldest_f_ages and oldest_f_ratio. End the tie at age "
+                f"{free[-1]} or below.",
             )
         if tie.ages == [tie.to, tie.to]:
             raise SettingError(f"{place}.ages", "an age cannot be tied to itself. Give other ages.")
         to = _position(f"{place}.to", tie.to, free)
         for age in inside(f"{place}.ages", tie.ages, free) or []:
             if age in ties:
-                raise SettingError(f"{place}.ages", f"age {age} is tied twice. Remove one.")
+                raise SettingError(
+                    f"{place}.ages", f"age {age} is tied twice. Remove it from one of the ties."
+                )
             if age != tie.to:
                 ties[age] = Tie(free.index(age), to, None if tie.ratio == "separable" else tie.ratio)
     for tie in keys.tie:
         if tie.to in ties:
-            raise SettingError(f"{key}.tie", f"age {tie.to} is tied, so others cannot be tied to it.")
+            raise SettingError(
+                f"{key}.tie",
+                f"age {tie.to} is tied, so other ages cannot be tied to it. Tie them to an untied age.",
+            )
     return tuple(ties.values())
 
 
@@ -207,13 +220,13 @@ def _xsa(keys: VpaKeys, free: range, key: str, notes: list[Note]) -> Xsa:
     )
     if options.power_age >= options.plateau_age:
         raise SettingError(
-            f"{key}.power_age", f"it must be below the plateau, which starts at age {plateau}."
+            f"{key}.power_age", f"this age must be below the plateau, which starts at age {plateau}."
         )
-    power = "no age" if keys.power_age is None else f"ages up to {keys.power_age}"
-    taper = f"taper over {keys.taper_years} years" if keys.taper_years else "no taper"
+    power = "no power model" if keys.power_age is None else f"the power model up to age {keys.power_age}"
+    taper = f"a taper over {keys.taper_years} years" if keys.taper_years else "no taper"
     text = (
-        f"XSA has catchability constant from age {plateau}, the power model at {power}, standard errors of "
-        f"at least {keys.min_se:g}, {taper}, and {(keys.catch_equation or 'pope').title()}'s catch equation."
+        f"XSA has constant catchability from age {plateau}, {power}, standard errors of at least "
+        f"{keys.min_se:g}, {taper}, and {(keys.catch_equation or 'pope').title()}'s catch equation."
     )
     notes.append(info("xsa-settings", text))
     return options

@@ -43,8 +43,8 @@ class Fit(Estimates):
     at_bound: Flags  # [free age, replicate]: the last year's F reached a bound
     capped: Flags  # [year, replicate]: F reached a bound in a projected plus group or XSA's oldest true age
     by_rule: Flags  # [free age, replicate]: no index gives the last F, so the oldest-age rule does
-    uninformed: Flags  # [free age, replicate]: nothing gives the last F
-    unbounded: Flags  # [replicate]: the data ask for a stock of no finite size
+    uninformed: Flags  # [free age, replicate]: neither an index nor a rule gives the last F
+    unbounded: Flags  # [replicate]: the estimated stock grows without limit
     log_survivors: Floats  # the solution, after any bias correction
     problem: Problem
     solution: Solution
@@ -108,34 +108,35 @@ class Fit(Estimates):
 def fit(
     data: Observations, settings: Settings, forecast: Floats | None = None, earlier: Fit | None = None
 ) -> Fit:
-    """Return the tuned VPA of a batch. `forecast`, [age, replicate], guesses the last year's numbers.
+    """Return the tuned VPA of a batch. `forecast`, [age, replicate], is a guess of the last year's N.
 
-    XSA starts the cohorts that had ended by then from an `earlier` fit, with fewer years of the same data.
+    If an `earlier` fit has fewer years of the same data, XSA takes from it the starting values of the
+    cohorts that had already ended.
     """
-    problem, start, uninformed = _pose(data, settings, forecast)
+    problem, start, uninformed = _set_up_problem(data, settings, forecast)
     if earlier and settings.method == "xsa" and len(earlier.n) < len(data.catch):
         ended = earlier.log_survivors[settings.rules.free_ages :]
         known = earlier.converged & earlier.solution.tuned[-len(ended) :]
         start[-len(ended) :] = np.where(known, ended, start[-len(ended) :])
     rules, tuned, free = problem.settings.rules, problem.tuned, settings.rules.free_ages
-    with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN, and is flagged below
-        best, converged, kept, _ = solution = TUNERS[settings.method].tune(problem, start)
-        problem, final = replace(problem, tuned=kept), best
+    with np.errstate(all="ignore"):  # a replicate with no solution becomes NaN, and is flagged below
+        best, converged, still_tuned, _ = solution = TUNERS[settings.method].tune(problem, start)
+        problem, final = replace(problem, tuned=still_tuned), best
         if settings.bias_correction:
             bias = uncertainty.of_survivors(problem, solution).relative_bias
             final = np.clip(best - bias, problem.lower, problem.upper)
         n, f = problem.cohorts(final)
         back_calculation.fish_plus_group(data.catch, data.biology.m, n, f, rules)
 
-    unbounded = anywhere(kept & (best >= problem.upper)) & (settings.f_bounds[0] == F_BOUNDS[0])
+    unbounded = anywhere(still_tuned & (best >= problem.upper)) & (settings.f_bounds[0] == F_BOUNDS[0])
     converged = converged & np.isfinite(n).all(axis=(0, 1)) & ~unbounded & ~uninformed.any(axis=0)
     n[..., ~converged] = f[..., ~converged] = np.nan
     capped = back_calculation.complete(data.catch, data.biology.m, n, f, rules, settings.f_bounds[1])
 
     reached = (np.minimum(best, final) <= problem.lower) | (best >= problem.upper)
-    at_bound = converged & tuned & (~kept | reached)
+    at_bound = converged & tuned & (~still_tuned | reached)
     capped[::-1][: len(best) - free] |= at_bound[free:]
-    by_rule = ~kept[:free] & rules.has_rule
+    by_rule = ~still_tuned[:free] & rules.has_rule
     by_rule[[tie.age for tie in settings.ties]] = False
     if isinstance(data.biology, Exhausted):
         n = with_exhausted_plus_group(n, f, data.biology.m)
@@ -143,8 +144,10 @@ def fit(
     return Fit(data, n, f, converged, *flags, final, problem, solution)
 
 
-def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tuple[Problem, Floats, Flags]:
-    """The problem, where its search starts, and the last year's ages that nothing informs."""
+def _set_up_problem(
+    data: Observations, settings: Settings, forecast: Floats | None
+) -> tuple[Problem, Floats, Flags]:
+    """Return the problem, its starting log survivors, and flags for the ages whose last F is unknown."""
     (years, _, size), series, is_adapt = data.catch.shape, data.series, settings.method == "adapt"
     ties = {tie.age: tie.to for tie in settings.ties}
     settings = replace(settings, rules=back_calculation.with_ties(settings.rules, ties))
@@ -175,11 +178,11 @@ def _pose(data: Observations, settings: Settings, forecast: Floats | None) -> tu
     )
     usable &= weights > 0
     tuned = TUNERS[settings.method].informed(problem, usable)
-    if settings.shrinkage:  # alone, it would give a fit that is tuned to nothing
+    if settings.shrinkage:  # shrinkage must not give a fit that uses no index
         used = usable[-1, series.age < free] if settings.method == "laurec-shepherd" else anywhere(usable)
         tuned &= anywhere(used)
     known = np.repeat(settings.rules.has_rule, size, axis=1)
-    for tie in settings.ties:  # without a catch an F gives no numbers, so the index is needed
+    for tie in settings.ties:  # a tied age without a catch needs an index, because its F gives no numbers
         known[tie.to], known[tie.age] = False, known[tie.age] | (data.catch[-1, tie.age] > 0)
         tuned[tie.age] &= data.catch[-1, tie.age] == 0
     return replace(problem, tuned=tuned), start, ~tuned[:free] & ~known
@@ -219,7 +222,7 @@ def _log_survivors(data: Observations, settings: Settings, forecast: Floats | No
         taken = ratio(catch[last], forecast[last] * mean_survival(m[last]))
         f[0, last] = np.where(taken > 0, -np.log1p(-np.clip(taken, 0.001, 0.8)), START_F)
 
-    # Without a catch F is 0, whatever the survivors. The largest catch stands in, to give the start a scale.
+    # Without a catch F is 0, whatever the survivors. The largest catch then sets the scale of the start.
     uncaught = ~(catch > 0)
     if uncaught.any():
         catch = np.where(uncaught, np.maximum(data.catch.max(axis=(0, 1)), 1e-300), catch)

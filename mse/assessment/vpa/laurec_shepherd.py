@@ -1,10 +1,10 @@
 """Laurec and Shepherd's (1983) tuning.
 
-Each fleet's mean log catchability over the earlier years raises its last catch per effort to an F, and
-the last year's F at each age is the weighted mean of these on the log scale. As ln(F / raised F) is that
-fleet's last residual, the method's fixed point is where the weighted mean of the last residuals is zero.
-Shrinkage adds one more, ln(F / mean F of the years before).
-Newton's method reaches it in a few VPAs, where repeating the substitution can take hundreds.
+Each fleet's mean log catchability over the earlier years raises its last catch per effort to an F. The last
+year's F at each age is the weighted mean of these Fs on the log scale. A fleet's last residual is
+ln(F / raised F), so at the fixed point the weighted mean of the last residuals is zero.
+Shrinkage adds one more residual, ln(F / mean F of the years before).
+Newton's method reaches the fixed point in a few VPAs. Repeated substitution can take hundreds.
 """
 
 from dataclasses import replace
@@ -36,7 +36,7 @@ class _Options(NamedTuple):
 def informed(problem: Problem, usable: Flags) -> Flags:
     """Flag the ages that have an index in the last year. `usable` is [year, series, replicate].
 
-    Shrinkage alone anchors nothing, so it serves only ages too young for the oldest-age rule.
+    Shrinkage without an index counts only at ages that are too young for the oldest-age rule.
     """
     rules = problem.settings.rules
     indexed = np.array([usable[-1, problem.series.age == a].any(axis=0) for a in range(rules.free_ages)])
@@ -47,15 +47,15 @@ def informed(problem: Problem, usable: Flags) -> Flags:
 def tune(problem: Problem, start: Floats) -> Solution:
     """Return the log survivors at which the weighted mean of the last residuals is zero at each age."""
     best, converged, tuned, weights = _search(problem, start)
-    # A survey early in the year can show fewer fish than were then caught. No F raises such an index, so the
-    # age is treated as untuned where it can be. Otherwise the bound would set the oldest age's F.
+    # A survey early in the year can show fewer fish than were later caught. No F fits such an index, so the
+    # age takes the oldest-age rule if it can. Otherwise the bound on F would set the oldest age's F.
     settings = problem.settings
-    may_yield = settings.rules.has_rule & (settings.f_bounds[1] == F_BOUNDS[1])
-    may_yield[[tie.to for tie in settings.ties]] = False
-    while (unraised := tuned & converged & may_yield & (best <= problem.lower)).any():
-        tuned[unraised], again = False, np.flatnonzero(unraised.any(axis=0))
-        part = replace(problem, tuned=tuned).take(again)
-        best[:, again], converged[again], *_ = _search(part, start.take(again, axis=-1))
+    may_take_rule = settings.rules.has_rule & (settings.f_bounds[1] == F_BOUNDS[1])
+    may_take_rule[[tie.to for tie in settings.ties]] = False
+    while (too_few_fish := tuned & converged & may_take_rule & (best <= problem.lower)).any():
+        tuned[too_few_fish], repeated = False, np.flatnonzero(too_few_fish.any(axis=0))
+        part = replace(problem, tuned=tuned).take(repeated)
+        best[:, repeated], converged[repeated], *_ = _search(part, start.take(repeated, axis=-1))
     return Solution(best, converged, tuned, weights)
 
 
@@ -69,7 +69,7 @@ def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
 
 
 def _search(problem: Problem, start: Floats, point: SearchPoint | None = None) -> Solution:
-    """`point` gets the last linearisation."""
+    """Return the solution from `start`. Any `point` receives the last linearisation."""
     options = _Options(
         problem.settings.weighting == "equal", shrinkage_weight(problem), earlier_years(problem).start
     )
@@ -95,16 +95,16 @@ def _advance(
 
 @equation
 def _weight(prior: Lanes, sums: Sums, equal: bool) -> tuple[Lanes, Lanes]:
-    """A series' weight, and -d ln weight / d (sum of squares)."""
+    """Return a series' weight, from its variance of prediction, and -d ln weight / d (sum of squares)."""
     if equal:
         return prior, 0.0 * prior
     variance, values, freedom = spread(sums, VARIANCE_FLOOR)
-    return prior / (variance * (1.0 + 1.0 / values)), 1.0 / (variance * freedom)  # of a further prediction
+    return prior / (variance * (1.0 + 1.0 / values)), 1.0 / (variance * freedom)
 
 
 @routine
 def _linearise(space: Workspace, options: _Options, log_survivors: Floats, out: SearchPoint) -> None:
-    """The weighted mean of the last residuals at each age, and minus its Jacobian."""
+    """Fill `out` with the weighted mean of the last residuals at each age, and minus its Jacobian."""
     evaluate(space, log_survivors, True)
     (years, ages), root, misfit = space.catch.shape, space.by_root.root, zero()
     by_year, fitted = (row(years), row(years)), Residuals(row(years), row(years))
@@ -131,8 +131,8 @@ def _last_residuals(
 ) -> tuple[Lanes, Lanes]:
     """Return the weighted mean of the last residuals at age `a`, and the sum of the weights.
 
-    `by_year` gets minus the derivatives of their weighted sum, and plus those of the weights, by each
-    year's root.
+    `by_year` receives two derivatives with respect to each year's root: minus that of the weighted sum of
+    the residuals, and that of the sum of the weights.
     """
     series, year_weights, last = space.series, space.year_weights, len(space.catch) - 1
     of_sum, of_weights = by_year
@@ -140,7 +140,7 @@ def _last_residuals(
         of_sum[y] = of_weights[y] = 0.0
     summed, weights = zero(), options.shrinkage[a]
     if options.shrunk_from < last:
-        summed = weights * _shrunk(space, a, options.shrunk_from, weights, of_sum)
+        summed = weights * _shrinkage_residual(space, a, options.shrunk_from, weights, of_sum)
     for s in range(len(series.age)):
         if series.age[s] == a:
             g = series.measure[s]
@@ -162,8 +162,8 @@ def _last_residuals(
 
 
 @equation
-def _shrunk(space: Workspace, a: int, first: int, weight: Lanes, of_sum: Floats) -> Lanes:
-    """Shrinkage as a residual, ln(F / mean F of the years from `first`)."""
+def _shrinkage_residual(space: Workspace, a: int, first: int, weight: Lanes, of_sum: Floats) -> Lanes:
+    """Return ln(F / mean F of the years from `first`). Put minus its weighted derivatives in `of_sum`."""
     f, d_f, last, counts = space.cohorts.f, space.by_root.f, len(space.catch) - 1, weight > 0.0
     mean, fished = mean_fished(f, space.catch, (first, last), (a, a + 1))
     for y in range(first, last):

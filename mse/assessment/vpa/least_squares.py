@@ -38,12 +38,12 @@ def _advance(
     new, kept = carried
     _linearise(space, current, kept if first else new)
     if not first:
-        _judge(new, kept)
+        _accept_or_reject(new, kept)
     return newton_step(space, kept, new.matrix, current)
 
 
 @equation
-def _judge(new: SearchPoint, kept: SearchPoint) -> None:
+def _accept_or_reject(new: SearchPoint, kept: SearchPoint) -> None:
     """Keep a new point that lowers the sum of squares, and set the damping by how well that was predicted."""
     size, predicted, by_gradient = len(new.vector), zero(), zero()
     for j in range(size):
@@ -52,7 +52,7 @@ def _judge(new: SearchPoint, kept: SearchPoint) -> None:
             pull -= kept.matrix[j, k] * (new.log_survivors[k] - kept.log_survivors[k])
         predicted += step * pull
         by_gradient += step * (kept.vector[j] + new.vector[j])
-    # A fall too small to see in the sum of squares still shows in its gradient.
+    # If rounding error would hide the fall in the sum of squares, use the gradient to measure it.
     fall = where(predicted > 1e-9 * new.misfit[()], kept.misfit[()] - new.misfit[()], by_gradient)
     better, gain = fall > 0.0, clip(where(predicted > 0.0, fall / predicted, 0.0), 0.0, 1.0)
     centred = 2.0 * gain - 1.0
@@ -69,7 +69,7 @@ def _judge(new: SearchPoint, kept: SearchPoint) -> None:
 
 @routine
 def _linearise(space: Workspace, log_survivors: Floats, out: SearchPoint) -> None:
-    """J'WJ and J'Wr. A row of J, for one fitted value, is its gain times (d ln stock + d ln q)."""
+    """Fill `out` with J'WJ and J'Wr. A fitted value's row of J is its gain × (d ln stock + d ln q)."""
     evaluate(space, log_survivors, True)
     root, size, rows = space.by_root.root, len(log_survivors), space.log_index.shape[1]
     if len(root) >= sum(space.catch.shape):
@@ -114,44 +114,44 @@ def _add_series(
     work: tuple[Floats, Floats, Floats, Floats],
     out: SearchPoint,
 ) -> None:
-    """Add to `by_root` what acts through the stock alone, and to `out`'s lower triangle what involves q."""
+    """Add series `s`: its terms in the stock alone to `by_root`, and those in q to `out`'s lower triangle."""
     g, year_weights, prior = space.series.measure[s], space.year_weights, space.weights[s]
     value, gain = fitted
     slope, (curvature, pull), (effect, through_q, d_stock, d_q) = space.stock.slope[g], by_root, work
-    all_curvature = all_pull = zero()
+    total_curvature = total_pull = zero()
     plain, differs = space.power == 0.0, (zero() == 0.0) & (s == 0 or g != space.series.measure[s - 1])
     for y in range(len(effect)):
         c, weighted = space.stock.root[g, y], year_weights.value[y, s] * gain[y]
         plain &= year_weights.value[y, s] == year_weights.q[y]
-        all_curvature += weighted * gain[y]
-        own = weighted * gain[y] * slope[y]
-        differs |= own != effect[y]
-        effect[y] = own
-        curvature[c] += prior * slope[y] * own
+        total_curvature += weighted * gain[y]
+        year_effect = weighted * gain[y] * slope[y]
+        differs |= year_effect != effect[y]
+        effect[y] = year_effect
+        curvature[c] += prior * slope[y] * year_effect
         pull[c] += prior * slope[y] * weighted * value[y]
-    if any_lane(differs):  # fleets that see the same fish in the same years share these
+    if any_lane(differs):  # series with the same measure and years share these derivatives
         _by_parameter(space, g, effect, d_stock)
 
-    # For logs with the same weights as q, d ln q is minus the mean of d ln stock, and adds no pull.
-    behind_q = all_curvature
+    # For logs with the same weights as q, d ln q is minus the mean of d ln stock, and adds no gradient.
+    q_weight = total_curvature
     if not plain:
-        behind_q = zero()
+        q_weight = zero()
         for y in range(len(effect)):
-            behind_q += year_weights.q[y] * gain[y] * gain[y]
+            q_weight += year_weights.q[y] * gain[y] * gain[y]
             through_q[y] = year_weights.q[y] * gain[y] * (space.power * value[y] - gain[y]) * slope[y]
-            all_pull += year_weights.value[y, s] * gain[y] * value[y]
+            total_pull += year_weights.value[y, s] * gain[y] * value[y]
         _by_parameter(space, g, through_q, d_q)
     for j in range(len(d_q)):
-        d_q[j] = (-d_stock[j] if plain else d_q[j]) * (1.0 / maximum(behind_q, 1e-300))
-        out.vector[j] += prior * all_pull * d_q[j]
-        by_q, by_stock = prior * (d_stock[j] + all_curvature * d_q[j]), prior * d_q[j]
+        d_q[j] = (-d_stock[j] if plain else d_q[j]) * (1.0 / maximum(q_weight, 1e-300))
+        out.vector[j] += prior * total_pull * d_q[j]
+        by_q, by_stock = prior * (d_stock[j] + total_curvature * d_q[j]), prior * d_q[j]
         for k in range(j + 1):
             out.matrix[j, k] += by_q * d_q[k] + by_stock * d_stock[k]
 
 
 @equation
 def _by_parameter(space: Workspace, g: int, effect: Floats, out: Floats) -> None:
-    """From derivatives by the root of each year of measure `g`, to their sum by each parameter."""
+    """Sum the derivatives with respect to each year's root of measure `g`, for each parameter, into `out`."""
     for k in range(len(out)):
         summed = zero()
         for y in range(len(effect)):

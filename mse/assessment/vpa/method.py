@@ -24,7 +24,7 @@ class TunedVpa(Assessment):
         return fit(data, self.settings, start)
 
     def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> Fit:
-        """Return the tuned VPA of each replicate, with the help of the earlier fit."""
+        """Return the tuned VPA of each replicate. XSA takes starting values from the earlier fit."""
         return fit(data, self.settings, start, earlier if isinstance(earlier, Fit) else None)
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:

@@ -13,31 +13,31 @@ from mse.notes import Note, info
 from mse.numerics.batch import Floats
 from mse.spans import describe, listed
 
-MOST_AGES = 3  # that are averaged
-SIGNIFICANCE = 0.001  # of the test that an age's F is below that of the oldest ages
-NEGLIGIBLE = 0.002  # a shortfall in log F that is taken for rounding
+MAX_AVERAGED_AGES = 3
+SIGNIFICANCE = 0.001  # the level of the test that an age's F is below that of the oldest ages
+NEGLIGIBLE = 0.002  # a smaller difference in log F is treated as rounding error
 
 
 def with_default_oldest_ages(stock: Stock, settings: Settings, notes: list[Note]) -> Settings:
-    """Return the settings with the three oldest tuned ages averaged, less any that are partly selected.
+    """Return the settings with the three oldest tuned ages averaged, except any that are partly selected.
 
-    A first fit finds those ages. It averages no ages: the oldest true age has the F of the age below.
+    A first fit finds the partly selected ages. In that fit, the oldest true age has the F of the age below.
     """
     free, series = settings.rules.free_ages, stock.tuning.series
     indexed = series.age[np.isfinite(stock.tuning.log_index[-1]) & (series.total == 0)]
     stop = free if settings.xsa or settings.ties or not len(indexed) else min(int(indexed.max()) + 1, free)
-    ages, remark = range(stop)[-MOST_AGES:], ""
+    ages, remark = range(stop)[-MAX_AVERAGED_AGES:], ""
 
     log_ratios = _log_selectivity(stock, settings, settings.method if stop == free else "adapt")
     if log_ratios is None:
-        remark = " No fit could check that they are fully selected."
+        remark = " No fit converged to check that those ages are fully selected."
     elif partial := [age for age in range(ages.start, free - 1) if _is_below_one(log_ratios[:, age])]:
         if stop - 1 in partial:
-            ages = range(partial[-1] + 1, free)[-MOST_AGES:]
+            ages = range(partial[-1] + 1, free)[-MAX_AVERAGED_AGES:]
         elif partial[0] < stop:
             ages = range(max(age for age in partial if age < stop) + 1, stop)
         if left_out := [stock.ages[age] for age in partial if age < ages.start]:
-            remark = f" Age {listed(left_out)} is left out, as only partly selected."
+            remark = f" Age {listed(left_out)} is left out, because it is only partly selected."
         if settings.method == "laurec-shepherd" and ages.start >= stop:
             settings = _with_untuned_ages_tied(settings, log_ratios, range(stop, ages.start + 1))
             remark += (
@@ -56,7 +56,10 @@ def with_default_oldest_ages(stock: Stock, settings: Settings, notes: list[Note]
 
 
 def _log_selectivity(stock: Stock, settings: Settings, method: VpaMethod) -> Floats | None:
-    """[year, free age]: ln(F / F below the oldest true age), NaN without a catch. None if no fit succeeds."""
+    """Return ln(F / F of the age below the oldest true age), [year, free age], or None if no fit converges.
+
+    A cell without a catch is NaN.
+    """
     free, data = settings.rules.free_ages, stock.observations()
     rules = with_oldest_ages(settings.rules, range(free - 1, free))
     narrow = replace(settings, rules=rules, bias_correction=False)
@@ -70,16 +73,19 @@ def _log_selectivity(stock: Stock, settings: Settings, method: VpaMethod) -> Flo
 
 
 def _is_below_one(log_ratios: Floats) -> bool:
-    """Whether the mean log ratio is below 0 by Student's test. Missing years are left out."""
-    known = log_ratios[np.isfinite(log_ratios)]
-    if len(known) < 2:
+    """Return whether the mean log ratio is below 0 by Student's t test. Missing years are left out."""
+    values = log_ratios[np.isfinite(log_ratios)]
+    if len(values) < 2:
         return False
-    margin = stdtrit(len(known) - 1, 1 - SIGNIFICANCE) * known.std(ddof=1) / np.sqrt(len(known))
-    return bool(known.mean() < -max(margin, NEGLIGIBLE))
+    margin = stdtrit(len(values) - 1, 1 - SIGNIFICANCE) * values.std(ddof=1) / np.sqrt(len(values))
+    return bool(values.mean() < -max(margin, NEGLIGIBLE))
 
 
 def _with_untuned_ages_tied(settings: Settings, log_ratios: Floats, untuned: range) -> Settings:
-    """Laurec-Shepherd gets a last F only from an index at that age, or from a younger age's F."""
+    """Return the settings with the `untuned` ages tied to the oldest tuned age.
+
+    Laurec-Shepherd gets a last F only from an index at that age, or from the F of a younger age.
+    """
     tuned = untuned.start - 1
     ratios = np.exp(np.nanmean(log_ratios[:, untuned] - log_ratios[:, [tuned]], axis=0))
     ties = (Tie(age, tuned, float(ratio)) for age, ratio in zip(untuned, ratios, strict=True))

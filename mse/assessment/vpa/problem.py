@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
     log_survivors: Floats  # [cohort, replicate]
     converged: Flags  # [replicate]
-    tuned: Flags  # as in the problem, less any ages that the method could not tune
+    tuned: Flags  # as in the problem, without any ages that the method could not tune
     weights: Floats  # [series, replicate]: the final weights
 
 
@@ -46,7 +46,7 @@ class Problem:
     log_index: Floats
     stock_weight: Floats
     maturity: Floats
-    ratio: Floats  # [EARLIER or LAST, age, replicate]: of an age's F to the mean that it takes
+    ratio: Floats  # [EARLIER or LAST, age, replicate]: an age's F over the mean F that it follows
     weights: Floats  # [series, replicate]
     tuned: Flags  # [cohort, replicate]: false where the survivors are not a parameter
     lower: Floats  # [cohort, replicate]: bounds on log survivors

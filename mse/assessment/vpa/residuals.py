@@ -10,7 +10,7 @@ from mse.numerics.lanes import any_lane, where, zero
 
 VARIANCE_FLOOR = 1e-12  # added to a variance that sets a weight, since exact data have none
 
-POWERS = {"log": 0.0, "sqrt": 0.5, "none": 1.0}  # each transform of the indices
+POWERS = {"log": 0.0, "sqrt": 0.5, "none": 1.0}  # the power of each transform of the indices
 
 
 @shared
@@ -26,15 +26,15 @@ class Spread(NamedTuple):
     """The variance of a series' residuals, and its effective sample size."""
 
     variance: Floats  # the sample variance of the residuals
-    values: Floats  # the effective number of values behind q: at least 2
+    values: Floats  # the effective number of values that estimate q: at least 2
     degrees_of_freedom: Floats  # in units of the weights: n - 1 where each is 1
 
 
 class Sums(NamedTuple):
     """Sums over the years of a series. Outside a kernel, each is [series, replicate]."""
 
-    counted: Floats  # the weights behind q
-    counted_squares: Floats  # their squares
+    counted: Floats  # the weights of the values that estimate q
+    counted_squares: Floats  # the squares of those weights
     log_q: Floats
     squares: Floats  # the squared residuals, weighted
 
@@ -42,7 +42,7 @@ class Sums(NamedTuple):
 class Residuals(NamedTuple):
     """Residuals by year, with 0 for a missing value. Outside a kernel, each is [series, year, replicate]."""
 
-    value: Floats  # observed less fitted, both transformed
+    value: Floats  # observed minus fitted, both transformed
     gain: Floats  # d fitted / d ln stock
 
 

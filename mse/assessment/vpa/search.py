@@ -1,6 +1,6 @@
 """Searches for log survivors.
 
-Each replicate follows its own path and stops on its own, whatever else is in the batch.
+Each replicate has its own steps and its own convergence test, which do not depend on the rest of the batch.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ TOLERANCE = 1e-8  # on the error in log survivors
 MAX_STEP = 1.0  # in log survivors
 
 Advance = Callable[[Workspace, Any, Floats, bool], Lanes]
-"""One iteration, given what its method carries, the current log survivors, and whether it is the first.
+"""One iteration. It takes the workspace, the method's state, the log survivors, and whether it is the first.
 
 The function updates the log survivors in place, and returns the estimated distance to the solution.
 """
@@ -41,10 +41,10 @@ def iterate(
 ) -> None:
     """Repeat `advance` until each replicate converges or fails. `best` holds the start, then the result.
 
-    If the method `contracts`, its steps shrink steadily near the solution, and two of them bound the error.
+    If the method `contracts`, its steps shrink steadily near the solution, so two steps estimate the error.
     """
     load(space)
-    current, going, before = space.current, ~converged[()], zero()
+    current, active, before = space.current, ~converged[()], zero()
     for k in range(len(best)):
         current[k] = clip(best[k], space.lower[k], space.upper[k])
     for iteration in range(space.max_iterations):
@@ -53,10 +53,10 @@ def iterate(
             error = where(step < 0.5 * before, step * step / (before - step), step)
         before = where(step < MAX_STEP, step, MAX_STEP)
         for k in range(len(best)):
-            best[k] = where(going, current[k], best[k])
-        converged[()] |= going & (error < TOLERANCE)
-        going &= (error >= TOLERANCE) & finite(error)
-        if not any_lane(going):
+            best[k] = where(active, current[k], best[k])
+        converged[()] |= active & (error < TOLERANCE)
+        active &= (error >= TOLERANCE) & finite(error)
+        if not any_lane(active):
             break
 
 
@@ -76,7 +76,7 @@ def shortening(step: Floats) -> Lanes:
 
 
 class SearchPoint(NamedTuple):
-    """Where a search stands. Its Newton step solves (matrix + damping × diagonal scale) step = vector."""
+    """The state of a search. The Newton step solves (matrix + damping × diagonal scale) step = vector."""
 
     log_survivors: Floats  # [free age, replicate]
     matrix: Floats  # [free age, free age, replicate]
@@ -101,16 +101,16 @@ def one_step(problem: Problem) -> Problem:
 
 @routine
 def newton_step(space: Workspace, point: SearchPoint, matrix: Floats, current: Floats) -> Lanes:
-    """Take a damped step within the bounds, and return the distance to go. `matrix` is work space.
+    """Take a damped step within the bounds, and return the remaining distance. `matrix` is work space.
 
-    Ages that are not tuned, or that press against a bound, stay where they are.
+    An age does not move if it is not tuned, or if it is on a bound and the gradient points outward.
     """
     size, at, lower, upper = len(current), point.log_survivors, space.lower, space.upper
     step, moves = row(size), row(size)
     for j in range(size):
         pull = point.vector[j]
-        presses = ((at[j] <= lower[j]) & (pull < 0.0)) | ((at[j] >= upper[j]) & (pull > 0.0))
-        moves[j] = where(space.tuned[j] & ~presses, 1.0, 0.0)
+        blocked = ((at[j] <= lower[j]) & (pull < 0.0)) | ((at[j] >= upper[j]) & (pull > 0.0))
+        moves[j] = where(space.tuned[j] & ~blocked, 1.0, 0.0)
     for j in range(size):
         for k in range(size):
             matrix[j, k] = where(moves[j] * moves[k] > 0.0, point.matrix[j, k], 0.0)

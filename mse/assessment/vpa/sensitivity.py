@@ -1,8 +1,8 @@
 """Analytic derivatives of a VPA with respect to the log survivors of its last year.
 
-Every cell of a cohort depends on one number, the cohort's root: its log survivors if it is alive at the
-end, or else the F of its last catch. So a cell needs only its derivatives by that root, and a cohort the
-derivatives of its root by the parameters.
+Every cell of a cohort depends on one number, the cohort's root. The root is the log survivors if the cohort
+is alive at the end, and otherwise the F of its last catch. So each cell stores its derivatives with respect
+to the root, and each cohort stores the derivatives of its root with respect to the parameters.
 """
 
 from typing import NamedTuple
@@ -49,7 +49,7 @@ def differentiate(
     for cohort in range(years + ages - 1):
         for k in range(rules.free_ages):
             root[cohort, k] = 1.0 if cohort == cohort_of(years - 1, k, ages) else 0.0
-    effect = row(ages)  # of each averaged age's root on the F that is taken
+    effect = row(ages)  # the effect of each averaged age's root on the F that follows the mean
 
     for y in range(years - 1, -1, -1):
         when = LAST if y == years - 1 else EARLIER
@@ -68,7 +68,7 @@ def differentiate(
 
             d_f[y, a] = where(unknown, 1.0, d_f[y, a])
             d_log_n[y, a] = where(unknown, 1.0 + 1.0 / slope, d_log_n[y, a])
-            if a <= rules.free_ages or rules.linked:  # no cohort goes on to any other
+            if a <= rules.free_ages or rules.linked:  # no other cell is the end of a cohort
                 start, stop = rules.averaged[when, a, 0], rules.averaged[when, a, 1]
                 mean_f, weights = average(rules, n[y], f[y], start, stop)
                 for b in range(start, stop):

@@ -2,7 +2,7 @@
 
 The model is fitted to the log ratios of each cohort's successive catches, so that the residuals of every pair
 of years and of every pair of ages add up to zero. Catches alone cannot give the last year's F or the oldest
-age's selectivity, so the user does.
+age's selectivity, so the user must give them.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from mse.numerics.linear import solve_linear
 
 
 def separable_selectivity(catch: Floats, m: Floats, settings: Settings) -> Floats:
-    """Return selectivity, [true age, replicate], or NaN with no solution.
+    """Return selectivity, [true age, replicate], or NaN if there is no solution.
 
     Selectivity is 1 at the reference age, and 0 below the first age that is caught.
     """
@@ -27,22 +27,22 @@ def separable_selectivity(catch: Floats, m: Floats, settings: Settings) -> Float
     log_catch = np.log(np.where(catch > 0, catch, np.nan))
     observed = log_catch[1:, 1:] - log_catch[:-1, :-1]
 
-    # The log effects of the years, then of the ages. A free effect is solved from the pair it starts.
+    # The log effects of the years, then of the ages. Each is solved from the pair that it starts.
     effects = np.zeros((years + true_ages, size))
     effects[:years], effects[-1] = np.log(options.terminal_f), np.log(options.oldest_selectivity)
     free = np.delete(np.arange(len(effects)), [years - 1, years + options.reference_age, -1])
     uncaught = np.concatenate([np.zeros((years, size)), np.cumsum(catch.max(axis=0), axis=0) == 0])
-    going = np.ones(size, dtype=bool)
-    with np.errstate(all="ignore"):  # a replicate with no solution runs off to NaN
+    active = np.ones(size, dtype=bool)
+    with np.errstate(all="ignore"):  # a replicate with no solution becomes NaN
         for _ in range(settings.max_iterations):
             matrix, vector = _linearise(effects, observed, m)
             matrix[free, free] += uncaught[free]
             step = solve_linear(matrix[np.ix_(free, free)], vector[free])
-            effects[free] += np.where(going, shortening(step) * step, 0.0)
-            going &= np.abs(step).max(axis=0) >= TOLERANCE
-            if not going.any():
+            effects[free] += np.where(active, shortening(step) * step, 0.0)
+            active &= np.abs(step).max(axis=0) >= TOLERANCE
+            if not active.any():
                 break
-    failed = going | np.isnan(effects).any(axis=0)
+    failed = active | np.isnan(effects).any(axis=0)
     return np.where(failed, np.nan, np.exp(effects[years:]) * (1 - uncaught[years:]))
 
 

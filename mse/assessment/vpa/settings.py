@@ -1,4 +1,4 @@
-"""The choices behind one tuned VPA. Ages and years are positions in the data."""
+"""The settings of one tuned VPA. Ages and years are positions in the data."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ class Tie(NamedTuple):
 
     age: int
     to: int
-    ratio: float | None  # None: as the separable VPA finds it
+    ratio: float | None  # if None, the separable VPA gives the ratio
 
 
 class Separable(NamedTuple):
@@ -64,9 +64,9 @@ class Xsa(NamedTuple):
 
     plateau_age: int  # older ages have this one's catchability
     min_se: float = 0.3
-    power_age: int = -1  # up to here, catchability depends on the strength of the year class
-    population_shrinkage: bool = True  # at those ages
-    iterations: int | None = None  # stop there, converged or not, as the Lowestoft program does
+    power_age: int = -1  # up to this age, catchability depends on the strength of the year class
+    population_shrinkage: bool = True  # at the ages up to `power_age`
+    iterations: int | None = None  # stop after this many, converged or not, as the Lowestoft program does
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The mean Fs that an estimate is shrunk toward. Cells without a catch say nothing about F."""
+"""The mean Fs that an estimate is shrunk toward. Cells without a catch are left out of the means."""
 
 import numpy as np
 

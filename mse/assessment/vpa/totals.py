@@ -1,4 +1,4 @@
-"""Abundance that draws on several cohorts: totals over ages, and any index in the year after the last catch.
+"""Abundance that depends on several cohorts: totals over ages, and indices in the year after the last catch.
 
 Each such value gets a root of its own, after those of the cohorts. In the year ahead, F, M and the weights
 are taken to be last year's, and the youngest age is unknown.
@@ -36,7 +36,7 @@ def fill(space: Workspace) -> None:
     numbers, carried = row(ages), row(rules.free_ages)  # the plus group's derivatives, from the year before
 
     for y in range(first, space.log_index.shape[1]):
-        known = min(y, years - 1)
+        data_year = min(y, years - 1)
         if y < years:
             _differentiate(space, y)
             if projected and y > 0:
@@ -51,16 +51,16 @@ def fill(space: Workspace) -> None:
         for s in range(len(series.age)):
             g = series.measure[s]
             if (s == 0 or g != series.measure[s - 1]) and (series.total[s] or y >= years):
-                _see(space, numbers, known, s, y, root)
+                _fill_log_stock(space, numbers, data_year, s, y, root)
                 root += 1
-        _age(numbers, f[known], m[known], d_n, d_f, rules.plus_group)
+        _advance_one_year(numbers, f[data_year], m[data_year], d_n, d_f, rules.plus_group)
         for k in range(rules.free_ages):
             carried[k] = d_n[k, last]
 
 
 @equation
 def _differentiate(space: Workspace, y: int) -> None:
-    """One year's N and F, by each parameter. A plus group's F is that of the age below."""
+    """Fill in the derivatives of one year's N and F. A plus group's F is that of the age below."""
     ages, n, by_root, (d_n, d_f) = space.catch.shape[1], space.cohorts.n, space.by_root, space.by_parameter
     for k in range(len(d_n)):
         for a in range(ages):
@@ -71,7 +71,7 @@ def _differentiate(space: Workspace, y: int) -> None:
 
 
 @equation
-def _age(n: Floats, f: Floats, m: Floats, d_n: Floats, d_f: Floats, plus_group: bool) -> None:
+def _advance_one_year(n: Floats, f: Floats, m: Floats, d_n: Floats, d_f: Floats, plus_group: bool) -> None:
     """Move the numbers and their derivatives on to the next 1 January."""
     last = len(n) - 1
     for a in range(last, -1, -1):
@@ -86,19 +86,17 @@ def _age(n: Floats, f: Floats, m: Floats, d_n: Floats, d_f: Floats, plus_group: 
 
 
 @equation
-def _see(space: Workspace, n: Floats, known: int, s: int, y: int, root: int) -> None:
-    """The log of the stock that series `s` follows, and its derivatives. F and M are year `known`'s."""
+def _fill_log_stock(space: Workspace, n: Floats, data_year: int, s: int, y: int, root: int) -> None:
+    """Fill in the log stock of series `s` and its derivatives, with the F and M of `data_year`."""
     series, (d_n, d_f), change = space.series, space.by_parameter, space.by_root.root[root]
     stock = zero()
     for k in range(len(change)):
         change[k] = 0.0
     for a in range(series.age[s], series.last_age[s] + 1):
-        z = space.cohorts.f[known, a] + space.m[known, a]
-        weight = per_fish(series.total[s], space.stock_weight[known, a], space.maturity[known, a])
-        counts, per_number = (
-            (weight > 0.0) & (n[a] != 0.0),
-            weight * share_seen(z, series.start[s], series.end[s]),
-        )
+        z = space.cohorts.f[data_year, a] + space.m[data_year, a]
+        weight = per_fish(series.total[s], space.stock_weight[data_year, a], space.maturity[data_year, a])
+        counts = (weight > 0.0) & (n[a] != 0.0)
+        per_number = weight * share_seen(z, series.start[s], series.end[s])
         through_f = n[a] * log_share_seen_slope(z, series.start[s], series.end[s])
         stock += where(counts, per_number * n[a], 0.0)
         for k in range(len(change)):

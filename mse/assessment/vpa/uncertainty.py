@@ -1,6 +1,6 @@
 """The covariance and bias of ADAPT's survivors, to second order (Box 1971; Sinclair and Gavaris 1996).
 
-The replicate comes first here, as NumPy's linear algebra wants it.
+The matrices here have the replicate first, as NumPy's linear algebra requires.
 """
 
 from dataclasses import replace
@@ -24,23 +24,20 @@ class Uncertainty(NamedTuple):
     """Errors in the numbers on the next 1 January, without the youngest age. NaN where undetermined."""
 
     covariance: Floats  # [age, age, replicate]
-    bias: Floats  # [age, replicate]: the expected estimate less the truth
+    bias: Floats  # [age, replicate]: the expected estimate minus the truth
     relative_bias: Floats  # [free age, replicate]: of the tuned survivors, and 0 for the others
 
 
 def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
     """Return the covariance and bias of the survivors (thousands). A parameter on a bound counts as known."""
-    settings, best, weight = (
-        problem.settings,
-        solution.log_survivors,
-        adapt.fitted_values(problem, solution).weight,
-    )
+    settings, best = problem.settings, solution.log_survivors
+    weight = adapt.fitted_values(problem, solution).weight
     free = _free(problem, solution)
     inverse, covariance, determined = _covariance(problem, solution, free, weight > 0)
     variances, axes = np.linalg.eigh(covariance)  # along the axes, the errors are independent
 
     def outcomes(log_survivors: Floats) -> Floats:
-        """The weighted residuals, followed by the survivors."""
+        """Return the weighted residuals, followed by the survivors."""
         n, f, residuals = _evaluated(problem, log_survivors)
         survivors = next_year(n[-1], f[-1], problem.m[-1], n[-1, 0], settings.rules.plus_group)[1:]
         return np.concatenate([(np.sqrt(weight) * residuals).reshape(-1, len(determined)), survivors])
@@ -51,9 +48,10 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
         up, down = outcomes(best + STEP * axis), outcomes(best - STEP * axis)
         along.append((up - down) / (2 * STEP))
         shift = shift + (up + down - 2 * centre) / STEP**2 * variance / 2
-    slopes = _stack(np.array(along).swapaxes(0, 1)) @ axes.mT
+    slopes = _replicate_first(np.array(along).swapaxes(0, 1)) @ axes.mT
     (of_residuals, of_numbers), (on_residuals, on_numbers) = (
-        np.split(values, [weight[..., 0].size], axis=1) for values in (slopes, _stack(shift)[..., None])
+        np.split(values, [weight[..., 0].size], axis=1)
+        for values in (slopes, _replicate_first(shift)[..., None])
     )
     log_bias = -inverse @ (of_residuals.mT @ on_residuals)
     results = (
@@ -67,9 +65,8 @@ def of_survivors(problem: Problem, solution: Solution) -> Uncertainty:
 def of_recruits(problem: Problem, solution: Solution) -> Floats:
     """Return the standard errors of log recruits in a batch of one, [year], with M and the catch as known."""
     best, free = solution.log_survivors, _free(problem, solution)
-    _, (covariance,), (determined,) = _covariance(
-        problem, solution, free, adapt.fitted_values(problem, solution).weight > 0
-    )
+    weight = adapt.fitted_values(problem, solution).weight
+    _, (covariance,), (determined,) = _covariance(problem, solution, free, weight > 0)
 
     def log_recruits(step: Floats) -> Floats:
         recruits = _evaluated(problem, best + step[:, None] * free)[0][:, 0, 0]
@@ -85,7 +82,7 @@ def _free(problem: Problem, solution: Solution) -> Flags:
 
 
 def _evaluated(problem: Problem, log_survivors: Floats) -> tuple[Floats, Floats, Floats]:
-    """N, F and the residuals at these survivors."""
+    """Return N, F and the residuals at these log survivors."""
     (n, f), fitted = problem.cohorts(log_survivors), problem.evaluate(log_survivors).residuals
     back_calculation.complete(
         problem.catch, problem.m, n, f, problem.settings.rules, problem.settings.f_bounds[1]
@@ -96,31 +93,33 @@ def _evaluated(problem: Problem, log_survivors: Floats) -> tuple[Floats, Floats,
 def _covariance(
     problem: Problem, solution: Solution, free: Flags, seen: Flags
 ) -> tuple[Floats, Floats, Flags]:
-    """The inverse of J'WJ, the covariance of the log survivors, and whether they exist.
+    """Return the inverse of J'WJ, the covariance of the log survivors, and whether both exist.
 
-    Weights on years and fleets say how much a value should count, and not how precise it is, so they enter
-    twice, as a sandwich. As in NOAA's program, the catchabilities take no degrees of freedom.
+    Weights on years and fleets say how much a value should count, and not how precise it is, so this is a
+    sandwich estimator. As in NOAA's program, the catchabilities take no degrees of freedom.
     """
     year_weights, prior = problem.year_weights, problem.weights
     point = linearised(replace(problem, weights=solution.weights), solution.log_survivors)
     twice = year_weights._replace(value=year_weights.value * year_weights.year[:, None])
     weighted_twice = replace(problem, weights=solution.weights * prior, year_weights=twice)
-    filling = linearised(weighted_twice, point.log_survivors)
+    point_twice = linearised(weighted_twice, point.log_survivors)
 
-    both, identity = _stack(free[:, None] & free), np.eye(len(free))
-    bread, middle = (np.where(both, np.nan_to_num(_stack(x.matrix)), 0.0) for x in (point, filling))
+    free_pairs, identity = _replicate_first(free[:, None] & free), np.eye(len(free))
+    bread, middle = (
+        np.where(free_pairs, np.nan_to_num(_replicate_first(x.matrix)), 0.0) for x in (point, point_twice)
+    )
     size = np.diagonal(bread, axis1=1, axis2=2).max(axis=1)[:, None, None]
-    padded = bread + identity * ~both * size
+    padded = bread + identity * ~free_pairs * size
     curvatures = np.linalg.eigvalsh(padded)
     determined = curvatures[:, 0] > 1e-12 * curvatures[:, -1]
-    inverse = np.linalg.inv(np.where(determined[:, None, None], padded, identity)) * both
+    inverse = np.linalg.inv(np.where(determined[:, None, None], padded, identity)) * free_pairs
 
     counted = total(prior * total((seen * year_weights.year[:, None]).swapaxes(0, 1)))
-    spare = counted - total(np.diagonal(inverse @ middle, axis1=1, axis2=2).T)
-    determined &= (spare > 1e-6 * counted) & np.isfinite(point.misfit)
-    variance = np.where(determined, point.misfit / np.where(determined, spare, 1.0), 0.0)
+    freedom = counted - total(np.diagonal(inverse @ middle, axis1=1, axis2=2).T)
+    determined &= (freedom > 1e-6 * counted) & np.isfinite(point.misfit)
+    variance = np.where(determined, point.misfit / np.where(determined, freedom, 1.0), 0.0)
     return inverse, variance[:, None, None] * (inverse @ middle @ inverse), determined
 
 
-def _stack(values: NDArray[Item]) -> NDArray[Item]:
+def _replicate_first(values: NDArray[Item]) -> NDArray[Item]:
     return np.ascontiguousarray(np.moveaxis(values, -1, 0))

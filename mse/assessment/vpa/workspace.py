@@ -1,4 +1,4 @@
-"""A tuning problem as kernels see it, with room for one VPA and its derivatives."""
+"""A tuning problem in the form that kernels use, with work space for one VPA and its derivatives."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Workspace(NamedTuple):
     series: Series
     year_weights: YearWeights
     rules: Conventions
-    power: float  # of the indices' transform
+    power: float  # the power of the indices' transform
     max_f: float
     max_iterations: int
 

@@ -1,8 +1,9 @@
 """Extended survivors analysis (Shepherd 1999), with the conventions of the Lowestoft program and FLXSA.
 
-Every index of a cohort gives an estimate of its survivors: the present ones times exp(residual). Their mean
-on the log scale, weighted by the inverse of their variance and of exp(F since), is the next estimate.
-Shrinkage adds the survivors that a mean F would leave, and those of a mean year class.
+Every index of a cohort gives an estimate of its survivors: the current survivors times exp(residual). The
+next survivors are the weighted mean of these estimates on the log scale. Each weight is
+1 / (variance × exp(cumulative F since the index)). Shrinkage adds two more estimates: the survivors that a
+mean F would leave, and those of a mean year class.
 """
 
 from typing import NamedTuple
@@ -25,46 +26,46 @@ from mse.numerics.elementary import clip, finite, log, maximum
 from mse.numerics.jit import equation, kernel, routine
 from mse.numerics.lanes import Lanes, where, zero
 
-POWER_VALUES = 5  # a series with fewer keeps a constant catchability
-PLAIN_ITERATIONS = 5  # before the power model starts, when iterations are counted
+POWER_VALUES = 5  # a series with fewer values keeps a constant catchability
+PLAIN_ITERATIONS = 5  # iterations before the power model starts, if the number of iterations is fixed
 
 
 class _Options(NamedTuple):
-    plateau: Integers  # [series]: whose q to take: the fleet's youngest on the plateau, or the series itself
+    plateau: Integers  # [series]: the source of q: the fleet's youngest series on the plateau, or itself
     min_variance: float
     power_age: int
-    population_age: int  # up to here, survivors are shrunk to the mean year class
+    population_age: int  # up to this age, survivors are shrunk to the mean year class
     shrinkage: float  # the weight of a mean F
     shrunk_from: int  # the first year of that mean
 
 
-class _Estimates(NamedTuple):
+class _SeriesEstimates(NamedTuple):
     """XSA's estimates for each series. Each array is [series, replicate]."""
 
     plain_log_q: Floats  # of the series alone
-    counts: Floats  # 1 or 0
-    offset: Floats  # with a residual, this is ln(N as the index has it / N)
+    counts: Floats  # 1 if the series is used, or else 0
+    offset: Floats  # with a residual, this is ln(N from the index / N)
     precision: Floats
     log_q: Floats
     power: Floats
 
 
-class _Carried(NamedTuple):
+class _State(NamedTuple):
     options: _Options
-    estimates: _Estimates
-    left: Floats  # [year, age]: the share of a cell that F leaves at the cohort's end
+    estimates: _SeriesEstimates
+    escapement: Floats  # [year, age]: exp(-cumulative F from this cell to the cohort's end)
     memory: StepHistory
 
 
 def informed(problem: Problem, usable: Flags) -> Flags:
     """Flag the cohorts that have an index, or a mean F to shrink to. `usable` is [year, series, replicate].
 
-    If a cohort reaches the oldest true age with neither a catch nor an index there, nothing stops its
-    survivors falling for ever. Unless iterations are counted, such a cohort ends at its last catch.
+    If a cohort reaches the oldest true age with neither a catch nor an index there, its survivors
+    fall without limit. Unless the number of iterations is fixed, such a cohort ends at its last catch.
     """
     settings, catch, options = problem.settings, problem.catch, _options(problem)
     years, free = len(catch), settings.rules.free_ages
-    counts = _counts(_counted(usable, problem.year_weights.q), problem.weights)
+    counts = _is_usable(_weighted_count(usable, problem.year_weights.q), problem.weights)
     usable = usable & counts & counts[options.plateau]
     indexed = by_cohort(usable, problem.series, years, free + years)
     if settings.xsa and settings.xsa.iterations is None:
@@ -76,43 +77,45 @@ def informed(problem: Problem, usable: Flags) -> Flags:
     return indexed
 
 
-def _counted(usable: Flags, year_weights: Floats) -> Floats:
-    whole = year_weights == 1  # nearly all, and quick to count
+def _weighted_count(usable: Flags, year_weights: Floats) -> Floats:
+    whole = year_weights == 1  # nearly all years have weight 1, and are quick to count
     counted: Floats = count(usable[whole]) + np.add.reduce(usable[~whole] * year_weights[~whole, None, None])
     return counted
 
 
 def tune(problem: Problem, start: Floats) -> Solution:
-    """Return XSA's solution. The power model is unstable far from it, so a constant q is fitted first."""
+    """Return XSA's solution. A constant q is fitted first, as the power model needs a good start."""
     xsa, options = problem.settings.xsa, _options(problem)
     assert xsa is not None
 
-    def settled(problem: Problem, options: _Options, start: Floats) -> Solution:
-        estimates = _Estimates(*work_space(*[problem.weights.shape[:1]] * len(_Estimates._fields)))
-        (left,) = work_space(problem.catch.shape[:2])
-        carried = _Carried(options, estimates, left, new_step_history(len(start)))
+    def solve(problem: Problem, options: _Options, start: Floats) -> Solution:
+        estimates = _SeriesEstimates(
+            *work_space(*[problem.weights.shape[:1]] * len(_SeriesEstimates._fields))
+        )
+        (escapement,) = work_space(problem.catch.shape[:2])
+        carried = _State(options, estimates, escapement, new_step_history(len(start)))
         return search(problem, _solve, carried, start)
 
     plain = options._replace(power_age=-1)
     if xsa.iterations is None:
-        solution = settled(problem, plain._replace(population_age=-1), start)
-        return solution if xsa.power_age < 0 else settled(problem, options, solution.log_survivors)
+        solution = solve(problem, plain._replace(population_age=-1), start)
+        return solution if xsa.power_age < 0 else solve(problem, options, solution.log_survivors)
 
     # The other programs start from as many survivors as were last caught, and report their last VPA.
     last_catch = at_ends(problem.catch, problem.settings.rules, len(start))
     best = np.log(np.maximum(last_catch, 1.0))
     for iteration in range(xsa.iterations - 1):
         stage = options if iteration >= PLAIN_ITERATIONS else plain
-        best = settled(one_step(problem), stage, best).log_survivors
+        best = solve(one_step(problem), stage, best).log_survivors
     return Solution(best, ~anywhere(~np.isfinite(best)), problem.tuned, problem.weights)
 
 
 def fitted_values(problem: Problem, solution: Solution) -> FittedValues:
     """Return XSA's catchabilities, powers, fitted indices, residuals and weights."""
     rows, series, size = problem.log_index.shape
-    estimates = _Estimates(*np.empty((6, series, size)))
+    estimates = _SeriesEstimates(*np.empty((6, series, size)))
     fitted = Residuals(*np.empty((2, series, rows, size)))
-    _explain(problem.workspace(), _options(problem), solution.log_survivors, estimates, fitted)
+    _evaluate_series(problem.workspace(), _options(problem), solution.log_survivors, estimates, fitted)
     weight = estimates.precision[:, None] * problem.year_weights.q[:, None] * fitted.gain
     residual = fitted.value + estimates.offset[:, None]
     log_fitted = problem.log_index.swapaxes(0, 1) - estimates.power[:, None] * residual
@@ -136,13 +139,13 @@ def _options(problem: Problem) -> _Options:
 
 
 @kernel
-def _solve(space: Workspace, carried: _Carried, best: Floats, converged: Flags) -> None:
+def _solve(space: Workspace, carried: _State, best: Floats, converged: Flags) -> None:
     iterate(_advance, space, carried, best, converged, False)
 
 
 @kernel
-def _explain(
-    space: Workspace, options: _Options, log_survivors: Floats, estimates: _Estimates, out: Residuals
+def _evaluate_series(
+    space: Workspace, options: _Options, log_survivors: Floats, estimates: _SeriesEstimates, out: Residuals
 ) -> None:
     load(space)
     evaluate(space, log_survivors, False)
@@ -151,23 +154,25 @@ def _explain(
 
 
 @routine
-def _advance(space: Workspace, carried: _Carried, current: Floats, first: bool) -> Lanes:
-    options, estimates, left, memory = carried
-    years, oldest, f = len(left), space.rules.free_ages, space.cohorts.f
+def _advance(space: Workspace, carried: _State, current: Floats, first: bool) -> Lanes:
+    options, estimates, escapement, memory = carried
+    years, oldest, f = len(escapement), space.rules.free_ages, space.cohorts.f
     evaluate(space, current, False)
     for y in range(years - 1, -1, -1):
         for a in range(oldest + 1):
-            left[y, a] = survival(f[y, a]) * (left[y + 1, a + 1] if y < years - 1 and a < oldest else 1.0)
+            escapement[y, a] = survival(f[y, a]) * (
+                escapement[y + 1, a + 1] if y < years - 1 and a < oldest else 1.0
+            )
 
     fitted, summed, weights = Residuals(row(years), row(years)), row(len(current)), row(len(current))
     for cohort in range(len(current)):
-        summed[cohort], weights[cohort] = _shrunk(space, options, cohort, current[cohort])
+        summed[cohort], weights[cohort] = _shrinkage_terms(space, options, cohort, current[cohort])
     for s in range(len(space.weights)):
         _estimate(space, options, s, estimates, fitted)
         a, offset, precision = space.series.age[s], estimates.offset[s], estimates.precision[s]
         for y in range(years):
             gain, cohort = fitted.gain[y], a + years - 1 - y
-            weight = where(gain != 0.0, precision * space.year_weights.q[y] * gain * left[y, a], 0.0)
+            weight = where(gain != 0.0, precision * space.year_weights.q[y] * gain * escapement[y, a], 0.0)
             summed[cohort] += weight * (fitted.value[y] + offset)
             weights[cohort] += weight
 
@@ -179,10 +184,12 @@ def _advance(space: Workspace, carried: _Carried, current: Floats, first: bool) 
 
 
 @equation
-def _shrunk(space: Workspace, options: _Options, cohort: int, log_survivors: Lanes) -> tuple[Lanes, Lanes]:
-    """The weighted sum of the changes that shrinkage asks for, and the sum of its weights.
+def _shrinkage_terms(
+    space: Workspace, options: _Options, cohort: int, log_survivors: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Return the weighted sum of shrinkage's changes to the log survivors, and the sum of the weights.
 
-    The mean F is that of the years before in the last year, and of some younger ages at the oldest true age.
+    In the last year, the mean F is over the years before. At the oldest true age, it is over younger ages.
     """
     last, oldest, catch = len(space.catch) - 1, space.rules.free_ages, space.catch
     summed = weights = zero()
@@ -205,7 +212,7 @@ def _shrunk(space: Workspace, options: _Options, cohort: int, log_survivors: Lan
 
 @equation
 def _mean_year_class(space: Workspace, a: int) -> tuple[Lanes, Lanes]:
-    """The mean of ln N at an age, and the inverse of its variance between years."""
+    """Return the mean of ln N at an age, and the inverse of its variance between years."""
     n, counted, mean, squares = space.cohorts.n, zero(), zero(), zero()
     for y in range(len(n)):
         weight = where(n[y, a] > 0.0, space.year_weights.q[y], 0.0)
@@ -218,18 +225,20 @@ def _mean_year_class(space: Workspace, a: int) -> tuple[Lanes, Lanes]:
 
 
 @equation
-def _counts(counted: Lanes, prior: Lanes) -> Lanes:
-    """Whether a series' years weigh enough to give a variance."""
+def _is_usable(counted: Lanes, prior: Lanes) -> Lanes:
+    """Return whether a series has a positive weight, and enough weighted years to give a variance."""
     return (counted > 1.0) & (prior > 0.0)
 
 
 @equation
-def _estimate(space: Workspace, options: _Options, s: int, estimates: _Estimates, out: Residuals) -> None:
-    """Fill in series `s`, after the series whose catchability it takes."""
+def _estimate(
+    space: Workspace, options: _Options, s: int, estimates: _SeriesEstimates, out: Residuals
+) -> None:
+    """Fill in the estimates of series `s`. The series whose catchability it takes must be filled in first."""
     log_stock = space.stock.log[space.series.measure[s]]
     counted, _, plain_log_q, squares = compare_logs(space.log_index[s], log_stock, space.year_weights, s, out)
     estimates.plain_log_q[s] = plain_log_q
-    estimates.counts[s] = where(_counts(counted, space.weights[s]), 1.0, 0.0)
+    estimates.counts[s] = where(_is_usable(counted, space.weights[s]), 1.0, 0.0)
     counts = estimates.counts[s] * estimates.counts[options.plateau[s]] > 0.0
     log_q = estimates.plain_log_q[options.plateau[s]]
     offset = where(counts, plain_log_q - log_q, 0.0)
@@ -242,11 +251,11 @@ def _estimate(space: Workspace, options: _Options, s: int, estimates: _Estimates
 
 @routine
 def _regress(
-    space: Workspace, options: _Options, s: int, counted: Lanes, estimates: _Estimates, out: Residuals
+    space: Workspace, options: _Options, s: int, counted: Lanes, estimates: _SeriesEstimates, out: Residuals
 ) -> None:
-    """Give series `s` the power model: regress ln index on ln N, and read each N back from its index."""
+    """Give series `s` the power model: regress ln index on ln N, and invert that to get N from each index."""
     (value, seen), years, in_q = out, len(out.value), space.year_weights.q
-    strength = row(years)  # ln N, less its mean
+    strength = row(years)  # ln N, minus its mean
     values = mean = strengths = products = indices = squares = zero()
     for y in range(years):
         strength[y] = where(seen[y] > 0.0, log(space.cohorts.n[y, space.series.age[s]]), 0.0)
@@ -254,7 +263,7 @@ def _regress(
         mean += in_q[y] * seen[y] * strength[y] / counted
     for y in range(years):
         strength[y] -= mean
-        weight, log_index = in_q[y] * seen[y], strength[y] + value[y]  # on 1 January, less its mean
+        weight, log_index = in_q[y] * seen[y], strength[y] + value[y]  # on 1 January, centred
         strengths += weight * strength[y] * strength[y]
         products += weight * strength[y] * log_index
         indices += weight * log_index * log_index
