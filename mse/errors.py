@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 class SettingError(InputError):
-    """A scenario key is at fault. Whoever knows the scenario's file puts its name in front."""
+    """A scenario key is at fault. A caller adds the scenario's file and line to the message."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
@@ -21,16 +21,16 @@ class SettingError(InputError):
 
 
 class NotAssessable(SettingError):
-    """The input is sound, but gives no assessment as it is set up. The key is one that may help."""
+    """The input is valid, but cannot be assessed with these settings. Changing `key` may help."""
 
 
 def printable(text: str) -> str:
-    """With control characters written out, so that a name from a file cannot steer a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda matches: repr(matches[0])[1:-1], text)
+    """Escape control characters, so that text from a file cannot send commands to a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to a misspelt `word`, or else lists them all."""
+    """Return a sentence that offers the choice nearest to a misspelt `word`, or else lists all choices."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     near = get_close_matches(word.lower(), by_lower_case, n=1)
     if near:

@@ -1,4 +1,4 @@
-"""Sizes far above any real stock's. Input beyond them is refused before any work is done on it."""
+"""Limits on the size of input, far above any real stock. Larger input is refused before it is used."""
 
 MAX_MEGABYTES = 50  # of a file, or of a workbook once it is unpacked
 MAX_AGES = 100

@@ -12,7 +12,7 @@ class MseWarning(UserWarning):
 
 
 class Note(str):
-    """A sentence for the user. Programs should test its `level` and `code`, as the wording may change."""
+    """A sentence for the user. Programs should test its `level` and `code`: the wording may change."""
 
     level: Level
     code: str
@@ -36,31 +36,31 @@ class Note(str):
         return self.removeprefix(_WARNING)
 
     def extended(self, remark: str) -> "Note":
-        """The same note with a remark at its end."""
+        """Return the note with a remark added at its end."""
         return Note(f"{self} {remark}", self.level, self.code)
 
 
 def info(code: str, text: str) -> Note:
-    """A note of what was read or assumed."""
+    """Return a note on what was read or assumed."""
     return Note(text, "info", code)
 
 
 def warning(code: str, text: str) -> Note:
-    """A note that should make the reader doubt the result. Start `text` in lower case."""
+    """Return a note that should make the reader doubt the result. Start `text` in lower case."""
     return Note(_WARNING + text, "warning", code)
 
 
 def note_if_grave(grave: bool, code: str, text: str) -> Note:
-    """A warning if the matter is `grave`, or else a plain note. Start `text` in lower case."""
+    """Return a warning if `grave` is true, or else an info note. Start `text` in lower case."""
     return warning(code, text) if grave else info(code, capitalised(text))
 
 
 def capitalised(text: str) -> str:
-    """The text with a capital, unless it starts with the name of a key or a parameter."""
+    """Return the text with a first capital, unless it starts with the name of a key or a parameter."""
     first = text.split()[0]
     return text if "_" in first or "." in first[:-1] else text[0].upper() + text[1:]
 
 
 def from_text(text: str) -> Note:
-    """A note that was stored as text alone, as the first results of format 1 were. It has no code."""
+    """Return a note with an empty code, for results of format 1 that store only a note's text."""
     return Note(text, "warning" if text.startswith(_WARNING) else "info", "")

@@ -10,7 +10,7 @@ _NUMERICAL = ("fisheries-mse", "numpy", "scipy", "numba")  # any of these could 
 
 @cache
 def engine() -> dict[str, str]:
-    """Installs from git share a number, so the source has a digest."""
+    """Return the packages' versions, and a digest of the source, as installs from git share one version."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -18,5 +18,5 @@ def engine() -> dict[str, str]:
 
 
 def mismatch(theirs: dict[str, str], ours: dict[str, str]) -> str:
-    """How two engines differ, in words. Empty if they do not."""
+    """Describe how two results of `engine` differ. The text is empty if they are the same."""
     return ", ".join(f"{x} {theirs.get(x)} against {ours[x]} here" for x in ours if theirs.get(x) != ours[x])

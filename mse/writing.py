@@ -1,4 +1,4 @@
-"""Writing files where other programs and other users may be at work, as on Windows and on shared drives."""
+"""Safe writing in folders that other programs or users also use, as on Windows and on shared drives."""
 
 import os
 import secrets
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-PAUSES = (0.05, 0.1, 0.25, 0.6, 1.0)  # seconds between tries, for a virus scanner to let go
+PAUSES = (0.05, 0.1, 0.25, 0.6, 1.0)  # seconds between tries, while a virus scanner holds a file
 
 
 def check_writable(folder: Path) -> None:
@@ -23,7 +23,7 @@ def check_writable(folder: Path) -> None:
 
 
 def make_inner_folder(folder: Path) -> None:
-    """Make a folder with its parent's permissions, so that the users who share one share both."""
+    """Make a folder with its parent's permissions, so that all users of the parent can use it."""
     if not folder.is_dir():
         make_inner_folder(folder.parent)
         folder.mkdir(exist_ok=True)
@@ -32,7 +32,7 @@ def make_inner_folder(folder: Path) -> None:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename a file, in place of any at `target`. A file that is in use is tried for two seconds."""
+    """Rename a file, and replace any file at `target`. If either is in use, keep trying for two seconds."""
     make_inner_folder(target.parent)
     for pause in PAUSES:
         with suppress(PermissionError):
@@ -45,17 +45,20 @@ def move(source: Path, target: Path) -> None:
 def in_use(path: Path, outcome: str = "") -> PermissionError:
     """Return the error for a file that cannot be replaced."""
     text = f"{path} cannot be replaced. If it is open in Excel or another program, close it, and try again."
-    return PermissionError(f"{text} If not, check who may write there. {outcome}".strip())
+    return PermissionError(f"{text} Otherwise, check the folder's permissions. {outcome}".strip())
 
 
 def swap(old: Sequence[tuple[Path, Path]], new: Sequence[tuple[Path, Path]]) -> None:
-    """Move the `old` files aside and the `new` in, each from and to. If one is in use, all are put back."""
-    done: list[tuple[Path, Path]] = []
+    """Move the `old` files away and the `new` files in. Each pair is a source and a target.
+
+    If a file is in use, all moves are undone.
+    """
+    moves: list[tuple[Path, Path]] = []
     for place, (source, target) in enumerate([*old, *new]):
         try:
             move(source, target)
         except PermissionError as error:
-            for back, moved in reversed(done):
-                move(moved, back)
+            for origin, moved in reversed(moves):
+                move(moved, origin)
             raise in_use(source if place < len(old) else target, "Nothing has been replaced.") from error
-        done.append((source, target))
+        moves.append((source, target))

@@ -1,1 +1,1 @@
-"""The search for the settings of a rule that do best within constraints."""
+"""The search for the settings of a rule that maximise a criterion under constraints."""

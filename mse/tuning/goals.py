@@ -1,4 +1,4 @@
-"""The objective and the constraints of a tuning, and how a procedure's scores stand to them."""
+"""The objective and the constraints of a tuning, and whether a procedure's scores meet them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from mse.performance.config import WEIGHTED, TuneKeys
 from mse.performance.scoring import Key, Scoring
 from mse.performance.statistics import Figures
 
-CONFIDENCE = 0.9  # that fresh replicates will meet a constraint, by default
+CONFIDENCE = 0.9  # the default probability that fresh replicates meet a binding constraint
 
 ScoresByCase = Mapping[str, Mapping[Key, Figures]]
 
@@ -38,10 +38,10 @@ class Goal(NamedTuple):
         )
 
     def excess(self, value: float, se: float, errors: float = 0.0) -> float:
-        """Return how far the bound is passed, once the value is made worse by that many standard errors.
+        """Return how far the value breaks the bound, after it is made worse by `errors` standard errors.
 
-        The scale suits a smooth surface: a risk counts by its square root, and a large excess by its log.
-        A miss counts as at least half a standard error, so that a search does not creep toward the bound.
+        To make the surface smooth, a risk is on a square-root scale, and a large excess on a log scale.
+        A miss counts as at least half a standard error, so that a search does not take many tiny steps.
         """
         if np.isnan(value):
             return 10.0
@@ -55,7 +55,7 @@ class Goal(NamedTuple):
 
 
 def margin(keys: TuneKeys) -> float:
-    """Return the standard errors to leave inside a bound. The tuning and its check each have one."""
+    """Return the safety margin in standard errors. It allows for error in both the tuning and the check."""
     return float(np.sqrt(2) * ndtri(keys.confidence or CONFIDENCE))
 
 
@@ -68,29 +68,29 @@ def goals_of(keys: TuneKeys, scoring: Scoring, cases: list[str]) -> tuple[Goal, 
         if (criterion, period) not in scoring.pairs:
             periods = ", ".join(years for name, years in scoring.pairs if name == criterion) or "none"
             raise SettingError(
-                f"{table}.period", f"this run has no {criterion} for '{period}'. Use one of: {periods}."
+                f"{table}.period",
+                f"this run has no {criterion} for period '{period}'. Use one of: {periods}.",
             )
         if case and case not in cases:
-            raise SettingError(f"{table}.case", f"no case '{case}' is run. {suggest(case, cases)}")
+            raise SettingError(f"{table}.case", f"this run has no case '{case}'. {suggest(case, cases)}")
         return Goal(case or cases[-1], criterion, period, is_fraction=scoring.criteria[criterion].is_fraction)
 
     if "constraint" not in keys.model_fields_set and "prob3" not in scoring.criteria:
         raise SettingError(
             "tune.constraint",
-            "the default, Prob3 at most 5%, needs criteria.blim. Give that, or other constraints.",
+            "the default constraint (Prob3 at most 5%) needs criteria.blim. Give criteria.blim, or give "
+            "your own constraints.",
         )
     objective, constraints = goal("tune", "maximise", keys.maximise, keys.period, None), []
-    for number, x in enumerate(keys.constraint, start=1):
-        table, (low, high) = (
-            f"tune.constraint[{number}]",
-            (np.nan if y is None else y for y in (x.min, x.max)),
-        )
-        constraint = goal(table, "criterion", x.criterion, x.period or keys.period, x.case)
+    for number, limit in enumerate(keys.constraint, start=1):
+        table = f"tune.constraint[{number}]"
+        low, high = (np.nan if bound is None else bound for bound in (limit.min, limit.max))
+        constraint = goal(table, "criterion", limit.criterion, limit.period or keys.period, limit.case)
         if constraint.is_fraction and np.fmax(low, high) > 1:
-            raise SettingError(table, f"{x.criterion} is a fraction. Write 0.05 for 5%.")
+            raise SettingError(table, f"{limit.criterion} is a fraction. Write 0.05 for 5%.")
         constraints.append(constraint._replace(min=low, max=high))
     if scoring.criteria[keys.maximise].better < 0:
         raise SettingError(
-            "tune.maximise", f"less of {keys.maximise} is better. Make it a constraint instead."
+            "tune.maximise", f"a lower {keys.maximise} is better. Limit it in tune.constraint instead."
         )
     return objective, constraints

@@ -1,4 +1,4 @@
-"""The best settings from few runs: a grid on few replicates, then more replicates only near the best.
+"""The search for the best settings: a grid on few replicates, then more replicates near the best point.
 
 docs/methods/tuning.md describes the steps.
 """
@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.batch import Floats, whole_vectors
+from mse.numerics.batch import Flags, Floats, whole_vectors
 from mse.tuning.space import Point, Space
 from mse.tuning.surface import Response, Surface
 
 GRID = {1: 9, 2: 7, 3: 4, 4: 3}  # values of each setting in the first grid, by the number of settings
 FINE_GRID = {1: 257, 2: 49, 3: 17, 4: 9}  # where the search of the surface starts
-FEWEST = 64  # replicates
-WIDEST = 1 / 12  # of a range: the spacing that zooming must reach
+MIN_REPLICATES = 64  # in the first stage
+MAX_SPACING = 1 / 12  # as a share of a range: zooming continues at least to this spacing
 ZOOMS, MOVES, FULL_RUNS = 6, 3, 12  # the most rounds on few replicates, on more, and on all
-TOLERANCE = (2e-5, 5e-3)  # the least and the most of the objective that is given up for fewer digits
+TOLERANCE = (2e-5, 5e-3)  # bounds on the share of the objective that may be lost for fewer digits
 
 
 class Trial(NamedTuple):
-    """What one point gave. The first four are as in a `Response`."""
+    """The results at one point. The first four fields are as in a `Response`."""
 
     objective: float  # NaN if it is undefined
     ssb: float
@@ -35,9 +35,9 @@ class Choice(NamedTuple):
     """The end of a search: a point that was tried on all the replicates."""
 
     point: Point
-    allowed: bool  # or else it is the nearest to that
-    cautious: bool  # the margins are kept too
-    settled: bool  # nothing more was left to gain
+    allowed: bool  # it meets the constraints. If false, it is the nearest point
+    cautious: bool  # the constraints include their safety margins
+    settled: bool  # the search converged within FULL_RUNS
 
 
 class Search:
@@ -48,11 +48,21 @@ class Search:
     ) -> None:
         self.space, self.simulate, self.sizes = space, simulate, _sizes(replicates)
         self.trials: dict[tuple[Point, int], Trial] = {}  # by point and replicates
-        self.stages: list[list[Point]] = [[] for _ in self.sizes]  # the points that were tried at each size
+        self.early_stages: list[list[Point]] = [[] for _ in self.sizes[:-1]]  # the points of each
         self.surface = Surface()
 
+    @property
+    def tried_in_full(self) -> list[Point]:
+        """The points that were tried on all the replicates."""
+        return [point for point, size in self.trials if size == self.sizes[-1]]
+
+    @property
+    def stages(self) -> list[list[Point]]:
+        """The points that were tried at each stage."""
+        return [*self.early_stages, self.tried_in_full]
+
     def run(self) -> Choice:
-        """Search within the margins, and without them if nothing is allowed there."""
+        """Search with the safety margins. If no point is then allowed, search again without them."""
         self._try(0, self.space.points(self.space.grid(GRID[len(self.space)])))
         for cautious in True, False:
             spacing = self._zoom(cautious)
@@ -63,7 +73,7 @@ class Search:
         return choice
 
     def as_good(self, choice: Choice) -> list[tuple[float, float]]:
-        """Return each setting's allowed range around the choice, within a standard error of its objective."""
+        """Return each setting's range around the choice that is allowed and loses at most one SE."""
         trial, ranges = self.trials[choice.point, self.sizes[-1]], []
         for setting in range(len(self.space)):
             line = self.space.line(choice.point, setting)
@@ -75,15 +85,13 @@ class Search:
         return ranges
 
     def _zoom(self, cautious: bool) -> float:
-        """Halve the grid around the best place until the surface foretells it. Return the last spacing."""
+        """Halve the grid around the best place until the surface predicts it well. Return the spacing."""
         spacing = 1 / (GRID[len(self.space)] - 1)
         for _ in range(ZOOMS):
             spacing /= 2
             points, errors = self._try_around(0, self._best(cautious), spacing)
-            noise = max(
-                self.trials[point, self.sizes[0]].se for point in points
-            )  # a closer look would chase it
-            if spacing <= WIDEST and np.abs(errors).max() <= max(noise, self._tolerance(0, points)):
+            noise = max(self.trials[point, self.sizes[0]].se for point in points)
+            if spacing <= MAX_SPACING and np.abs(errors).max() <= max(noise, self._tolerance(0, points)):
                 break
         return spacing
 
@@ -102,25 +110,25 @@ class Search:
             self._try_around(2, best, spacing / 2)
 
     def _settle(self, cautious: bool) -> Choice:
-        """Try the most promising round point on all the replicates, until that is one already tried."""
+        """Try the most promising round point on all the replicates, until a point is proposed again."""
         last = len(self.sizes) - 1
         for runs in range(FULL_RUNS + 1):
-            tried = self.stages[last]
-            # Until a trial has passed a limit, the surface may be wrong by as much as the room that is left.
-            doubt = max(-self._measured(last, tried).worst(cautious).max(), 0.0) if tried else 0.0
-            candidates = dict.fromkeys(tried + self.space.roundings(self._best(cautious, doubt)))
-            point = self._pick(list(candidates), cautious, doubt)
+            tried = self.tried_in_full
+            # Until a trial breaks a limit, the surface may be wrong by as much as the distance to the limit.
+            slack = max(-self._measured(last, tried).worst(cautious).max(), 0.0) if tried else 0.0
+            candidates = dict.fromkeys(tried + self.space.roundings(self._best(cautious, slack)))
+            point = self._pick(list(candidates), cautious, slack)
             if (settled := point in tried) or runs == FULL_RUNS:
                 break
             self._try(last, [point])
         point = point if settled else self._pick(tried, cautious)
         return Choice(point, bool(self._measured(last, [point]).worst(cautious)[0] <= 0), cautious, settled)
 
-    def _pick(self, points: list[Point], cautious: bool, doubt: float = 0.0) -> Point:
-        """Of the points that are about as good as the best, the one with fewest digits and then most SSB."""
-        response, tried = self._expected(points), np.array([x in self.stages[-1] for x in points])
-        worst, leeway = response.worst(cautious), np.where(tried, 1.5, 1.0)  # a run is saved
-        if (allowed := worst <= doubt).any():
+    def _pick(self, points: list[Point], cautious: bool, slack: float = 0.0) -> Point:
+        """Pick among the nearly best points: by fewest digits, then already tried, then highest SSB."""
+        response, tried = self._expected(points), self._were_tried_in_full(points)
+        worst, leeway = response.worst(cautious), np.where(tried, 1.5, 1.0)  # a tried point saves a run
+        if (allowed := worst <= slack).any():
             stage = max(place for place, points in enumerate(self.stages) if points)
             tolerance = self._tolerance(stage, self.stages[stage], response.objective[allowed].max())
             good = allowed & (response.objective >= response.objective[allowed].max() - leeway * tolerance)
@@ -134,20 +142,23 @@ class Search:
         return points[min(ranks)[-1]]
 
     def _tolerance(self, stage: int, points: list[Point], near: float = np.inf) -> float:
-        """A loss that does not matter: half a standard error, at the best trial or that nearest to `near`."""
+        """Return the loss of objective that does not matter: half a standard error, within TOLERANCE.
+
+        The error is that of the best trial, or of the trial whose objective is nearest to `near`.
+        """
         objectives = self._measured(stage, points).objective
         place = objectives.argmax() if np.isinf(near) else np.abs(objectives - near).argmin()
         least, most = np.multiply(TOLERANCE, abs(objectives[place]))
         return float(np.clip(self._full_se(stage, points[place]) / 2, least, most))
 
     def _full_se(self, stage: int, point: Point) -> float:
-        """The standard error that all the replicates would give."""
+        """Return the standard error that all the replicates would give."""
         return self.trials[point, self.sizes[stage]].se * math.sqrt(self.sizes[stage] / self.sizes[-1])
 
-    def _best(self, cautious: bool, doubt: float = 0.0) -> Floats:
+    def _best(self, cautious: bool, slack: float = 0.0) -> Floats:
         tried = self.space.places(point for point, _ in self.trials)
         return self.surface.best(
-            np.vstack([self.space.grid(FINE_GRID[len(self.space)]), tried]), cautious, doubt
+            np.vstack([self.space.grid(FINE_GRID[len(self.space)]), tried]), cautious, slack
         )
 
     def _try_around(self, stage: int, place: Floats, spacing: float) -> tuple[list[Point], Floats]:
@@ -159,18 +170,20 @@ class Search:
         return points, self._measured(stage, points).objective - expected
 
     def _try(self, stage: int, points: list[Point]) -> None:
+        """Simulate the points that are new at this stage's replicates, and update the surface."""
         size = self.sizes[stage]
         if new := [point for point in points if (point, size) not in self.trials]:
             self.trials |= {(x, size): trial for x, trial in zip(new, self.simulate(new, size), strict=True)}
-        self.stages[stage] = list(dict.fromkeys(self.stages[stage] + points))
-        self.stages[-1] = [point for point, replicates in self.trials if replicates == self.sizes[-1]]
+        if stage < len(self.early_stages):
+            self.early_stages[stage] = list(dict.fromkeys(self.early_stages[stage] + points))
+        # Every layer is fitted again: a new trial can lower the value that stands for an undefined objective.
         self.surface = Surface()
         for place, tried in enumerate(self.stages):
             if tried:
                 self.surface = self.surface.through(self.space.places(tried), self._measured(place, tried))
 
     def _measured(self, stage: int, points: list[Point]) -> Response:
-        """An undefined objective counts as the lowest of all, and as a limit that is passed."""
+        """Return the trials' results. An undefined objective counts as the lowest, and as a broken limit."""
         trials = [self.trials[point, self.sizes[stage]] for point in points]
         objective, ssb, excess, cautious, _ = map(np.array, zip(*trials, strict=True))
         lowest = min((x.objective for x in self.trials.values() if not math.isnan(x.objective)), default=0.0)
@@ -179,15 +192,20 @@ class Search:
         return Response(np.nan_to_num(objective, nan=lowest), ssb, *limits)
 
     def _expected(self, points: list[Point]) -> Response:
-        """The surface, with no rounding error at the points that were tried on all the replicates."""
+        """Return the surface's response, but the exact results of points tried on all the replicates."""
         columns = self.surface(self.space.places(points)).columns
-        if known := [place for place, point in enumerate(points) if point in self.stages[-1]]:
+        if known := np.flatnonzero(self._were_tried_in_full(points)).tolist():
             columns[known] = self._measured(-1, [points[place] for place in known]).columns
         return Response.of(columns)
 
+    def _were_tried_in_full(self, points: list[Point]) -> Flags:
+        return np.array([(point, self.sizes[-1]) in self.trials for point in points])
+
 
 def _sizes(replicates: int) -> list[int]:
-    """The replicates at each stage. With under twice the fewest, every stage has them all."""
-    first = max(FEWEST, whole_vectors(replicates // 16)) if replicates >= 2 * FEWEST else replicates
+    """Return the replicates of each stage. Below twice MIN_REPLICATES, every stage uses all replicates."""
+    if replicates < 2 * MIN_REPLICATES:
+        return [replicates, replicates]
+    first = max(MIN_REPLICATES, whole_vectors(replicates // 16))
     between = [whole_vectors(math.isqrt(first * replicates))] if replicates >= 4 * first else []
     return [first, *between, replicates]

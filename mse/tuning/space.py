@@ -1,4 +1,4 @@
-"""The ranges of the settings, and the points within them that are written with few digits."""
+"""The ranges of the tuned settings, and the round values within those ranges."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from mse.numerics.batch import Floats
 
 Point = tuple[float, ...]  # a value of each setting
 
-FINEST = 200  # a range has at least this many steps of its last digit
+FINEST = 200  # a range has at least this many steps of the finest size
 
 
 class Space:
@@ -32,7 +32,7 @@ class Space:
         return np.asarray(self.low + places * (self.high - self.low))
 
     def points(self, places: Floats) -> list[Point]:
-        """Return the different points at the places that are in range, rounded to the last digit."""
+        """Return the distinct points at the places that are in range, rounded to the finest step."""
         places = places[((places >= 0) & (places <= 1)).all(axis=1)]
         last = np.array([steps[-1] for steps in self.steps])
         rounded = np.round(self.values(places) / last) * last
@@ -40,7 +40,7 @@ class Space:
         return list(dict.fromkeys(tuple(map(_tidy, row)) for row in np.clip(values, self.low, self.high)))
 
     def grid(self, count: int) -> Floats:
-        """Return the places of a grid with that many values of each setting."""
+        """Return the places of a grid with `count` values of each setting."""
         return np.array(list(product(np.linspace(0, 1, count), repeat=len(self))))
 
     def roundings(self, place: Floats) -> list[Point]:
@@ -59,14 +59,14 @@ class Space:
         )
 
     def line(self, point: Point, setting: int) -> list[Point]:
-        """Return points along one setting's range, in order and to the last digit, through `point`."""
+        """Return points along one setting's range, in order and at the finest step, through `point`."""
         low, high, step = self.low[setting], self.high[setting], self.steps[setting][-1]
         inner = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
         values = sorted({_tidy(x) for x in (low, high, point[setting], *np.clip(inner, low, high))})
         return [(*point[:setting], value, *point[setting + 1 :]) for value in values]
 
     def inward(self, setting: int, low: Point, middle: Point, high: Point) -> tuple[float, float]:
-        """Return the ends of one setting's span, rounded toward a point within it."""
+        """Return one setting's values at `low` and `high`, rounded toward its value at `middle`."""
         (start, within, end), steps = (x[setting] for x in (low, middle, high)), self.steps[setting]
         step = next((x for x in steps if x <= (end - start) / 5), steps[-1])
         if start > self.low[setting]:
@@ -77,7 +77,7 @@ class Space:
 
 
 def _steps(width: float) -> list[float]:
-    """Ever finer round steps for a range, such as 1, 0.5, 0.1, 0.05, 0.01, 0.005 and 0.001."""
+    """Return ever finer round steps for a range, such as 1, 0.5, 0.1, 0.05, 0.01, 0.005 and 0.001."""
     last = 10.0 ** math.floor(math.log10(width / FINEST))
     return [last * times for times in (1000, 500, 100, 50, 10, 5, 1)]
 
@@ -87,4 +87,5 @@ def _divides(step: float, value: float) -> bool:
 
 
 def _tidy(value: float) -> float:
+    """Remove floating-point noise, as in 0.30000000000000004."""
     return float(f"{value:.10g}")

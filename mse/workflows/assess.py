@@ -10,16 +10,17 @@ from mse.notes import Note, info
 from mse.numerics.batch import Floats
 from mse.scenario.source import Source
 from mse.storage.findings import Findings
+from mse.workflows.comparison import comparison_tables
 from mse.workflows.job import Job
 from mse.workflows.record import identity
-from mse.workflows.second_opinions import comparison_tables, with_usable_method
+from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
 
 CURVE_POINTS = 201
 
 
 def assess_job(source: Source, compare: bool = False) -> Job:
-    """The fit with its diagnostics and reference points. It is made before any folder is touched."""
+    """Fit the stock, with diagnostics and reference points. The fit comes before any folder is changed."""
     notes: list[Note] = []
     source, files = with_usable_method(source, notes)
     scenario = source.scenario
@@ -43,14 +44,14 @@ def assess_job(source: Source, compare: bool = False) -> Job:
 
 
 def _reference_points(stock: ForecastStock, percents: list[float], notes: list[Note]) -> dict[str, float]:
-    """The reference points by name, as multipliers of the reference F."""
+    """Return the reference points by name, as multipliers of the reference F."""
     points = {"status-quo": stock.status_quo, "fmax": stock.fmax, "f0.1": stock.f01}
     if stock.no_fmax.any():
         notes.append(info("no-fmax", "Yield per recruit has no peak, so there is no Fmax."))
     for percent in percents:
         points[f"f{percent:g}%spr"] = multiplier = stock.at_spr(percent)
         if np.isnan(multiplier).any():
-            text = f"No F brings SSB per recruit down to {percent:g}% of the unfished one."
+            text = f"No F brings SSB per recruit down to {percent:g}% of its unfished level."
             notes.append(info("no-spr", text))
     return {name: float(multiplier[0]) for name, multiplier in points.items()}
 

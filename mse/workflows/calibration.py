@@ -16,12 +16,12 @@ REPLICATES, YEARS = 128, 20  # of the full run
 
 
 def uncalibrated(setup: RunSetup) -> bool:
-    """Whether the procedure has a shortcut assessment whose `log_sd` is still to be measured."""
+    """Return whether the procedure has a shortcut assessment whose `log_sd` is still to be measured."""
     return isinstance(shortcut := setup.procedure.assessment, Shortcut) and bool(np.isnan(shortcut.log_sd))
 
 
 def in_full(setup: RunSetup, plugins: Plugins) -> RunSetup:
-    """The same procedure with the full assessment, in every year."""
+    """Return the setup with the full assessment in place of the shortcut, run in every year."""
     named, scenario = setup.named, setup.truth.scenario
     keys = named.assessment.with_method(scenario.assessment.with_method(scenario.truth.method).method)
     assessment = build_assessment(keys, Context(setup.model.past.stock, named.key("assessment"), plugins, []))
@@ -30,7 +30,7 @@ def in_full(setup: RunSetup, plugins: Plugins) -> RunSetup:
 
 
 def calibrated(setup: RunSetup, runs: Iterable[Trajectories]) -> RunSetup:
-    """The setup with the shortcut's unset errors measured from the log errors of estimated SSB."""
+    """Return the setup with the shortcut's missing parameters measured from the log errors in SSB."""
     with np.errstate(all="ignore"):
         errors = np.ma.masked_invalid(np.hstack([np.log(run["ssb_estimated"] / run["ssb"]) for run in runs]))
     centred = errors - errors.mean()
@@ -38,8 +38,8 @@ def calibrated(setup: RunSetup, runs: Iterable[Trajectories]) -> RunSetup:
     if lag_products.count() < errors.size / 4:
         raise NotAssessable(
             f"{setup.named.key('assessment')}.log_sd",
-            f"the full assessment gives too few estimates under {setup.named.name} to calibrate on. "
-            "Give this key.",
+            f"the shortcut cannot be calibrated for procedure {setup.named.name}, because the full "
+            "assessment gives too few estimates. Give a value for this key.",
         )
     variance = float(errors.var())
     autocorrelation = np.clip(lag_products.mean() / variance, -1, 1) if variance else 0.0

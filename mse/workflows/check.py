@@ -19,7 +19,7 @@ _CONTENTS = ["years", "ages", "lowest", "highest", "sum", "zeros", "missing", "g
 
 
 def check_stock(source: Source) -> Findings:
-    """Describe the stock's files. Mistakes found after reading go in the record's `errors`."""
+    """Describe the stock's files. An error that is found after reading goes in the record's `errors`."""
     notes, errors, verdict = list[Note](), [], []
     source, data = with_usable_method(source, notes)
     scenario = source.scenario
@@ -27,11 +27,12 @@ def check_stock(source: Source) -> Findings:
         with source.error_context():
             try:
                 stock = assess_once(scenario, data, source.plugins, notes).stock
-                extent = f"{describe(stock.years)}, ages {describe(stock.ages)}"
-                text = f"It can be assessed: {scenario.assessment.method}, {extent}."
+                extent = f"years {describe(stock.years)} and ages {describe(stock.ages)}"
+                text = f"The stock can be assessed with {scenario.assessment.method}, for {extent}."
                 verdict.append(info("assessable", text))
             except NotAssessable as error:
-                verdict.append(warning("not-assessable", f"it cannot be assessed as it is. {error}"))
+                text = f"the stock cannot be assessed with these data and settings. {error}"
+                verdict.append(warning("not-assessable", text))
     except InputError as error:
         errors.append(str(error))
 
@@ -52,6 +53,7 @@ def check_stock(source: Source) -> Findings:
 
 
 def _contents(years: range | None, ages: range | None, values: Floats) -> list[object]:
+    """Return the cells of `_CONTENTS` for one table or fleet."""
     missing = np.isnan(values)
     gaps = flagged(years, anywhere(missing, axis=1)) if years else "all" if missing.any() else ""
     spans = ["all" if span is None else describe(span) for span in (years, ages)]
@@ -69,6 +71,7 @@ def _fleet_row(fleet: Fleet) -> list[object]:
 
 
 def _products(data: StockData | None) -> pd.DataFrame:
+    """Return each year's sum of products and reported catch, in tonnes."""
     years, products = (data.catch.years, data.catch.products) if data else (range(0), {})
     rows = [
         (part, *row)

@@ -11,9 +11,8 @@ from mse.data.stock import Stock
 from mse.errors import SettingError, suggest
 from mse.management.assembly import assemble
 from mse.management.procedure import Procedure
-from mse.management.rules import TwoOverThree
 from mse.management.sweeps import NamedProcedure
-from mse.notes import Note, warning
+from mse.notes import Note
 from mse.operating.errors import with_late_fleets
 from mse.operating.model import OperatingModel
 from mse.performance.scoring import Scoring, scoring
@@ -23,6 +22,7 @@ from mse.scenario.cases import case_scenarios
 from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.workflows import design_notes
+from mse.workflows.assumption_notes import assumption_notes
 from mse.workflows.record import identity
 from mse.workflows.refpts import with_points
 from mse.workflows.second_opinions import with_usable_method
@@ -58,7 +58,7 @@ class Design:
     points: dict[str, Point]  # the reference points that are given or derived
 
     def setups(self, procedures: list[NamedProcedure]) -> list[RunSetup]:
-        """The setups of these procedures in every case, grouped by case."""
+        """Return the setups of these procedures in every case, grouped by case."""
         return [
             RunSetup(truth, named, assemble(named, self.stocks[truth.case], self.plugins, []))
             for truth in self.truths
@@ -66,7 +66,7 @@ class Design:
         ]
 
     def record(self, command: str) -> dict[str, Any]:
-        """The start of run.json: what the results are made from."""
+        """Return the start of run.json, which says what the results are made from."""
         models = {x.case: x.model.describe() | {"blim": x.scenario.criteria.blim} for x in self.truths}
         facts: dict[str, Any] = {"operating_models": models, "pareto": self.scoring.pareto}
         for truth in reversed(self.truths):
@@ -98,12 +98,11 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
             raise SettingError(
                 "criteria.baselines", f"there is no procedure '{name}'. {suggest(name, names)}"
             )
-    notes += design_notes.shadowed(source, cases)
+    notes += design_notes.shadowed_overrides(source, cases)
     if files:
         stock = scenario.real_stock(files, notes, as_truth=True)
-        stock = with_late_fleets(
-            stock, [x.operating.observation for x in case_scenarios(scenario, None).values()]
-        )
+        all_cases = case_scenarios(scenario, None).values()
+        stock = with_late_fleets(stock, [case.operating.observation for case in all_cases])
         stocks, inputs = dict.fromkeys(cases, stock), files.hashes
     else:
         stocks, inputs = {name: changed.artificial_stock().stock for name, changed in cases.items()}, {}
@@ -116,28 +115,23 @@ def design_for(source: Source, chosen_cases: Sequence[str] | None = None) -> Des
             assembled.append(assemble(named, stocks[name], plugins, notes, scenario.truth_methods))
             if changed.truth.plus_group == "exhausted" and not named.assessment.allows_exhausted_plus_group:
                 raise SettingError(
-                    f"{named.key('assessment')}.plus_group", 'an exhausted plus group needs "catch".'
+                    f"{named.key('assessment')}.plus_group",
+                    'it must be "catch", because truth.plus_group is "exhausted".',
                 )
-    scored, by_fit = scoring(scenario.criteria, scenario.years, plugins, notes), dict[UUID, list[Note]]()
-    for name, changed in cases.items():
-        with case_errors(scenario, name):
-            truths.append(
-                build_truth(
-                    name, changed, stocks[name], errors[name], plugins, of_fit := list[Note](), truths
-                )
-            )
-        by_fit.setdefault(truths[-1].fit_id, of_fit)
-    for truth in truths:
-        notes += design_notes.of_fit(truth, by_fit) + design_notes.assumptions_of(truth)
+    scored = scoring(scenario.criteria, scenario.years, plugins, notes)
 
-    notes += design_notes.in_other_units(truths, procedures)
-    notes += design_notes.lost_on_shortcuts(truths, procedures)
+    notes_by_fit: dict[UUID, list[Note]] = {}
+    for name, changed in cases.items():
+        fit_notes: list[Note] = []
+        with case_errors(scenario, name):
+            truths.append(build_truth(name, changed, stocks[name], errors[name], plugins, fit_notes, truths))
+        notes_by_fit.setdefault(truths[-1].fit_id, fit_notes)
+    for truth in truths:
+        notes += design_notes.fit_notes(truth, notes_by_fit) + assumption_notes(truth)
+
+    notes += design_notes.low_ssb_levels(truths, procedures)
+    notes += design_notes.errors_that_shortcuts_miss(truths, procedures)
     notes += design_notes.far_from_the_truth(truths[0], assembled[: len(procedures)])
     notes += design_notes.outdated_recruits(truths[0], procedures)
-    if any(x.observation.year_ahead for x in cases.values()) and not any(
-        x.assessment.uses_year_ahead or isinstance(x.rule, TwoOverThree) for x in assembled
-    ):
-        text = "observation.year_ahead has no effect, as no procedure uses ADAPT or SAM."
-        notes.append(warning("no-effect", text))
-
+    notes += design_notes.unused_year_ahead(truths, assembled)
     return Design(scenario, stocks, truths, procedures, scored, plugins, inputs, notes, points)

@@ -1,4 +1,4 @@
-"""A scenario to start from, written with any data that it needs."""
+"""`mse init`: a scenario to start from, written with any data that it needs."""
 
 import json
 import shutil
@@ -21,7 +21,7 @@ from mse.workflows.single_assessment import assess_once
 
 
 def write_scenario(name: str | Path) -> Path:
-    """Write a bundled scenario, the template, or a scenario for the stock at `name`. Returns its path."""
+    """Write a bundled scenario, the template, or a scenario for the stock at `name`. Return its path."""
     requested, bundled = Path(name).expanduser(), None
     if requested.suffix.lower() != ".toml" and requested.name not in BUNDLED and requested.exists():
         path, text = Path(f"{name_of(requested)}.toml"), _for_stock(requested)
@@ -43,22 +43,20 @@ def write_scenario(name: str | Path) -> Path:
 
 
 def _for_stock(stock: Path) -> str:
+    """Return the text of a scenario for a stock. It uses SAM and the ICES rule if they work on that stock."""
     source = load(stock, {})
     with source.error_context():
         contents = source.read_stock_data([])
     fleets, start = contents.files.fleets if contents else [], ""
     method = STATE_SPACE if _works(_assess, source.with_method(STATE_SPACE)) else "adapt"
     if not fleets and _works(_derive, with_tables := load(stock, {"truth.method": GIVEN})):
-        source, method, start = (
-            with_tables,
-            "perfect",
-            'method = "given"                # the N and F in the stock\'s files\n',
-        )
+        source, method = with_tables, "perfect"
+        start = 'method = "given"                # the N and F in the stock\'s files are the truth\n'
     elif source.scenario.truth.method != GIVEN and method == STATE_SPACE:
-        start = 'start = "joint"                 # each replicate draws its own past from the fit\n'
+        start = 'start = "joint"                 # each replicate draws its own history from the fit\n'
     elif source.scenario.truth.method != GIVEN:
-        start = '# start = "monte-carlo"         # each replicate has its own past\n'
-    has_errors = method == STATE_SPACE or source.scenario.truth.method == GIVEN
+        start = '# start = "monte-carlo"         # gives each replicate its own history\n'
+    has_fitted_errors = method == STATE_SPACE or source.scenario.truth.method == GIVEN
 
     quoted = partial(json.dumps, ensure_ascii=False)  # TOML reads JSON's strings
     return Template(TEMPLATE.with_name("own-stock.template").read_text(encoding="utf-8")).substitute(
@@ -66,8 +64,8 @@ def _for_stock(stock: Path) -> str:
         method=f"{quoted(method):22}",
         other_methods=", ".join(quoted(x) for x in BUILT_IN if x != method),
         start=start,
-        catch_cv="# catch_cv = 0.1                # by default, the errors that are fitted"
-        if has_errors
+        catch_cv="# catch_cv = 0.1                # by default, the errors have their fitted sizes"
+        if has_fitted_errors
         else "catch_cv = 0.1",
         fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
         ices="" if _works(_derive, source.with_method(method)) else "# ",
@@ -94,7 +92,7 @@ def _works(step: Callable[[Source], None], source: Source) -> bool:
 
 
 def _copy_data(bundled: Path, folder: Path) -> None:
-    """Copy a bundled stock, unless an unchanged copy is there. Several scenarios share a stock."""
+    """Copy a bundled stock, unless an unchanged copy exists. Several scenarios share a stock."""
     files = {path: folder / path.relative_to(bundled) for path in bundled.rglob("*") if path.is_file()}
     if not all(copy.is_file() and copy.read_bytes() == path.read_bytes() for path, copy in files.items()):
         shutil.copytree(bundled, folder, copy_function=shutil.copyfile)

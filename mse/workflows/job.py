@@ -1,4 +1,4 @@
-"""A command that is checked and ready to be carried out."""
+"""A command that is checked and ready to run."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from mse.storage.stores import Store
 
 
 class Job(NamedTuple):
-    """A command's record and work. The record comes first, to check a folder and to resume a run."""
+    """A command's record and work. The record is needed first, to check a folder and to resume a run."""
 
     record: dict[str, Any]
     work: Callable[[Store], Findings]

@@ -12,8 +12,8 @@ from mse.workflows.design import Design
 
 Item = TypeVar("Item")
 
-LARGE = 100_000  # replicate-years, from which a run's size is announced
-FIRST_ESTIMATE = 10.0  # seconds. Each later one in a log waits four times as long
+LARGE = 100_000  # replicate-years. The size of a smaller run is not announced
+FIRST_ESTIMATE = 10.0  # seconds. In a log, each later estimate comes at four times the elapsed time
 
 
 def announce(design: Design) -> None:
@@ -26,7 +26,7 @@ def announce(design: Design) -> None:
 
 
 def with_progress(items: Iterable[Item], title: str, chunks: int, finished: int) -> Iterator[Item]:
-    """Yield the items, and show how many chunks are done, from `finished`, and the time that is left."""
+    """Yield the items, and show the chunks done and the time left. The count starts at `finished`."""
     console, start, due = Console(stderr=True), time.monotonic(), FIRST_ESTIMATE
     if console.is_terminal and not console.is_jupyter:
         yield from track(items, title, chunks, finished, console=console, transient=True)

@@ -11,7 +11,7 @@ from mse.storage.reading import FORMAT_VERSION, digest
 from mse.versions import engine
 
 _OTHERS = ("pandas", "pyarrow", "simpy")  # recorded, though they change no number
-_LATER_KEYS = {  # added after the first results of format 1
+_LATER_KEYS = {  # keys that some results of format 1 lack
     "management": ["reference_years", "scale_f", "biology_years"],
     "fishery": ["tac_weights"],
     "observation": ["fleet"],
@@ -22,7 +22,7 @@ _LATER_KEYS = {  # added after the first results of format 1
 def identity(
     command: str, scenario: Scenario, cases: list[str], inputs: dict[str, str], plugins: Plugins
 ) -> dict[str, Any]:
-    """The start of run.json. `fingerprint` identifies the study, and `chunk_key` its reusable chunks."""
+    """Return the start of run.json. `fingerprint` identifies the study, `chunk_key` its reusable chunks."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
     request = {"command": command, "scenario": resolved, "cases": cases, "inputs": inputs | plugins.hashes}
     return {
@@ -36,7 +36,7 @@ def identity(
 
 
 def _without_later_defaults(scenario: Scenario) -> dict[str, Any]:
-    """The scenario without later keys that are at their defaults, so that old fingerprints still match."""
+    """Return the scenario without later keys that have their defaults, so that old fingerprints match."""
     resolved = scenario.model_dump(by_alias=True, exclude_none=True)
     if scenario.refpts == RefptsKeys():
         del resolved["refpts"]

@@ -1,4 +1,4 @@
-"""`mse refpts`, and the reference points that other commands put in place of their names."""
+"""`mse refpts`, and the values of the reference points that a scenario names for other commands."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -25,11 +25,11 @@ from mse.workflows.record import identity
 from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import checked_errors, true_history
 
-SAME_SCALE = 0.05  # the most that two SSBs may differ by
+SAME_SCALE = 0.05  # the largest relative difference between two SSBs that gets no warning
 
 
 class Resolved(NamedTuple):
-    """A source whose keys are all numbers, and the reference points that are known."""
+    """A source with numbers in place of the names of reference points, and the points that are known."""
 
     source: Source
     points: dict[str, Point]
@@ -37,7 +37,7 @@ class Resolved(NamedTuple):
 
 
 def refpts_job(source: Source) -> Job:
-    """The reference points of a scenario's truth, ready to be simulated."""
+    """Return the job that simulates the reference points of a scenario's truth."""
     source, notes = source.without_cases(), list[Note]()
     if source.scenario.truth.method == GIVEN:  # which needs no assessment
         files = source.read_stock_data(notes := source.notes)
@@ -56,65 +56,65 @@ def refpts_job(source: Source) -> Job:
 def with_points(source: Source, notes: list[Note], all_points: bool = False) -> Resolved:
     """Put numbers in place of the reference points that a scenario names. All cases share them.
 
-    Points are simulated only if one that is named is not given, or if `all_points` asks and [refpts] is set.
+    The points are simulated only if a named point has no given value, or with `all_points` and a [refpts].
     """
     scenario, named = source.scenario, named_points(source.scenario)
-    keys, last = _keys(scenario, notes), dict[str, float]()
+    keys, last = _keys_with_blim(scenario, notes), dict[str, float]()
     points = {name: Point(value, 0.0, "given") for name, value in keys.given.items()}
     if "blim" in points and "bpa" in named:
         points["bpa"] = bpa_of(points["blim"], keys)
     is_set = scenario.refpts != RefptsKeys() and not (keys.fmsy or scenario.risk.survivors)
     if named.keys() - points.keys() or (all_points and is_set):
-        base, own_notes = source.without_cases(), list[Note]()
-        result, facts = _analysis(base, base.read_stock_data([]), own_notes)
+        base, analysis_notes = source.without_cases(), list[Note]()
+        result, facts = _analysis(base, base.read_stock_data([]), analysis_notes)
         points, last = result.points, facts["last"]
-        notes += [x for x in own_notes if x.code.startswith(("refpts", "blim", "ssb-units"))]
+        notes += [x for x in analysis_notes if x.code.startswith(("refpts", "blim", "ssb-units"))]
 
     def value_of(point: str, key: str) -> float:
         if np.isnan(points[point].value):
             reason = (
-                "is not derived, as Fmsy is given"
+                "is not derived when Fmsy is given"
                 if keys.fmsy and point in ("flower", "fupper")
-                else "is not reached: see `mse refpts`"
+                else "is not reached in the simulation (see `mse refpts`)"
             )
-            raise SettingError(key, f"{LABELS[point]} {reason}. Give it as refpts.{point}.")
+            raise SettingError(key, f"{LABELS[point]} {reason}. Give its value as refpts.{point}.")
         return points[point].value
 
     if not named:
         return Resolved(source, points, last)
     used = "; ".join(
-        f"{described(name, points[name].value)} ({points[name].basis})" for name in LABELS if name in named
+        f"{_described(name, points[name].value)} ({points[name].basis})" for name in LABELS if name in named
     )
     notes.append(info("reference-points", f"These reference points are used: {used}."))
     return Resolved(replace(source, written=with_numbers(source.written, value_of)), points, last)
 
 
 def on_another_scale(last: dict[str, float], assessed: Assessed | None) -> list[Note]:
-    """Warn if the truth behind derived points, whose `last` year this is, is far from a forecast's fit."""
+    """Warn if the forecast's fit is far from the truth behind the points, in the truth's `last` year."""
     if not (last and assessed and int(last["year"]) in assessed.stock.years):
         return []
     fit, row = assessed.fit, assessed.stock.years.index(int(last["year"]))
     ssb = spawning_biomass(fit.n[row], fit.f[row], fit.data.biology.year(row))[0]
     text = (
         f"the reference points come from the truth, whose SSB in {last['year']} is {last['ssb']:,.0f} t. "
-        f"The forecast's assessment has {ssb:,.0f} t, so the points may not suit it. See [truth], or give "
-        "them in [refpts]."
+        f"The forecast's assessment estimates {ssb:,.0f} t, so the points may not suit that assessment. "
+        "Check [truth], or give the points in [refpts]."
     )
     return [warning("refpts-other-scale", text)] if abs(ssb / last["ssb"] - 1) > SAME_SCALE else []
 
 
-def described(name: str, value: float) -> str:
-    """A point and its value, in words."""
+def _described(name: str, value: float) -> str:
+    """Return a point's label and value as text."""
     return f"{LABELS[name]} {value:,.0f} t" if name.startswith("b") else f"{LABELS[name]} {value:.4g}"
 
 
 def stock_of(scenario: Scenario, files: StockData | None, notes: list[Note]) -> Stock:
-    """The stock that the truth is conditioned on."""
+    """Return the stock that the truth is conditioned on."""
     return scenario.real_stock(files, notes, as_truth=True) if files else scenario.artificial_stock().stock
 
 
-def _keys(scenario: Scenario, notes: list[Note]) -> RefptsKeys:
-    """[refpts], with any Blim that another table gives as a number, unless it has its own."""
+def _keys_with_blim(scenario: Scenario, notes: list[Note]) -> RefptsKeys:
+    """Return [refpts]. If it gives no Blim, a number in criteria.blim or management.blim is used."""
     others = [x for x in (scenario.criteria.blim, scenario.management.blim) if isinstance(x, float) and x > 0]
     keys = scenario.refpts
     if others and "blim" not in keys.given:
@@ -129,11 +129,13 @@ def _keys(scenario: Scenario, notes: list[Note]) -> RefptsKeys:
 
 
 def _analysis(source: Source, files: StockData | None, notes: list[Note]) -> tuple[Analysis, dict[str, Any]]:
-    """The analysis, and what the record keeps of the stock."""
-    scenario, keys = source.scenario, _keys(source.scenario, notes)
+    """Return the analysis, and the facts about the stock that go in run.json."""
+    scenario, keys = source.scenario, _keys_with_blim(source.scenario, notes)
     if scenario.risk.survivors:
         raise SettingError(
-            "risk.survivors", "they have no history to derive reference points from. Give numbers."
+            "risk.survivors",
+            "reference points cannot be derived from survivors, which have no history. Give the points "
+            "as numbers.",
         )
     stock = stock_of(scenario, files, notes)
     checked_errors(scenario, stock)

@@ -34,7 +34,7 @@ def run_design(design: Design, runner: Runner) -> Findings:
     if WEIGHTED in summaries[0].scores:
         weights = zip(design.truths, design.weights, strict=True)
         shares = ", ".join(f"{truth.case} {weight:.0%}" for truth, weight in weights)
-        notes.append(info("case-weights", f'The case "{WEIGHTED}" is all of them together: {shares}.'))
+        notes.append(info("case-weights", f'The case "{WEIGHTED}" pools the cases: {shares}.'))
     chunks = [name for run in runs for name in run.chunks]
     tables = {
         "criteria": criteria_table(design, summaries),
@@ -58,12 +58,12 @@ def run_design(design: Design, runner: Runner) -> Findings:
 
 
 def event_totals(events: pd.DataFrame) -> dict[str, Any]:
-    """The part of run.json that counts each event's replicate-years."""
+    """Return the part of run.json that counts each event's replicate-years."""
     return {"events": events.groupby("event", sort=False)["replicate_years"].sum().to_dict()}
 
 
 def _fixed_risks(summaries: list[ProcedureSummary]) -> list[Note]:
-    """Warnings where all procedures have the same Prob3, as when the stock starts below Blim."""
+    """Warn if all procedures have the same high Prob3, as when the stock starts below Blim."""
     periods = [
         period
         for case, scores in summaries[0].scores.items()
@@ -74,20 +74,20 @@ def _fixed_risks(summaries: list[ProcedureSummary]) -> list[Note]:
     return [
         warning(
             "prob3-fixed",
-            f"in period {period}, every procedure has the same Prob3, so it cannot tell them apart. If "
-            "the stock starts below Blim, judge the risk in a later period: see criteria.periods.",
+            f"in period {period}, every procedure has the same Prob3, so Prob3 cannot rank them. If the "
+            "stock starts below Blim, judge the risk in a later period. See criteria.periods.",
         )
         for period in dict.fromkeys([x for x in periods if x != ALL] or periods)
     ]
 
 
 def columns(key: Key, figures: Figures) -> dict[str, Any]:
-    """The columns that give one criterion in one period, with its Monte Carlo error."""
+    """Return the columns that give one criterion in one period, with its Monte Carlo error."""
     return dict(zip(STATISTIC, (*key, *figures), strict=True))
 
 
 def criteria_table(design: Design, summaries: list[ProcedureSummary]) -> pd.DataFrame:
-    """criteria.csv: a row for each case, procedure, criterion and period."""
+    """Return criteria.csv, with a row for each case, procedure, criterion and period."""
     rows = []
     for case in summaries[0].scores:
         scores = [summary.scores[case] for summary in summaries]
@@ -103,7 +103,7 @@ def criteria_table(design: Design, summaries: list[ProcedureSummary]) -> pd.Data
 
 
 def events_table(summaries: list[ProcedureSummary]) -> pd.DataFrame:
-    """events.csv: the replicate-years and replicates with each event, by case and procedure."""
+    """Return events.csv: the replicate-years and replicates with each event, by case and procedure."""
     rows = [
         (case, summary.procedure.name, event, *counts)
         for case in summaries[0].events
@@ -114,6 +114,7 @@ def events_table(summaries: list[ProcedureSummary]) -> pd.DataFrame:
 
 
 def _efficient(design: Design, scores: list[dict[Key, Figures]], period: str) -> list[bool | None]:
+    """Return whether each procedure is on the Pareto front in a period."""
     names, criteria = design.scoring.pareto, design.scoring.criteria
     signed = [
         [criteria[x].better * figures[x, period].value if (x, period) in figures else np.nan for x in names]

@@ -36,7 +36,7 @@ class Run(NamedTuple):
     notes: list[Note]
 
     def tables(self) -> Iterator[pa.Table]:
-        """The table of each chunk, read one at a time."""
+        """Read the table of each chunk, one at a time."""
         return map(self.store.table, self.chunks)
 
 
@@ -50,12 +50,12 @@ class Runner:
     workers: Workers
     plugins: Plugins
     progress: bool
-    compiled: set[str] = field(default_factory=set)
+    compiled: set[str] = field(default_factory=set)  # the kinds of setup whose kernels are compiled
     batch: int = BATCH  # replicates in a chunk
 
     @classmethod
     def of(cls, design: Design, store: Store, workers: Workers, progress: bool) -> Self:
-        """The runner for a design's seed, replicates and years."""
+        """Return the runner for a design's seed, replicates and years."""
         draws = Draws(design.scenario.seed, range(design.scenario.replicates))
         return cls(draws, design.scenario.years, store, workers, design.plugins, progress, batch=BATCH)
 
@@ -69,12 +69,12 @@ class Runner:
             names = [f"{stem}-{x.start + 1:0{digits}}-{x.stop:0{digits}}.parquet" for x in batches]
             runs.append(Run(setup, names, self.store, notes))
 
-        columns, sharers = len(runs) * len(replicates), self.workers.count
-        tasks, widest = [], min(STACK, columns // (2 * sharers) if sharers > 1 else STACK)
+        columns, workers = len(runs) * len(replicates), self.workers.count
+        tasks, widest = [], min(STACK, columns // (2 * workers)) if workers > 1 else STACK
         cases = [list(group) for _, group in groupby(runs, lambda run: run.setup.truth.case)]
         for place, batch in enumerate(batches):  # in this order, cases can share a batch's starts
-            for of_case in cases:
-                missing = [run for run in of_case if not self.store.has(run.chunks[place])]
+            for case_runs in cases:
+                missing = [run for run in case_runs if not self.store.has(run.chunks[place])]
                 tasks += [self._task(stack, place, batch) for stack in _stacks(missing, widest // len(batch))]
         if self.workers.forks(len(tasks)):
             self._compile([run.setup for run in runs])
@@ -82,10 +82,10 @@ class Runner:
         return runs
 
     def _task(self, stack: list[Run], place: int, batch: range) -> Task:
-        orders = [
-            Order(name, setup.procedure, setup.named.name, self.store.checksum_key(name))
-            for setup, name in ((run.setup, run.chunks[place]) for run in stack)
-        ]
+        orders = []
+        for run in stack:
+            name, setup = run.chunks[place], run.setup
+            orders.append(Order(name, setup.procedure, setup.named.name, self.store.checksum_key(name)))
         return Task(stack[0].setup.truth.pickled, replace(self.draws, replicates=batch), self.years, orders)
 
     def _make_chunks(self, tasks: list[Task], chunks: int, title: str) -> None:
@@ -110,7 +110,7 @@ class Runner:
                 Task(setup.truth.pickled, draws, years, [Order("", setup.procedure, named.name, None)])()
 
     def _calibrated(self, setups: list[RunSetup], prefix: str) -> list[tuple[RunSetup, list[Note]]]:
-        """Each setup with its shortcut calibrated, and notes. Calibration has its own draws and size."""
+        """Return each setup with any shortcut calibrated, and notes. Calibration has its own draws."""
         with_notes: list[tuple[RunSetup, list[Note]]] = [(setup, []) for setup in setups]
         if places := [place for place, setup in enumerate(setups) if calibration.uncalibrated(setup)]:
             draws = Draws(self.draws.seed, range(calibration.REPLICATES), "calibration: ")
@@ -129,7 +129,7 @@ class Runner:
 
 
 def _stacks(runs: list[Run], most: int) -> Iterator[list[Run]]:
-    """The runs in groups that can be stacked, of even sizes and at most that many, or else one."""
+    """Yield groups of runs that can share a task. A group has at most `most` runs, but at least one."""
     alike: dict[str, list[Run]] = {}
     for run in runs:
         alike.setdefault(stack_key(run.setup.named, run.setup.procedure), []).append(run)

@@ -36,23 +36,24 @@ def assess_once(scenario: Scenario, files: StockData | None, plugins: Plugins, n
         notes.append(info("artificial-stock", text))
     context = Context(stock, "data" if files else "stock", plugins, notes, scenario.truth_methods)
     assessed = assess_stock(data, fbar, scenario.assessment, context)
-    if (
-        files
-        and files.files.given
-        and not (scenario.assessment.config and scenario.assessment.method == STATE_SPACE)
-    ):
-        notes += _beside_the_accepted(assessed, files.files.given)
+    has_sam_config = scenario.assessment.config and scenario.assessment.method == STATE_SPACE
+    if files and files.files.given and not has_sam_config:
+        notes.append(_accepted_not_used(assessed, files.files.given))
     return assessed
 
 
-def _beside_the_accepted(assessed: Assessed, given: Given) -> list[Note]:
-    """Say that a stock's own N and F are not what is used, and how far the fit is from them."""
-    stock, text = assessed.stock, f"the N and F of {given.name} are not used, as this command fits its own"
+def _accepted_not_used(assessed: Assessed, given: Given) -> Note:
+    """Warn that the accepted N and F in a stock's files are not used, and compare their SSB with the fit."""
+    stock = assessed.stock
+    text = f"the N and F of {given.name} are not used, because this command fits its own assessment."
     if not (covers(given.years, stock.years) and covers(given.ages, stock.ages)):
-        return [warning("accepted-not-used", f"{text}.")]
-    ours, theirs = (
+        return warning("accepted-not-used", text)
+    fitted_ssb, accepted_ssb = (
         spawning_biomass(x.n[-1], x.f[-1], x.data.biology.year(-1))[0]
         for x in (assessed.fit, given_fit(given, stock).median())
     )
-    text += f": its SSB in {stock.years[-1]} is {ours:,.0f} t, against their {theirs:,.0f} t."
-    return [warning("accepted-not-used", f"{text} See `mse assess --compare`.")]
+    text += (
+        f" SSB in {stock.years[-1]} is {fitted_ssb:,.0f} t in this fit, and {accepted_ssb:,.0f} t in the "
+        "accepted assessment. See `mse assess --compare`."
+    )
+    return warning("accepted-not-used", text)

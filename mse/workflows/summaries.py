@@ -25,12 +25,12 @@ class ProcedureSummary:
 
     procedure: NamedProcedure
     scores: dict[str, dict[Key, Figures]] = field(default_factory=dict)  # by case
-    # By case and baseline.
+    # Differences are by case and baseline.
     differences: dict[tuple[str, str], dict[Key, Figures]] = field(default_factory=dict)
     contrasts: dict[str, list[Contrast]] = field(default_factory=dict)  # by case
     events: dict[str, list[list[int]]] = field(default_factory=dict)  # by case
     notes: list[Note] = field(default_factory=list)
-    risks: dict[str, list[Figures]] = field(default_factory=dict)  # by case: of SSB below Blim, in each year
+    risks: dict[str, list[Figures]] = field(default_factory=dict)  # by case: each year's P(SSB < Blim)
 
 
 def summarise(
@@ -44,7 +44,7 @@ def summarise(
         groups[WEIGHTED] = dict(zip(groups, design.weights, strict=True))
     period = design.scoring.main_period
     better = {x: design.scoring.criteria[x].better for x in design.scoring.pareto}
-    judged = bool(better) and all((x, period) in design.scoring.pairs for x in better)
+    has_front = bool(better) and all((x, period) in design.scoring.pairs for x in better)
 
     for group, weights in groups.items():
 
@@ -61,13 +61,13 @@ def summarise(
         for name, summary in summaries.items():
             scores = baseline_scores.get(name) or scored(name)
             summary.scores[group] = {key: score.figures for key, score in scores.items()}
-            pareto_scores[name] = {x: scores[x, period] for x in better if judged}
+            pareto_scores[name] = {x: scores[x, period] for x in better if has_front}
             for baseline, comparator in baseline_scores.items():
                 if baseline != name:
                     summary.differences[group, baseline] = {
                         key: x.less(comparator[key]).figures for key, x in scores.items()
                     }
-        for name, contrast in contrasts(pareto_scores, better) if judged else []:
+        for name, contrast in contrasts(pareto_scores, better) if has_front else []:
             summaries[name].contrasts.setdefault(group, []).append(contrast)
     return list(summaries.values())
 
@@ -81,13 +81,8 @@ def stored_summaries(
     def compute() -> list[Any]:
         runs = runner.run(design.setups(procedures), prefix, title)
         chunks.extend(name for run in runs for name in run.chunks)
-        alone = replace(design, scoring=replace(design.scoring, pareto=[]))  # nothing is compared
-        return [
-            [{case: list(x.values()) for case, x in scores.items()}, events, [x.parts for x in notes]]
-            for scores, events, notes in (
-                (x.scores, x.events, x.notes) for x in summarise(alone, runs, True, [])
-            )
-        ]
+        without_front = replace(design, scoring=replace(design.scoring, pareto=[]))
+        return [_as_json(summary) for summary in summarise(without_front, runs, weighted=True, baselines=[])]
 
     stored, summaries = runner.store.remember(f"{prefix}.json", compute), []
     runner.store.drop(chunks)
@@ -98,6 +93,11 @@ def stored_summaries(
         }
         summaries.append(ProcedureSummary(procedure, figures, events=events, notes=[Note(*x) for x in notes]))
     return summaries
+
+
+def _as_json(summary: ProcedureSummary) -> list[Any]:
+    scores = {case: list(figures.values()) for case, figures in summary.scores.items()}
+    return [scores, summary.events, [note.parts for note in summary.notes]]
 
 
 def _chunk_summaries(design: Design, run: Run, summary: ProcedureSummary) -> list[Summary]:

@@ -24,7 +24,7 @@ class Order(NamedTuple):
     name: str
     procedure: Procedure
     procedure_name: str
-    checksum_key: str | None  # None: give the chunk as a table, not as Parquet
+    checksum_key: str | None  # if None, the chunk is returned as a table, and not as Parquet
 
 
 @dataclass(frozen=True)
@@ -43,28 +43,28 @@ class Task:
         procedure = stacked([order.procedure for order in self.orders], size)
         run, chunks = simulate(realisations.repeated(len(self.orders)), procedure), []
         for place, (name, _, procedure_name, key) in enumerate(self.orders):
-            own = {column: values[:, place * size :] for column, values in run.items()}
-            table = table_of(own, Facts(case, procedure_name, starts), self.draws.replicates, last_year)
+            paths = {column: values[:, place * size :] for column, values in run.items()}
+            table = table_of(paths, Facts(case, procedure_name, starts), self.draws.replicates, last_year)
             chunks.append((name, table if key is None else with_checksum(to_parquet(table), key)))
         return chunks
 
 
 @lru_cache(maxsize=2)
 def _realisations(pickled: bytes, draws: Draws, years: int) -> tuple[Realisations, str, list[Any]]:
-    """A batch's realisations, cached for the next procedure."""
+    """Return a batch's realisations, its case and its counts of starts, cached for the next procedure."""
     model, case, starts = _model(pickled, draws)
     return Realisations(model, _padded(draws), years), case, starts
 
 
 @lru_cache(maxsize=8)
 def _model(pickled: bytes, draws: Draws) -> tuple[OperatingModel, str, list[Any]]:
-    """A batch's model is small, so more are kept, for the next round of a tuning."""
+    """Return a batch's model, case and counts of starts. Models are small, so more are cached for tuning."""
     truth = pickle.loads(pickled)
     model, counts = truth.drawn(_padded(draws))
     return model, truth.case, counts[:, : len(draws.replicates)].sum(axis=1).tolist()
 
 
 def _padded(draws: Draws) -> Draws:
-    """Spare replicates fill the last vector."""
+    """Return the draws with spare replicates that fill the last vector."""
     first, size = draws.replicates.start, whole_vectors(len(draws.replicates))
     return replace(draws, replicates=range(first, first + size))

@@ -13,13 +13,13 @@ from mse.operating.recruitment import stock_and_recruits
 from mse.operating.sampling import log_index_errors
 from mse.workflows.truths import Truth
 
-STARTS = 200  # replicates behind the bands of an uncertain past
+STARTS = 200  # the most replicates in the bands of an uncertain history
 CURVES = 20  # replicates whose own stock-recruit curves are kept
 POINTS = 101  # on an equilibrium curve
 
 
 def history(truth: Truth, draws: Draws) -> pd.DataFrame:
-    """Past catch (t), SSB (t), Fbar and recruits (thousands), as medians with 5-95% bands."""
+    """Return past catch (t), SSB (t), Fbar and recruits (thousands), as medians with 5-95% bands."""
     model, stock = truth.drawn(Draws(draws.seed, draws.replicates[:STARTS]))[0], truth.model.past.stock
     past, catch = model.past, stock.catch
     if stock.missing_catch is not None:
@@ -39,7 +39,7 @@ def history(truth: Truth, draws: Draws) -> pd.DataFrame:
 
 
 def index_residuals(truth: Truth, draws: Draws, years: int) -> pd.DataFrame:
-    """The best fit's log residuals in the history, and then the first replicate's simulated log errors."""
+    """Return the best fit's past log residuals, and then the first replicate's simulated log errors."""
     first = Draws(draws.seed, range(whole_vectors(1)))
     model, stock = truth.drawn(first)[0], truth.model.past.stock
     series, past = stock.tuning.series, model.past.residuals
@@ -58,7 +58,7 @@ def index_residuals(truth: Truth, draws: Draws, years: int) -> pd.DataFrame:
 
 
 def stock_recruit(truth: Truth, draws: Draws) -> pd.DataFrame:
-    """The best fit's SSB (t) and recruits (thousands) by year, its curve, and some replicates' curves."""
+    """Return the best fit's SSB (t), recruits (thousands) and curve, and the curves of some replicates."""
     past = truth.model.past
     ssb, recruits = (x[:, 0] for x in stock_and_recruits(past, past.stock.ages.start))
     years = past.stock.years.start + past.stock.ages.start + np.arange(len(ssb))
@@ -79,7 +79,7 @@ def stock_recruit(truth: Truth, draws: Draws) -> pd.DataFrame:
 
 
 def reference_points(truth: Truth) -> pd.DataFrame:
-    """The true reference points, with a second row for the years after a shift in recruitment."""
+    """Return the true reference points, with a second row for the years after a shift in recruitment."""
     model, (status_quo, f01, fmax) = truth.model, _per_recruit_points(truth)
     shift, last = model.recruitment.shift, model.past.stock.years[-1]
     rows = [
@@ -92,7 +92,7 @@ def reference_points(truth: Truth) -> pd.DataFrame:
 
 
 def equilibrium_curve(truth: Truth) -> pd.DataFrame:
-    """Equilibrium landings and SSB (t) after any shift, up to 1.25 times the highest reference F."""
+    """Return equilibrium landings and SSB (t) after any shift, up to 1.25 times the highest reference F."""
     model, points = truth.model, _per_recruit_points(truth)
     past, recruitment = model.past, model.recruitment
     selectivity, biology = mean_biology(past, model.resampling, model.fbar, model.fishery)
@@ -103,7 +103,7 @@ def equilibrium_curve(truth: Truth) -> pd.DataFrame:
 
 
 def _per_recruit_points(truth: Truth) -> Floats:
-    """The starting F, F0.1 and Fmax, as Fbar."""
+    """Return the status quo F, F0.1 and Fmax, as Fbar."""
     model = truth.model
     selectivity, biology = mean_biology(model.past, model.resampling, model.fbar, model.fishery)
     f01 = per_recruit.f01(selectivity, biology, model.past.accumulates)

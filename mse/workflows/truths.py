@@ -40,7 +40,7 @@ class Truth:
     case: str
     scenario: Scenario  # as the case changes it
     model: OperatingModel  # on the best fit
-    starts: MonteCarloDesign | Estimates | None  # what each replicate's own history comes from
+    starts: MonteCarloDesign | Estimates | None  # the source of each replicate's own history, if any
     facts: dict[str, str]  # for the record, from the fit
     fit_id: UUID  # the same in cases that share a fit and its starts
 
@@ -50,7 +50,7 @@ class Truth:
         return self.starts is not None or self.model.recruitment.curve.form == "mixture"
 
     def drawn(self, draws: Draws) -> tuple[OperatingModel, Integers]:
-        """The model of a batch, and for each replicate the two counts that `start_notes` reports."""
+        """Return the model of a batch, and for each replicate the two counts that `start_notes` reports."""
         model, counts = self.model, np.zeros((2, len(draws.replicates)), dtype=np.int64)
         if not self.varies:
             return model, counts
@@ -69,7 +69,7 @@ class Truth:
 
 @dataclass(frozen=True)
 class _Starts:
-    """A truth, as the key of its fit in a cache."""
+    """A cache key that is equal for truths that share a fit."""
 
     fit_id: UUID
     truth: Truth = field(compare=False)
@@ -77,7 +77,7 @@ class _Starts:
 
 @lru_cache(maxsize=4)
 def _drawn_past(key: _Starts, draws: Draws) -> tuple[ConditionedHistory, Integers | int]:
-    """A batch's own histories and its redraws, kept for the other cases that share them."""
+    """Return a batch's histories and counts of redraws. They are cached for cases that share the fit."""
     past, starts = key.truth.model.past, key.truth.starts
     assert starts is not None
     if isinstance(starts, Estimates):
@@ -99,14 +99,15 @@ def case_errors(scenario: Scenario, name: str) -> Iterator[None]:
 
 
 def checked_errors(scenario: Scenario, stock: Stock) -> ObservationErrors:
-    """The observation errors, after those checks of [truth] that need no fit."""
+    """Check the keys of [truth] that need no fit, and return the observation errors."""
     keys = scenario.truth
     if keys.m_factor * stock.biology.m.max() > MAX_M:
-        raise SettingError("truth.m_factor", f"it takes M above {MAX_M}. Lower it.")
+        raise SettingError("truth.m_factor", f"it makes the true M higher than {MAX_M}. Use a lower factor.")
     indexed = (stock.tuning.series.last_age == len(stock.ages) - 1).any()
     if keys.plus_group == "exhausted" and (indexed or not scenario.assessment.allows_exhausted_plus_group):
         raise SettingError(
-            "truth.plus_group", 'it needs assessment.plus_group = "catch", and no index of the plus group.'
+            "truth.plus_group",
+            '"exhausted" needs assessment.plus_group = "catch", and no index may include the plus group.',
         )
     for key, is_set in (
         ("start", keys.start != "best-fit"),
@@ -115,7 +116,9 @@ def checked_errors(scenario: Scenario, stock: Stock) -> ObservationErrors:
     ):
         if scenario.stock and is_set:
             raise SettingError(
-                f"truth.{key}", "an artificial stock's past is known and steady. Remove it, or use [data]."
+                f"truth.{key}",
+                "an artificial stock has a known history and constant biology. Remove this key, or give a "
+                "real stock in [data].",
             )
     if scenario.stock:
         check_artificial(scenario.observation)
@@ -153,23 +156,24 @@ def _fit_keys(scenario: Scenario) -> tuple[object, ...]:
 def _conditioned(
     scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]
 ) -> tuple[ConditionedHistory, MonteCarloDesign | Estimates | None, dict[str, str]]:
-    """The best history, what each replicate's own comes from, and the fit's facts."""
+    """Return the best history, the source of each replicate's own history, and the fit's facts."""
     keys = scenario.truth
     past, fit = true_history(scenario, stock, fbar, plugins, notes)
     starts: MonteCarloDesign | Estimates | None = None
     if isinstance(fit, GivenFit) and (size := len(fit.converged)) > 1:
-        starts, text = fit, f"Each replicate starts from its own of the {size:,} that are given."
-        notes.append(
-            info("drawn-starts", f"{text} They are used in turn." if scenario.replicates > size else text)
-        )
+        starts, text = fit, f"Each replicate starts from one of the {size:,} given histories."
+        if scenario.replicates > size:
+            text += " There are more replicates than histories, so the histories are reused in order."
+        notes.append(info("drawn-starts", text))
     elif isinstance(fit, Assessed) and keys.start == "joint":
-        own_history(past, starts := fit.fit, Draws(scenario.seed, range(1)))  # refused now, if at all
+        starts = fit.fit
+        own_history(past, starts, Draws(scenario.seed, range(1)))  # raises any error before the run starts
         text = "Each replicate draws its parameters and states jointly from the fit."
         notes.append(info("drawn-starts", text))
     elif isinstance(fit, Assessed) and keys.start != "best-fit":
         if scenario.risk.max_residual_sd:
             notes.append(warning("no-effect", "risk.max_residual_sd has no effect on the starting states."))
-        text = f"Each replicate starts from its own fit, by {keys.start}, with the errors in [risk]."
+        text = f"Each replicate starts from its own {keys.start} fit, with the errors in [risk]."
         notes.append(info("drawn-starts", text))
         method, bootstrap = scenario.assessment.with_method(keys.method), keys.start == "bootstrap"
         design = monte_carlo_design(fit, scenario.risk, bootstrap, method, plugins, notes)
@@ -180,7 +184,7 @@ def _conditioned(
 def true_history(
     scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]
 ) -> tuple[ConditionedHistory, Assessed | GivenFit | None]:
-    """The one best history, and the fit or the given N and F that it comes from."""
+    """Return the best history, and the fit or the given N and F that it comes from."""
     keys, exhausted = scenario.truth, scenario.truth.plus_group == "exhausted"
     if scenario.stock:
         return scenario.artificial_stock(keys.m_factor, exhausted), None
@@ -193,7 +197,7 @@ def true_history(
 
 
 def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, notes: list[Note]) -> Assessed:
-    """The assessment that is taken as the truth, fitted with the true M."""
+    """Return the assessment that is taken as the truth, fitted with the true M."""
     keys, factor = scenario.assessment.with_method(scenario.truth.method), scenario.truth.m_factor
     biology, ahead = (x and replace(x, m=factor * x.m) for x in (stock.biology, stock.next_biology))
     stock = replace(stock, biology=biology or stock.biology, next_biology=ahead)
@@ -205,18 +209,18 @@ def _fitted(scenario: Scenario, stock: Stock, fbar: slice, plugins: Plugins, not
         raise SettingError(
             "data",
             f"with {keys.method}, F at age {age} in {stock.years[-1]} is held at a bound, so the fit "
-            "cannot stand for the truth. Try other ages, years or fleets, or another method: see `mse "
+            "cannot be taken as the truth. Try other ages, years or fleets, or another method. See `mse "
             "assess --compare`.",
         )
-    with_m = f", with {factor:g} times the M," if factor != 1 else ""
+    with_m = f", with {factor:g} times the assumed M," if factor != 1 else ""
     text = f"The {keys.method} fit to {describe(stock.years)}{with_m} is taken as the truth."
     notes.append(info("truth-fit", text))
     diagnostics: list[Note] = []
     note_diagnostics(assessed, scenario.diagnostics, diagnostics)
     diagnostics += second_opinion(assessed, notes)
     in_the_loop = (
-        "The loop's own assessment will not err so, unless a case makes it: see observation.reported_share "
-        "and creep."
+        "The simulated assessments will not have this retrospective bias unless you add misreporting or "
+        "catchability creep. See observation.reported_share and observation.creep."
     )
     warnings = [note for note in diagnostics if note.level == "warning"]
     notes += [note.extended(in_the_loop) if note.code == "mohns-rho" else note for note in warnings]

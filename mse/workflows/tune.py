@@ -23,7 +23,7 @@ from mse.workflows.runner import Runner
 from mse.workflows.summaries import ProcedureSummary, stored_summaries
 from mse.workflows.tuned_procedure import TunedProcedure
 
-SURFACE_POINTS = 41  # of each of the first two settings, in surface.csv
+SURFACE_POINTS = 41  # values of each of the first two settings, in surface.csv
 
 
 class RuleTuning:
@@ -38,20 +38,21 @@ class RuleTuning:
         self.lost_years: list[Note] = []  # a warning for each constraint that is moved
         self.summaries: dict[tuple[Point, int], ProcedureSummary] = {}  # by point and replicates
         self.rounds = count(1)
+        # Building the procedures at the corners shows any invalid range before the search starts.
         design.setups([self.procedure.at(corner) for corner in self.space.points(self.space.grid(2))])
 
     def run(self, runner: Runner) -> Findings:
         """Search, and check the best setting on fresh replicates."""
         record, size = self.design.record("tune"), self.design.scenario.replicates
-        self._skip_lost_years(_on(runner, size))
+        self._skip_lost_years(_resized(runner, size))
         search = Search(
-            self.space, size, lambda points, replicates: self._trials(points, _on(runner, replicates))
+            self.space, size, lambda points, replicates: self._trials(points, _resized(runner, replicates))
         )
         choice = search.run()
         best = self.summaries[choice.point, size]
         stages = {"tuning" if choice.allowed else "nearest": best}
         if choice.allowed:
-            fresh = _on(replace(runner, draws=replace(runner.draws, purpose="check: ")), size)
+            fresh = _resized(replace(runner, draws=replace(runner.draws, purpose="check: ")), size)
             (stages["check"],) = stored_summaries(self.design, fresh, [best.procedure], "Checking")
         trials = pd.DataFrame([self._trial_row(*key) for key in self.summaries])
         trials["best"] = [choice.allowed and key == (choice.point, size) for key in self.summaries]
@@ -88,11 +89,11 @@ class RuleTuning:
         procedures = [self.procedure.at(point) for point in points]
         summaries = stored_summaries(design, runner, procedures, f"Round {next(self.rounds)}")
         self.summaries |= {(point, size): x for point, x in zip(points, summaries, strict=True)}
-        shrink, errors = math.sqrt(size / design.scenario.replicates), margin(design.scenario.tune)
+        se_factor = math.sqrt(size / design.scenario.replicates)  # gives the SE on all the replicates
 
         def excesses(summary: ProcedureSummary, errors: float) -> list[float]:
             figures = [(goal, goal.figures(summary.scores)) for goal in self.constraints]
-            return [goal.excess(x.value, shrink * x.se, errors) for goal, x in figures]
+            return [goal.excess(x.value, se_factor * x.se, errors) for goal, x in figures]
 
         trials = []
         for summary in summaries:
@@ -102,17 +103,17 @@ class RuleTuning:
                     objective.value,
                     ssb.value,
                     excesses(summary, 0.0),
-                    excesses(summary, errors),
+                    excesses(summary, margin(design.scenario.tune)),
                     float(np.nan_to_num(objective.se)),
                 )
             )
         return trials
 
     def _skip_lost_years(self, runner: Runner) -> None:
-        """Where a limit on risk is broken before any rule acts on SSB, judge it from the year after."""
+        """If a limit on risk is broken before any rule can affect SSB, apply it only after those years."""
         design, procedure = self.design, self.procedure.at(tuple(self.space.low.tolist()))
         fished_first = all(truth.model.past.biology.f_before_spawning.any() for truth in design.truths)
-        first = procedure.management.management_lag + (1 if fished_first else 2)
+        first = procedure.management.management_lag + (1 if fished_first else 2)  # the first year affected
         spans = {
             place: steps
             for place, goal in enumerate(self.constraints)
@@ -133,9 +134,9 @@ class RuleTuning:
                 self.later_periods[later] = [first, steps[-1]]
                 self.constraints[place] = goal._replace(period=later)
                 text = (
-                    f"no rule can meet the limit on {goal.criterion} in the first years: it is "
+                    f"no rule can meet the limit on {goal.criterion} in the first years. The risk is "
                     f"{goal.figures(early.scores).value:.0%} in year {describe(range(steps.start, first))}, "
-                    f"before any rule acts on SSB. It is judged in {later} instead."
+                    f"before any rule can affect SSB. The limit applies to {later} instead."
                 )
                 self.lost_years.append(warning("first-years-lost", text))
         periods = {name: span(pair) for name, pair in self.later_periods.items()} | design.scoring.periods
@@ -160,7 +161,7 @@ class RuleTuning:
         ]
 
     def _surface(self, search: Search, point: Point) -> pd.DataFrame:
-        """The fitted surface over the first two settings, with any others as they are at `point`."""
+        """Return the fitted surface over the first two settings, with any others fixed as at `point`."""
         shown = Space(list(self.procedure.ranges.values())[:2]).grid(SURFACE_POINTS)
         places = np.repeat(self.space.places([point]), len(shown), axis=0)
         places[:, : shown.shape[1]] = shown
@@ -172,7 +173,7 @@ class RuleTuning:
         notes = []
         if not choice.settled:
             text = (
-                f"the search had not settled after {FULL_RUNS} runs on all the replicates, so other settings "
+                f"the search did not converge in {FULL_RUNS} runs on all the replicates, so other settings "
                 "may do better. Narrow tune.settings around the answer."
             )
             notes.append(warning("search-unsettled", text))
@@ -180,11 +181,11 @@ class RuleTuning:
             return notes
         if not choice.cautious:
             text = (
-                "no setting meets the constraints with room for Monte Carlo error, so none is left. Use more "
-                "replicates, or wider ranges in tune.settings."
+                "no setting meets the constraints with a safety margin for Monte Carlo error, so the answer "
+                "has no margin. Use more replicates, or wider ranges in tune.settings."
             )
             notes.append(warning("no-margin", text))
-        advice = "A wider one in tune.settings may do better."
+        advice = "A wider range in tune.settings may give a better result."
         return notes + [
             warning("best-on-edge", f"the best {key} is at an end of its range. {advice}")
             for (key, ends), value in zip(self.procedure.ranges.items(), choice.point, strict=True)
@@ -192,7 +193,7 @@ class RuleTuning:
         ]
 
 
-def _on(runner: Runner, replicates: int) -> Runner:
-    """The runner for the first replicates, in batches that are small enough for every worker to get one."""
+def _resized(runner: Runner, replicates: int) -> Runner:
+    """Return a runner for the first replicates, in batches that are small enough to share among workers."""
     batch = min(runner.batch, max(whole_vectors(math.ceil(replicates / runner.workers.count)), 64))
     return replace(runner, draws=replace(runner.draws, replicates=range(replicates)), batch=batch)

@@ -15,7 +15,7 @@ _MANAGEMENT = ("max_increase", "max_decrease", "limits_above", "min_tac", "max_t
 
 
 class TunedProcedure:
-    """A procedure with some settings left open. `ranges` has the lowest and highest value of each."""
+    """A procedure with some settings to tune. `ranges` has the lowest and highest value of each."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -42,28 +42,29 @@ class TunedProcedure:
             raise SettingError(
                 self.place,
                 f"it sweeps a setting that is not tuned, as in {first.name} and {others[0].name}. "
-                "Give that one value.",
+                "Give that setting a single value.",
             )
         words = [self.keys.name or first.rule.rule, *(f"{value:.10g}" for value in point)]
         return replace(first, name="-".join(words))
 
 
 def _tuned_procedure(scenario: Scenario) -> tuple[str, ProcedureKeys]:
-    """The scenario key and the settings of the procedure to tune, which is the first by default."""
+    """Return the scenario key and the settings of the procedure to tune. The default is the first."""
     procedures, name = scenario.procedure, scenario.tune.procedure
     if "procedure" not in scenario.model_fields_set:
         raise SettingError(
-            "procedure", 'there is none to tune. Add one, such as rule = "fixed-f" with ftarget = [0.1, 0.6].'
+            "procedure",
+            'there is no procedure to tune. Add one, such as rule = "fixed-f" with ftarget = [0.1, 0.6].',
         )
     names = [keys.name or keys.rule[0] for keys in procedures]
     if name and name not in names:
-        raise SettingError("tune.procedure", f"there is none named '{name}'. {suggest(name, names)}")
+        raise SettingError("tune.procedure", f"there is no procedure '{name}'. {suggest(name, names)}")
     place = names.index(name) if name else 0
     return f"procedure[{place + 1}]", procedures[place]
 
 
 def _flat(table: dict[str, Any]) -> dict[str, Any]:
-    """The table with one level of nested keys written as dotted keys."""
+    """Return the table with one level of nested keys written as dotted keys."""
     nested = {key: value for key, value in table.items() if isinstance(value, dict)}
     outer = {key: value for key, value in table.items() if key not in nested}
     dotted = {f"{key}.{name}": value for key, values in nested.items() for name, value in values.items()}
@@ -71,7 +72,7 @@ def _flat(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _ranges(settings: dict[str, Any], procedure: ProcedureKeys) -> dict[str, tuple[float, float]]:
-    """The lowest and highest value of each tuned setting. By default, from the procedure's sweeps."""
+    """Return the lowest and highest value of each tuned setting. The default is the procedure's sweeps."""
     allowed = [
         *TUNABLE,
         *(f"management.{x}" for x in _MANAGEMENT),
@@ -85,12 +86,13 @@ def _ranges(settings: dict[str, Any], procedure: ProcedureKeys) -> dict[str, tup
     if not 1 <= len(ranges) <= max(GRID):
         raise SettingError(
             "tune.settings",
-            f"there are {len(ranges)} to tune. Give one to four, as in settings.ftarget = [0.1, 0.6].",
+            f"there are {len(ranges)} settings to tune. Give one to four, as in "
+            "settings.ftarget = [0.1, 0.6].",
         )
     for key, pair in ranges.items():
         if key not in allowed:
             raise SettingError(
-                f"tune.settings.{key}", f"it cannot be tuned. Use one of: {', '.join(allowed)}."
+                f"tune.settings.{key}", f"this setting cannot be tuned. Use one of: {', '.join(allowed)}."
             )
         if not (_is_numbers(pair) and len(pair) == 2 and pair[0] < pair[1]):
             raise SettingError(

@@ -1,3 +1,5 @@
+"""The commands as a user types them: what they write, what they keep, and what they refuse."""
+
 import json
 import os
 import re

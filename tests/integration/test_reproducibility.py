@@ -116,7 +116,7 @@ def test_procedures_that_share_a_batch_do_as_they_do_alone(monkeypatch, keys):
         ).trajectories
 
     widths, simulate = [], tasks.simulate
-    monkeypatch.setattr(tasks, "simulate", lambda *given: widths.append(given[0].columns) or simulate(*given))
+    monkeypatch.setattr(tasks, "simulate", lambda *args: widths.append(args[0].columns) or simulate(*args))
     together = trajectories()
     assert min(widths) >= 16
     monkeypatch.setattr(runner, "STACK", 1)

@@ -82,8 +82,8 @@ def test_tuning_says_when_nothing_qualifies(tmp_path):
         tmp_path,
     ]
     keys = ["criteria.blim=1e6", "assessment.method=perfect", "tune.period=all"]
-    done = CliRunner().invoke(app, [*map(str, words), *(f"--set={key}" for key in keys)])
-    assert "Nothing qualifies" in done.output
+    invoked = CliRunner().invoke(app, [*map(str, words), *(f"--set={key}" for key in keys)])
+    assert "Nothing qualifies" in invoked.output
     assert "Nothing qualifies" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not pd.read_csv(tmp_path / "tried.csv").best.any()
 
@@ -97,7 +97,7 @@ def test_tuning_says_when_nothing_qualifies(tmp_path):
         ({"tune": {"period": "medium", "constraint": []}}, "Use one of: short, long, all"),
         ({"tune": {"settings": {"ftarget": [0.1, 0.5, 0.9]}}}, "not a range"),
         ({"tune": {"settings": {"ftarget": [0, 50]}, "constraint": []}}, "tune.settings.*at most 10"),
-        ({"procedure": [{"rule": "fmax"}]}, "there are 0 to tune"),
+        ({"procedure": [{"rule": "fmax"}]}, "there are 0 settings to tune"),
     ],
 )
 def test_a_mistake_in_tuning_names_its_key(keys, message):
@@ -120,14 +120,14 @@ def test_a_stock_that_starts_below_blim_is_judged_from_the_first_year_that_a_rul
 ):
     keys = {"management.management_lag": lag, "management.initial_tac": 150_000}
     result = depleted(tmp_path / "default", 120_000, **keys)
-    told = depleted(
-        tmp_path / "told",
+    explicit = depleted(
+        tmp_path / "explicit",
         120_000,
         **{"criteria.periods": {"later": [2 + lag, 8]}},
         **{"tune.constraint": [{"criterion": "prob3", "max": 0.05, "period": "later"}]},
         **keys,
     )
-    assert result.settings == told.settings
+    assert result.settings == explicit.settings
     assert 0 < result.settings["ftarget"] < 1
     assert set(result.answer.query("criterion == 'prob3'").period) == {period}
     page = (tmp_path / "default/report.html").read_text(encoding="utf-8")
@@ -142,7 +142,7 @@ def test_of_settings_that_miss_alike_the_safest_is_the_nearest(tmp_path):
 
 def test_tuning_on_depleted_north_sea_cod(shared):
     result = mse.tune(shared / "faults/depleted-tuning/study.toml", jobs=1)
-    assert any("It is judged in years 2-20 instead" in note for note in result.notes)
+    assert any("The limit applies to years 2-20 instead" in note for note in result.notes)
     assert 0.2 < result.settings["ftarget"] < 0.45
     assert result.answer.query("stage == 'tuning'").met.all()
 
@@ -224,7 +224,7 @@ def test_a_limit_that_leaves_no_room_for_error_is_met_without_a_margin():
     assert "no-margin" in {note.code for note in result.notes}
 
 
-def test_a_search_that_is_cut_short_says_so(monkeypatch):
+def test_a_search_that_stops_early_gives_a_warning(monkeypatch):
     monkeypatch.setattr(search, "FULL_RUNS", 0)
     result = tune(recruitment__log_sd=0, tune__constraint=[])
 
@@ -246,7 +246,7 @@ def test_four_settings_are_tuned_and_five_refused():
         [result.settings["management.max_increase"]]
     )
     assert result.plot().axes[0].get_ylabel() == "Btrigger (t)"
-    with pytest.raises(mse.InputError, match="there are 5 to tune"):
+    with pytest.raises(mse.InputError, match="there are 5 settings to tune"):
         plan(mse.tune, rule, size, tune__settings=settings | {"management.banking": [0, 0.1]}, **keys)
 
 
