@@ -1,4 +1,4 @@
-"""The kinds of value that a scenario's keys take."""
+"""The types of a scenario's keys, and the checks that many keys share."""
 
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
@@ -20,7 +20,7 @@ from mse.spans import covers, describe
 Item = TypeVar("Item")
 
 
-BACKSLASHES = "Write a path with /, or put it in 'single quotes', where a \\ is only itself."
+BACKSLASHES = "Write a path with /, or put the path in 'single quotes', where \\ has no special meaning."
 
 
 def _ordered_pair(pair: list[Any]) -> list[Any]:
@@ -43,7 +43,7 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 def _one_line(name: str) -> str:
     if not name.strip() or "\n" in name or printable(name) != name:
-        raise ValueError(f"{name!r:.60} is not a name. Give visible characters, on one line.")
+        raise ValueError(f"{name!r:.60} is not a name. Use visible characters on one line.")
     return name
 
 
@@ -56,7 +56,7 @@ def _lower_case(value: Any) -> Any:
 
 
 def number_or(*words: str, least: float, most: float) -> BeforeValidator:
-    """For a key that takes a number or some words. A union would complain once for each."""
+    """Return a validator for a number or one of `words`. A union type would give an error for each."""
 
     def check(value: Any) -> Any:
         if _lower_case(value) not in words and not (type(value) in (int, float) and least <= value <= most):
@@ -70,7 +70,7 @@ def number_or(*words: str, least: float, most: float) -> BeforeValidator:
 
 
 def or_named(*words: str, number: str = "a number") -> WrapValidator:
-    """For a number that may be given as a word, such as "fmsy", and is then derived from the stock."""
+    """Return a validator for a number that may be named by a word, such as "fmsy"."""
 
     def check(value: Any, as_number: Callable[[Any], float]) -> Any:
         if isinstance(value, str) and value.lower() not in words:
@@ -98,16 +98,16 @@ Span = Pair[Age]
 Timing = Pair[Share]
 Swept = Annotated[list[Item], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_distinct)]
 Listed = Annotated[list[Item], BeforeValidator(_listed)]
-Overrides = dict[str, Any]  # checked once they are laid over the table that they override
+Overrides = dict[str, Any]  # checked after they are merged with the table that they override
 
 
 def span(pair: list[int]) -> range:
-    """The range of a key that is written [first, last]."""
+    """Return the range of a [first, last] key."""
     return range(pair[0], pair[1] + 1)
 
 
 def named_once(key: str, names: list[str]) -> None:
-    """Refuse a name that is used twice."""
+    """Raise a SettingError for `key` if a name is used twice."""
     for name in names:
         if names.count(name) > 1:
             raise SettingError(key, f"the name '{name}' is used twice. Change or remove one.")
@@ -124,19 +124,19 @@ class Table(BaseModel):
 
 
 def optional_span(pair: list[int] | None) -> range | None:
-    """The range of a [first, last] key, or None if the key is not set."""
+    """Return the range of a [first, last] key, or None if the key is not set."""
     return span(pair) if pair else None
 
 
 def inside(key: str, pair: list[int] | None, allowed: range) -> range | None:
-    """The ages of a [first, last] key, which must lie within `allowed`."""
+    """Return the ages of a [first, last] key, which must be within `allowed`, or None if it is not set."""
     if pair and not covers(allowed, span(pair)):
         raise SettingError(key, f"{pair} is out of range. Stay within ages {describe(allowed)}.")
     return optional_span(pair)
 
 
 def positions(key: str, pair: list[int] | None, available: range, default: range) -> slice:
-    """Where a [first, last] key, or else its default, stands among the `available` ages or years."""
+    """Return the positions of a [first, last] key, or of its default, in the `available` ages or years."""
     selected = span(pair) if pair else default
     if not covers(available, selected):
         raise SettingError(key, f"{describe(selected)} is out of range. Stay within {describe(available)}.")
@@ -144,7 +144,7 @@ def positions(key: str, pair: list[int] | None, available: range, default: range
 
 
 def one_of(choices: Iterable[str]) -> BeforeValidator:
-    """For a key that takes one of some words, in any letter case, where a registry lists the words."""
+    """Return a validator for one of the words of a registry, in any letter case."""
     *others, last = words = list(choices)
 
     def check(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """The closed loop: decide a TAC, fish it, observe the stock and assess it.
 
-The calendar runs once for a whole batch of replicates. Step 0 is the last year of the history, and step 1
-the first managed year. An assessment at the end of one year serves the decision at the start of the next.
+The calendar runs once for a whole batch of replicates. Step 0 is the last year of the history, and step 1 is
+the first managed year. The decision at the start of a year uses the latest assessment.
 """
 
 from collections.abc import Callable, Generator
@@ -19,9 +19,9 @@ DECIDE, FISH, OBSERVE, ASSESS = 0.0, 0.25, 0.5, 0.75  # dates that put the stage
 
 
 def simulate(realisations: Realisations, procedure: Procedure) -> Trajectories:
-    """Follow one procedure through one batch of futures, and return what happened in each year."""
+    """Simulate one procedure for one batch of replicates, and return the results of each year."""
     keys, years = procedure.management, range(1, realisations.years + 1)
-    lag, unseen = keys.management_lag, keys.data_lag - 1  # unseen years are fished, and not yet in the data
+    lag, unseen = keys.management_lag, keys.data_lag - 1  # unseen years are fished but not yet in the data
     stock = TrueStock(realisations)
     observer = Observer(realisations, stock, procedure.assessment)
     managers = Managers(procedure, realisations.model.specification, observer.report(unseen))
@@ -30,7 +30,7 @@ def simulate(realisations: Realisations, procedure: Procedure) -> Trajectories:
 
     def decide(step: int) -> None:
         if step <= lag:
-            record.keep(managers.wait(step), step)
+            record.keep(managers.initial_decision(step), step)
         if step + lag in years and (step - 1) % keys.tac_years == 0:
             tac_steps = range(step + lag, step + lag + keys.tac_years)
             record.keep(managers.decide(tac_steps), *tac_steps)

@@ -1,4 +1,4 @@
-"""Pydantic's complaints, as one message that names the key and the fix."""
+"""Checks a table of keys, and turns pydantic's errors into one message that names the key and the fix."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
@@ -41,11 +41,11 @@ _EXAMPLES: dict[int | str, str] = {
 
 
 def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -> Model:
-    """`within` is the key of `content` in the scenario."""
+    """Return the checked table, or raise a SettingError. `within` is the table's path in the scenario."""
     try:
         return model.model_validate(content)
     except ValidationError as failure:
-        # A misspelt key also makes the right one missing, so it goes first.
+        # Report an unknown key first, because a misspelt key also causes a missing key.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     kind, path, context = error["type"], list(error["loc"]), error.get("ctx", {})
     if kind == "extra_forbidden":
@@ -56,7 +56,7 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
         path, problem = [*path, cause.key], cause.problem
     elif kind == "list_type" and path[-1] in _EXAMPLES:
         example = _EXAMPLES[path[-1]]
-        problem = f"give a list of tables: each headed in double [[ ]], or on one line as [{{{example}}}]."
+        problem = f"give a list of tables. Head each table with double [[ ]], or write [{{{example}}}]."
     elif kind in _EXPECTED:
         problem = f"{error['input']!r:.60} is not allowed. Give {_EXPECTED[kind].format(**context)}."
     else:
@@ -70,11 +70,12 @@ def validate(model: type[Model], content: Mapping[str, Any], within: str = "") -
 
 
 def overridden(base: Model, changes: Mapping[str, Any], within: str) -> Model:
-    """A copy of a table with some keys replaced, checked again."""
+    """Return a checked copy of a table, with some keys replaced."""
     return validate(type(base), {**base.model_dump(by_alias=True), **changes}, within)
 
 
 def _keys(model: type[BaseModel], path: list[int | str]) -> list[str]:
+    """Return the keys of the table at `path` within `model`."""
     for part in path:
         if isinstance(part, str):
             inner = model.model_fields[part].annotation

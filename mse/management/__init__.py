@@ -1,1 +1,1 @@
-"""From observations to a TAC. Nothing here may see the true stock."""
+"""Management procedures, which turn observations into a TAC. They must not see the true stock."""

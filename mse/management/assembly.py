@@ -1,4 +1,4 @@
-"""A procedure's keys, checked against a stock and put together."""
+"""Builds a procedure from its keys, and checks the keys against the stock."""
 
 from collections.abc import Sequence
 
@@ -20,26 +20,27 @@ def assemble(
     notes: list[Note],
     truth_methods: Sequence[str] = (),
 ) -> Procedure:
-    """The procedure, ready for the loop. Keys that would have no effect get a warning in `notes`."""
+    """Return the procedure for the loop. Keys that would have no effect add a warning to `notes`."""
     management, key = named.management, named.key("management")
-    if len(stock.years) - management.data_lag + 1 < MIN_YEARS:
+    first_years = len(stock.years) - management.data_lag + 1
+    if first_years < MIN_YEARS:
         raise SettingError(
-            f"{key}.data_lag", f"it leaves under {MIN_YEARS} years for the first assessment. Lower it."
+            f"{key}.data_lag",
+            f"the first assessment would have fewer than {MIN_YEARS} years of data. Use a shorter lag.",
         )
-    above = (
+    limits_above = (
         getattr(named.rule, "btrigger", None)
         if management.limits_above == "btrigger"
         else management.limits_above
     )
-    if management.limits_above == "btrigger" and above is None and management.limits_change:
+    if management.limits_above == "btrigger" and limits_above is None and management.limits_change:
         raise SettingError(
-            f"{key}.limits_above", f"{named.name} has no btrigger. Give it an SSB in tonnes, or 0."
+            f"{key}.limits_above", f"{named.name} has no btrigger. Set this key to an SSB in tonnes, or to 0."
         )
-    first_years = len(stock.years) - management.data_lag + 1
     for name in "reference_years", "biology_years", "recruitment_skip":
         if (getattr(management, name) or 0) > first_years - (name == "recruitment_skip"):
             raise SettingError(
-                f"{key}.{name}", f"the first assessment has only {first_years} years. Lower it."
+                f"{key}.{name}", f"the first assessment has only {first_years} years. Give fewer years."
             )
     if stock.missing_catch is not None and stock.missing_catch[first_years - 1].all():
         raise SettingError(
@@ -47,22 +48,23 @@ def assemble(
             f"the first decision needs the catch of {stock.years[first_years - 1]}, which is missing. End "
             "the data earlier.",
         )
-    notes += _idle_keys(named)
+    notes += _management_notes(named)
     context = Context(stock, named.key("assessment"), plugins, notes, truth_methods)
     assessment = build_assessment(named.assessment, context)
     try:
-        return Procedure(assessment, named.rule.advisor(stock, management, plugins), management, above)
+        return Procedure(assessment, named.rule.advisor(stock, management, plugins), management, limits_above)
     except SettingError as error:
         table, _, name = error.key.rpartition(".")
         raise SettingError(f"{key if table else named.place}.{name}", error.problem) from None
 
 
-def _idle_keys(named: NamedProcedure) -> list[Note]:
-    keys, notes = named.management, []
+def _management_notes(named: NamedProcedure) -> list[Note]:
+    """Return notes on keys that have no effect, on limits that delay a closure, and on the initial TAC."""
+    keys = named.management
     uses_last_tac = named.rule.uses_last_tac or any(
         [keys.management_lag, keys.limits_change, keys.banking, keys.borrowing]
     )
-    idle = {
+    no_effect = {
         "limits_above has no effect without max_increase or max_decrease": keys.limits_above
         and not keys.limits_change,
         "skipped_years has no effect with an interval of 1": keys.skipped_years == "predict"
@@ -73,11 +75,11 @@ def _idle_keys(named: NamedProcedure) -> list[Note]:
             keys.initial_tac is not None and not uses_last_tac and not isinstance(named.rule, Custom)
         ),
     }
-    notes += [warning("no-effect", f"management.{text}.") for text, applies in idle.items() if applies]
+    notes = [warning("no-effect", f"management.{text}.") for text, applies in no_effect.items() if applies]
     if isinstance(named.rule, NoFishing) and (keys.max_decrease is not None or keys.min_tac):
-        text = f"the limits in [management] keep {named.name} from closing the fishery at once."
+        text = f"the limits in [management] prevent {named.name} from closing the fishery immediately."
         notes.append(warning("closure-limited", text))
     if keys.initial_tac is None and uses_last_tac:
-        text = "Until the first decision, the TAC is the last landings seen. See management.initial_tac."
+        text = "Until the first decision, the TAC is the last recorded landings. See management.initial_tac."
         notes.append(info("initial-tac", text))
     return notes

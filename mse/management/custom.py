@@ -1,4 +1,4 @@
-"""A user's own rule. The public attributes of RuleStock are promised to users: see docs/how-to/plugins.md."""
+"""A user's own rule. RuleStock's attributes are public, and docs/how-to/plugins.md describes them."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ from mse.plugins.loading import Plugins
 
 
 class RuleStock:
-    """What a user's rule is shown: the perceived stock, with every F as an Fbar. Arrays are [replicate]."""
+    """The perceived stock as a user's rule receives it. Every F is an Fbar, and arrays are [replicate]."""
 
     def __init__(self, stock: PerceivedStock) -> None:
         self._stock, self._reference_fbar = stock, mean_f(stock.selectivity, stock.fbar_ages)
@@ -42,20 +42,20 @@ class RuleStock:
         return AssessmentData(self._stock.data, history.start, ages, fleets)
 
     def catch_at(self, fbar: Floats | float) -> Floats:
-        """The forecast landings at that Fbar, in tonnes."""
+        """Return the forecast landings at an Fbar, in tonnes."""
         return at_fbar(self._stock, fbar).tac
 
 
 class Custom(Rule):
-    """The TAC that the user's function returns. NaN is counted as no advice."""
+    """The TAC that your function returns. NaN means no advice."""
 
     names = ("custom",)
     function: Name = Field(examples=["my_rule"])
-    """The name of your function."""
+    """Your function's name."""
     parameters: dict[str, float] = Field(default_factory=dict)
 
     def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:
-        """The plugin of that name, with its parameters."""
+        """Return a function that calls the named plugin with its parameters."""
         return partial(_advice_of, plugins.named(self.function, "function"), self.parameters)
 
 

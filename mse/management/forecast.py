@@ -1,4 +1,4 @@
-"""The short-term forecast, for the closed loop and for risk analysis alike."""
+"""The short-term forecast, which the closed loop and risk analysis share."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,12 +27,10 @@ class ForecastAssumptions:
     fbar: slice
     plus_group: bool  # whether the last age keeps its survivors
     landed: Floats | float = 1.0  # [age, 1]: the share of the catch, by weight, that counts against the TAC
-    f_years: slice = field(
-        default_factory=lambda: slice(-REFERENCE_YEARS, None)
-    )  # status quo is their mean F
-    scale_f: bool = False  # to the last year's Fbar
-    biology_years: slice | None = None  # None: the last year's, as observed
-    plain_weights: bool = False  # the mean weights are over years, and not over fish
+    f_years: slice = field(default_factory=lambda: slice(-REFERENCE_YEARS, None))  # averaged for status quo
+    scale_f: bool = False  # whether status quo F is scaled to the last year's Fbar
+    biology_years: slice | None = None  # None: use the last year's biology
+    plain_weights: bool = False  # whether weights are averaged over years, instead of over fish
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class ForecastStock:
     """The stock at the start of a forecast year. Every F is a multiplier of `selectivity`, by replicate."""
 
     numbers: Floats  # [age, replicate]: on 1 January
-    biology: Biology  # [age, replicate]: its catch weights are of the landings, per fish caught
+    biology: Biology  # [age, replicate]: the catch weights are kg landed per fish caught
     selectivity: Floats  # [age, replicate]: the reference F, or the last one before a long closure
     status_quo: Floats  # 1, or 0 after a long closure
     last_year: Floats  # the F of the year before
@@ -48,34 +46,34 @@ class ForecastStock:
     fbar_ages: slice
 
     def catch_at(self, multiplier: Floats) -> Floats:
-        """The year's projected landings, in tonnes."""
+        """Return the year's projected landings, in tonnes."""
         return projected_catch(self.numbers, multiplier * self.selectivity, self.biology)
 
     def ssb_at(self, multiplier: Floats) -> Floats:
-        """The year's SSB at spawning time, in tonnes."""
+        """Return the year's SSB at spawning time, in tonnes."""
         return spawning_biomass(self.numbers, multiplier * self.selectivity, self.biology)
 
     def fbar_at(self, multiplier: Floats) -> Floats:
-        """The Fbar of a multiplier, per year."""
+        """Return the Fbar of a multiplier, per year."""
         return mean_f(multiplier * self.selectivity, self.fbar_ages)
 
     def multiplier_of(self, fbar: Floats | float) -> Floats:
-        """The multiplier that gives this Fbar."""
+        """Return the multiplier that gives an Fbar."""
         return ratio(fbar * np.ones_like(self.status_quo), mean_f(self.selectivity, self.fbar_ages))
 
     def multiplier_taking(self, tonnes: Floats, max_f: float) -> tuple[Floats, Flags]:
-        """The multiplier that lands those tonnes, and where the ceiling on F at any age stops it short."""
+        """Return the multiplier that lands `tonnes`, and a flag where `max_f` at any age prevents that."""
         return effort_for(tonnes, self.numbers, self.selectivity, self.biology, max_f)
 
     def after(self, multiplier: Floats, recruits: Floats) -> Self:
-        """The stock a year later, once fished at that multiplier and joined by those recruits."""
+        """Return the stock a year later, after fishing at `multiplier` and the entry of `recruits`."""
         numbers = next_year(
             self.numbers, multiplier * self.selectivity, self.biology.m, recruits, self.plus_group
         )
         return replace(self, numbers=numbers, last_year=multiplier)
 
     def take(self, replicates: Integers) -> Self:
-        """The same stock in only these replicates, which may repeat."""
+        """Return the stock in the selected replicates, which may repeat."""
         names = "numbers", "selectivity", "status_quo", "last_year"
         arrays = {name: getattr(self, name).take(replicates, axis=-1) for name in names}
         return replace(self, biology=self.biology.take(replicates), **arrays)
@@ -92,11 +90,11 @@ class ForecastStock:
 
     @property
     def no_fmax(self) -> Flags:
-        """Where there is an F0.1 but no Fmax."""
+        """Flags the replicates that have an F0.1 but no Fmax."""
         return np.isnan(self.fmax) & np.isfinite(self.f01)
 
     def at_spr(self, percent: float) -> Floats:
-        """The multiplier that leaves this percentage of unfished SSB per recruit, or NaN if none does."""
+        """Return the multiplier that leaves `percent` of unfished SSB per recruit, or NaN if none does."""
         return per_recruit.f_at_spr(percent / 100, self.selectivity, self.biology, self.plus_group)
 
 
@@ -109,10 +107,10 @@ def forecast_start(
     previous: ForecastStock | None = None,
     next_numbers: Floats | None = None,
 ) -> ForecastStock:
-    """The stock after the last year of the estimates `n` and `f`, which are [year, age, replicate].
+    """Return the stock in the year after the estimates `n` and `f`, which are [year, age, replicate].
 
-    After a long closure there is no reference F, and the selectivity of the `previous` forecast serves.
-    Any `next_numbers` that are not NaN replace those that are projected.
+    After a long closure there is no reference F, so the selectivity of the `previous` forecast is used.
+    Values of `next_numbers` that are not NaN replace the projected numbers.
     """
     reference, fbar, last = mean(f[assumptions.f_years]), assumptions.fbar, data.biology.year(-1)
     closed = reference.max(axis=0) == 0
@@ -135,7 +133,7 @@ def forecast_start(
 
 
 def _mean_biology(n: Floats, data: Observations, years: slice, plain: bool) -> Biology:
-    """Unless `plain`, weights are averaged over the fish caught and the fish alive, as by Mesnil."""
+    """Return the mean biology. Unless `plain`, weights are weighted by catch or stock numbers (Mesnil)."""
 
     def weighted(weights: Floats, numbers: Floats) -> Floats:
         by_numbers = ratio(total((weights * numbers)[years]), total(numbers[years]))

@@ -1,4 +1,4 @@
-"""From advice to a TAC, and from TACs to the quota that is fished. All amounts are in tonnes."""
+"""Limits on the TAC, and banking and borrowing of quota. All amounts are in tonnes."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,15 @@ LIMITS = ("none", "max_increase", "max_decrease", "min_tac", "max_tac", "max_fba
 
 
 def within_limits(
-    advice: Floats, stock: PerceivedStock, keys: ManagementKeys, above: Floats | float | None
+    advice: Floats, stock: PerceivedStock, keys: ManagementKeys, limits_above: Floats | float | None
 ) -> tuple[Floats, Integers]:
-    """The TAC, and the place in LIMITS of the last limit that moved it.
+    """Return the TAC, and the position in LIMITS of the last limit that changed it.
 
-    The TAC changes freely after a closure, and where SSB is below `above`.
+    The limits on change do not apply after a closure, or where SSB is below `limits_above`.
     """
     free = stock.last_tac == 0
-    if above is not None:
-        free |= stock.ssb < above
+    if limits_above is not None:
+        free |= stock.ssb < limits_above
     last = np.where(free, np.nan, stock.last_tac)
     bounds = (
         (np.fmin, None if keys.max_increase is None else last * (1 + keys.max_increase)),
@@ -31,18 +31,18 @@ def within_limits(
         (np.fmin, None if keys.max_fbar is None else stock.catch_at(stock.multiplier_of(keys.max_fbar))),
         (np.fmin, None if keys.blim is None else catch_leaving(stock, keys.blim)),
     )
-    tac, which = advice, np.zeros(len(advice), dtype=np.int64)
-    for place, (within, bound) in enumerate(bounds, start=1):
+    tac, last_limit = advice, np.zeros(len(advice), dtype=np.int64)
+    for place, (clip, bound) in enumerate(bounds, start=1):
         if bound is not None:
-            before, tac = tac, within(tac, bound)
-            which[tac != before] = place
-    return tac, which
+            before, tac = tac, clip(tac, bound)
+            last_limit[tac != before] = place
+    return tac, last_limit
 
 
 def catch_leaving(stock: PerceivedStock, ssb: float) -> Floats:
-    """The most that can be landed, for that SSB in the year after: 0 if even no fishing falls short.
+    """Return the largest landings that leave `ssb` in the next year, or 0 if even a closure does not.
 
-    Until spawning, that year has the same F. The result is infinite if no F up to 10 takes SSB so low.
+    The same F continues until spawning in the next year. The result is infinite if an F of 10 leaves enough.
     """
 
     def is_enough(multiplier: Floats) -> Flags:
@@ -53,21 +53,21 @@ def catch_leaving(stock: PerceivedStock, ssb: float) -> Floats:
 
 
 class Quota(NamedTuple):
-    """What may be landed in a year, in tonnes, after banking and borrowing."""
+    """The tonnes that may be landed in a year, after banking and borrowing."""
 
     quota: Floats
     banked: Floats  # carried to the next year; negative if borrowed from it
 
 
 class QuotaAccount:
-    """The fleet banks or borrows, up to shares of the year's TAC, to stay near last year's quota."""
+    """Banks or borrows, up to shares of the year's TAC, to keep the quota near last year's quota."""
 
     def __init__(self, banking: float, borrowing: float, last_quota: Floats) -> None:
         self.banking, self.borrowing = banking, borrowing
         self.last = Quota(last_quota, np.zeros_like(last_quota))
 
     def draw(self, tac: Floats) -> Quota:
-        """A closure freezes the account. A debt that a TAC cannot repay is carried on."""
+        """Return the year's quota. A closure freezes the account, and any unpaid debt is carried forward."""
         available = tac + self.last.banked
         quota = np.clip(self.last.quota, available - self.banking * tac, available + self.borrowing * tac)
         quota = np.where(tac > 0, np.maximum(quota, 0.0), 0.0)

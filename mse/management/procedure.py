@@ -1,4 +1,4 @@
-"""A management procedure at work: the assessment and the decision, and what happens when either fails."""
+"""Runs a management procedure: the assessment, the decision, and the fallbacks when either fails."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
@@ -16,12 +16,12 @@ from mse.management.perceived import PerceivedStock, StockSpecification
 from mse.management.rules import Advisor
 from mse.numerics.batch import Flags, Floats, Integers, mean, ratio
 
-MAX_F = 10.0  # at any age, in a year that is carried forward
+MAX_F = 10.0  # the ceiling on F at any age, in a year that is projected
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """An assessment, a harvest rule and the management around them, set up for one stock."""
+    """An assessment, a harvest rule and the keys of [management], set up for one stock."""
 
     assessment: Assessment
     rule: Advisor
@@ -30,20 +30,20 @@ class Procedure:
 
 
 class Estimate(NamedTuple):
-    """An assessment's view of its last year. NaN where it failed."""
+    """An assessment's estimates for its last year. They are NaN where the fit failed."""
 
     ssb_estimated: Floats
     fbar_estimated: Floats
 
 
 class Decision(NamedTuple):
-    """A year's TAC and how it came about. docs/reference/results.md describes the fields."""
+    """A year's TAC and how it was set. docs/reference/results.md describes the fields."""
 
     advice: Floats
     tac: Floats
     limit: Integers
     target_ratio: Floats
-    mu_believed: Floats  # the multiplier of the reference F thought to take the TAC (eq. 3)
+    mu_believed: Floats  # the multiplier of the reference F that is forecast to take the TAC (eq. 3)
     assessment_failed: Flags
     assessment_on_bound: Flags
     no_fmax: Flags
@@ -52,7 +52,7 @@ class Decision(NamedTuple):
 
 
 class Managers:
-    """Follows one procedure, from a first assessment of `data`. Step 0 is the last year of the history."""
+    """Applies one procedure, starting with an assessment of `data`. Step 0 is the history's last year."""
 
     def __init__(self, procedure: Procedure, specification: StockSpecification, data: Observations) -> None:
         self.procedure, self.specification, management = procedure, specification, procedure.management
@@ -76,44 +76,44 @@ class Managers:
         self.tac_weights: dict[int, Floats] = {}  # by step: the catch weights at age that set the TAC
 
     def assess(self, data: Observations) -> Estimate:
-        """Fit the data. A replicate whose fit fails carries its last forecast forward instead."""
-        before, biology = self.stock, data.biology.year(-1)
-        while before and len(self.n) < len(data.catch) - 1:
-            before = self._believe(*self._carried(before, self._landings(data, len(self.n))))
+        """Fit the data, and return the last year's estimates. A failed fit is replaced by a projection."""
+        previous, biology = self.stock, data.biology.year(-1)
+        while previous and len(self.n) < len(data.catch) - 1:
+            previous = self._update(*self._with_projected_year(previous, self._landings(data, len(self.n))))
         self.data, landings, year = data, self._landings(data, -1), len(data.catch) - 1
         recorded = self.specification.past_landings[year : year + 1]
         self.last_landings = np.full_like(landings, recorded[0]) if np.isfinite(recorded).any() else landings
-        assessment, start = self.procedure.assessment, before.numbers if before else None
+        assessment, start = self.procedure.assessment, previous.numbers if previous else None
         self.estimates = estimates = (
             assessment.refit(data, self.estimates, start) if self.estimates else assessment.fit(data)
         )
         n, f, self.failed, self.on_bound = estimates.n, estimates.f, ~estimates.converged, estimates.on_bound
         last_year = Estimate(spawning_biomass(n[-1], f[-1], biology), mean_f(f[-1], self.specification.fbar))
-        if before and self.failed.any():
-            observed = replace(before, biology=biology.of_landings(self.specification.landed))
-            n, f = np.where(self.failed, self._carried(observed, landings), (n, f))
-        self._believe(n, f, estimates.next_numbers)
+        if previous and self.failed.any():
+            observed = replace(previous, biology=biology.of_landings(self.specification.landed))
+            n, f = np.where(self.failed, self._with_projected_year(observed, landings), (n, f))
+        self._update(n, f, estimates.next_numbers)
         return last_year
 
     def predict(self) -> None:
-        """In place of an assessment, add a year in which all went as believed (the paper's footnote 1)."""
+        """Add the forecast year to the estimates without an assessment (Pelletier and Laurec, footnote 1)."""
         assert self.stock
-        self._believe(*self._carried(self.stock, self._tac_in(self._coming)))
+        self._update(*self._with_projected_year(self.stock, self._tac_in(self._next_step)))
 
-    def wait(self, step: int) -> Decision:
-        """The initial TAC, for a year before the first decision takes effect."""
-        tac = self._set([step], self.tacs[0])
-        nothing, no = np.full_like(tac, np.nan), np.zeros(len(tac), dtype=bool)
-        return Decision(nothing, tac, no.astype(np.int64), nothing, nothing, no, no, no, no, tac == 0)
+    def initial_decision(self, step: int) -> Decision:
+        """Return the initial TAC, for a year before the first decision takes effect."""
+        tac = self._store_tac([step], self.tacs[0])
+        nan, false = np.full_like(tac, np.nan), np.zeros(len(tac), dtype=bool)
+        return Decision(nan, tac, false.astype(np.int64), nan, nan, false, false, false, false, tac == 0)
 
     def decide(self, steps: range, stock: PerceivedStock | None = None) -> Decision:
-        """One TAC for each of `steps`. Where the rule gives no advice, the last landings seen stand in."""
+        """Set one TAC for all of `steps`. If the rule gives no advice, use the last recorded landings."""
         stock, procedure = stock or self.perceived(steps.start), self.procedure
         advice = procedure.rule(stock)
         no_advice = ~np.isfinite(advice.tac)
         unlimited = np.where(no_advice, self.last_landings, advice.tac)
         tac, limit = within_limits(unlimited, stock, procedure.management, procedure.limits_above)
-        multiplier, _ = stock.multiplier_taking(self._set(steps, tac), 1e3)  # in effect, no ceiling
+        multiplier, _ = stock.multiplier_taking(self._store_tac(steps, tac), 1e3)  # in effect, no ceiling
         return Decision(
             advice=advice.tac,
             tac=tac,
@@ -128,7 +128,7 @@ class Managers:
         )
 
     @property
-    def _coming(self) -> int:
+    def _next_step(self) -> int:
         """The step of the year after the estimates."""
         return len(self.n) - len(self.specification.history) + 1
 
@@ -139,18 +139,20 @@ class Managers:
         with np.errstate(divide="ignore"):
             return np.exp(mean(np.log(recruits))) if keys.recruitment_mean == "geometric" else mean(recruits)
 
-    def _set(self, steps: Iterable[int], tac: Floats) -> Floats:
+    def _store_tac(self, steps: Iterable[int], tac: Floats) -> Floats:
         for step in steps:
             self.tacs[step], self.tac_weights[step] = tac, self.data.biology.catch_weight[-1]
         return tac
 
     def _tac_in(self, step: int) -> Floats | None:
+        """Return the TAC of a step, or None for a year of the history."""
         return self.tacs[step] if step > 0 else None
 
     def _landings(self, data: Observations, year: int) -> Floats:
         return catch_tonnes(data.catch[year], data.biology.year(year).of_landings(self.specification.landed))
 
-    def _believe(self, n: Floats, f: Floats, next_numbers: Floats | None = None) -> ForecastStock:
+    def _update(self, n: Floats, f: Floats, next_numbers: Floats | None = None) -> ForecastStock:
+        """Adopt `n` and `f` as the estimates, and return the stock in the year after them."""
         self.n, self.f = n, f
         observed = self.data.recruits if len(n) == len(self.data.catch) else None
         recruits = self._mean_recruits if observed is None else observed
@@ -159,23 +161,19 @@ class Managers:
         self.stock = forecast_start(n, f, self.data, recruits, self.assumptions, self.stock, next_numbers)
         return self.stock
 
-    def _carried(self, stock: ForecastStock, landings: Floats | None) -> tuple[Floats, Floats]:
-        """The estimates with one more year: the forecast, fished at the F that gives those landings."""
+    def _with_projected_year(self, stock: ForecastStock, landings: Floats | None) -> tuple[Floats, Floats]:
+        """Return N and F with one more year, in which `stock` is fished at the F that gives `landings`."""
         f = _multiplier(stock, landings) * stock.selectivity
         return np.concatenate([self.n, [stock.numbers]]), np.concatenate([self.f, [f]])
 
     def perceived(self, step: int) -> PerceivedStock:
-        """The stock, forecast through any intermediate years."""
+        """Return the stock at `step`, forecast through any intermediate years."""
         stock, keys, recruits = self.stock, self.procedure.management, self._mean_recruits
         assert stock
-        for between in range(self._coming, step):
-            if keys.intermediate_year == "last-f":
-                stock = stock.after(stock.last_year, recruits)
-            else:
-                stock = stock.after(
-                    _multiplier(stock, self._tac_in(between) if keys.intermediate_year == "tac" else None),
-                    recruits,
-                )
+        for intermediate in range(self._next_step, step):
+            tac = self._tac_in(intermediate) if keys.intermediate_year == "tac" else None
+            multiplier = stock.last_year if keys.intermediate_year == "last-f" else _multiplier(stock, tac)
+            stock = stock.after(multiplier, recruits)
         last = min(len(self.n), len(self.data.catch)) - 1
         assessed = (
             spawning_biomass(self.n[last], self.f[last], self.data.biology.year(last))
@@ -194,5 +192,5 @@ class Managers:
 
 
 def _multiplier(stock: ForecastStock, landings: Floats | None) -> Floats:
-    """That which takes the `landings`, or without them status quo."""
+    """Return the multiplier that takes `landings`, or that of status quo if they are None."""
     return stock.status_quo if landings is None else stock.multiplier_taking(landings, MAX_F)[0]

@@ -1,6 +1,6 @@
-"""Harvest rules. Each is one class: its fields are its keys in [[procedure]], and a call gives its advice.
+"""Harvest rules. Each rule is a class: its fields are its keys in [[procedure]], and a call gives advice.
 
-A rule works on a batch of replicates. Defining a subclass of Rule is all that it takes to add one.
+A rule works on a batch of replicates. To add a rule, define a subclass of Rule.
 """
 
 from collections.abc import Callable
@@ -26,25 +26,20 @@ class Advice(NamedTuple):
     """What a rule advises for each replicate."""
 
     tac: Floats  # tonnes
-    target_multiplier: Floats  # the F that the rule works toward, as a multiplier of the stock's selectivity
+    target_multiplier: Floats  # the rule's target F, as a multiplier of the stock's selectivity
     no_fmax: Flags | bool = False
 
 
 Advisor = Callable[[PerceivedStock], Advice]
 TargetKey = Annotated[Choice[Literal["fmax", "f0.1", "status-quo"]], Field(examples=["fmax"])]
 NAMED_FS = ("fmsy", "flower", "fupper", "fp05")
-FtargetKey = Annotated[
-    float,
-    Field(ge=0, le=10, examples=[0.3]),
-    or_named(*NAMED_FS),
-    AS_WRITTEN,
-]
+FtargetKey = Annotated[float, Field(ge=0, le=10, examples=[0.3]), or_named(*NAMED_FS), AS_WRITTEN]
 
 
 class Rule(Table):
     """The base of all rules. The first line of a rule's docstring describes it in the reference of keys."""
 
-    names: ClassVar[tuple[str, ...]]  # the values of `rule` that choose it
+    names: ClassVar[tuple[str, ...]]  # the values of `rule` that select this class
     uses_last_tac: ClassVar[bool] = False
     uses_forecast: ClassVar[bool] = True
     by_column: ClassVar[tuple[str, ...]] = ()  # keys that `__call__` can also take as arrays, [replicate]
@@ -52,29 +47,29 @@ class Rule(Table):
     """The harvest rule."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
-        """The advice for the stock's year."""
+        """Return the advice for the stock's year."""
         raise NotImplementedError
 
     def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:
-        """What the loop calls: the rule itself, once it is known to suit the stock."""
+        """Check that the rule suits the stock, and return the function that the loop calls."""
         return self
 
 
 def at_target(stock: PerceivedStock, name: str) -> Advice:
-    """The catch at one of the named TARGETS. F0.1 stands in where there is no Fmax."""
+    """Advise the catch at one of the TARGETS. F0.1 is used where there is no Fmax."""
     multiplier, aim = TARGETS[name].multiplier(stock), TARGETS[name].aim
     toward = TARGETS[aim].multiplier(stock) if aim else multiplier
     return Advice(stock.catch_at(multiplier), toward, stock.no_fmax if name == "fmax" else False)
 
 
 def at_fbar(stock: PerceivedStock, fbar: Floats | float) -> Advice:
-    """The catch at an Fbar."""
+    """Advise the catch at an Fbar."""
     multiplier = stock.multiplier_of(fbar)
     return Advice(stock.catch_at(multiplier), multiplier)
 
 
 def in_tonnes(stock: PerceivedStock, tac: Floats | float) -> Advice:
-    """Advice that has no target F."""
+    """Advise a TAC that has no target F."""
     return Advice(np.full_like(stock.last_tac, tac), np.full_like(stock.last_tac, np.nan))
 
 
@@ -96,14 +91,12 @@ class Mixture(Rule):
 
     names = ("composite",)
     weights: dict[Annotated[str, one_of(TARGETS)], Share]
-    """Weights on any of the first five rules, adding up to 1, as in
-    `{ status-quo = 0.5, fmax = 0.3, "f0.1" = 0.2 }`.
-    """
+    """Shares of the first five rules, adding up to 1, as in `{ fmax = 0.8, "f0.1" = 0.2 }`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if abs(sum(self.weights.values()) - 1) > 1e-9:
-            raise SettingError("weights", f"they add up to {sum(self.weights.values()):g}. Make that 1.")
+        if abs((weight_sum := sum(self.weights.values())) - 1) > 1e-9:
+            raise SettingError("weights", f"the weights add up to {weight_sum:g}. They must add up to 1.")
         return self
 
     def __call__(self, stock: PerceivedStock) -> Advice:
@@ -126,7 +119,7 @@ class Composite(Rule):
     target: TargetKey
     """The target F."""
     lambda_: Share = Field(alias="lambda", examples=[0.5])
-    """λ, the weight of the status quo catch."""
+    """The weight of the status quo catch."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         advice, status_quo = at_target(stock, self.target), stock.catch_at(stock.status_quo)
@@ -159,7 +152,7 @@ class HockeyStick(Rule):
 
 
 class FixedCatch(Rule):
-    """The same tonnes every year."""
+    """The same TAC every year."""
 
     names, by_column = ("fixed-catch",), ("tac",)
     uses_forecast = False
@@ -193,20 +186,23 @@ class Spr(Rule):
 
 
 class TwoOverThree(Rule):
-    """The last TAC, times the mean of a fleet's last two biomass indices over that of the three before.
+    """The last TAC × the mean of a fleet's last two biomass indices / the mean of the three before.
 
-    An age that is missing in any of the five years is left out of them all.
+    An age that is missing in any of the five years is left out of all five.
     """
 
     names = ("two-over-three",)
     uses_last_tac, uses_forecast = True, False
     index: Name = Field(examples=["Winter survey"])
-    """The fleet whose index is used."""
+    """The fleet to use."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         data, fleet = stock.data, place_of(self.index, stock.specification.fleets, "index", "the data")
         series = np.flatnonzero(data.series.fleet == fleet)
         end = len(data.catch) + int(np.isfinite(data.log_index[len(data.catch) :, series]).any())
+        end -= max(stock.specification.lags[fleet] or 0, 0)
+        if end < 5:
+            return in_tonnes(stock, np.nan)
         years = np.arange(end - 5, end)
         weight = data.biology.stock_weight[np.minimum(years, len(data.catch) - 1)][:, data.series.age[series]]
         is_total = len(series) == 1 and data.series.total[series[0]]
@@ -215,14 +211,15 @@ class TwoOverThree(Rule):
         return in_tonnes(stock, stock.last_tac * ratio(mean(biomass[3:]), mean(biomass[:3])))
 
     def advisor(self, stock: Stock, management: ManagementKeys, plugins: Plugins) -> Advisor:
-        """The rule, if its fleet gives an index in every year."""
+        """Return the rule, after checking that its fleet gives an index in every year."""
         schedule = stock.tuning.schedules[
             place_of(self.index, stock.tuning.fleets, "index", "the tuning data in use")
         ]
         if schedule is None or schedule.interval > 1 or len(stock.years) - management.data_lag < 4:
             raise SettingError(
                 "index",
-                "the rule needs five years of data, and a yearly fleet that has not ended. Choose another.",
+                "the rule needs five years of data, and a fleet that still gives an index every year. "
+                "Choose another fleet or rule.",
             )
         if management.skipped_years == "predict" and management.interval > 1:
             raise SettingError("management.skipped_years", 'an index cannot be predicted. Use "hold".')
@@ -239,9 +236,9 @@ class HoldTac(Rule):
     uses_last_tac = True
     target: TargetKey
     risk_limits: Pair[Annotated[float, Field(gt=0, lt=1)]] = Field(examples=[[0.2, 0.5]])
-    """The lowest and highest acceptable P(F > target)."""
+    """The acceptable P(F > target)."""
     cv: float = Field(gt=0, le=5, examples=[0.25])
-    """The CV of the true catch at the target F, taken as lognormal."""
+    """The lognormal CV of the true catch at the target F."""
 
     def __call__(self, stock: PerceivedStock) -> Advice:
         advice, sd, (low, high) = at_target(stock, self.target), log_sd(self.cv), self.risk_limits

@@ -1,6 +1,6 @@
-"""Procedures that differ only by a rule's numbers, side by side in one batch.
+"""Runs procedures that differ only in a rule's numbers side by side, in one batch.
 
-A step of the loop costs Python the same for any number of columns, so a sweep is quicker this way.
+Python's overhead for a step of the loop does not depend on the number of columns, so this speeds up a sweep.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ def stack_key(named: NamedProcedure, procedure: Procedure) -> str:
 
 
 def stacked(procedures: Sequence[Procedure], replicates: int) -> Procedure:
-    """Return one procedure that acts as each of these in turn, for that many columns each."""
+    """Return one procedure in which each of `procedures` controls the next `replicates` columns."""
     first = procedures[0]
     if len(procedures) == 1:
         return first

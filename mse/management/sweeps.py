@@ -1,4 +1,4 @@
-"""A scenario's procedures, with every list swept."""
+"""Expands the lists in a scenario's [[procedure]] tables into named procedures."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class NamedProcedure:
     """One procedure of a sweep, with a single value for each key."""
 
     name: str
-    family: str  # the name less λ: one curve of a trade-off plot
+    family: str  # the name without λ, which identifies one curve of a trade-off plot
     rule: Rule
     assessment: AssessmentKeys
     management: ManagementKeys
@@ -31,7 +31,7 @@ class NamedProcedure:
     written: ProcedureKeys
 
     def key(self, table: str) -> str:
-        """Where the procedure's assessment or management is set, for messages."""
+        """Return the path of the table that sets the procedure's assessment or management, for messages."""
         return f"{self.place}.{table}" if getattr(self.written, table) else table
 
     @property
@@ -54,7 +54,7 @@ def _text(value: Any) -> str:
 
 
 def _check_count(procedures: list[ProcedureKeys]) -> None:
-    """Refuse lists that sweep out too many procedures, before any is made."""
+    """Raise a SettingError if the lists would give too many procedures, before any is built."""
 
     def combinations(changes: Overrides, table: type[Table]) -> int:
         return prod(len(_options(table, name, value)) for name, value in changes.items())
@@ -74,15 +74,15 @@ def _check_count(procedures: list[ProcedureKeys]) -> None:
         if count > MAX_PROCEDURES:
             raise SettingError(
                 f"procedure[{number}]",
-                f"its lists bring the procedures to {count:,}, and the limit is {MAX_PROCEDURES:,}. Every "
-                "combination is run. Shorten the lists, or search with `mse tune`.",
+                f"these lists bring the number of procedures to {count:,}, and the limit is "
+                f"{MAX_PROCEDURES:,}. Every combination is run. Shorten the lists, or use `mse tune`.",
             )
 
 
 def named_procedures(
     procedures: list[ProcedureKeys], assessment: AssessmentKeys, management: ManagementKeys
 ) -> list[NamedProcedure]:
-    """Every procedure of a scenario that has these tables, with each list swept."""
+    """Return every procedure of a scenario, with each list swept."""
     by_name: dict[str, NamedProcedure] = {}
     _check_count(procedures)
     for number, keys in enumerate(procedures, start=1):
@@ -98,12 +98,15 @@ def named_procedures(
 def swept(
     keys: ProcedureKeys, place: str, assessment: AssessmentKeys, management: ManagementKeys
 ) -> Iterator[NamedProcedure]:
-    """A name is built from the rule and from what sets the procedure apart, never from its neighbours."""
+    """Yield the procedures of one [[procedure]]. Their names do not depend on any other [[procedure]]."""
     rules = [rule for name in keys.rule for rule in _rules(keys, name, place)]
     assessments = _overridden(assessment, keys.assessment, f"{place}.assessment", bool(keys.name))
     managements = _overridden(management, keys.management, f"{place}.management", bool(keys.name))
-    for (assessed_by, first), (managed_by, second), rule in product(assessments, managements, rules):
-        name = family = "-".join([*_rule_words(keys, rule, len(rules) > 1), *first, *second])
+    for (assessed_by, assessment_words), (managed_by, management_words), rule in product(
+        assessments, managements, rules
+    ):
+        words = [*_rule_words(keys, rule, len(rules) > 1), *assessment_words, *management_words]
+        name = family = "-".join(words)
         if isinstance(rule, Composite) and (not keys.name or len(rules) > 1):
             name += f"-{_text(rule.lambda_)}"
         yield NamedProcedure(name, family, rule, assessed_by, managed_by, place, keys)
@@ -119,7 +122,7 @@ def _rules(keys: ProcedureKeys, name: str, place: str) -> Iterator[Rule]:
 
 
 def _rule_words(keys: ProcedureKeys, rule: Rule, several: bool) -> list[str]:
-    """The start of a name. A given name stands alone, unless it has to tell several rules apart."""
+    """Return the first words of a name. The user's name gets more words only if there are several rules."""
     settings, words = rule.model_dump(by_alias=True), [keys.name] if keys.name else []
     if (
         not keys.name
@@ -139,7 +142,7 @@ def _rule_words(keys: ProcedureKeys, rule: Rule, several: bool) -> list[str]:
 
 
 def _overridden(table: Model, overrides: Overrides, key: str, named: bool) -> list[tuple[Model, list[str]]]:
-    """Each variant of a table, with the words that it adds to a name."""
+    """Return each variant of a table, with the words that the variant adds to a name."""
     variants, tables = _variants(overrides, type(table), key), []
     for changes in variants:
         words = [_word(x, value, _options(type(table), x, overrides[x])) for x, value in changes.items()]
@@ -156,14 +159,14 @@ def _variants(changes: Overrides, table: type[Table], key: str) -> list[Override
 
 
 def _options(table: type[Table], name: str, value: Any) -> list[Any]:
-    """A list where one value is expected is swept. So is a list of lists."""
+    """Return the values to sweep. If a key itself takes a list, only a list of lists is swept."""
     takes_list = name in table.model_fields and "list[" in str(table.model_fields[name].annotation)
     is_sweep = isinstance(value, list) and (not takes_list or (bool(value) and isinstance(value[0], list)))
     return list(value) if is_sweep else [value]
 
 
 def _word(name: str, value: Any, options: list[Any]) -> str:
-    """A word speaks for itself. A number needs its key, and tables have only their place in the sweep."""
+    """Return a value as part of a name: text alone, numbers after their key, and tables by their position."""
     parts = value if isinstance(value, list) else [value]
     if isinstance(value, str):
         return value.lower()

@@ -10,11 +10,11 @@ from mse.numerics.batch import Floats
 
 
 class Target(NamedTuple):
-    """A level of F that a forecast can work out."""
+    """A level of F that can be computed from a forecast."""
 
     label: str
     multiplier: Callable[[ForecastStock], Floats]
-    aim: str = ""  # the target that it moves toward, if that is another
+    aim: str = ""  # the name of another target that this one moves toward
 
 
 def _midpoint(stock: ForecastStock) -> Floats:

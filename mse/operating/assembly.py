@@ -1,4 +1,4 @@
-"""A case's operating model, from its keys and its conditioned history."""
+"""Builds a case's operating model from its keys and its conditioned history."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def operating_model(
     collapse, resampling = keys.collapse_ssb, _resampling(keys, past, fbar)
     landed, shares = past.stock.landed if keys.fishery.discards else None, landed_at_age(keys, past.stock)
     if not (shares * past.history.selectivity[:, 0]).any():
-        raise SettingError("fishery.landing_ratios", "nothing would be landed. Raise them.")
+        raise SettingError("fishery.landing_ratios", "nothing would be landed. Raise the ratios.")
     fishery = Fishery(
         max_f=keys.fishery.max_f,
         bias=keys.fishery.implementation_bias,
@@ -70,7 +70,7 @@ def operating_model(
 
 
 def landed_at_age(keys: OperatingKeys, stock: Stock) -> Floats:
-    """Return the share of the catch at age that counts against the TAC: by default, the reference years'."""
+    """Return the share of the catch at age that counts against the TAC, by default from recent years."""
     fishery, key = keys.fishery, "fishery.landing_ratios"
     if "landing_ratios" in keys.truth.resample:
         years = _resampled_years(keys, stock)
@@ -78,8 +78,9 @@ def landed_at_age(keys: OperatingKeys, stock: Stock) -> Floats:
         if not (fishery.discards and is_known) or fishery.landing_ratios:
             raise SettingError(
                 "truth.resample",
-                "landing_ratios need fishery.discards = true, no fishery.landing_ratios, and data that "
-                "give the landings apart in those years.",
+                "to resample landing_ratios, set fishery.discards = true and do not set "
+                "fishery.landing_ratios. The data must separate landings from discards in the resampled "
+                "years.",
             )
         return mean(landed_shares(stock, years))[:, 0]
     if not fishery.discards:
@@ -87,7 +88,7 @@ def landed_at_age(keys: OperatingKeys, stock: Stock) -> Floats:
     if fishery.landing_ratios is not None:
         return given_ratios(fishery.landing_ratios, stock)
     if stock.landed is None or np.isnan(stock.landed[-REFERENCE_YEARS:]).any():
-        raise SettingError(key, "the data do not give recent landings apart from discards, so give this key.")
+        raise SettingError(key, "the data do not separate recent landings from discards, so give this key.")
     return stock.landed_share(slice(-REFERENCE_YEARS, None))
 
 
@@ -101,7 +102,8 @@ def _resampling(keys: OperatingKeys, past: ConditionedHistory, fbar: slice) -> R
     truth, rows, key = keys.truth, _resampled_years(keys, past.stock), "truth.resample_years"
     if "selectivity" in truth.resample and not past.history.f[rows, fbar].any(axis=1).all():
         raise SettingError(
-            key, "one of them has no catch at the Fbar ages, and so no selectivity. Choose others."
+            key,
+            "one of these years has no catch at the Fbar ages, so it has no selectivity. Choose other years.",
         )
     return Resampling(
         [name for quantity in truth.resample for name in _RESAMPLED[quantity]],

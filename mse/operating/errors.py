@@ -1,4 +1,4 @@
-"""How a case's stock is observed: the keys of [observation], checked against the stock."""
+"""Builds a case's observation errors from [observation], and checks the keys against the stock."""
 
 from dataclasses import replace
 
@@ -15,12 +15,12 @@ from mse.spans import describe, listed
 
 def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors:
     """Return the errors of [observation], with a value for each fleet or age where they can differ."""
-    fleets = stock.tuning.fleets
+    fleets, series = stock.tuning.fleets, stock.tuning.series
 
-    def for_each(key: str, values: list[float], count: int, of: str) -> tuple[float, ...]:
+    def for_each(key: str, values: list[float], count: int, items: str) -> tuple[float, ...]:
         if len(values) not in (1, count):
             raise SettingError(
-                f"observation.{key}", f"has {len(values)} values. Give one, or {count} for {of}."
+                f"observation.{key}", f"the list has {len(values)} values. Give one, or {count} for {items}."
             )
         return tuple(values) * (count // len(values))
 
@@ -28,24 +28,16 @@ def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors
     for number, fleet in enumerate(keys.fleet, start=1):
         key = f"fleet[{number}]"
         place = place_of(fleet.name, (*fleets, "catch"), f"observation.{key}.name", "the stock")
-        ages = (
-            range(len(stock.ages))
-            if place == len(fleets)
-            else stock.tuning.series.age[stock.tuning.series.fleet == place]
-        )
-        of = f"ages {listed(stock.ages[x] for x in ages)}"
-        log_sd = (
-            np.array(for_each(f"{key}.log_sd", fleet.log_sd, len(ages), of))[:, None]
-            if fleet.log_sd
-            else None
-        )
-        if place == len(fleets) and fleet.lag is not None:
+        is_catch, log_sd = place == len(fleets), None
+        if fleet.log_sd:
+            ages = stock.ages if is_catch else [stock.ages[x] for x in series.age[series.fleet == place]]
+            by_age = for_each(f"{key}.log_sd", fleet.log_sd, len(ages), f"ages {listed(ages)}")
+            log_sd = np.array(by_age)[:, None]
+        if is_catch and fleet.lag is not None:
             raise SettingError(
-                f"observation.{key}.lag", "the catch has none of its own. See management.data_lag."
+                f"observation.{key}.lag", "the catch does not take a lag. Use management.data_lag."
             )
-        by_fleet[CATCH if place == len(fleets) else place] = FleetErrors(
-            log_sd, fleet.correlation, fleet.year_effect
-        )
+        by_fleet[CATCH if is_catch else place] = FleetErrors(log_sd, fleet.correlation, fleet.year_effect)
     return ObservationErrors(
         catch_cv=keys.catch_cv,
         weight_cv=keys.weight_cv,
@@ -69,10 +61,10 @@ def observation_errors(keys: ObservationKeys, stock: Stock) -> ObservationErrors
 
 
 def check_artificial(keys: ObservationKeys) -> None:
-    """Refuse the errors that only a real stock's history can give."""
+    """Raise a SettingError if an artificial stock's errors would have to be fitted to real data."""
     if isinstance(keys.effort_cv, str):
         raise SettingError(
-            "observation.effort_cv", "an artificial stock has no history to fit it to. Give numbers."
+            "observation.effort_cv", "an artificial stock has no real data to fit this CV to. Give numbers."
         )
 
 
@@ -82,15 +74,14 @@ def lags_of(keys: ObservationKeys, stock: Stock) -> tuple[int | None, ...]:
     for place, (years, schedule) in enumerate(zip(tuning.years, tuning.schedules, strict=True)):
         ahead = tuning.ahead is not None and np.isfinite(tuning.ahead[tuning.series.fleet == place]).any()
         late = years.stop == stock.years.stop - 1 and (schedule is None or schedule.late)
-        own = -1 if ahead else 1 if late else 0
-        lags.append(
-            own if keys.keep_lags and (own or schedule) else 0 if schedule and not schedule.late else None
-        )
+        recorded_lag = -1 if ahead else 1 if late else 0
+        if keys.keep_lags and (recorded_lag or schedule):
+            lags.append(recorded_lag)
+        else:
+            lags.append(0 if schedule and not schedule.late else None)
     for name in keys.year_ahead:
-        if (
-            lags[place := place_of(name, tuning.fleets, "observation.year_ahead", "the tuning data")]
-            is not None
-        ):
+        place = place_of(name, tuning.fleets, "observation.year_ahead", "the tuning data")
+        if lags[place] is not None:
             lags[place] = -1
     for fleet in (x for x in keys.fleet if x.lag is not None and x.name.lower() != "catch"):
         lags[place_of(fleet.name, tuning.fleets, "observation.fleet", "the tuning data")] = fleet.lag

@@ -18,7 +18,7 @@ from mse.spans import describe
 
 
 class Future(NamedTuple):
-    """The conditions of the true stock. Each is [year, age, replicate]."""
+    """The true biology, selectivity and landing ratios. Each array is [year, age, replicate]."""
 
     biology: Biology  # of the history and the managed years
     selectivity: Floats  # of the managed years
@@ -26,9 +26,9 @@ class Future(NamedTuple):
 
 
 def future_biology(model: OperatingModel, draws: Draws, years: int) -> Future:
-    """Return the conditions for `years` more years.
+    """Return the biology, selectivity and landing ratios with `years` managed years.
 
-    The values resampled for a year come from one past year, or the fishery's from a second if they are apart.
+    A year's resampled values come from one past year. With `resample_apart`, the fishery has a second year.
     """
     past, size, resampling = model.past, len(draws.replicates), model.resampling
     ages, pools = len(past.stock.ages), _pools(past, resampling, model.fbar)
@@ -60,11 +60,11 @@ def landed_shares(stock: Stock, years: slice) -> Floats:
 
 
 def given_ratios(ratios: list[float], stock: Stock) -> Floats:
-    """Return fishery.landing_ratios, if there is one for each age."""
+    """Return fishery.landing_ratios as an array, after checking that each age has a value."""
     if len(ratios) != len(stock.ages):
         raise SettingError(
             "fishery.landing_ratios",
-            f"has {len(ratios)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}.",
+            f"the list has {len(ratios)} values. Give {len(stock.ages)}, for ages {describe(stock.ages)}.",
         )
     return np.array(ratios)
 
@@ -92,7 +92,7 @@ def reference_points(
 
 
 def _pools(past: ConditionedHistory, resampling: Resampling, fbar: slice) -> dict[str, Floats]:
-    """The values that each quantity may take, [choice, age, replicate or 1]."""
+    """Return the values that each quantity may take, [choice, age, replicate or 1]."""
     history = past.history
     pools = {name: values[None, :, None] for name, values in vars(past.biology).items()}
     pools["m"] = pools["m"] * (history.m[-1] / past.stock.biology.m[-1, :, None])

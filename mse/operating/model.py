@@ -35,12 +35,10 @@ class History(NamedTuple):
 class ConditionedHistory:
     """The true stock before management starts, and the data that were recorded about it."""
 
-    stock: Stock  # the record, with the M that is assumed
+    stock: Stock  # the recorded data, with the assumed M
     history: History
     biology: Biology  # [age]: of the managed years, with the assumed M
-    residual_sd: (
-        Floats | None
-    )  # [series, replicate or 1], of a real stock's fit; None for an artificial stock
+    residual_sd: Floats | None  # [series, replicate or 1]: of the fit, or None for an artificial stock
     sizes: ErrorSizes = field(default_factory=ErrorSizes)
     residuals: Floats | None = None  # [year, series]: of the best fit's log indices
 
@@ -76,7 +74,7 @@ class ConditionedHistory:
 
 
 class FleetErrors(NamedTuple):
-    """What a scenario says of one fleet's lognormal errors. None leaves a value to the other keys."""
+    """One fleet's errors, from [[observation.fleet]]. For a value of None, the other keys apply."""
 
     log_sd: Floats | None = None  # [age, 1]
     correlation: float | None = None  # between one age and the next
@@ -92,21 +90,19 @@ class ObservationErrors:
     cpue_cv: float | None  # None: lognormal, with the residual variances of the fit
     effort_cv: tuple[float, ...] | None  # by fleet. None: as in the residuals of the fit
     recruitment_cv: float | None  # None: recruits are not observed
-    lags: tuple[
-        int | None, ...
-    ]  # by fleet: the years that it trails the catch. -1: a year ahead. None: it has ended
+    lags: tuple[int | None, ...]  # by fleet: years behind the catch. -1: a year ahead. None: it has ended
     distribution: Distribution
     creep: tuple[float, ...]  # by fleet: the yearly growth of catchability
     reported: tuple[float, ...]  # by age: the share of the catch that gets into the data
-    centre: Literal["mean", "median"] | None = None  # the one that an error factor has at 1
+    centre: Literal["mean", "median"] | None = None  # the average of the error factors that equals 1
     correlation: Literal["fitted", "none"] | None = None  # between ages
     by_fleet: Mapping[int, FleetErrors] = field(default_factory=dict)
-    real_ahead: bool = False  # a fleet's real index for the first managed year stands, if it has one
-    mean_biology: bool = False  # in the managed years, the data hold the mean biology and not each year's
+    real_ahead: bool = False  # whether a real index for the first managed year replaces the simulated one
+    mean_biology: bool = False  # whether the data of the managed years hold the mean biology
 
     @property
     def ahead(self) -> list[int]:
-        """The fleets whose index for the coming year is in before its TAC is set."""
+        """The fleets whose index for the year after the catch data is available to the assessment."""
         return [place for place, lag in enumerate(self.lags) if lag == -1]
 
 
@@ -117,8 +113,8 @@ class Fishery(NamedTuple):
     bias: float  # of the landings, relative to the quota
     cv: float
     landed: Floats  # [age, 1]: the share of the catch's weight that is not discarded
-    observed_weights: bool  # the catch is weighed at the weights that set its TAC, as in the paper's eq. 2
-    past_landings: Floats  # [year], tonnes: NaN where the record does not give them apart
+    observed_weights: bool  # whether the catch is weighed with the weights that set its TAC
+    past_landings: Floats  # [year], tonnes: NaN where the data do not separate landings from discards
     max_fbar: float | None = None
 
 
@@ -127,7 +123,7 @@ class Resampling(NamedTuple):
 
     names: list[str]  # fields of Biology, or "selectivity", or "landed"
     years: slice  # of the history
-    apart: bool = False  # selectivity and landing ratios take another year than the biology
+    apart: bool = False  # whether selectivity and landing ratios draw a separate year
 
 
 class Msy(NamedTuple):
@@ -157,9 +153,9 @@ class OperatingModel:
     def specification(self) -> StockSpecification:
         """The facts about the stock that a management procedure may know."""
         stock, accumulates = self.past.stock, self.past.accumulates
-        landed, landings = self.fishery.landed, self.fishery.past_landings
+        landed, landings, lags = self.fishery.landed, self.fishery.past_landings, self.errors.lags
         return StockSpecification(
-            stock.years, stock.ages, stock.tuning.fleets, self.fbar, accumulates, landed, landings
+            stock.years, stock.ages, stock.tuning.fleets, self.fbar, accumulates, landed, landings, lags
         )
 
     def describe(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The true stock seen with error."""
+"""Observes the true stock with error."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from mse.operating.realisations import Realisations
 
 
 class Observer:
-    """The data on a stock, which grow a year at a time. A shortcut assessment also gets N and F."""
+    """Collects the data on a stock, a year at a time. A shortcut assessment also gets N and F."""
 
     def __init__(
         self, realisations: Realisations, stock: TrueStock, assessment: Assessment | None = None
@@ -21,15 +21,13 @@ class Observer:
         self.stock, self.years, self.indices = stock, stock.year, IndexModel(tuning.series)
         self.power = model.past.history.power
         self.ahead = np.flatnonzero(np.isin(tuning.series.fleet, model.errors.ahead))
-        self.first_year, self.real = (
-            stock.year,
-            np.empty((0, 1)),
-        )  # the real indices of that year, [series, 1]
-        self.in_real = np.zeros(len(tuning.series.fleet), dtype=bool)
+        self.first_managed_year = stock.year
+        self.real_log_index = np.empty((0, 1))  # [series with one, 1]: of the first managed year
+        self.has_real_index = np.zeros(len(tuning.series.fleet), dtype=bool)
         if model.errors.real_ahead and tuning.ahead is not None:
             fleets = np.intersect1d(tuning.series.fleet[np.isfinite(tuning.ahead)], model.errors.ahead)
-            self.in_real = np.isin(tuning.series.fleet, fleets)
-            self.real = tuning.ahead[self.in_real, None]
+            self.has_real_index = np.isin(tuning.series.fleet, fleets)
+            self.real_log_index = tuning.ahead[self.has_real_index, None]
         self.late = [
             (tuning.series.fleet == place, lag)
             for place, lag in enumerate(model.errors.lags)
@@ -54,8 +52,8 @@ class Observer:
         self.log_index[self.years] += self.power * self.indices.log_stock(
             n, f, self.stock.biology, self.years
         )
-        if self.years == self.first_year:
-            self.log_index[self.years, self.in_real] = self.real
+        if self.years == self.first_managed_year:
+            self.log_index[self.years, self.has_real_index] = self.real_log_index
         self.years += 1
 
     def report(self, unseen: int = 0) -> Observations:
@@ -64,7 +62,7 @@ class Observer:
         If that year is not yet fished, a fleet that reports ahead sees the stock under last year's F.
         """
         stock, years = self.stock, self.years - unseen
-        coming, log_index = stock.numbers[years], self.log_index[:years]
+        next_numbers, log_index = stock.numbers[years], self.log_index[:years]
         if self.late:
             log_index = log_index.copy()
         for series, lag in self.late:
@@ -73,18 +71,18 @@ class Observer:
             early, row = self.log_index[years], np.full_like(log_index[:1], np.nan)
             if not unseen:
                 early = early + self.power * self.indices.log_stock(
-                    coming, stock.f[years - 1], stock.biology, years
+                    next_numbers, stock.f[years - 1], stock.biology, years
                 )
             row[0, self.ahead] = early[self.ahead]
-            if years == self.first_year:
-                row[0, self.in_real] = self.real
+            if years == self.first_managed_year:
+                row[0, self.has_real_index] = self.real_log_index
             log_index = np.concatenate([log_index, row])
         biology, estimates = self.biology, None
-        recruits = None if self.recruit_errors is None else coming[0] * self.recruit_errors[years]
+        recruits = None if self.recruit_errors is None else next_numbers[0] * self.recruit_errors[years]
         if self.shortcut and self.shortcut.perfect:
-            biology, recruits = stock.biology, coming[0].copy()
+            biology, recruits = stock.biology, next_numbers[0].copy()
             estimates = stock.numbers[:years], stock.f[:years]
-        elif self.shortcut:  # N is too high by the factor by which F is too low, which about keeps the catch
+        elif self.shortcut:  # opposite errors in N and F leave the catch almost unchanged
             error = self.n_errors[years - 1]
             estimates = stock.numbers[:years] * error, stock.f[:years] / error
         return Observations(

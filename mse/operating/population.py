@@ -9,11 +9,11 @@ from mse.equations.projection import catch_numbers, catch_tonnes, effort_for, me
 from mse.numerics.batch import Flags, Floats, ratio, total
 from mse.operating.realisations import Realisations
 
-PASSES = 30  # between F and the recruits of age 0, where each depends on the other
+ITERATIONS = 30  # to solve for F and the recruits of age 0, when each depends on the other
 
 
 class AnnualState(NamedTuple):
-    """A year's fishing, [age, replicate]."""
+    """One year's N, F and catch, each [age, replicate]. N and catch are in thousands."""
 
     n: Floats
     f: Floats
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     ssb: Floats  # tonnes
     fbar: Floats
     recruits: Floats  # thousands
-    mu: Floats  # F over the previous year's (eq. 11); NaN after a closure
+    mu: Floats  # Fbar divided by the previous year's (eq. 11); NaN after a closure
     ssb_over_bmsy: Floats
     f_over_fmsy: Floats
     tac_not_taken: Flags
@@ -67,21 +67,18 @@ class TrueStock:
         model, n, biology = self.model, self.n, self.biology.year(self.year)
         if model.fishery.observed_weights and tac_weights is not None:
             biology = replace(biology, catch_weight=tac_weights)
-        landings_sought, selectivity = (
-            quota * self.implementation_error[self.step],
-            self.selectivities[self.step],
-        )
+        landings_sought = quota * self.implementation_error[self.step]
+        selectivity = self.selectivities[self.step]
         landed, ceiling = biology.of_landings(self.landed[self.step]), model.fishery.max_f
         if (max_fbar := model.fishery.max_fbar) is not None:
-            ceiling = np.fmin(
-                ceiling, max_fbar * ratio(selectivity.max(axis=0), mean_f(selectivity, model.fbar))
-            )  # type: ignore[assignment]
-        effort, short = effort_for(landings_sought, n, selectivity, landed, ceiling)
+            peak_over_fbar = ratio(selectivity.max(axis=0), mean_f(selectivity, model.fbar))
+            ceiling = np.fmin(ceiling, max_fbar * peak_over_fbar)  # type: ignore[assignment]
+        effort, not_taken = effort_for(landings_sought, n, selectivity, landed, ceiling)
         recruits_follow_ssb = model.past.stock.ages.start == 0 and model.recruitment.curve.form != "constant"
         if recruits_follow_ssb and biology.f_before_spawning.any():
-            for _ in range(PASSES):
+            for _ in range(ITERATIONS):
                 n[0] = self._recruits(n, effort * selectivity)
-                effort, short = effort_for(landings_sought, n, selectivity, landed, ceiling)
+                effort, not_taken = effort_for(landings_sought, n, selectivity, landed, ceiling)
 
         f = effort * selectivity
         catch = catch_numbers(n, f, biology)
@@ -96,7 +93,7 @@ class TrueStock:
         msy = model.msy[bool(shift and self.step >= shift.step)]
         tonnes = catch_tonnes(catch, biology), catch_tonnes(catch, landed)
         relative_to_msy = ratio(ssb, msy.bmsy), fbar / msy.fmsy
-        return Outcome(*tonnes, ssb, fbar, n[0], mu, *relative_to_msy, short, ssb < model.collapse_ssb)
+        return Outcome(*tonnes, ssb, fbar, n[0], mu, *relative_to_msy, not_taken, ssb < model.collapse_ssb)
 
     def _begin_year(self) -> None:
         """Age the stock. Recruits of age 0 are provisional, as if last year's F were to continue."""
@@ -110,7 +107,7 @@ class TrueStock:
         self.numbers[self.year] = n
 
     def _recruits(self, n: Floats, f: Floats) -> Floats:
-        """Return recruits from the SSB of their birth year: at age 0, that of `n` fished at `f`."""
+        """Return the recruits from the SSB of their birth year. At age 0, `n` and `f` give that SSB."""
         curve, age = self.model.recruitment.curve, self.model.past.stock.ages.start
         if curve.form == "constant":
             ssb = n[0]  # only its shape is used

@@ -31,7 +31,7 @@ class Realisations:
         return len(self.draws.replicates)
 
     def repeated(self, times: int) -> "Realisations":
-        """Return these replicates that many times over, side by side."""
+        """Return `times` copies of these replicates, side by side."""
         return self if times == 1 else _Repeated(self, times)
 
     @cached_property
@@ -74,29 +74,29 @@ class Realisations:
 
 
 class _Repeated(Realisations):
-    """Copies of one batch's draws. Of the model, only what the loop reads by replicate is copied."""
+    """Copies of one batch's draws. In the model, only the arrays that the loop reads are repeated."""
 
-    def __init__(self, once: Realisations, times: int) -> None:
-        self.once, self.times, self.copies = once, times, dict[int, Floats]()
-        past = replace(once.model.past, history=self._tiled(once.model.past.history))
-        model = replace(once.model, past=past, msy=list(map(self._tiled, once.model.msy)))
-        super().__init__(model, once.draws, once.years)
+    def __init__(self, original: Realisations, times: int) -> None:
+        self.original, self.times, self.copies = original, times, dict[int, Floats]()
+        past = replace(original.model.past, history=self._tiled(original.model.past.history))
+        model = replace(original.model, past=past, msy=list(map(self._tiled, original.model.msy)))
+        super().__init__(model, original.draws, original.years)
         for name in "future_biology", "recruits", "survival_errors", "implementation_error", "sampling":
-            vars(self)[name] = self._tiled(getattr(once, name))
+            vars(self)[name] = self._tiled(getattr(original, name))
 
     @property
     def columns(self) -> int:
-        return self.times * self.once.columns
+        return self.times * self.original.columns
 
     @cached_property
     def shortcut_normals(self) -> Floats:
-        return self._tiled(self.once.shortcut_normals)
+        return self._tiled(self.original.shortcut_normals)
 
     def _tiled(self, value: Arrays) -> Arrays:
-        """Repeat every array that the replicates do not share. One that is met twice is copied once."""
+        """Repeat every array that differs by replicate. An array that occurs twice is copied once."""
         tiled: Any = value
         if isinstance(value, np.ndarray) and value.shape[-1] > 1:
-            assert value.shape[-1] == self.once.columns
+            assert value.shape[-1] == self.original.columns
             if id(value) not in self.copies:
                 self.copies[id(value)] = np.concatenate([value] * self.times, axis=-1)
             tiled = self.copies[id(value)]

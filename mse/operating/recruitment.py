@@ -1,4 +1,4 @@
-"""A scenario's [recruitment], with what it leaves open fitted to the true history."""
+"""True recruitment. Values that [recruitment] does not set are fitted to the true history."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from mse.equations.mixture import mixture
 from mse.equations.projection import spawners
 from mse.equations.recruitment import RECENT_YEARS, Recruitment, Shift, fit_curve
-from mse.equations.stock_recruit import CURVE_FORMS, Curve, CurveForm
+from mse.equations.stock_recruit import CURVE_FORMS, Curve, CurveForm, Form
 from mse.errors import SettingError
 from mse.keys import span
 from mse.notes import Note, info, warning
@@ -27,7 +27,7 @@ def true_recruitment(
     forms: Sequence[CurveForm] = CURVE_FORMS,
     draws: Draws | None = None,
 ) -> Recruitment:
-    """Return the recruitment model of the managed years. A mixture of `forms` resamples with any `draws`."""
+    """Return the recruitment of the managed years. With `draws`, a mixture resamples its pairs."""
     if keys.model != "constant" and past.stock.ages.start > len(past.stock.years):
         raise SettingError(
             "recruitment.model",
@@ -48,7 +48,7 @@ def true_recruitment(
 def bootstrapped(
     forms: Sequence[CurveForm], ssb: Floats, recruits: Floats, draws: Draws | None, b: float | None = None
 ) -> Recruitment:
-    """Return a curve for each replicate of `draws`: the same in the loop as for the reference points."""
+    """Return a curve for each replicate of `draws`. The loop and the reference points share these curves."""
     return mixture(forms, ssb, recruits, draws.uniform("recruitment pairs", len(ssb)) if draws else None, b)
 
 
@@ -66,7 +66,7 @@ def _one_curve(keys: RecruitmentKeys, past: ConditionedHistory) -> Recruitment:
             log_factors = np.log(recruits / fitted.curve._replace(a=np.ones(1)).recruits(ssb))
             residuals = log_factors - mean(log_factors)
         if not np.isfinite(fitted.curve.a).all():
-            raise SettingError("recruitment.b", "it gives no recruits at the past SSB. Check its units.")
+            raise SettingError("recruitment.b", "this b gives no recruits at the past SSB. Check its units.")
         if keys.bias_correction is False:
             fitted = replace(
                 fitted, curve=fitted.curve._replace(a=np.exp(mean(log_factors))), resampled=np.exp(residuals)
@@ -96,8 +96,8 @@ def _bandwidth(residuals: Floats) -> Floats:
 
 
 def _last_deviate(model: Recruitment, past: ConditionedHistory) -> tuple[int, Floats]:
-    """Return the last year with known recruits, counted from the first managed one, and its deviate."""
-    ssb, recruits = stock_and_recruits(past, past.stock.ages.start * (model.curve.form != "constant"))
+    """Return the last year with known recruits (0 is the first managed year), and its normal deviate."""
+    ssb, recruits = stock_and_recruits(past, _lag(past, model.curve.form))
     log_mean = -(model.log_sd**2) / 2 if model.log_mean is None else model.log_mean
     deviate = ratio(np.log(recruits[-1] / model.curve.recruits(ssb[-1])) - log_mean, model.log_sd)
     return int(_has_next_recruits(past)) - 1, np.nan_to_num(deviate)
@@ -107,10 +107,15 @@ def stock_and_recruits(past: ConditionedHistory, lag: int) -> tuple[Floats, Floa
     """Return SSB and the recruits `lag` years later, with the first managed year's if the fit has them."""
     history, ssb, recruits = past.history, past.parent_ssb, past.history.n[:, 0]
     if _has_next_recruits(past):
-        coming = spawners(history.next_numbers, history.f[-1], past.true_biology.year(-1))
-        ssb = np.vstack([ssb, total(coming[past.stock.ages.start == 0 :])])
+        next_spawners = spawners(history.next_numbers, history.f[-1], past.true_biology.year(-1))
+        ssb = np.vstack([ssb, total(next_spawners[past.stock.ages.start == 0 :])])
         recruits = np.vstack([recruits, history.next_numbers[0]])
     return ssb[: len(ssb) - lag], recruits[lag:]
+
+
+def _lag(past: ConditionedHistory, form: Form) -> int:
+    """Return the years from spawning to recruitment, or 0 if recruits do not depend on SSB."""
+    return 0 if form == "constant" else past.stock.ages.start
 
 
 def _has_next_recruits(past: ConditionedHistory) -> bool:
@@ -130,8 +135,8 @@ def recruitment_notes(
     )
     if form == "mixture":
         message = (
-            f"Recruitment{where} is a mixture: each replicate has the likeliest curve for its own resample "
-            f"of {describe(fitted_years(keys, past))}. For all the pairs that is a "
+            f"Recruitment{where} is a mixture: each replicate has the best-fitting curve for its own "
+            f"resample of {describe(fitted_years(keys, past))}. Without resampling, the best curve is a "
             f"{CURVE_FORMS[int(model.curve.kind[0])]}, with a = {a[0]:.4g}, b = {b[0]:.4g}, {noise}."
         )
         notes.append(info("recruitment", message))
@@ -145,25 +150,25 @@ def recruitment_notes(
     elif keys.mean is None or keys.log_sd is None:
         message = (
             f"Recruitment{where} is {kind}, with {'median' if keys.bias_correction is False else 'mean'} "
-            f"{a[0]:,.0f} thousand and {noise}, whatever the SSB."
+            f"{a[0]:,.0f} thousand and {noise}, at any SSB."
         )
         notes.append(info("recruitment", message))
     if np.any(model.on_bound):
         message = (
-            f"the data do not determine b of the {form} curve{where}: its fit ends on a "
-            "bound. Risks and MSY rest on b. Give recruitment.b, and try other values as cases."
+            f"the data do not determine b of the {form} curve{where}: the estimate is on a bound. "
+            "Risks and MSY depend on b. Give recruitment.b, and try other values as cases."
         )
         notes.append(warning("curve-on-bound", message))
     if keys.mean is None and keys.a is None:
-        lag = past.stock.ages.start * (form != "constant")
+        lag = _lag(past, form)
         parent_ssb = past.parent_ssb[: len(past.parent_ssb) - lag][-RECENT_YEARS:, 0]
         recent = past.history.n[-len(parent_ssb) :, 0, 0].mean()
         expected = model.curve.recruits(parent_ssb).mean()
         if not recent / 2 <= expected <= 2 * recent:
             message = (
                 f"recruitment{where} averaged {recent:,.0f} thousand in the last {len(parent_ssb)} "
-                f"years, far from the long-term mean that is simulated, {expected:,.0f}. Consider "
-                "recruitment.years."
+                f"years, far from the simulated long-term mean of {expected:,.0f} thousand. Consider "
+                "setting recruitment.years."
             )
             notes.append(warning("recruitment-shifted", message))
     return notes
@@ -171,7 +176,7 @@ def recruitment_notes(
 
 def fitted_years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
     """Return the years of the recruits that the curve is fitted to."""
-    known = past.stock.years[past.stock.ages.start * (keys.model != "constant") :]
+    known = past.stock.years[_lag(past, keys.model) :]
     years = span(keys.years) if keys.years else known
     known = range(known.start, known.stop + _has_next_recruits(past))
     if len(years) < MIN_PAIRS or not covers(known, years):
@@ -185,14 +190,14 @@ def fitted_years(keys: RecruitmentKeys, past: ConditionedHistory) -> range:
 def fitted_pairs(keys: RecruitmentKeys, past: ConditionedHistory) -> tuple[Floats, Floats]:
     """Return the SSB (tonnes) and the recruits (thousands) that it produced."""
     years = fitted_years(keys, past)
-    lag = past.stock.ages.start * (keys.model != "constant")
+    lag = _lag(past, keys.model)
     ssb, recruits = (x[np.array(years) - past.stock.years.start - lag] for x in stock_and_recruits(past, lag))
     ssb = recruits if keys.model == "constant" else ssb
     only_mean = keys.model == "constant" and keys.log_sd is not None and keys.autocorrelation != "fitted"
     if (empty := anywhere(~(recruits * ssb > 0), axis=1)).any() and not only_mean:
         raise SettingError(
             "recruitment.log_sd" if keys.model == "constant" else "recruitment.years",
-            f"the year class of {flagged(years, empty)} was never caught, or had no parents, "
+            f"the year class of {flagged(years, empty)} was never caught, or came from an SSB of zero, "
             "so give this key.",
         )
     return ssb, recruits

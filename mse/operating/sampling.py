@@ -1,6 +1,6 @@
-"""The errors of observation, for the history and for every year to come.
+"""Observation errors for the history and for the managed years.
 
-A real stock's history is its real observations. An artificial one's is observed like any other year.
+A real stock's history keeps its real observations. An artificial stock's history is observed with error.
 """
 
 from dataclasses import replace
@@ -20,12 +20,12 @@ from mse.resampling.year_effects import shared_variance, with_year_effect, year_
 
 
 class Sampling(NamedTuple):
-    """The observed history. Future years of catch and log index hold only errors, until fished."""
+    """The observed history. In managed years, catch and log index hold only errors until they are fished."""
 
     catch: Floats  # [year, age, replicate]
     log_index: Floats  # [year, series, replicate]
     biology: Biology  # as it is observed
-    recruit_errors: Floats | None  # by how many years of data there are
+    recruit_errors: Floats | None  # [number of years of data, replicate]
 
 
 def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) -> Sampling:
@@ -56,24 +56,12 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
         stock_weight=truth.stock_weight[:-1] * weight,
     )
     if errors.mean_biology:
-        _, usual = mean_biology(
-            past, model.resampling, model.fbar, model.fishery._replace(landed=np.ones((1, 1)))
-        )
-        usual = replace(
-            usual,
-            m=(
-                mean(stock.biology.m[model.resampling.years])
-                if "m" in model.resampling.names
-                else past.biology.m
-            )[:, None],
-        )
         means = {
             name: np.concatenate([getattr(biology, name)[:history], np.broadcast_to(x, (years, ages, size))])
-            for name, x in vars(usual).items()
+            for name, x in vars(_assumed_mean_biology(model)).items()
         }
         biology = replace(biology, **means)
     recruit_errors = None
-
     if (cv := errors.recruitment_cv) is not None:
         recruit_errors = np.concatenate(
             [error("past recruit index", cv, history), error("recruit index", cv, years + 1)]
@@ -81,18 +69,24 @@ def sampling(model: OperatingModel, truth: Biology, draws: Draws, years: int) ->
     return Sampling(catch, log_index, biology, recruit_errors)
 
 
+def _assumed_mean_biology(model: OperatingModel) -> Biology:
+    """Return the mean future biology of the whole catch, with the assumed M, [age, replicate or 1]."""
+    past, resampling = model.past, model.resampling
+    _, biology = mean_biology(past, resampling, model.fbar, model.fishery._replace(landed=np.ones((1, 1))))
+    m = mean(past.stock.biology.m[resampling.years]) if "m" in resampling.names else past.biology.m
+    return replace(biology, m=m[:, None])
+
+
 def _catch_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     """Return factors on the catch at age, [year, age, replicate]."""
     errors, sizes, ages = model.errors, model.past.sizes, np.arange(len(model.past.stock.ages))
-    own = errors.by_fleet.get(CATCH, FleetErrors())
-    sd = sizes.catch_sd if own.log_sd is None and errors.catch_cv is None else own.log_sd
+    fleet_errors = errors.by_fleet.get(CATCH, FleetErrors())
+    sd = sizes.catch_sd if fleet_errors.log_sd is None and errors.catch_cv is None else fleet_errors.log_sd
     fitted = sizes.catch_correlation if errors.correlation == "fitted" else None
     if sd is None and not errors.catch_cv:
         return np.ones((years, len(ages), len(draws.replicates)))
-    uniform, cv = (
-        _uniform(draws, "catch", (years, len(ages)), ages, own, fitted, None),
-        errors.catch_cv or 0.0,
-    )
+    uniform = _uniform(draws, "catch", (years, len(ages)), ages, fleet_errors, fitted, None)
+    cv = errors.catch_cv or 0.0
     if sd is not None:
         return np.exp(_lognormal(uniform, sd, errors))
     centre = np.exp(mean_log_factor(errors.distribution, cv)) if errors.centre == "median" else 1.0
@@ -100,7 +94,7 @@ def _catch_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
 
 
 def effort_cvs(model: OperatingModel) -> tuple[float, ...]:
-    """Return each fleet's CV of effort. A fitted one is of the error that all its ages share in a year."""
+    """Return each fleet's CV of effort. A fitted CV is that of the error which all ages share in a year."""
     errors, past, tuning = model.errors, model.past, model.past.stock.tuning
     if errors.effort_cv is not None:
         return errors.effort_cv
@@ -114,18 +108,18 @@ def effort_cvs(model: OperatingModel) -> tuple[float, ...]:
 
 
 def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
-    """Return log errors, [year, series, replicate]: NaN for an ended fleet. Ages share effort errors.
+    """Return log errors, [year, series, replicate]: NaN in years without an index.
 
-    By default a real stock's have a mean of 0, like the residuals that they continue: q is a geometric mean.
+    A fleet's ages share its effort error. By default a real stock's log errors have a mean of 0, like the
+    residuals of its fit, because q is a geometric mean.
     """
     past, errors = model.past, model.errors
     tuning, ages = past.stock.tuning, len(past.stock.ages)
     series, first_year = tuning.series, past.stock.years.start if past.artificial else past.stock.years.stop
     about_the_mean = errors.centre == "mean" or (errors.centre is None and past.artificial)
     cvs, correlations = effort_cvs(model), past.sizes.index_correlation
-    is_fitted = (
-        errors.correlation == "fitted" and errors.effort_cv is not None
-    )  # or else effort's errors stand for it
+    # A fitted error in effort replaces the fitted correlation.
+    is_fitted = errors.correlation == "fitted" and errors.effort_cv is not None
     estimated = is_fitted and correlations is None
     shared = year_effects(past.residuals, series.fleet) if estimated and past.residuals is not None else {}
 
@@ -137,13 +131,19 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
     for place, schedule in enumerate(tuning.schedules):
         if schedule is None or errors.lags[place] is None:
             continue
-        in_fleet, own = series.fleet == place, errors.by_fleet.get(place, FleetErrors())
+        in_fleet, fleet_errors = series.fleet == place, errors.by_fleet.get(place, FleetErrors())
         fitted = correlations[in_fleet] if is_fitted and correlations is not None else None
         uniform = _uniform(
-            draws, f"cpue {place}", (years, ages), series.age[in_fleet], own, fitted, shared.get(place)
+            draws,
+            f"cpue {place}",
+            (years, ages),
+            series.age[in_fleet],
+            fleet_errors,
+            fitted,
+            shared.get(place),
         )
-        if own.log_sd is not None:
-            at_age = _lognormal(uniform, own.log_sd, errors)
+        if fleet_errors.log_sd is not None:
+            at_age = _lognormal(uniform, fleet_errors.log_sd, errors)
         elif errors.cpue_cv is None and past.residual_sd is not None:
             sd = past.residual_sd[in_fleet]
             if errors.effort_cv is None:
@@ -151,7 +151,7 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
             at_age = _lognormal(uniform, sd, errors)
         else:
             at_age = log_error(uniform, errors.cpue_cv or 0.0)
-        made = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
+        has_index = schedule.made_in(np.arange(first_year, first_year + years))[:, None, None]
         effort: Floats | float = 0.0
         if cvs[place]:
             uniform = draws.uniform(f"effort {place}", years, 1)
@@ -160,7 +160,7 @@ def log_index_errors(model: OperatingModel, draws: Draws, years: int) -> Floats:
                 if errors.effort_cv
                 else -_lognormal(uniform, log_sd(cvs[place]), errors)
             )
-        result[:, in_fleet] = np.where(made, at_age - effort, np.nan)
+        result[:, in_fleet] = np.where(has_index, at_age - effort, np.nan)
     return result
 
 
@@ -169,17 +169,20 @@ def _uniform(
     source: str,
     shape: tuple[int, int],
     ages: Integers,
-    own: FleetErrors,
+    fleet_errors: FleetErrors,
     correlation: Floats | None,
     year_effect: float | None,
 ) -> Floats:
     """Return a fleet's uniform draws, [year, age, replicate], which may be correlated between ages.
 
-    The fleet's `own` correlation or year effect replaces both of the fitted ones.
+    A correlation or year effect in `fleet_errors` replaces both of the fitted values.
     """
     uniform = draws.uniform(source, *shape)[:, ages]
-    if own.correlation is not None or own.year_effect is not None:
-        correlation, year_effect = np.full((len(ages), 1), own.correlation or 0.0), own.year_effect
+    if fleet_errors.correlation is not None or fleet_errors.year_effect is not None:
+        correlation, year_effect = (
+            np.full((len(ages), 1), fleet_errors.correlation or 0.0),
+            fleet_errors.year_effect,
+        )
     if correlation is not None and correlation.any():
         normal = ndtri(uniform)
         for age in range(1, len(ages)):
@@ -193,5 +196,5 @@ def _uniform(
 
 
 def _lognormal(uniform: Floats, sd: Floats, errors: ObservationErrors) -> Floats:
-    """Return log errors, whose factors have a median of 1 unless their mean is asked for."""
+    """Return log errors, whose factors have a median of 1, or a mean of 1 if `centre` is "mean"."""
     return np.asarray(sd * ndtri(uniform) - (sd**2 / 2 if errors.centre == "mean" else 0.0))

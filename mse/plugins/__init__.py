@@ -1,1 +1,1 @@
-"""Users' own rules, assessments and criteria: loading them, calling them, and knowing when they change."""
+"""Loads and calls users' own rules, assessments and criteria, and detects changes to them."""

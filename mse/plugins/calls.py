@@ -1,4 +1,4 @@
-"""A call of a user's function, with the checks on what it returns."""
+"""Calls a user's function, and checks what it returns."""
 
 import traceback
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.numerics.batch import Floats
 
-_WANTED = {
+_EXPECTED = {
     "rule": "a TAC for each replicate",
     "assessment": "n, f: two arrays shaped like data.catch",
     "criterion": "a number for each replicate, as in paths.catch.mean(axis=0)",
@@ -24,11 +24,11 @@ class Plugin(NamedTuple):
     function: Callable[..., Any]
 
     def call(
-        self, kind: str, when: str, shape: tuple[int, ...], shown: Any, parameters: dict[str, float]
+        self, kind: str, when: str, shape: tuple[int, ...], argument: Any, parameters: dict[str, float]
     ) -> Floats:
         """Return the function's answer, which must have `shape`. A rule may give a single number."""
         try:
-            answer = self.function(shown, **parameters)
+            answer = self.function(argument, **parameters)
         except Exception as error:
             file = getattr(getattr(self.function, "__code__", None), "co_filename", None)
             frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == file]
@@ -40,7 +40,7 @@ class Plugin(NamedTuple):
             values = None
         if values is None or (values.shape != shape and (values.ndim or kind != "rule")):
             returned = f"{answer!r:.40}" if values is None else f"the shape {values.shape}"
-            raise self.failure(kind, when, f"it returned {returned}. Return {_WANTED[kind]}")
+            raise self.failure(kind, when, f"it returned {returned}. Return {_EXPECTED[kind]}")
         return np.broadcast_to(values, shape).copy()
 
     def failure(self, kind: str, when: str, cause: str) -> InputError:

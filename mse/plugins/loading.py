@@ -1,4 +1,4 @@
-"""Users' own functions. They come only from the caller: a scenario can name one, and never load it."""
+"""Loads users' own functions. Only the caller supplies them: a scenario can name one, but not load it."""
 
 import hashlib
 import inspect
@@ -43,7 +43,7 @@ class Plugins:
     def named(self, name: str, key: str) -> Plugin:
         """Return the plugin called `name`, or raise a SettingError for `key`."""
         if name not in self.functions:
-            known = f" There are: {', '.join(self.functions)}." if self.functions else ""
+            known = f" The plugins give: {', '.join(self.functions)}." if self.functions else ""
             raise SettingError(
                 key,
                 f"no plugin gives a function '{name}'. Load it with --plugin FILE, or plugins=[...] "
@@ -59,7 +59,7 @@ class Plugins:
     def _load(self, path: Path) -> None:
         if not path.is_file():
             raise InputError(f"{path}: no such plugin file.")
-        module = "<plugin>"  # cannot be imported, so its functions reach other processes by value
+        module = "<plugin>"  # not importable, so its functions are pickled by value for other processes
         try:
             names = runpy.run_path(str(path), run_name=module)
         except (Exception, SystemExit) as error:
@@ -82,6 +82,6 @@ class Plugins:
 def _source(function: Callable[..., Any]) -> bytes:
     try:
         return inspect.getsource(function).encode()
-    except OSError:  # typed at a prompt
+    except OSError:  # a function that was typed at a prompt has no source file
         code = function.__code__
         return code.co_code + repr([code.co_consts, code.co_names]).encode()

@@ -1,4 +1,4 @@
-"""What a user's functions depend on, beyond their own source: variables, helpers and local modules."""
+"""Hashes the variables, helper functions and local modules that a user's functions depend on."""
 
 import dis
 import importlib
@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from joblib.hashing import NumpyHasher
 
-_FIXED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
-_INSTALLED = {"site-packages", "dist-packages"}
+_LIBRARY_FOLDERS = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1])
+_PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
 
 class State(NamedTuple):
@@ -31,7 +31,7 @@ def state_of(functions: list[Callable[..., Any]]) -> State:
 
 
 class _Hasher(NumpyHasher):  # type: ignore[misc]
-    """A hasher that also looks inside local code, which pickling would only name."""
+    """A hasher that also reads the contents of local code. Pickling would record only the code's name."""
 
     def __init__(self) -> None:
         super().__init__("sha256")
@@ -43,13 +43,13 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
             name = value.__name__ if inspect.ismodule(value) else value.__module__
             if self._is_local(name) and id(value) not in self.seen:
                 self.seen[id(value)] = value
-                value = _inside(value)
+                value = _contents(value)
             else:
                 value = value.__name__
         elif callable(value) and hasattr(value, "__wrapped__"):
             value = value.__wrapped__, type(value).__name__
         elif isinstance(value, frozenset):
-            value = set(value)  # which joblib puts in order
+            value = set(value)  # joblib sorts a set, but not a frozenset
         try:
             super().save(value)
         except Exception:  # the value cannot be pickled, so only its type is hashed
@@ -63,13 +63,14 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
         if not (file and file.endswith(".py")) and not (file is None and hasattr(module, "__path__")):
             return False
         path = Path(file or next(iter(module.__path__), ""))
-        if _INSTALLED.intersection(path.parts) or any(map(path.is_relative_to, _FIXED)):
+        if _PACKAGE_FOLDERS.intersection(path.parts) or any(map(path.is_relative_to, _LIBRARY_FOLDERS)):
             return False
         self.modules[name] = module
         return True
 
 
-def _inside(value: ModuleType | FunctionType | type) -> Any:
+def _contents(value: ModuleType | FunctionType | type) -> Any:
+    """Return the members of a module or class, or the code of a function with the values that it uses."""
     if not isinstance(value, FunctionType):
         members = {
             name: _unwrapped(x)

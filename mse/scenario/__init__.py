@@ -1,1 +1,1 @@
-"""A whole scenario: its tables, its cases, and where it is loaded from."""
+"""The Scenario: its tables, its cases and its loading."""

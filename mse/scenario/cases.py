@@ -1,4 +1,4 @@
-"""A scenario as each of its cases changes it."""
+"""Applies each case's overrides to a scenario."""
 
 from collections.abc import Sequence
 
@@ -11,16 +11,18 @@ _LEVELS = {"blim", "collapse_ssb", "rebuilt_ssb"}  # the criteria's keys that ma
 
 
 def case_scenarios(scenario: Scenario, chosen: Sequence[str] | None) -> dict[str, Scenario]:
-    """The scenario as each chosen case changes it. All cases are checked, chosen or not."""
+    """Return the scenario of each chosen case, by name. The cases that are not chosen are checked too."""
     cases = {}
     for number, case in enumerate(scenario.case, start=1):
         if case.stock and scenario.stock is None:
-            raise SettingError(f"case[{number}].stock", "a real stock has no [stock] to change. Remove it.")
+            raise SettingError(
+                f"case[{number}].stock", "a real stock has no [stock] to change. Remove this key."
+            )
         for key in sorted(case.criteria):
             if key not in _LEVELS or (getattr(scenario.criteria, key) is None and key != "collapse_ssb"):
                 raise SettingError(
                     f"case[{number}].criteria.{key}",
-                    "a case may change only collapse_ssb, and a blim or rebuilt_ssb that [criteria] gives.",
+                    "a case may change only collapse_ssb, and blim or rebuilt_ssb if [criteria] sets them.",
                 )
         changes = {
             table: overridden(getattr(scenario, table), getattr(case, table), f"case[{number}].{table}")

@@ -33,9 +33,9 @@ class CaseKeys(Table):
     name: Name
     """The case's name."""
     weight: Positive | None = None
-    """The case's weight in the pooled case `weighted`. Give a weight to every case or to none."""
+    """The weight in the pooled case `weighted`. Set it in all cases or none."""
     observation: Overrides = {}
-    """Overrides, as in `observation.catch_cv = 0.2`."""
+    """As in `observation.catch_cv = 0.2`."""
     recruitment: Overrides = {}
     """Overrides."""
     fishery: Overrides = {}
@@ -45,7 +45,7 @@ class CaseKeys(Table):
     stock: Overrides = {}
     """Overrides."""
     criteria: Overrides = {}
-    """Overrides of `collapse_ssb`, or of a `blim` or `rebuilt_ssb` that `[criteria]` gives."""
+    """Only `collapse_ssb`, and `blim` or `rebuilt_ssb` if `[criteria]` sets them."""
 
 
 DEFAULT_PROCEDURES = [
@@ -62,36 +62,32 @@ class Scenario(Table):
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
     """The seed of all random draws."""
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)] = 100
-    """The number of replicates.
-    Default: `100`; for `mse risk`, 1,000; for an FLStock with iterations, their number.
-    """
+    """Per case and procedure. Default: `100`; 1,000 for `mse risk`; or an FLStock's iterations."""
     years: Years = 50
-    """The number of managed years. The default long period needs 20."""
+    """The managed years. The default long period needs 20."""
     data: DataKeys | None = None
-    """A real stock. A scenario needs exactly one of `[data]`, `[stock]` and `[risk.survivors]`. An R file or
-    a model.cfg supplies its own years, ages and fleets as defaults.
+    """A real stock. Give exactly one of `[data]`, `[stock]` and `[risk.survivors]`. An R file or model.cfg
+    sets the default years, ages and fleets.
     """
     stock: ArtificialStockKeys | None = None
     """An artificial stock, which spawns on 1 January."""
     truth: TruthKeys = TruthKeys()
-    """The true stock's history and future biology. The managers never see these keys."""
+    """The true history and future biology, which managers never see."""
     recruitment: RecruitmentKeys = RecruitmentKeys()
-    """True recruitment R, from spawning stock biomass S."""
+    """True recruitment R, from SSB S."""
     fishery: FisheryKeys = FisheryKeys()
     """How a TAC becomes a catch."""
     observation: ObservationKeys = ObservationKeys()
     """The errors in simulated data."""
     assessment: AssessmentKeys = AssessmentKeys()
-    """The stock assessment. A key that the chosen method does not take gets a warning. LS means
-    Laurec-Shepherd. The VPAs are LS, ADAPT and XSA.
+    """A key that the method does not take gets a warning. The VPAs are Laurec-Shepherd (LS), ADAPT and XSA.
     """
     management: ManagementKeys = ManagementKeys()
-    """The managers' timing, forecast and limits on the TAC. The defaults are Pelletier and Laurec's."""
+    """Timing, the forecast and TAC limits. The defaults are Pelletier and Laurec's."""
     procedure: Annotated[list[ProcedureKeys], Field(min_length=1)] = [
         *map(ProcedureKeys.model_validate, DEFAULT_PROCEDURES)
     ]
-    """A management procedure. A list in place of one value is swept: every combination is run. A list of
-    ranges, or of lists of ties, is also swept.
+    """A list in place of one value, range or list of ties is swept: every combination is run.
     Default: the composite rule toward Fmax and F0.1 at λ = 0, 0.2, ..., 1, and the 50% rule.
     """
     case: Annotated[list[CaseKeys], Field(min_length=1)] = [CaseKeys(name="base")]
@@ -103,20 +99,20 @@ class Scenario(Table):
     diagnostics: DiagnosticsKeys = DiagnosticsKeys()
     """The diagnostics of `mse assess`, and the warnings of other commands."""
     risk: RiskKeys = RiskKeys()
-    """The catch options and risks of `mse risk`. If the scenario has a `management_lag`, the forecast's
-    defaults come from `[management]`. The catch options also use those defaults if procedures are listed.
+    """The catch options and risks of `mse risk`. With a `management_lag`, the forecast's defaults come from
+    `[management]`. With listed procedures, so do those of the catch options.
     """
     refpts: RefptsKeys = RefptsKeys()
-    """ICES's reference points. A given point is used unchanged, without a cap."""
+    """ICES's reference points. A point that you give is never changed or capped."""
 
     @property
     def operating(self) -> OperatingKeys:
         """The tables that the operating model is built from."""
         observation, method = self.observation, self.assessment.with_method(self.truth.method).method
         if self.data and (self.truth.method == GIVEN or method == STATE_SPACE):
-            unset = {"keep_lags": True, "correlation": "fitted"}
+            defaults = {"keep_lags": True, "correlation": "fitted"}
             observation = observation.model_copy(
-                update={x: unset[x] for x in unset if getattr(observation, x) is None}
+                update={key: value for key, value in defaults.items() if getattr(observation, key) is None}
             )
         return OperatingKeys(
             self.truth,
@@ -147,7 +143,7 @@ class Scenario(Table):
 
     @property
     def has_rich_truth(self) -> bool:
-        """Whether any case's truth has errors in its catch and survival, as SAM's and given ones have."""
+        """Whether any case's truth is SAM or given, and so has errors in its catch and survival."""
         return bool(self.data and {STATE_SPACE, GIVEN}.intersection(self.truth_methods))
 
     @property
@@ -167,11 +163,11 @@ class Scenario(Table):
         return paths | {f"{key}.cv_table": rule.cv_table for key, rule in rules if rule.cv_table}
 
     def procedures(self) -> list[NamedProcedure]:
-        """Every procedure, with each list swept."""
+        """Return every procedure, with each list swept."""
         return named_procedures(self.procedure, self.assessment, self.management)
 
     def real_stock(self, record: StockData, notes: list[Note], as_truth: bool = False) -> Stock:
-        """The stock that [data] selects for the assessment's method, and `as_truth` for the truth's too."""
+        """Return the stock that [data] selects for the assessment's method, and the truth's if `as_truth`."""
         assert self.data
         methods = [self.assessment.method, *(self.truth_methods if as_truth else [])]
         coverages = (
@@ -184,11 +180,11 @@ class Scenario(Table):
         )
 
     def artificial_stock(self, m_factor: float = 1.0, exhausted: bool = False) -> ConditionedHistory:
-        """The history that [stock] describes."""
+        """Return the history that [stock] describes."""
         return artificial_stock(self.stock, self.assessment.has_plus_group, m_factor, exhausted)
 
     def fbar_ages(self, stock: Stock, notes: list[Note]) -> slice:
-        """The positions of the ages in Fbar, as [data] or [stock] gives them."""
+        """Return the positions of the ages in Fbar, from [data] or [stock]."""
         key, table = ("data", self.data) if self.data else ("stock", self.stock)
         return fbar_ages(stock, table.fbar if table else None, key, notes)
 
@@ -197,15 +193,17 @@ class Scenario(Table):
         if sum(table is not None for table in (self.data, self.stock, self.risk.survivors)) != 1:
             raise SettingError(
                 "data",
-                "give either [data], for a real stock, or [stock], for an artificial one, or "
+                "give exactly one of [data] for a real stock, [stock] for an artificial stock, and "
                 "[risk.survivors].",
             )
         named_once("case", [case.name for case in self.case])
         for number, case in enumerate(self.case, start=1):
             if case.name == WEIGHTED:
                 raise SettingError(
-                    f"case[{number}].name", "it is kept for all the cases together. Choose another."
+                    f"case[{number}].name", "this name is reserved for the pooled cases. Choose another name."
                 )
             if case.weight is None and any(other.weight for other in self.case):
-                raise SettingError(f"case[{number}].weight", "another case has a weight. Give one to each.")
+                raise SettingError(
+                    f"case[{number}].weight", "another case has a weight. Give a weight to every case."
+                )
         return self

@@ -1,4 +1,4 @@
-"""The line of a key in a scenario's text, which tomllib does not keep."""
+"""Finds the line of a key in a scenario's text, because tomllib does not keep line numbers."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ _KEY = re.compile(r"\s*([\w.-]+)\s*=")
 
 
 def line_of(key: str, text: str) -> int | None:
-    """That of `key`, as in procedure[2].lambda, or else of the nearest table that holds it."""
+    """Return the line of `key`, such as procedure[2].lambda, or else of the nearest table that holds it."""
     lines: dict[str, int] = {}
     seen: Counter[str] = Counter()
     table = ""

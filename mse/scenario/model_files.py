@@ -1,4 +1,4 @@
-"""What a stock's own files decide, unless the scenario says otherwise: a model.cfg, or an R object."""
+"""Takes a scenario's defaults from its stock's own files: a model.cfg or an R object."""
 
 import os
 from pathlib import Path, PureWindowsPath
@@ -18,7 +18,7 @@ MODEL_FILE, WEIGHTS_FILE = "model.cfg", "weights.csv"
 
 
 def with_saved_stock(scenario: Scenario, folder: Path) -> Scenario:
-    """Return the scenario with what a stock in an R file decides: its model, its truth and its replicates."""
+    """Return the scenario with the model, truth and replicates of an R file's stock as its defaults."""
     written = scenario.data.path if scenario.data else ""
     path = folder / Path(PureWindowsPath(written).as_posix()).expanduser()
     if not (is_r_file(written) and written.isprintable() and os.path.isfile(path)):  # noqa: PTH113
@@ -41,53 +41,54 @@ def with_saved_stock(scenario: Scenario, folder: Path) -> Scenario:
 def with_model_file(scenario: Scenario, folder: Path, notes: list[Note]) -> Scenario:
     """Return the scenario with any model.cfg and weights from its stock's folder, and their method."""
     keys, truth = scenario.assessment, scenario.truth
-    asked = keys.method if "method" in keys.model_fields_set else None
-    beside, changes = _beside_the_data(scenario, folder), dict[str, str]()
-    if keys.config is None and (found := beside.get(MODEL_FILE)):
-        wanted = STATE_SPACE in (asked, truth.method)
-        if not model_file.looks_like_one(read_start(folder / found)):
-            notes.append(warning("model-file-unused", f"{found} is not one of SAM's, and is not used."))
-        elif not wanted and (asked in BUILT_IN or (asked and truth.method)):
-            notes.append(info("model-file-unused", f"{found} is not used, as another method is asked for."))
-        elif not wanted and scenario.data and (scenario.data.ages or scenario.data.fleet or keys.sets_a_vpa):
+    requested = keys.method if "method" in keys.model_fields_set else None
+    files, changes = _files_in_stock_folder(scenario, folder), dict[str, str]()
+    if keys.config is None and (file := files.get(MODEL_FILE)):
+        wants_sam = STATE_SPACE in (requested, truth.method)
+        if not model_file.looks_like_one(read_start(folder / file)):
+            notes.append(warning("model-file-unused", f"{file} is not used: it is not a SAM configuration."))
+        elif not wants_sam and (requested in BUILT_IN or (requested and truth.method)):
+            notes.append(info("model-file-unused", f"{file} is not used, as another method is chosen."))
+        elif (
+            not wants_sam and scenario.data and (scenario.data.ages or scenario.data.fleet or keys.sets_a_vpa)
+        ):
             text = (
-                f"{found} is not used, as the scenario sets up its own assessment. For SAM, set method = "
+                f"{file} is not used, as the scenario sets up its own assessment. For SAM, set method = "
                 '"sam".'
             )
             notes.append(warning("model-file-unused", text))
         else:
-            changes["config"] = found
+            changes["config"] = file
             text = (
-                f"{found} is in the stock's folder, and configures SAM. To do without it, set "
+                f"{file} is in the stock's folder, and configures SAM. To ignore the file, set "
                 'assessment.config = "".'
             )
             notes.append(info("model-file", text))
     if changes or keys.config:
-        found = beside.get(WEIGHTS_FILE)
+        file = files.get(WEIGHTS_FILE)
         if (
             keys.observation_weights is None
-            and found
-            and weights.looks_like_weights(read_start(folder / found))
+            and file
+            and weights.looks_like_weights(read_start(folder / file))
         ):
-            changes["observation_weights"] = found
-        if asked is None:
+            changes["observation_weights"] = file
+        if requested is None:
             changes["method"] = STATE_SPACE
-        elif asked not in BUILT_IN and truth.method is None:
+        elif requested not in BUILT_IN and truth.method is None:
             truth = truth.model_copy(update={"method": STATE_SPACE})
     return scenario.model_copy(update={"assessment": keys.model_copy(update=changes), "truth": truth})
 
 
-def _beside_the_data(scenario: Scenario, folder: Path) -> dict[str, str]:
-    """Return the paths of the stock's folder's files, as a scenario writes them, by lower-case name."""
-    if not (scenario.data and scenario.data.path and scenario.data.path.isprintable()) or is_r_file(
-        scenario.data.path
-    ):
+def _files_in_stock_folder(scenario: Scenario, folder: Path) -> dict[str, str]:
+    """Return the path of each file in the stock's folder, as a scenario writes it, by lower-case name."""
+    path = scenario.data.path if scenario.data else ""
+    if not path or not path.isprintable() or is_r_file(path):
         return {}
-    written = Path(PureWindowsPath(scenario.data.path).as_posix())
+    written = Path(PureWindowsPath(path).as_posix())
     try:
         stock_folder = written.parent if (folder / written.expanduser()).is_file() else written
         files = list((folder / stock_folder.expanduser()).iterdir())
-    except OSError:  # reading the stock gives the error
+    except OSError:  # the error is reported when the stock is read
         return {}
     return {
         file.name.lower(): (stock_folder.expanduser() / file.name).as_posix()

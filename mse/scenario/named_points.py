@@ -18,16 +18,21 @@ _TABLES = ("management", "procedure", "case", "criteria", "tune", "risk")
 
 
 def named_points(scenario: Scenario) -> dict[str, str]:
-    """The points that a scenario names, each with the first key that does."""
-    named: dict[str, str] = {}
-    with_numbers(scenario, lambda point, key: float(len(named.setdefault(point, key))))
-    return named
+    """Return the points that a scenario names, each with the first key that names it."""
+    first_keys: dict[str, str] = {}
+
+    def record(point: str, key: str) -> float:
+        first_keys.setdefault(point, key)
+        return 0.0
+
+    with_numbers(scenario, record)
+    return first_keys
 
 
 def with_numbers(scenario: Scenario, value_of: Callable[[str, str], float]) -> Scenario:
-    """The scenario with each name replaced by `value_of` its point and its key.
+    """Return the scenario with each named point replaced by `value_of(point, key)`.
 
-    A Blim in [refpts] is the criteria's too, unless those have their own.
+    A Blim in [refpts] also applies to [criteria], unless [criteria] has its own Blim.
     """
     if scenario.refpts.blim and scenario.criteria.blim is None:
         criteria = scenario.criteria.model_copy(update={"blim": "auto"})

@@ -12,7 +12,7 @@ from mse.errors import SettingError, suggest
 
 
 def is_frame(value: Any) -> bool:
-    """Whether a value stands for one of a stock's tables."""
+    """Return whether a value is a DataFrame or Series, which can be one of a stock's tables."""
     return isinstance(value, pd.DataFrame | pd.Series)
 
 
@@ -21,18 +21,17 @@ def take_frames(content: dict[str, Any]) -> dict[str, pd.DataFrame | pd.Series]:
     data = content.get("data")
     if not isinstance(data, dict):
         return {}
-    for role in (
-        key
-        for key in data
-        if key in NAMES and key not in ("tuning", "natural_mortality") and not is_frame(data[key])
-    ):
-        advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
-        raise SettingError(f"data.{role}", f"this is not a table. {advice}")
+    for role, value in data.items():
+        if role in NAMES and role not in ("tuning", "natural_mortality") and not is_frame(value):
+            advice = f"Give a DataFrame or a Series, or name a file in data.files.{role}."
+            raise SettingError(f"data.{role}", f"this is not a table. {advice}")
     frames = {}
     for table in (x for x in (data, data.get("files"), data.get("path")) if isinstance(x, dict)):
         for role in [key for key, value in table.items() if is_frame(value)]:
             if role not in NAMES:
-                raise SettingError(f"data.{role}", f"a DataFrame goes under its role. {suggest(role, NAMES)}")
+                raise SettingError(
+                    f"data.{role}", f"a DataFrame's key must be its role. {suggest(role, NAMES)}"
+                )
             frames[role] = table.pop(role)
     if frames and not data.get("path"):
         data["path"] = ""
@@ -51,7 +50,7 @@ def take_functions(content: dict[str, Any]) -> dict[str, Callable[..., Any]]:
         return next(name for name in names if functions.setdefault(name, value) is value)
 
     def replace_in(table: Any, key: str) -> None:
-        """Under `key`, functions become "custom", and their names go under `function`."""
+        """Replace the functions under `key` by "custom", and put their names under `function`."""
         if isinstance(table, dict):
             values = table[key] if isinstance(table.get(key), list) else [table.get(key)]
             if names := [name_of(x) for x in values if inspect.isfunction(x)]:

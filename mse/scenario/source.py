@@ -1,4 +1,4 @@
-"""From what the user gives (a scenario file or dict, a bundled name, or a stock) to a valid scenario."""
+"""Loads and checks a scenario from a file, a dict, a bundled name or a stock."""
 
 import inspect
 import re
@@ -40,18 +40,17 @@ class Source:
     """A checked scenario, with where it came from and the objects that came with it."""
 
     label: str  # as the user gave it
-    folder: Path  # what the scenario's paths are relative to
-    written: Scenario  # before the stock's folder has its say
+    folder: Path  # the scenario's paths are relative to this folder
+    written: Scenario  # before the stock's own files add their defaults
     overrides: tuple[str, ...]  # the keys that were set from outside the file
     reading_notes: tuple[Note, ...]
     text: str  # of the scenario file, if there is one
-
     frames: dict[str, pd.DataFrame | pd.Series]  # the stock's tables that came as DataFrames, by role
     plugins: Plugins
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario, with any model.cfg of its stock."""
+        """The scenario, with the defaults from any model.cfg or R file of its stock."""
         return self._resolved[0]
 
     @property
@@ -64,27 +63,26 @@ class Source:
         notes: list[Note] = []
         scenario = with_model_file(with_saved_stock(self.written, self.folder), self.folder, notes)
         if scenario.observation.catch_cv is None and not scenario.has_rich_truth:
-            exact = scenario.observation.model_copy(
-                update={"catch_cv": 0.0}
-            )  # a VPA takes the catch as exact
+            # A VPA takes the catch as exact.
+            exact = scenario.observation.model_copy(update={"catch_cv": 0.0})
             scenario = scenario.model_copy(update={"observation": exact})
         return scenario, notes
 
     def with_method(self, method: str) -> "Source":
-        """The source as it would be if it asked for that assessment method."""
+        """Return the source with another assessment method."""
         keys = self.written.assessment.with_method(method)
         return replace(self, written=self.written.model_copy(update={"assessment": keys}))
 
     def without_cases(self) -> "Source":
-        """The source as it would be with no [[case]]."""
+        """Return the source without any [[case]]."""
         return replace(self, written=self.written.model_copy(update={"case": [CaseKeys(name="base")]}))
 
     def error_context(self) -> AbstractContextManager[None]:
-        """A context in which an error in a key is given the scenario's file and line."""
+        """Return a context that adds the scenario's file and line to an error in a key."""
         return scenario_errors(self.label, self.overrides, self.text)
 
     def read_stock_data(self, notes: list[Note]) -> StockData | None:
-        """All that a real stock's files hold. None for an artificial stock."""
+        """Return the contents of a real stock's files, or None if the scenario has no [data]."""
         scenario = self.scenario
         if scenario.data is None:
             return None
@@ -99,10 +97,10 @@ def scenario_errors(label: str, overrides: tuple[str, ...], text: str) -> Iterat
         yield
     except SettingError as error:
         key = re.sub(r"\[[0-9]+\]", "", error.key) + "."
-        outside = any(
+        is_overridden = any(
             f"{override}.".startswith(key) or key.startswith(f"{override}.") for override in overrides
         )
-        if outside and not isinstance(error, NotAssessable):
+        if is_overridden and not isinstance(error, NotAssessable):
             raise InputError(f"{label}: {error.key} (as overridden): {error.problem}") from None
         line = line_of(error.key, text)
         raise InputError(f"{label}{f', line {line}' if line else ''}: {error}") from None
@@ -111,31 +109,31 @@ def scenario_errors(label: str, overrides: tuple[str, ...], text: str) -> Iterat
 def load(
     source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], plugins: Sequence[PluginSource] = ()
 ) -> Source:
-    """The checked scenario. `overrides` maps dotted keys to values."""
+    """Load and check a scenario. `overrides` maps dotted keys to values."""
     notes: list[Note] = []
-    overrides = {_folded_key(key): value for key, value in overrides.items()}
+    overrides = {_lower_case_key(key): value for key, value in overrides.items()}
     if isinstance(source, Mapping):
         label, name, folder, text = "scenario", "scenario", Path(), ""
         content = {"data": source} if any(map(is_frame, source.values())) else dict(source)
     else:
         label, (folder, content, text, name) = str(source), _read(str(source), notes)
     with scenario_errors(label, tuple(overrides), text):
-        content = {"name": name[:100] or "stock", **_plain(content, "")}
-        assessed_by = (
+        content = {"name": name[:100] or "stock", **_as_toml(content, "")}
+        written_method = (
             content["assessment"].get("method") if isinstance(content.get("assessment"), dict) else None
         )
         for key, value in overrides.items():
-            _set(content, key, _plain(value, key))
+            _set(content, key, _as_toml(value, key))
         frames, functions = take_frames(content), take_functions(content)
         scenario = validate(Scenario, content)
         if (
             scenario.assessment.method not in BUILT_IN
             and not scenario.truth.method
-            and str(assessed_by).lower() in BUILT_IN
+            and str(written_method).lower() in BUILT_IN
         ):
             # Trying a shortcut from outside the file must not change the truth.
             scenario = scenario.model_copy(
-                update={"truth": overridden(scenario.truth, {"method": assessed_by}, "truth")}
+                update={"truth": overridden(scenario.truth, {"method": written_method}, "truth")}
             )
         return Source(
             label, folder, scenario, tuple(overrides), tuple(notes), text, frames, Plugins(plugins, functions)
@@ -143,7 +141,7 @@ def load(
 
 
 def _read(label: str, notes: list[Note]) -> tuple[Path, dict[str, Any], str, str]:
-    """The folder, keys, text and default name of a scenario. A file comes before a bundled name."""
+    """Return a scenario's folder, keys, text and default name. A file has priority over a bundled name."""
     path = Path(label).expanduser()
     if label in BUNDLED and not path.is_file():
         path = BUNDLED[label]
@@ -174,19 +172,19 @@ def _set(content: dict[str, Any], key: str, value: Any) -> None:
         content = content.setdefault(table, {})
         if not isinstance(content, dict):
             raise SettingError(
-                key, f"'{table}' is not a single table. Set the whole of it, or edit the scenario."
+                key, f"'{table}' is not a single table. Override '{table}' as a whole, or edit the scenario."
             )
     content[last] = value
 
 
-def _folded_key(key: str) -> str:
-    """Keys may be in any letter case. A fleet's name keeps its own."""
+def _lower_case_key(key: str) -> str:
+    """Return a dotted key in lower case, except for any fleet's name at its end."""
     table, dot, name = key.rpartition(".")
     return table.lower() + dot + (name if table.lower().endswith("fleet_weights") else name.lower())
 
 
-def _plain(value: Any, key: str) -> Any:
-    """A copy in the types that TOML gives, so that tuples, paths and NumPy's values are accepted too."""
+def _as_toml(value: Any, key: str) -> Any:
+    """Return a copy in the types that TOML gives, so that tuples, paths and NumPy's values are accepted."""
     in_data = "data" in key.split(".")  # where a Series is one of the stock's tables
     if isinstance(value, np.ndarray | np.generic | pd.Index) or (
         isinstance(value, pd.Series) and not in_data
@@ -196,11 +194,13 @@ def _plain(value: Any, key: str) -> Any:
         names = [str(name) if key.endswith("fleet_weights") else str(name).lower() for name in value]
         for name in [name for name, count in Counter(names).items() if count > 1]:
             raise SettingError(
-                f"{key}.{name}".lstrip("."), "it is given twice, in different letter case. Keep one."
+                f"{key}.{name}".lstrip("."), "this key is given twice, in different letter case. Keep one."
             )
-        return {name: _plain(item, f"{key}.{name}") for name, item in zip(names, value.values(), strict=True)}
+        return {
+            name: _as_toml(item, f"{key}.{name}") for name, item in zip(names, value.values(), strict=True)
+        }
     if isinstance(value, list | tuple | range):
-        return [_plain(item, key) for item in value]
+        return [_as_toml(item, key) for item in value]
     if callable(value) and not inspect.isfunction(value):
         raise SettingError(key.lstrip("."), f"{value!r:.60} is not a plain function. Wrap it in a def.")
     return str(value) if isinstance(value, Path) else value

@@ -56,6 +56,20 @@ def test_two_over_three_follows_the_biomass_index():
     assert tac == pytest.approx(1e5 * index[-2:].mean() / index[-5:-2].mean())
 
 
+@pytest.mark.parametrize("lag", [1, 2, 6])
+def test_two_over_three_uses_the_last_five_indices_of_a_late_fleet(lag):
+    keys = {
+        "stock__fleet": [{"name": "survey", "share": 0.1, "timing": [0, 0]}, {"name": "other", "share": 0.1}],
+        "observation__fleet": [{"name": "survey", "lag": lag}],
+        "management__initial_tac": 1e5,
+    }
+    paths = exact({"rule": "two-over-three", "index": "survey"}, 3, 1, **keys).trajectories
+    index = true_cod()[0][:-lag, :9] @ (np.array(COD["stock"]["f"]) * COD["stock"]["weight"])[:9]
+    assert paths.no_advice.tolist() == [len(index) < 5, False, False]
+    if len(index) >= 5:
+        assert paths.tac[0] == pytest.approx(1e5 * index[-2:].mean() / index[-5:-2].mean())
+
+
 def test_hold_tac_changes_only_when_the_risk_leaves_its_limits():
     seen = []
 
@@ -227,14 +241,17 @@ def test_a_forecast_may_use_recent_recruits_only():
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"procedure": [{"rule": "hockey-stick", "ftarget": 0.3}]}, r"procedure\[1\].btrigger.*needs it"),
+        (
+            {"procedure": [{"rule": "hockey-stick", "ftarget": 0.3}]},
+            r"procedure\[1\].btrigger.*needs this key",
+        ),
         ({"procedure": [{"rule": "fmax", "tac": 1}]}, "only the fixed-catch rule"),
         ({"procedure": [{"rule": "composite", "weights": {"fmax": 0.5}}]}, "add up to 0.5"),
         ({"procedure": [{"rule": "two-over-three", "index": "fleet 9"}]}, "has no 'fleet 9'"),
         ({"management": {"max_increase": 0.1, "limits_above": "btrigger"}}, "has no btrigger"),
         ({"management": {"min_tac": 2, "max_tac": 1}}, "above max_tac"),
-        ({"management.data_lag": 8}, "leaves under 4 years"),
-        ({"recruitment.model": "ricker"}, "recruitment.mean.*does not take it"),
+        ({"management.data_lag": 8}, "fewer than 4 years"),
+        ({"recruitment.model": "ricker"}, "recruitment.mean.*does not take this key"),
         ({"recruitment": {"shift_year": 5, "shift_factor": 0.5}}, "calendar year from 1989"),
         ({"truth.start": "bootstrap"}, "artificial stock"),
         ({"fishery.discards": True}, "landing_ratios.*give this key"),

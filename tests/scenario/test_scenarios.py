@@ -13,7 +13,7 @@ from mse.scenario.config import Scenario
     ("old", "new", "message"),
     [
         ("replicates", "replicats", "replicats: unknown key. Did you mean 'replicates'?"),
-        ("seed =", "SEED = 2\nseed =", "seed: it is given twice"),
+        ("seed =", "SEED = 2\nseed =", "seed: this key is given twice"),
         (
             "replicates = 100",
             "replicates = 1000001",
@@ -30,11 +30,11 @@ from mse.scenario.config import Scenario
         ("0.9, 1.0]", "0.9, 1.5]", "procedure[1].lambda: 1.5 is not allowed. Give a value from 0 to 1."),
         ("[0.0, 0.1,", "[-0.1, 0.1,", "procedure[1].lambda: -0.1 is not allowed. Give a value from 0 to 1."),
         ("[0.0, 0.1,", "[0.1, 0.1,", "procedure[1].lambda: a value is given twice"),
-        ("lambda =", "# ", "procedure[1].lambda: the composite rule needs it"),
+        ("lambda =", "# ", "procedure[1].lambda: the composite rule needs this key"),
         ("0.8, 0.35,", "0.8,", "stock.m: has 9 values. Give 10, for ages 1-10."),
         ("0.8, 0.35,", "0.8, nan,", "stock.m: nan is not allowed"),
         ("511_000, 873_000,", "511_000,", "stock.recruits: has 9 values. Give 10, for years 1979-1988."),
-        ("0.17, 0.28]", "0.17]", "case[2].observation.effort_cv: has 3 values. Give one, or 4"),
+        ("0.17, 0.28]", "0.17]", "case[2].observation.effort_cv: the list has 3 values. Give one, or 4"),
         ("fbar = [2, 4]", "fbar = [2, 14]", "stock.fbar: [2, 14] is out of range. Stay within ages 1-10."),
         ("fbar = [2, 4]", "fbar = [4, 2]", "stock.fbar: [4, 2] is not a range"),
         ("[6, 8]", "[6, 9]", "assessment.oldest_f_ages: [6, 9] is out of range"),
@@ -65,9 +65,9 @@ from mse.scenario.config import Scenario
         (
             '"mean"',
             '"mean"\nobservation.recruitment_cv = 0.1',
-            "case[3].observation.recruitment_cv: has no effect",
+            "case[3].observation.recruitment_cv: this key has no effect",
         ),
-        ("[recruitment]", '[data]\npath = "x"\n[recruitment]', "data: give either [data]"),
+        ("[recruitment]", '[data]\npath = "x"\n[recruitment]', "data: give exactly one of [data]"),
     ],
 )
 def test_a_mistake_gets_one_message_with_the_file_the_key_and_the_fix(tmp_path, old, new, message):

@@ -1,1 +1,1 @@
-"""The true stock's history: artificial, fitted to a real stock, or drawn from that fit's uncertainty."""
+"""The true stock's history: artificial, given, fitted, or drawn from the uncertainty of a fit."""

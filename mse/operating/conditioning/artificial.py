@@ -25,7 +25,7 @@ class ArtificialFleetKeys(Table):
     name: Name
     """The fleet's name."""
     share: Annotated[float, Field(gt=0, le=1)]
-    """The fleet's share of F, which only scales its catchability."""
+    """The share of F. It only scales catchability."""
     ages: Span | None = None
     """The ages with an index. Default: all but the plus group."""
     timing: Timing = [0.0, 1.0]
@@ -42,17 +42,17 @@ class ArtificialStockKeys(Table):
     fbar: Span | None = None
     """The ages in Fbar. Default: as in `[data]`."""
     m: list[Annotated[float, Field(gt=0, le=MAX_M)]]
-    """Natural mortality at each age."""
+    """M at age."""
     weight: list[Positive]
-    """Weight at each age, in kg."""
+    """Weight at age."""
     maturity: list[Share]
-    """The mature share of each age."""
+    """The mature share at age."""
     f: list[Annotated[float, Field(gt=0, le=10)]]
-    """F at each age throughout the history, and the selectivity afterwards."""
+    """F at age in every past year, and the future selectivity."""
     numbers: list[Positive]
-    """Thousands at each age in the first year."""
+    """N at age in the first year."""
     recruits: list[Positive]
-    """Thousands in each year of the history. The first value must equal the first of `numbers`."""
+    """One per past year, starting with the first of `numbers`."""
     fleet: Annotated[list[ArtificialFleetKeys], Field(min_length=1)]
     """A tuning fleet. At least one is required."""
 
@@ -68,11 +68,11 @@ class ArtificialStockKeys(Table):
             count, (first, last) = len(getattr(self, key)), getattr(self, axis)
             if count != last - first + 1:
                 raise SettingError(
-                    key, f"has {count} values. Give {last - first + 1}, for {axis} {first}-{last}."
+                    key, f"the list has {count} values. Give {last - first + 1}, for {axis} {first}-{last}."
                 )
         if self.numbers[0] != self.recruits[0]:
             raise SettingError(
-                "recruits", "the first value is also the first of stock.numbers. Make them equal."
+                "recruits", "the first value differs from the first of stock.numbers. Make them equal."
             )
         named_once("fleet", [fleet.name for fleet in self.fleet])
         if sum(fleet.share for fleet in self.fleet) > 1 + 1e-9:

@@ -1,4 +1,4 @@
-"""Uncertain starting states: each replicate's true history is a refit, a draw from the fit, or given."""
+"""Uncertain initial conditions: each replicate's history is a refit, a draw from the fit, or given."""
 
 from dataclasses import replace
 
@@ -16,16 +16,19 @@ from mse.operating.model import ConditionedHistory, History
 from mse.resampling import monte_carlo
 from mse.resampling.monte_carlo import MonteCarloDesign
 
-ATTEMPTS = 40
+MAX_ATTEMPTS = 40
 
 
 def drawn_history(
     past: ConditionedHistory, design: MonteCarloDesign, draws: Draws
 ) -> tuple[ConditionedHistory, Integers]:
-    """Return drawn histories and each replicate's redraws. Failed or bounded fits are drawn again."""
+    """Return drawn histories, and each replicate's number of redraws.
+
+    A fit is drawn again if it failed, has an F on a bound, or differs in which year classes are empty.
+    """
     pending = np.ones(len(draws.replicates), dtype=bool)
     history, redraws = past.history, np.zeros(len(pending), dtype=np.int64)
-    for attempt in range(ATTEMPTS):
+    for attempt in range(MAX_ATTEMPTS):
         sample = monte_carlo.draw(
             design, replace(draws, purpose=f"{draws.purpose}start {attempt}: "), catchabilities=True
         )
@@ -41,13 +44,13 @@ def drawn_history(
             return replace(past, history=history), redraws
     raise NotAssessable(
         "truth.start",
-        f"{ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or steady "
-        "the assessment with shrinkage or ties.",
+        f"{MAX_ATTEMPTS} fits in a row failed or had an F on a bound. Use smaller errors in [risk], or "
+        "stabilise the assessment with shrinkage or ties.",
     )
 
 
 def own_history(past: ConditionedHistory, fit: Estimates, draws: Draws) -> ConditionedHistory:
-    """Return histories with their own catchabilities and errors: a given fit's replicates, or joint draws."""
+    """Return a given fit's replicates, or joint draws, each with its own catchabilities and errors."""
     if isinstance(fit, GivenFit):
         batch: Estimates = fit.take(np.array(draws.replicates))
     elif drawn := fit.joint_draws(replace(draws, purpose=f"{draws.purpose}start: ")):
@@ -61,16 +64,16 @@ def own_history(past: ConditionedHistory, fit: Estimates, draws: Draws) -> Condi
     )
 
 
-def start_notes(case: str, size: int, again: int, on_bound: int) -> list[Note]:
+def start_notes(case: str, size: int, redraws: int, on_bound: int) -> list[Note]:
     """Return notes on the starting fits that were drawn again, or whose curve has b on a bound."""
     notes = []
-    if again:
+    if redraws:
         notes.append(
             note_if_grave(
-                again > size / 20,
+                redraws > size / 20,
                 "starts-redrawn",
-                f"in case {case}, {again:,} of {again + size:,} starting fits failed or had an F on a bound, "
-                "and were drawn again. Those kept are the better behaved.",
+                f"in case {case}, {redraws:,} of {redraws + size:,} starting fits failed or had an F on a "
+                "bound, and were drawn again. The sample therefore favours the more stable fits.",
             )
         )
     if on_bound:
