@@ -1,6 +1,7 @@
 """SAM in `assess` and `risk`, on simulated stocks: its configuration, its results and its refusals."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mse
+from mse.assessment.state_space.diagnostics import fit_notes
+from mse.scenario.source import load
+from mse.workflows.single_assessment import assess_once
 
 pytestmark = pytest.mark.slow
 
@@ -114,6 +118,16 @@ def test_a_curve_fits_no_better_with_its_shape_held_elsewhere(curve):
     for change in -0.3, 0.3:
         held = nll(recruitment_model=curve, fixed_parameters={"rec_pars_1": r1 + change})
         assert result.fit["nll"][0] <= held.fit["nll"][0] + 1e-5
+
+
+def test_a_corner_in_the_year_after_the_last_catch_is_named(fitted):
+    source = load(fitted[0], SAM | {"assessment.recruitment_model": "hockey-stick"})
+    assessed = assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
+    slopes = assessed.fit.optimum.slopes.round()
+    slopes[-1] = 0.5
+    fit = replace(assessed.fit, starts=[assessed.fit.optimum._replace(slopes=slopes)])
+    (note,) = (x for x in fit_notes(fit, assessed.stock) if x.code == "hockey-stick-corner")
+    assert "the recruits of 2021." in note
 
 
 def test_an_old_model_file_with_few_entries_takes_the_defaults(fitted, configured):

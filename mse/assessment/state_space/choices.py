@@ -1,4 +1,4 @@
-"""A scenario's [assessment], checked against its stock and turned into a model."""
+"""Building SAM's model from the keys of [assessment], which are checked against the stock."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,27 +20,27 @@ from mse.errors import SettingError
 from mse.notes import Note, info
 from mse.spans import describe, flagged
 
-_PLAIN_KEYS = ("recruitment_model", "f_correlation", "f_plateau_age", "correlated_fleets")
+_KEYS_IN_MODEL_FILE = ("recruitment_model", "f_correlation", "f_plateau_age", "correlated_fleets")
 
 
 def sam_coverage(keys: SamKeys, attachments: Mapping[str, Attachment]) -> Coverage:
-    """Return what any model.cfg decides about the data."""
+    """Return the ages, plus groups and kinds of index that the model.cfg sets, if there is one."""
     return ModelFile(attachments[keys.config]).coverage if keys.config else Coverage()
 
 
 def sam_model(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str, notes: list[Note]) -> Model:
     """Check the keys against the stock, and return the model. Errors are reported under `key`."""
     if keys.config:
-        plain = {name: getattr(keys, name) for name in _PLAIN_KEYS} | {"plateau_age": q_plateau}
-        for name in (x for x in plain if plain[x] is not None):
+        values = {name: getattr(keys, name) for name in _KEYS_IN_MODEL_FILE} | {"plateau_age": q_plateau}
+        for name in (x for x in values if values[x] is not None):
             raise SettingError(
-                f"{key}.{name}", f'{keys.config} decides this. Edit that file, or set {key}.config = "".'
+                f"{key}.{name}",
+                f"{keys.config} decides this setting. Remove the key and edit that file, or set "
+                f'{key}.config = "".',
             )
         file = _attached(stock, keys.config, f"{key}.config")
-        configuration, saved = (
-            ModelFile(file).applied_to(default_configuration(stock, None, None)),
-            file.saved,
-        )
+        configuration = ModelFile(file).applied_to(default_configuration(stock, None, None))
+        saved = file.saved
     else:
         configuration, saved = _from_keys(stock, keys, q_plateau, key), None
         text = "The model has SAM's default configuration, apart from any keys in [assessment]."
@@ -48,26 +48,23 @@ def sam_model(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str, note
     if (unfished := (configuration.f_state < 0) & (stock.catch > 0).any(axis=0)).any():
         text = f"The model has no F at age {flagged(stock.ages, unfished)}, so the catch there is not fitted."
         notes.append(info("catch-unfitted", text))
-    weights = keys.observation_weights
-    file_of_weights = _attached(stock, weights, f"{key}.observation_weights") if weights else None
+    path = keys.observation_weights
+    weights_file = _attached(stock, path, f"{key}.observation_weights") if path else None
     parameters, fixed = Parameters.of(configuration), keys.fixed_parameters
-    if (
-        saved
-        and fixed is None
-        and (fixed := {x: value for x, value in saved.fixed.items() if x in parameters.names})
-    ):
-        notes.append(
-            info("parameters-held", f"As in the saved fit, these are not estimated: {', '.join(fixed)}.")
-        )
-    rows = saved.weights if saved and weights is None else np.empty((0, 4))
-    by_value = observation_weights(stock, configuration, file_of_weights, rows, notes)
-    return Model(configuration, _with_fixed(parameters, fixed or {}, key), stock.years, by_value, saved)
+    if saved and fixed is None:
+        fixed = {name: value for name, value in saved.fixed.items() if name in parameters.names}
+        if fixed:
+            text = f"These parameters are held fixed, as in the saved fit: {', '.join(fixed)}."
+            notes.append(info("parameters-held", text))
+    saved_weights = saved.weights if saved and path is None else np.empty((0, 4))
+    weights = observation_weights(stock, configuration, weights_file, saved_weights, notes)
+    return Model(configuration, _with_fixed(parameters, fixed or {}, key), stock.years, weights, saved)
 
 
-def _attached(stock: Stock, written: str, key: str) -> Attachment:
-    if written not in stock.attachments:
-        raise SettingError(key, "a file can only configure the assessment of a real stock. Remove it.")
-    return stock.attachments[written]
+def _attached(stock: Stock, path: str, key: str) -> Attachment:
+    if path not in stock.attachments:
+        raise SettingError(key, "a file can only configure the assessment of a real stock. Remove the key.")
+    return stock.attachments[path]
 
 
 def _from_keys(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str) -> Configuration:
@@ -82,7 +79,11 @@ def _from_keys(stock: Stock, keys: SamKeys, q_plateau: int | None, key: str) -> 
     names, fleets_key = (CATCH, *stock.tuning.fleets), f"{key}.correlated_fleets"
     for number in sorted({place_of(x, names, fleets_key, "the model") for x in keys.correlated_fleets or []}):
         if len(ages := default.fleets[number].ages) == 1:
-            raise SettingError(fleets_key, f"{names[number]} has only one value a year. Remove it.")
+            raise SettingError(
+                fleets_key,
+                f"{names[number]} has only one value a year, so it has no correlation between ages. Remove "
+                "that fleet from the list.",
+            )
         correlated[number], distance[number, ages[:-1]] = True, distance.max() + 1
     return replace(
         default,

@@ -23,18 +23,18 @@ class Fleet(NamedTuple):
     """The catch or a survey, as the model sees it. Years and ages are positions."""
 
     name: str
-    years: range  # of its rows, missing ones included
+    years: range  # the years that the fleet has rows for, including missing values
     ongoing: bool  # whether the closed loop gives it more years
-    ages: range  # only the first, for an index of biomass
-    series: list[int]  # by age: the place among the tuning series, or -1
-    timing: float
+    ages: range  # an index of biomass has only the first age
+    series: list[int]  # [age]: the position among the tuning series, or -1
+    timing: float  # the middle of the survey, as a share of the year
     plus_group: bool
     biomass: int  # one of BIOMASS_CODES, or -1
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """What a model.cfg holds. Each comment gives SAM's name."""
+    """The contents of a model.cfg. Each comment gives SAM's name for the entry."""
 
     ages: range  # minAge and maxAge
     fleets: list[Fleet]  # with maxAgePlusGroup and keyBiomassTreat
@@ -68,27 +68,28 @@ class Configuration:
 
 
 def fleets_of(stock: Stock) -> list[Fleet]:
-    """Return the catch and the stock's tuning fleets, or refuse an index that the model has no form for."""
+    """Return the catch and the stock's tuning fleets. An index that SAM cannot model is refused."""
     series, ages, first = stock.tuning.series, range(len(stock.ages)), stock.years.start
     fleets = [Fleet(CATCH, range(len(stock.years)), True, ages, [-1] * len(ages), 0.0, stock.plus_group, -1)]
     for number, name in enumerate(stock.tuning.fleets):
-        own = {int(series.age[s]): s for s in np.flatnonzero(series.fleet == number).tolist()}
-        last, years = own[max(own)], stock.tuning.years[number]
+        series_by_age = {int(series.age[s]): s for s in np.flatnonzero(series.fleet == number).tolist()}
+        last, years = series_by_age[max(series_by_age)], stock.tuning.years[number]
         total, covered = TOTALS[series.total[last]], stock.ages[series.ages(last)]
         if total and (covered.stop < stock.ages.stop or (total != "numbers" and covered != stock.ages)):
             raise NotAssessable(
                 "data.fleet",
-                f"{name} is a total over ages {describe(covered)}, which SAM has no form for. Its biomass "
-                f"indices cover all ages, {describe(stock.ages)}. Change that fleet's ages, or leave it out.",
+                f"{name} is a total over ages {describe(covered)}, which SAM cannot model. SAM's biomass "
+                f"indices cover all ages, {describe(stock.ages)}. Change the fleet's ages, or leave the "
+                "fleet out.",
             )
-        fleet_ages = range(min(own), max(own) + 1)
+        fleet_ages = range(min(series_by_age), max(series_by_age) + 1)
         fleets.append(
             Fleet(
                 name=name,
                 years=range(years.start - first, years.stop - first),
                 ongoing=stock.tuning.schedules[number] is not None,
                 ages=fleet_ages,
-                series=[own.get(age, -1) for age in fleet_ages],
+                series=[series_by_age.get(age, -1) for age in fleet_ages],
                 timing=float(series.start[last] + series.end[last]) / 2,
                 plus_group=total == "numbers",
                 biomass=BIOMASS_CODES.get(total or "numbers", -1),
@@ -100,7 +101,7 @@ def fleets_of(stock: Stock) -> list[Fleet]:
 def default_configuration(stock: Stock, f_plateau: int | None, q_plateau: int | None) -> Configuration:
     """Return SAM's defaults. A plateau is the position of the age from which F, or catchability, is shared.
 
-    Without one, the two oldest ages share.
+    Without a plateau, the two oldest ages share one value.
     """
     fleets, ages = fleets_of(stock), len(stock.ages)
     caught = np.flatnonzero((stock.catch > 0).any(axis=0))
@@ -137,6 +138,6 @@ def default_configuration(stock: Stock, f_plateau: int | None, q_plateau: int | 
 
 
 def _shared_from(ages: Integers, plateau: int | None) -> Integers:
-    """Return a key for each age, counting from 0, with one key for all from the plateau on."""
+    """Return a key for each age, counting from 0. All ages from the plateau on have the same key."""
     start = ages[-2:][0] if plateau is None else plateau
     return np.unique(np.minimum(ages, start), return_inverse=True)[1]

@@ -1,10 +1,10 @@
 """The model's equations. docs/methods/sam.md gives them as formulas.
 
 The states are ln N at each age and ln F of each group of ages, in every year. Log F is a random walk.
-Everything else is a normal term: a log value, less its prediction, over a standard deviation. The prediction
-follows from x, the log of a sum of cells. A cell is an amount of fish at one age in one year.
+Everything else is a normal term: (log value - prediction) / standard deviation. The prediction depends on x,
+which is the log of a sum of cells. A cell is an amount of fish at one age in one year.
 
-Each function also returns its first three derivatives, which the Laplace approximation and its gradient need.
+Most functions also return derivatives, which the Laplace approximation and its gradient need.
 """
 
 import math
@@ -31,7 +31,7 @@ M, CATCH_WEIGHT, STOCK_WEIGHT, MATURITY, F_BEFORE, M_BEFORE, FISHED = range(7)  
 
 
 class Theta(NamedTuple):
-    """The parameters. A last value of 0 stands for a key of -1."""
+    """The parameters and their exponentials. An extra value of 0 at the end serves every key of -1."""
 
     value: Floats
     exp: Floats
@@ -69,12 +69,12 @@ def prediction(term: Record, theta: Theta) -> Derivatives:
     if term.form == LINEAR:
         power = term.sign * theta.exp[term.shape]
         return level + power * x, power, 0.0, 0.0
-    if term.form == HOCKEY_STICK:  # the sign is 1 below the break point and 0 above: see hockey_stick.py
+    if term.form == HOCKEY_STICK:  # the sign is 1 below the breakpoint and 0 above: see hockey_stick.py
         return level + term.sign * (x - theta.value[term.shape]), term.sign, 0.0, 0.0
-    crowding = math.exp(theta.value[term.shape] + x)
+    compensation = math.exp(theta.value[term.shape] + x)
     if term.form == RICKER:
-        return level + x - crowding, 1.0 - crowding, -crowding, -crowding
-    loss, first, second, third = _log_one_plus(crowding)  # Beverton-Holt
+        return level + x - compensation, 1.0 - compensation, -compensation, -compensation
+    loss, first, second, third = _log_one_plus(compensation)  # Beverton-Holt
     return level + x - loss, 1.0 - first, -second, -third
 
 
@@ -90,7 +90,7 @@ def by_shape(term: Record, predicted: Derivatives) -> tuple[float, float, float]
 
 
 @plain_equation
-def steady_sd(term: Record, theta: Theta) -> float:
+def unlinked_sd(term: Record, theta: Theta) -> float:
     """Return the standard deviation of a term without a link: sigma, times any weighting and extra factor."""
     return float(theta.exp[term.sd] * theta.exp[term.extra] * term.weighting)
 
@@ -120,9 +120,9 @@ def age_correlation(distance: float) -> float:
 def f_inverse_correlation(structure: int, rho: float, size: int, i: int, j: int) -> tuple[float, float]:
     """Return entry (i, j) of the inverse of the F increments' correlations, and its derivative by rho."""
     if structure == COMPOUND:  # every correlation is rho
-        whole = 1.0 + (size - 1) * rho
-        entry = ((i == j) - rho / whole) / (1.0 - rho)
-        return entry, (entry - 1.0 / (whole * whole)) / (1.0 - rho)
+        eigenvalue = 1.0 + (size - 1) * rho
+        entry = ((i == j) - rho / eigenvalue) / (1.0 - rho)
+        return entry, (entry - 1.0 / (eigenvalue * eigenvalue)) / (1.0 - rho)
     if structure == INDEPENDENT or abs(i - j) > 1:
         return 1.0 * (i == j), 0.0
     rest, neighbours = 1.0 - rho * rho, (i > 0) + (i < size - 1)  # AR(1): rho to the power |i - j|
@@ -136,8 +136,8 @@ def f_log_determinant(structure: int, rho: float, size: int) -> tuple[float, flo
     """Return ln det of the F increments' correlations, and its derivative by rho."""
     others = 0 if structure == INDEPENDENT else size - 1
     if structure == COMPOUND:
-        whole = 1.0 + others * rho
-        return others * math.log(1.0 - rho) + math.log(whole), others / whole - others / (1.0 - rho)
+        eigenvalue = 1.0 + others * rho
+        return others * math.log(1.0 - rho) + math.log(eigenvalue), others / eigenvalue - others / (1.0 - rho)
     return others * math.log(1.0 - rho * rho), -2.0 * others * rho / (1.0 - rho * rho)
 
 

@@ -13,7 +13,7 @@ HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 @plain_routine
 def prepare(walk: Walk, theta: Theta, states: int) -> float:
-    """Set the increments' precision, and return the part of their negative log density that has no state."""
+    """Set the increments' precision. Return the part of their negative log density that no state affects."""
     size, rho = len(walk.sd), math.tanh(theta.value[walk.rho])
     yearly = 0.5 * f_log_determinant(walk.structure, rho, size)[0]
     for i in range(size):
@@ -26,7 +26,7 @@ def prepare(walk: Walk, theta: Theta, states: int) -> float:
 
 @plain_routine
 def add_density(walk: Walk, states: Floats, slope: Floats) -> float:
-    """Return the rest of the negative log density, and add its derivatives to `slope`."""
+    """Return the part of the negative log density that the states affect. Add its gradient to `slope`."""
     size, total = len(walk.sd), 0.0
     year, increments = len(walk.of_age) + size, walk.moments[0]
     for now in range(2 * year - size, len(states), year):
@@ -44,7 +44,7 @@ def add_density(walk: Walk, states: Floats, slope: Floats) -> float:
 
 @plain_routine
 def add_hessian(walk: Walk, band: Band, hessian: Floats) -> None:
-    """Add the second derivatives by the states."""
+    """Add the walk's second derivatives by the states to `hessian`."""
     size = len(walk.sd)
     year = len(walk.of_age) + size
     for now in range(2 * year - size, len(band.rows), year):

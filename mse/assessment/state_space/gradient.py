@@ -1,8 +1,9 @@
 """The exact gradient of the Laplace approximation by the parameters.
 
-Let Σ be the inverse of H, and t the derivatives of ln det H / 2 by the states. The gradient is that of
-J + tr(Σ H) / 2 - vᵀ∇J, with the states, Σ and v = Σ t held fixed. Here t is `pull` and v is `drift`.
-For a term, this is the mean of its part of J when its x has a small `shift` and a `variance`.
+J is the joint negative log density, H is its Hessian in the states, and Σ is the inverse of H.
+Let t be the derivatives of ln det H / 2 by the states, and v = Σ t. The code calls t `pull` and v `drift`.
+The gradient is that of J + tr(Σ H) / 2 - vᵀ∇J, with the states, Σ and v held fixed.
+Each term contributes the mean of its part of J, when its x has a small `shift` and a `variance`.
 """
 
 import math
@@ -19,7 +20,7 @@ from mse.numerics.jit import plain_equation, plain_routine
 
 @plain_routine
 def set_moments(problem: Problem) -> None:
-    """Set the moments of each term's x from Σ, and start `pull` with what acts through F's curvature."""
+    """Set the moments of each term's x from Σ. Start `pull` with the part from the curvature in ln F."""
     terms, cells, band = problem.terms, problem.cells, problem.band
     inverse, pull = problem.work.inverse, problem.work.pull
     pull.fill(0.0)
@@ -31,12 +32,14 @@ def set_moments(problem: Problem) -> None:
         weight = by_x2(term) - first
         for j in range(term.start, term.stop):
             cell = cells[j]
-            with_f, own = _covariance(band, inverse, cell, cell)
+            with_f, log_variance = _covariance(band, inverse, cell, cell)
             f_variance = inverse[band.rows[cell.fishing] + cell.fishing]
-            excess = 0.5 * (own + cell.by_f2 * f_variance)  # ln(mean amount), less the log at the mode
+            excess = 0.5 * (
+                log_variance + cell.by_f2 * f_variance
+            )  # ln(mean amount), less the log at the mode
             shift += cell.share * excess
-            variance += cell.share * cell.share * own
-            cell.by_share = first * excess + weight * cell.share * own
+            variance += cell.share * cell.share * log_variance
+            cell.by_share = first * excess + weight * cell.share * log_variance
             through_slope = (weight * cell.share + first) * cell.by_f2 * with_f
             pull[cell.fishing] += cell.share * (through_slope + 0.5 * first * cell.by_f3 * f_variance)
         if term.stop - term.start > 1:
@@ -54,7 +57,7 @@ def set_moments(problem: Problem) -> None:
 
 @plain_routine
 def finish_pull(problem: Problem) -> float:
-    """Add the rest of `pull`. Return G, the sum of ln s over missing values, which the likelihood omits."""
+    """Add the rest of `pull`. Return the sum of ln s over missing values, which the likelihood omits."""
     terms, cells, theta, omitted = problem.terms, problem.cells, problem.theta, 0.0
     for i in range(len(terms) - 1, -1, -1):
         term = terms[i]
@@ -111,27 +114,32 @@ def set_gradient(problem: Problem, states: Floats, drift: Floats, gradient: Floa
 def _covariance(band: Band, inverse: Floats, one: Record, other: Record) -> tuple[float, float]:
     """Return the covariances of `other`'s log with the ln F of `one`, and with the log of `one`."""
     with_f = _with_state(band, inverse, one.fishing, other)
-    whole = _with_state(band, inverse, one.state, other) + one.by_f * with_f
-    return with_f, whole - (_with_state(band, inverse, one.outcome, other) if one.has_outcome else 0.0)
+    covariance = _with_state(band, inverse, one.state, other) + one.by_f * with_f
+    return with_f, covariance - (_with_state(band, inverse, one.outcome, other) if one.has_outcome else 0.0)
 
 
 @plain_equation
 def _with_state(band: Band, inverse: Floats, state: int, cell: Record) -> Any:
-    whole = inverse[place(band, state, cell.state)] + cell.by_f * inverse[place(band, state, cell.fishing)]
-    return whole - (inverse[place(band, state, cell.outcome)] if cell.has_outcome else 0.0)
+    covariance = (
+        inverse[place(band, state, cell.state)] + cell.by_f * inverse[place(band, state, cell.fishing)]
+    )
+    return covariance - (inverse[place(band, state, cell.outcome)] if cell.has_outcome else 0.0)
 
 
 @plain_equation
 def _couple(problem: Problem, term: Record, other: Record, weight: float) -> float:
-    """Return the covariance of two terms' x, from pairs of different cells. `weight` is J's by both x."""
+    """Return the covariance of two terms' x, from pairs of different cells, and add their part of `pull`.
+
+    `weight` is the second derivative of J by the two x.
+    """
     cells, total = problem.cells, 0.0
     for j in range(term.start, term.stop):
         cell = cells[j]
         for k in range(other.start, other.stop):
             if j != k:
-                with_f, whole = _covariance(problem.band, problem.work.inverse, cell, cells[k])
-                total += cell.share * cells[k].share * whole
-                cell.by_share += weight * cells[k].share * whole
+                with_f, covariance = _covariance(problem.band, problem.work.inverse, cell, cells[k])
+                total += cell.share * cells[k].share * covariance
+                cell.by_share += weight * cells[k].share * covariance
                 problem.work.pull[cell.fishing] += weight * cell.share * cells[k].share * cell.by_f2 * with_f
     return total
 
@@ -145,9 +153,9 @@ def _z_shift(term: Record) -> Any:
 def _by_prediction(
     terms: Records, term: Record, theta: Theta, predicted: equations.Derivatives, with_j: float
 ) -> tuple[float, float, float, float, float]:
-    """Return the derivatives by a term's p, p', p'', ln sigma and ln beta. Take the terms from last to first.
+    """Return the derivatives by a term's prediction p, by p' and p'', and by ln sigma and ln beta.
 
-    `with_j` is 1 to count J itself, and 0 for the rest alone.
+    Call this for the terms from last to first. `with_j` is 1 to include J itself, and 0 to leave J out.
     """
     q_shift, term.q_shift = term.q_shift + term.q_own * _z_shift(term), 0.0
     if term.partner >= 0:

@@ -1,7 +1,8 @@
 """J, the joint negative log density of the data and the states, with its derivatives by the states.
 
-The terms add zᵀQz / 2 + Σ ln s - ln det Q / 2. Errors that are correlated along ages are a Markov chain, so Q
-couples each value only to the last one before it that is not missing.
+The terms add zᵀQz / 2 + Σ ln s - ln det Q / 2. Here z is a residual divided by its SD s, and Q is the inverse
+of the correlation matrix. Errors that are correlated between ages are a Markov chain, so Q couples each value
+only to the last earlier value that is not missing.
 """
 
 import math
@@ -20,7 +21,7 @@ from mse.numerics.jit import plain_equation, plain_routine
 
 @plain_routine
 def prepare(problem: Problem) -> float:
-    """Set all that follows from the parameters alone, and return that part of J."""
+    """Set everything that depends only on the parameters, and return that part of J."""
     terms, theta = problem.terms, problem.theta
     for k in range(len(theta.value)):
         theta.exp[k] = math.exp(theta.value[k])
@@ -35,7 +36,7 @@ def prepare(problem: Problem) -> float:
         distance += theta.exp[term.distance]
         if not term.seen:
             continue
-        term.precision = 1.0 / equations.steady_sd(term, theta)
+        term.precision = 1.0 / equations.unlinked_sd(term, theta)
         if term.joined:
             term.partner, term.q_partner = i - 1, 1.0
             continue
@@ -55,7 +56,7 @@ def prepare(problem: Problem) -> float:
 
 @plain_routine
 def density(problem: Problem, states: Floats) -> float:
-    """Return the rest of J. Put its derivatives in `work.slope`, and leave the terms at these states."""
+    """Evaluate the terms at these states, and return the rest of J. Its gradient goes into `work.slope`."""
     terms, cells, slope, total = problem.terms, problem.cells, problem.work.slope, 0.0
     _set_f(problem, states)
     for i in range(len(terms)):
@@ -79,7 +80,7 @@ def density(problem: Problem, states: Floats) -> float:
 
 @plain_routine
 def hessian(problem: Problem, exact: np.bool_) -> None:
-    """Put J's Hessian at the last states in `work.factors`: the exact one, or else Gauss and Newton's."""
+    """Put J's exact or Gauss-Newton Hessian, at the states last evaluated, into `work.factors`."""
     terms, cells, band, matrix = problem.terms, problem.cells, problem.band, problem.work.factors
     matrix.fill(0.0)
     f_walk.add_hessian(problem.walk, band, matrix)
@@ -92,7 +93,7 @@ def hessian(problem: Problem, exact: np.bool_) -> None:
             first, second = 0.0, term.q_own * term.z1 * term.z1
         for j in range(term.start, term.stop):
             cell = cells[j]
-            weight = (second - first) * cell.share  # ln Σ exp curves too
+            weight = (second - first) * cell.share  # includes the curvature of ln Σ exp
             _add_square(band, matrix, cell, (weight + first) * cell.share, first * cell.share * cell.by_f2)
             for k in range(term.start, j):
                 _add_product(band, matrix, cell, cells[k], weight * cells[k].share)
@@ -188,13 +189,13 @@ def _add_square(band: Band, matrix: Floats, cell: Record, weight: float, curvatu
 @plain_equation
 def _add_product(band: Band, matrix: Floats, one: Record, other: Record, weight: float) -> None:
     """Add `weight` times the outer product of two cells' derivatives, and its transpose."""
-    for i, by_i in slopes_of(one):
-        for j, by_j in slopes_of(other):
+    for i, by_i in _slopes_of(one):
+        for j, by_j in _slopes_of(other):
             if by_i != 0.0 and by_j != 0.0:
                 matrix[place(band, i, j)] += weight * by_i * by_j * (2.0 if i == j else 1.0)
 
 
 @plain_equation
-def slopes_of(cell: Record) -> tuple[tuple[int, float], ...]:
+def _slopes_of(cell: Record) -> tuple[tuple[int, float], ...]:
     """Return the states of a cell, each with the derivative of the cell's log."""
     return (cell.state, 1.0), (cell.fishing, cell.by_f), (cell.outcome, -1.0 if cell.has_outcome else 0.0)

@@ -12,10 +12,11 @@ from mse.numerics.batch import Floats
 from mse.numerics.jit import plain, plain_equation, plain_routine
 
 MAX_STEPS, MAX_HALVINGS = 150, 25
-EXACT, GAUSS_NEWTON = np.True_, np.False_  # not literals, each of which Numba would compile apart
-STILL_GOOD = 0.1  # old factors are used while each step cuts the Newton decrement to this share
-STIFF_SD, LEAST_DECREMENT = 0.1, 1e-16
-ROUNDING = 1e-7  # in J
+EXACT, GAUSS_NEWTON = np.True_, np.False_  # Numba would compile separate code for a literal True and False
+REUSE_FACTORS = 0.1  # old factors are reused while each step cuts the Newton decrement to this share
+STIFF_SD = 0.1  # a term with a smaller SD tightens the tolerance
+LEAST_DECREMENT = 1e-16  # the tightest tolerance
+ROUNDING = 1e-7  # the rounding error that is allowed in J
 
 
 @plain
@@ -24,8 +25,9 @@ def negative_log_likelihood(
 ) -> float:
     """Move the states to their mode at `problem.theta`, and return the NLL, or NaN if there is no mode.
 
-    The gradient goes into `by_theta`. If that is empty, only the mode is sought. The search ends when the
-    Newton decrement is under `tolerance`. `factorised` says that the work space is from nearby states.
+    The gradient goes into `by_theta`. If `by_theta` is empty, only the mode is found, and the value returned
+    may lack ln det H / 2. The search ends when the Newton decrement is under `tolerance`. `factorised` says
+    that the work space holds the factors of H at nearby states.
     """
     work, band = problem.work, problem.band
     constant = joint.prepare(problem) - len(states) * HALF_LOG_2PI
@@ -40,7 +42,7 @@ def negative_log_likelihood(
         value -= gradient.finish_pull(problem)
         drift = work.start
         banded.solve(band, work.factors, work.pull, drift)
-        for k in range(len(states)):  # both allow for the last step, to first order
+        for k in range(len(states)):  # correct both for the last step, to first order
             value -= (0.5 * work.slope[k] + work.pull[k]) * work.step[k]
             drift[k] += work.step[k]
         gradient.set_gradient(problem, states, drift, by_theta)
@@ -51,13 +53,13 @@ def negative_log_likelihood(
 
 @plain
 def evaluate_terms(problem: Problem, states: Floats) -> float:
-    """Leave the terms at `problem.theta` and these states, and return J."""
+    """Evaluate the terms at `problem.theta` and these states, and return J."""
     return joint.prepare(problem) + joint.density(problem, states)
 
 
 @plain_equation
 def _tightened(problem: Problem, tolerance: float) -> float:
-    """H holds residuals over their variances, so a small variance needs a closer mode."""
+    """Return the tolerance for the mode. A small SD tightens it, since H holds residuals / variances."""
     stiffest = 1.0
     for term in problem.terms:
         if term.seen and term.link < 0:
@@ -67,24 +69,27 @@ def _tightened(problem: Problem, tolerance: float) -> float:
 
 @plain_equation
 def _find_mode(problem: Problem, states: Floats, tolerance: float, factorised: bool, with_h: bool) -> float:
-    """Return J, plus ln det H / 2 if `with_h`, by Newton's method. The last step is left untaken."""
+    """Find the mode by Newton's method, and return J, plus ln det H / 2 if `with_h`.
+
+    The last step is not taken, but is left in `work.step`.
+    """
     work, band = problem.work, problem.band
     value, before = joint.density(problem, states), math.inf if factorised else 0.0
     for _ in range(MAX_STEPS):
         decrement = banded.solve(band, work.factors, work.slope, work.step) if before else 0.0
         if before and decrement <= tolerance and not with_h:
             return value
-        if not tolerance < decrement < STILL_GOOD * before:
+        if not tolerance < decrement < REUSE_FACTORS * before:
             log_det = _factorise(problem, EXACT)
             if math.isnan(log_det) and math.isnan(_factorise(problem, GAUSS_NEWTON)):
                 break
             decrement = banded.solve(band, work.factors, work.slope, work.step)
             if decrement <= (ROUNDING if math.isnan(log_det) else tolerance):
                 return value + 0.5 * log_det
-        value, whole = _step(problem, states, value)
+        value, is_full_step = _step(problem, states, value)
         if math.isnan(value):
             break
-        before = decrement if whole else 0.0
+        before = decrement if is_full_step else 0.0
     return math.nan
 
 
@@ -96,9 +101,10 @@ def _factorise(problem: Problem, exact: np.bool_) -> float:
 
 @plain_equation
 def _step(problem: Problem, states: Floats, value: float) -> tuple[float, bool]:
-    """Take as much of `work.step` as lowers J. Return the new J, and whether the step was whole.
+    """Take as much of `work.step` as lowers J. Return the new J, and whether the full step was taken.
 
-    With a small variance, a whole step can leave a narrow, curved valley. A second step is tried to return.
+    With a small variance, a full step can leave a narrow, curved valley. So a correcting step is tried before
+    the step is halved.
     """
     work = problem.work
     for k in range(len(states)):

@@ -1,4 +1,4 @@
-"""Which cells each term of the model sums, and which parameters it takes. equations.py has the formulas."""
+"""The model's terms, with the cells that each sums and the parameters that each takes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,12 +32,12 @@ class Sum(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """A configuration, with all else that is the same for every data set of a stock."""
+    """A configuration, with everything else that all data sets of one stock share."""
 
     configuration: Configuration
     parameters: Parameters
     history: range  # the years of the real data, apart from any survey after the last catch
-    weights: Floats  # of observations, [fleet, year, age]: NaN for none. The last year holds for later ones
+    weights: Floats  # of observations, [fleet, year, age], with NaN for none. Later years repeat the last
     saved: SavedFit | None = None
 
     def fished(self, data: Observations) -> Flags:
@@ -61,9 +61,9 @@ class Model:
 
 
 def problems(model: Model, data: Observations) -> Iterator[Problem]:
-    """Yield the problem of each replicate. They share their work space, so use one at a time."""
+    """Yield the problem of each replicate. The problems share their work space, so use one at a time."""
     configuration, years = model.configuration, len(data.log_index)
-    terms, cells = _joined(
+    terms, cells = _concatenated(
         [*_process_terms(model, years), *_observation_terms(model, len(data.catch), years)]
     )
     ages, f_states = len(configuration.ages), configuration.f_states
@@ -75,7 +75,7 @@ def problems(model: Model, data: Observations) -> Iterator[Problem]:
         configuration.f_correlation, rho, sds, configuration.f_state, *np.empty((2, f_states, f_states))
     )
     work = Work(np.empty(years * ages), *np.empty((5, size)), *np.empty((2, band.entries)))
-    theta = eq.Theta(model.parameters.usual(), model.parameters.usual())
+    theta = eq.Theta(model.parameters.defaults(), model.parameters.defaults())
     for observed, known in zip(_observed(configuration, terms, data), _known(model, data), strict=True):
         yield Problem(terms, cells, band, walk, work, theta, observed, known)
 
@@ -126,7 +126,7 @@ def _observation_terms(model: Model, catch_years: int, years: int) -> Iterator[t
 
 
 def _sums_of(c: Configuration, number: int, fleet: Fleet, ages: list[int]) -> list[Sum]:
-    """Return what a fleet observes in a year."""
+    """Return the sums of cells that a fleet observes in a year."""
     every_age, fished = range(len(c.ages)), np.flatnonzero(c.f_state >= 0).tolist()
     if not number:
         return [Sum([age], eq.CAUGHT) for age in ages]
@@ -141,7 +141,7 @@ def _sums_of(c: Configuration, number: int, fleet: Fleet, ages: list[int]) -> li
 
 
 def _error_fields(model: Model, number: int, rows: Integers, ages: Integers) -> dict[str, Any]:
-    """Return the fields that size a fleet's errors. A weight comes first, then an extra sd, then a link."""
+    """Return the fields that set a fleet's errors. A weight overrides an extra SD, which overrides a link."""
     c, at = model.configuration, model.parameters.at
     weights = model.weights[number].take(rows, axis=0, mode="clip")[:, ages]
     weighted, extra = np.isfinite(weights), np.full(weights.shape, -1)
@@ -164,15 +164,15 @@ def _block(c: Configuration, years: Integers, sums: list[Sum], **fields: Any) ->
     terms = np.zeros((len(years), len(sums)), TERM)
     for name, values in (_DEFAULTS | fields | {"year": years[:, None]}).items():
         terms[name] = values
-    terms["stop"] = [len(x.ages) for x in sums]  # the counts, until the blocks are joined
+    terms["stop"] = [len(x.ages) for x in sums]  # the counts, until the blocks are concatenated
 
-    listed = [
+    cell_rows = [
         (age, x.measure, x.timing, -1 if x.outcome is None else x.outcome, x.lag, x.of_f)
         for x in sums
         for age in x.ages
     ]
-    age, measure, timing, outcome, lag, of_f = map(np.array, zip(*listed, strict=True))
-    ages, cells = len(c.ages), np.zeros((len(years), len(listed)), CELL)
+    age, measure, timing, outcome, lag, of_f = map(np.array, zip(*cell_rows, strict=True))
+    ages, cells = len(c.ages), np.zeros((len(years), len(cell_rows)), CELL)
     year, width = np.maximum(years[:, None] - lag, 0), ages + c.f_states
     fishing = np.where(c.f_state[age] >= 0, ages + c.f_state[age], age)
     state = np.where(of_f, fishing, age)
@@ -183,7 +183,7 @@ def _block(c: Configuration, years: Integers, sums: list[Sum], **fields: Any) ->
     return terms.ravel(), cells.ravel()
 
 
-def _joined(blocks: list[tuple[Records, Records]]) -> tuple[Records, Records]:
+def _concatenated(blocks: list[tuple[Records, Records]]) -> tuple[Records, Records]:
     terms, cells = (
         np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)  # quicker than by fields
         for parts in zip(*blocks, strict=True)
@@ -194,7 +194,7 @@ def _joined(blocks: list[tuple[Records, Records]]) -> tuple[Records, Records]:
 
 
 def _first_columns(terms: Records, cells: Records, years: int, ages: int, f_states: int) -> Integers:
-    """Return, for each state, the first state that shares a term with it, or else the first of its year."""
+    """Return the first column of H's band in each row: the earliest state that the row may be coupled to."""
     width = ages + f_states
     start = np.repeat(np.arange(years) * width, width)
     first = np.where((np.arange(len(start)) >= start + ages) & (start > 0), start - f_states, start)
@@ -217,7 +217,7 @@ def _observed(c: Configuration, terms: Records, data: Observations) -> Floats:
 
 
 def _known(model: Model, data: Observations) -> Floats:
-    """Return the biology, [replicate, year and age, column]."""
+    """Return the biology and whether there is any fishing, [replicate, year and age, column]."""
     years, (_, ages, size) = len(data.log_index), data.catch.shape
     known = np.empty((size, years, ages, eq.FISHED + 1))
     for column, values in enumerate([*vars(data.biology_with_year_ahead).values(), model.fished(data)]):

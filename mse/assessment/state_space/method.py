@@ -3,12 +3,11 @@
 import hashlib
 import pickle
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from mse.assessment.protocol import Assessment, Details, Estimates
-from mse.assessment.state_space import hockey_stick, saved_fits, search, starts, tables
+from mse.assessment.state_space import diagnostics, hockey_stick, saved_fits, search, starts, tables
 from mse.assessment.state_space.equations import HOCKEY_STICK, LINEAR
 from mse.assessment.state_space.fit import SamFit
 from mse.assessment.state_space.layout import Model, problems
@@ -20,10 +19,10 @@ from mse.data.stock import Stock
 from mse.notes import Note
 from mse.numerics.batch import Floats
 
-LAST_FS = (starts.START_F, 1.0)  # the starts of a cold fit, in the order that they are tried
-PEEL = Precision(1e-9, 1e-12, 300)
-MOST_KEPT = 1024
-_KEPT: dict[bytes, Optimum | None] = {}  # cold fits, which replicates and procedures often have in common
+LAST_FS = (starts.START_F, 1.0)  # the terminal Fs that a cold start tries, in order
+PEEL = Precision(1e-9, 1e-12, 300)  # for the retrospective
+MAX_COLD_FITS = 1024
+_COLD_FITS: dict[bytes, Optimum | None] = {}  # a cache, as replicates and procedures often have the same data
 
 
 class Sam(Assessment):
@@ -36,20 +35,20 @@ class Sam(Assessment):
         self.correlated_fleets = tuple(np.flatnonzero(model.configuration.correlated[1:]).tolist())
 
     def fit(self, data: Observations, start: Floats | None = None) -> SamFit:
-        """Return each replicate's fit from cold. Only a batch of one keeps its curvature."""
+        """Fit each replicate from a cold start. Only a batch of one keeps its curvature."""
         if data.catch.shape[-1] == 1:
             optima = [_from_cold(self.model, next(problems(self.model, data)))]
         else:
-            optima = [self._shared_cold(problem) for problem in problems(self.model, data)]
+            optima = [self._cached_cold_fit(problem) for problem in problems(self.model, data)]
         return SamFit.of(self.model, data, optima, optima)
 
     def refit(self, data: Observations, earlier: Estimates, start: Floats | None = None) -> SamFit:
-        """Return each replicate's fit, from its earlier one, or else from cold."""
+        """Fit each replicate from its earlier optimum, or from a cold start if that fails."""
         assert isinstance(earlier, SamFit)
         return _refit(self.model, data, earlier, self.precision)
 
     def peeled(self, estimates: Estimates, years: int) -> SamFit:
-        """Return the fit without each fleet's own last `years`, as SAM's retrospective has it."""
+        """Return the fit without each fleet's own last `years`, as in SAM's retrospective."""
         assert isinstance(estimates, SamFit)
         data, configuration = estimates.data.until(len(estimates.n) - years), self.model.configuration
         fleets = [x._replace(years=x.years[:-years]) for x in configuration.fleets]
@@ -59,23 +58,23 @@ class Sam(Assessment):
         return _refit(model, data, estimates, PEEL)
 
     def failure(self, stock: Stock, estimates: Estimates) -> str:
-        """Return what may help a fit that found no optimum."""
+        """Return the error message for a fit that found no optimum."""
         if stock.plus_group and not (stock.catch[0, -2:] > 0).all():
             return (
-                f"SAM finds no optimum. The catch of {stock.years[0]}, the first year, lacks age "
-                f"{stock.ages[-2]} or {stock.ages[-1]}+, so their numbers may be undetermined. Start "
-                "data.years later, or use fewer ages."
+                f"SAM finds no optimum. The first year, {stock.years[0]}, has no catch at age "
+                f"{stock.ages[-2]} or {stock.ages[-1]}+, so the data may not determine the numbers at those "
+                "ages. Start data.years later, or use fewer ages."
             )
         curve = ", or a random walk for recruitment" if self.model.configuration.recruitment != LINEAR else ""
         return (
-            "SAM finds no optimum: the data may not fix the size of the stock, or some parameter. Try "
-            f"fewer ages, other fleets or years, or fewer parameters{curve}."
+            "SAM finds no optimum. The data may not determine the size of the stock, or one of the "
+            f"parameters. Try fewer ages, other fleets or years, or fewer parameters{curve}."
         )
 
     def fit_notes(self, stock: Stock, estimates: Estimates) -> list[Note]:
-        """Return notes on parameters that the data do not determine."""
+        """Return notes on the agreement with any saved fit, and on weaknesses of the fit."""
         assert isinstance(estimates, SamFit)
-        return saved_fits.agreement(estimates) + tables.fit_notes(estimates, stock)
+        return saved_fits.agreement(estimates) + diagnostics.fit_notes(estimates, stock)
 
     def details(self, stock: Stock, estimates: Estimates, fbar: slice) -> Details:
         """Return the intervals, the likelihood, the parameters and the one-step-ahead residuals."""
@@ -94,15 +93,15 @@ class Sam(Assessment):
         """Return the model as a model.cfg."""
         return model_text(self.model.configuration, fbar)
 
-    def _shared_cold(self, problem: Problem) -> Optimum | None:
+    def _cached_cold_fit(self, problem: Problem) -> Optimum | None:
         key = hashlib.sha256(pickle.dumps((self.model, problem.observed, problem.known))).digest()
-        if key not in _KEPT:
-            if len(_KEPT) >= MOST_KEPT:
-                _KEPT.clear()
+        if key not in _COLD_FITS:
+            if len(_COLD_FITS) >= MAX_COLD_FITS:
+                _COLD_FITS.clear()
             optimum = _from_cold(self.model, problem)
-            _KEPT[key] = optimum = optimum and optimum._replace(curvature=None)
-            return optimum
-        return _KEPT[key]
+            _COLD_FITS[key] = optimum = optimum and optimum._replace(curvature=None)
+            return optimum  # another thread may have cleared the cache
+        return _COLD_FITS[key]
 
 
 def _from_cold(model: Model, problem: Problem) -> Optimum | None:
@@ -120,8 +119,9 @@ def _from_cold(model: Model, problem: Problem) -> Optimum | None:
 
 
 def _from_warm(model: Model, problem: Problem, start: Optimum, precision: Precision) -> Optimum | None:
-    module = hockey_stick if model.configuration.recruitment == HOCKEY_STICK else search
-    return cast(Optimum | None, module.from_warm(model, problem, start, precision))
+    if model.configuration.recruitment == HOCKEY_STICK:
+        return hockey_stick.from_warm(model, problem, start, precision)
+    return search.from_warm(model, problem, start, precision)
 
 
 def _refit(model: Model, data: Observations, earlier: SamFit, precision: Precision) -> SamFit:

@@ -22,21 +22,13 @@ FLEET_BY_AGE = {
     "predVarObsLink": "link",
 }
 _READ = (
-    *(
-        "minAge",
-        "maxAge",
-        "maxAgePlusGroup",
-        "keyLogFsta",
-        "corFlag",
-        "keyVarF",
-        "keyVarLogN",
-        "obsCorStruct",
-    ),
+    *("minAge", "maxAge", "maxAgePlusGroup", "keyLogFsta", "corFlag", "keyVarF", "keyVarLogN"),
+    "obsCorStruct",
     *("keyCorObs", "stockRecruitmentModelCode", "noScaledYears", "keyScaledYears", "keyParScaledYA"),
     *("fbarRange", "keyBiomassTreat", "obsLikelihoodFlag", "fixVarToWeight", "constRecBreaks", "keyXtraSd"),
     *FLEET_BY_AGE,
 )
-_TAKEN_AS_KNOWN = "Set it to 0 to take the values in the files as known."
+_TAKEN_AS_KNOWN = "Set the entry to 0, so that the values in the data files are taken as known."
 _ONLY_ZERO = {  # what a value other than 0 asks for, and any remedy
     "fracMixF": ("a heavy-tailed mixture", ""),
     "fracMixN": ("a heavy-tailed mixture", ""),
@@ -48,11 +40,11 @@ _ONLY_ZERO = {  # what a value other than 0 asks for, and any remedy
     "matureModel": ("a model of maturity", _TAKEN_AS_KNOWN),
     "mortalityModel": ("a model of M", _TAKEN_AS_KNOWN),
 }
-_IDLE = (  # these only matter to options that are refused
+_IGNORED = (  # these entries only affect options that are refused
     *("keyStockWeightMean", "keyStockWeightObsVar", "keyCatchWeightMean", "keyCatchWeightObsVar"),
     *("keyMatureMean", "keyMortalityMean", "keyMortalityObsVar", "hockeyStickCurve"),
 )
-_ENTRIES = (*_READ, *_ONLY_ZERO, *_IDLE, "keyVarLogP")
+_ENTRIES = (*_READ, *_ONLY_ZERO, *_IGNORED, "keyVarLogP")
 _MAX_KEY = 2000
 
 
@@ -73,7 +65,7 @@ class ModelFile:
                 entry = words[0][1:]
                 repeated, self.lines[entry], self.rows[entry] = entry in self.rows, number, []
                 if repeated:
-                    raise self.error(entry, "is given twice. Keep one.")
+                    raise self.error(entry, "is given twice. Keep one of the two.")
                 if entry not in _ENTRIES and not file.saved:  # a saved fit is checked by its likelihood
                     raise self.error(entry, f"is not supported. {suggest(entry, _READ)}")
             elif words and entry:
@@ -81,7 +73,7 @@ class ModelFile:
             elif words:
                 raise InputError(f"{self.name}, line {number}: expected an entry, such as $minAge.")
         if not self.rows:
-            raise InputError(f"{self.name}: has no entries, such as $minAge. Is it a model.cfg?")
+            raise InputError(f"{self.name}: the file has no entries, such as $minAge. Give a model.cfg.")
         self._refuse_other_models()
 
     def error(self, entry: str, problem: str) -> InputError:
@@ -99,7 +91,7 @@ class ModelFile:
         if last and not (first or [0])[0] < last[0] <= MAX_AGES:
             raise self.error("maxAge", f"is {last[0]}. Give the oldest age.")
         if fbar and not (first or fbar)[0] <= fbar[0] <= fbar[1] <= (last or fbar)[-1]:
-            raise self.error("fbarRange", "is not a range of the model's ages. Give the first and the last.")
+            raise self.error("fbarRange", "is not a range of the model's ages. Give the first and last age.")
         totals = {code: total for total, code in BIOMASS_CODES.items()}
         return Coverage(
             source=self.name,
@@ -133,12 +125,14 @@ class ModelFile:
             changes["weight_is_variance"] = np.array(flags) == 1
         changes["recruitment_breaks"] = np.sort(np.array(self._values("constRecBreaks"), dtype=np.int64))
         if scaled := next(iter(self._values("noScaledYears", 1)), len(self._words("keyScaledYears"))):
-            years, scaling = (
-                self._values("keyScaledYears", scaled),
-                self._table("keyParScaledYA", scaled, ages),
-            )
+            years = self._values("keyScaledYears", scaled)
+            scaling = self._table("keyParScaledYA", scaled, ages)
             if len(set(years)) != scaled or scaling is None:
-                raise self.error("noScaledYears", "needs as many keyScaledYears, and rows of keyParScaledYA.")
+                raise self.error(
+                    "noScaledYears",
+                    "must equal the number of different years in $keyScaledYears, and the number of rows in "
+                    "$keyParScaledYA.",
+                )
             changes |= {"scaled_years": np.array(years), "scaling": scaling}
         if rows := self.rows.get("keyXtraSd"):
             changes["extra_sd"] = self._table("keyXtraSd", len(rows), 4, keys=slice(3, 4))
@@ -160,7 +154,7 @@ class ModelFile:
         for entry, choices in allowed.items():
             for word in (x for x in self._words(entry) if x not in map(str, choices)):
                 supported = ", ".join(str(x) for x in choices if x != "NA")
-                raise self.error(entry, f"is {word:.20}, which is not supported. These are: {supported}.")
+                raise self.error(entry, f"is {word:.20}, which is not supported. Use one of: {supported}.")
         if max(self._values("keyVarLogP"), default=-1) >= 0:
             raise self.error("keyVarLogP", "asks for indices of parts of the stock, which are not supported.")
         if any(
@@ -169,7 +163,7 @@ class ModelFile:
             raise self.error("keyLogFsta", "gives F to several catch fleets, which is not supported.")
 
     def _check_stock(self, default: Configuration) -> None:
-        """A stock that was selected for another assessment may not be the one that the file describes."""
+        """Refuse a stock that the file does not describe, such as one selected for another assessment."""
         coverage, fleets, ages = self.coverage, default.fleets, default.ages
         for entry in "keyLogFsta", "keyLogFpar", "keyVarObs":
             if (rows := len(self.rows.get(entry, []))) not in (0, len(fleets)):
@@ -178,7 +172,7 @@ class ModelFile:
         flags = self._values("maxAgePlusGroup")
         flags = flags if len(flags) < 2 else self._values("maxAgePlusGroup", len(fleets))
         codes = self._values("keyBiomassTreat", len(fleets))
-        differ = {
+        mismatches = {
             "minAge": coverage.first_age not in (None, ages[0]),
             "maxAge": coverage.last_age not in (None, ages[-1]),
             "maxAgePlusGroup": any(
@@ -188,11 +182,11 @@ class ModelFile:
                 x.biomass not in (-1, code) for x, code in zip(fleets, codes, strict=False)
             ),
         }
-        for entry in filter(differ.get, differ):
+        for entry in filter(mismatches.get, mismatches):
             raise self.error(
                 entry,
-                f"does not fit the stock, which has ages {describe(ages)}, and the plus groups and indices "
-                "that the scenario selects. Set method and config in [assessment] itself.",
+                f"does not match the stock that the scenario selects: its ages ({describe(ages)}), plus "
+                "groups or indices. Set method and config in the main [assessment] table.",
             )
 
     def _check_keys(self, configuration: Configuration) -> None:
@@ -237,16 +231,19 @@ class ModelFile:
         return values
 
     def _table(self, entry: str, rows: int, columns: int, keys: slice = slice(None)) -> Integers | None:
-        if not (found := self.rows.get(entry)):
+        if not (written_rows := self.rows.get(entry)):
             return None
-        if [len(row) for row in found] != [columns] * rows:
-            widths = " or ".join(map(str, sorted({len(row) for row in found})))
-            raise self.error(entry, f"has {len(found)} rows of {widths} values. Give {rows} of {columns}.")
+        if [len(row) for row in written_rows] != [columns] * rows:
+            widths = " or ".join(map(str, sorted({len(row) for row in written_rows})))
+            raise self.error(
+                entry,
+                f"has {len(written_rows)} rows of {widths} values. Give {rows} rows of {columns} values.",
+            )
         table = np.array(self._values(entry)).reshape(rows, columns)
         table[:, keys] = self._keys(entry, table[:, keys])
         return table
 
     def _keys(self, entry: str, keys: Integers) -> Integers:
         if keys.max() > _MAX_KEY:
-            raise self.error(entry, f"has the key {keys.max()}. Keys count up from 0.")
+            raise self.error(entry, f"has the key {keys.max()}, which is too large. Number the keys from 0.")
         return np.maximum(keys, -1)

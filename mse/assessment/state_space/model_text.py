@@ -11,20 +11,20 @@ def model_text(configuration: Configuration, fbar: range) -> str:
     """Return a configuration as the text of a model.cfg."""
     fleets, ages = configuration.fleets, configuration.ages
 
-    def of_catch(keys: ArrayLike) -> ArrayLike:
+    def with_empty_survey_rows(keys: ArrayLike) -> ArrayLike:
         return np.vstack([keys, np.full((len(fleets) - 1, len(ages)), -1)])
 
     distance = configuration.distance.astype(str)
-    for number, fleet in enumerate(fleets):  # as SAM marks the places that could take a key
+    for number, fleet in enumerate(fleets):  # SAM writes NA where a key could be given
         between = distance[number, fleet.ages.start : fleet.ages.stop - 1]
         between[between == "-1"] = "NA"
     entries: dict[str, ArrayLike] = {
         "minAge": ages[0],
         "maxAge": ages[-1],
         "maxAgePlusGroup": [int(fleet.plus_group) for fleet in fleets],
-        "keyLogFsta": of_catch(configuration.f_state),
+        "keyLogFsta": with_empty_survey_rows(configuration.f_state),
         "corFlag": configuration.f_correlation,
-        "keyVarF": of_catch(configuration.f_sd),
+        "keyVarF": with_empty_survey_rows(configuration.f_sd),
         "keyVarLogN": configuration.n_sd,
         **{entry: getattr(configuration, name) for entry, name in FLEET_BY_AGE.items()},
         "obsCorStruct": np.where(configuration.correlated, '"AR"', '"ID"'),

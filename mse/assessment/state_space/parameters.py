@@ -1,8 +1,8 @@
 """The parameters, and the coordinates in which the search moves them.
 
 On SAM's scales, a variance of 0 or a correlation of 1 is infinitely far away, and a search that has gone far
-toward it cannot come back. In these coordinates each such limit is an ordinary point, where the likelihood
-turns. The optimum is the same.
+toward such a limit cannot come back. In these coordinates each limit is an ordinary point, about which the
+likelihood is symmetric. The optimum is the same.
 """
 
 import math
@@ -18,7 +18,7 @@ from mse.numerics.batch import Floats, Integers
 from mse.numerics.jit import plain
 
 PLAIN, POSITIVE, CORRELATION, DISTANCE = range(4)  # kinds of coordinate
-VECTORS = {  # in SAM's order, each with its kind and its usual start
+VECTORS = {  # in SAM's order, each with its kind and its default start
     "logFpar": (PLAIN, -5.0),
     "logQpow": (PLAIN, 0.0),
     "logSdLogFsta": (POSITIVE, -1.2),
@@ -32,23 +32,23 @@ VECTORS = {  # in SAM's order, each with its kind and its usual start
     "logXtraSd": (POSITIVE, 0.0),
 }
 
-LEAST_SD = 3e-4  # stands for 0. Smaller ones drown the likelihood's gradient in rounding
+LEAST_SD = 3e-4  # stands for 0. With a smaller SD, rounding error hides the likelihood's gradient
 LINEAR_SD = 0.1  # a coordinate follows a standard deviation below this size, and its log above
-MARGIN = 1e-6  # by which a correlation stays inside its limits
-AT_LIMIT = 3e-3  # a coordinate this near its limit is on it
-NUDGE = 0.2  # how far from a limit a search starts
+MARGIN = 1e-6  # the distance by which a correlation stays inside its limits
+AT_LIMIT = 3e-3  # a coordinate this near to its limit counts as at the limit
+NUDGE = 0.2  # the least distance from a limit at which a warm search starts
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """SAM's vectors of parameters, laid end to end."""
+    """SAM's vectors of parameters, joined into one vector."""
 
     sizes: dict[str, int]
     fixed: dict[int, float]  # by position: the values that are not estimated
 
     @classmethod
     def of(cls, configuration: Configuration) -> "Parameters":
-        """Return the parameters that a configuration's keys call for."""
+        """Return the parameters that a configuration's keys require."""
         c, periods = configuration, len(configuration.recruitment_breaks) + 1
         curve = {LINEAR: 0, CONSTANT: periods}.get(c.recruitment, 2)
         keys = [c.catchability, c.power, c.f_sd, c.n_sd, c.observation_sd, c.distance, np.arange(curve)]
@@ -80,15 +80,15 @@ class Parameters:
         offset = sum(self.sizes[name] for name in list(VECTORS)[: list(VECTORS).index(vector)])
         return np.where((np.asarray(keys) >= 0) & (self.sizes[vector] > 0), offset + np.asarray(keys), -1)
 
-    def usual(self) -> Floats:
-        """Return the fixed values and the usual starts of the others, with a last 0 for keys of -1."""
+    def defaults(self) -> Floats:
+        """Return the fixed values and the default starts of the others, with a last 0 for keys of -1."""
         return np.array(
             [self.fixed.get(x, VECTORS[name][1]) for x, (name, _) in enumerate(self.labels)] + [0.0]
         )
 
     def values_at(self, point: Floats) -> tuple[Floats, Floats]:
         """Return all the parameters at a point of the search, and the free ones' derivatives."""
-        values, slopes = self.usual(), np.empty(len(point))
+        values, slopes = self.defaults(), np.empty(len(point))
         set_values(point, self.kinds, self.free, values, slopes)
         return values, slopes
 
@@ -105,7 +105,7 @@ class Parameters:
         return point
 
     def past_limit(self, point: Floats) -> Floats:
-        """Return how far each coordinate is from its nearest limit, with a sign. Infinite if it has none."""
+        """Return each coordinate's signed distance from its nearest limit, or infinity if it has no limit."""
         past = np.empty(len(point))
         _set_past_limit(point, self.kinds, past)
         return past
@@ -119,7 +119,7 @@ class Parameters:
         return float(np.abs(by_theta[self.free[at_limit]]).sum() / 2)
 
     def nudged(self, point: Floats) -> Floats:
-        """Return the point, moved off any limit, where the gradient is 0 whatever the data."""
+        """Return the point, moved away from any limit. At a limit, the gradient is 0 for any data."""
         past = self.past_limit(point)
         return np.where(np.abs(past) < NUDGE, point - past + np.copysign(NUDGE, past), point)
 

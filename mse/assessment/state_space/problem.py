@@ -7,20 +7,17 @@ from numpy.typing import NDArray
 
 from mse.assessment.state_space.equations import Theta
 from mse.numerics.banded import Band
-from mse.numerics.batch import Floats, Integers
+from mse.numerics.batch import Flags, Floats, Integers
 
 Records = NDArray[np.void]
 
-PROCESS = -1  # in place of a fleet
+PROCESS = -1  # the fleet of a recruitment or survival term
 
 CELL = np.dtype(
     [
-        ("state", "u4"),  # of its ln N
-        ("fishing", "u4"),  # the state of its ln F. Without any F, `state` again
-        (
-            "outcome",
-            "u4",
-        ),  # in a process term, the state that is predicted, which is subtracted from the cell
+        ("state", "u4"),  # the position of its ln N among the states
+        ("fishing", "u4"),  # the position of its ln F, or `state` again if it has no F
+        ("outcome", "u4"),  # in a process term, the predicted state, which is subtracted from the cell's log
         ("place", "u4"),  # year * ages + age
         ("measure", "u1"),
         ("has_outcome", "?"),
@@ -37,10 +34,10 @@ CELL = np.dtype(
 
 TERM = np.dtype(
     [
-        ("start", "u4"),  # its cells
+        ("start", "u4"),  # the range of its cells
         ("stop", "u4"),
         ("fleet", "i2"),  # 0 is the catch
-        ("year", "i2"),  # positions
+        ("year", "i2"),  # the year and the age are positions
         ("age", "i2"),
         ("series", "i2"),  # among the tuning series, or -1
         ("level", "i2"),  # the positions of its parameters, or -1: ln q, the catch's scaling, or r0
@@ -56,7 +53,7 @@ TERM = np.dtype(
         ("level_sign", "f8"),
         ("weighting", "f8"),  # a factor on the standard deviation
         # The kernels fill in the rest. Q is the inverse of the correlations of the terms' errors.
-        ("seen", "?"),
+        ("seen", "?"),  # its value is not missing
         ("active", "?"),  # seen, or missing with a linked variance
         ("partner", "i4"),  # the earlier term that Q couples it to, or -1
         ("correlation", "f8"),  # with that partner
@@ -71,7 +68,7 @@ TERM = np.dtype(
         ("qz", "f8"),
         ("log_sd1", "f8"),  # the derivatives of ln s by x
         ("log_sd2", "f8"),
-        ("shift", "f8"),  # the mean of x less its mode, and its variance, given the data
+        ("shift", "f8"),  # the mean of x minus its mode, and the variance of x, given the data
         ("variance", "f8"),
         ("covariance", "f8"),  # with the partner's x
         ("q_covariance", "f8"),  # Q times the covariances of its x with every z
@@ -84,16 +81,16 @@ TERM = np.dtype(
 class Walk(NamedTuple):
     """The random walk of ln F."""
 
-    structure: int  # of the correlations
-    rho: int  # the positions of the parameters
-    sd: Integers  # [F state]
+    structure: int  # of the correlations: INDEPENDENT, COMPOUND or AR1
+    rho: int  # the position of the correlation among the parameters
+    sd: Integers  # [F state]: the position of the log SD among the parameters
     of_age: Integers  # [age]: the F state, or -1
     precision: Floats  # [F state, F state]: the inverse covariance of a year's increments
     moments: Floats  # the same shape, as work space
 
 
 class Work(NamedTuple):
-    """Work space, most of it as long as the states. Those run year by year: ln N, and then ln F."""
+    """Work space. Most arrays have one value per state. The states run year by year: ln N, then ln F."""
 
     f: Floats  # [year and age]
     slope: Floats  # of the joint negative log density, by the states
@@ -118,9 +115,23 @@ class Problem(NamedTuple):
     known: Floats  # [year and age, column]: the biology, and whether there is any fishing
 
     @property
+    def states_per_year(self) -> int:
+        """The number of ln N and ln F states in one year."""
+        return len(self.walk.of_age) + len(self.walk.sd)
+
+    @property
     def parents(self) -> Integers:
         """The terms of a stock-recruit curve, whose x is ln SSB. The term before each holds its recruits."""
         return np.flatnonzero(self.terms["joined"] & (self.terms["fleet"] == PROCESS))
+
+    def above_breakpoint(self) -> Floats:
+        """Return ln(parent SSB / a hockey stick's breakpoint) by year, at the states last evaluated."""
+        parents = self.terms[self.parents]
+        return np.asarray(parents["x"] - self.theta.value[parents["shape"]])
+
+    def set_hockey_stick(self, slopes: Floats | Flags) -> None:
+        """Set each year's slope of ln recruits by ln SSB: 1 below the breakpoint, and 0 above it."""
+        self.terms["sign"][self.parents] = slopes
 
     def predictions(self) -> Floats:
         """Return each term's predicted log value, with that of any term that is joined to it."""

@@ -1,7 +1,7 @@
-"""One-step-ahead residuals: each observation against its forecast from all those before it.
+"""One-step-ahead residuals, which compare each observation with its forecast from all earlier observations.
 
-Plain residuals are correlated, because the states follow the data. These are independent and standard normal
-if the model is right. They are exact for the model made linear at the states' mode.
+Ordinary residuals are correlated, because the states follow the data. One-step-ahead residuals are
+independent and standard normal if the model is right. They are exact for the model linearised at the mode.
 """
 
 import numpy as np
@@ -12,8 +12,8 @@ from mse.assessment.state_space.problem import PROCESS, Problem
 from mse.numerics.batch import Floats, Integers
 
 VAGUE_SD = 100.0  # of the first year's states, in place of their flat prior
-SMALL_SD = 0.01  # below this, the covariance would be lost in rounding, and its root is found the slow way
-UNFORESEEN_SD = 5.0  # an observation whose forecast has a larger SD, on the log scale, has no residual
+SMALL_SD = 0.01  # with a smaller SD, rounding would spoil the covariance, so its root comes from a slower QR
+MAX_FORECAST_SD = 5.0  # an observation whose forecast has a larger SD, on the log scale, has no residual
 
 
 def one_step_residuals(problem: Problem, states: Floats) -> tuple[Integers, Floats]:
@@ -29,15 +29,14 @@ def one_step_residuals(problem: Problem, states: Floats) -> tuple[Integers, Floa
     )
     observed = observed[np.argsort(terms["year"][observed], kind="stable")]
 
-    ages, width = len(walk.of_age), len(walk.of_age) + len(walk.sd)
+    ages, width = len(walk.of_age), problem.states_per_year
     years = len(states) // width
     whitening = np.pad(np.linalg.cholesky(walk.precision).T, ((0, 0), (ages, 0)))
     increments = sparse.kron(np.diff(np.eye(years), axis=0), whitening)
     prior = sparse.vstack([sparse.eye(width, len(states)) / VAGUE_SD, increments, slopes[process]])
     innovations = np.concatenate([np.zeros(width), increments @ states, z[process]])
-    effects = splu(sparse.csc_matrix(prior.T)).solve(
-        slopes[observed].T.toarray()
-    )  # [innovation, observation]
+    solver = splu(sparse.csc_matrix(prior.T))
+    effects = solver.solve(slopes[observed].T.toarray())  # [innovation, observation]
 
     errors = np.eye(len(observed))  # [independent error, observation]
     for place in np.flatnonzero(terms["partner"][observed] >= 0):  # the partner is the observation before
@@ -49,8 +48,8 @@ def one_step_residuals(problem: Problem, states: Floats) -> tuple[Integers, Floa
     else:
         root = linalg.qr(independent, mode="r")[0][: len(observed)]
     residuals = linalg.solve_triangular(root, z[observed] - innovations @ effects, trans="T")
-    foreseen = np.abs(np.diag(root)) / terms["precision"][observed] < UNFORESEEN_SD
-    return observed, np.where(foreseen, residuals * np.sign(np.diag(root)), np.nan)
+    has_forecast = np.abs(np.diag(root)) / terms["precision"][observed] < MAX_FORECAST_SD
+    return observed, np.where(has_forecast, residuals * np.sign(np.diag(root)), np.nan)
 
 
 def _linear_terms(problem: Problem, size: int) -> tuple[Floats, sparse.csr_array]:

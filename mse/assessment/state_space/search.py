@@ -1,4 +1,4 @@
-"""The search for the parameters of greatest likelihood: BFGS, and then Newton's method to polish."""
+"""The search for the maximum likelihood: BFGS, and then Newton's method to polish the optimum."""
 
 import math
 from typing import NamedTuple
@@ -13,20 +13,21 @@ from mse.numerics.banded import dense_inverse
 from mse.numerics.batch import Flags, Floats, anywhere
 from mse.numerics.jit import plain
 
-LONGEST_STEP, MAX_HALVINGS = 1.0, 10  # in any coordinate
-EASY_STEPS = 2  # a search that takes more has a poor inverse Hessian, so each further step asks for more
-NOISE = 1e-5  # a search that stalls in rounding, with less than this left to gain, has converged
-FLAT = 1e-3  # a curvature that cannot be told from 0. It is added to a Hessian that has no inverse
-ROUNDS = 5  # of Newton's check
-DIFFERENCE, DIFFERENCE_AT_LIMIT = 1e-4, 0.02  # for the Hessian. The gradient is noisier at a limit
+LONGEST_STEP = 1.0  # in any coordinate
+MAX_HALVINGS = 10  # of one step
+EASY_STEPS = 2  # a longer search has a poor inverse Hessian, so each further step tightens the precision
+NOISE = 1e-5  # a search that stalls has converged if it has less than this left to gain in NLL
+FLAT = 1e-3  # a curvature that is close enough to 0. It is added to a Hessian that has no inverse
+ROUNDS = 5  # the most Hessians that polishing computes
+DIFFERENCE, DIFFERENCE_AT_LIMIT = 1e-4, 0.02  # steps for the Hessian. The gradient is noisier at a limit
 
 
 class Precision(NamedTuple):
-    """When a search ends."""
+    """The tolerances that end a search."""
 
-    gain: float  # in NLL, that the next step is predicted to make
-    decrement: float  # of the search for the states' mode
-    steps: int  # after which the search has failed
+    gain: float  # the search has converged when the next step would lower the NLL by less than this
+    decrement: float  # the tolerance of the search for the states' mode
+    steps: int  # the most steps that the search may take
 
 
 ROUGH = Precision(1e-6, 1e-6, 600)
@@ -49,18 +50,18 @@ class Curvature(NamedTuple):
 
     covariance: Floats | None  # the inverse Hessian, if that is positive definite
     sensitivity: Floats  # [coordinate, state]
-    unused: Flags  # [coordinate]: no observation bears on it
+    unused: Flags  # [coordinate]: no observation depends on it
 
 
 class Optimum(NamedTuple):
-    """A converged fit of one data set."""
+    """The result of a search on one data set."""
 
     point: Floats
     nll: float
     states: Floats
-    inverse: Floats  # what the search has learnt of the inverse Hessian
-    curvature: Curvature | None = None  # once it is polished
-    slopes: Floats | None = None  # by year, of a hockey stick
+    inverse: Floats  # the search's estimate of the inverse Hessian
+    curvature: Curvature | None = None  # only a polished optimum has one
+    slopes: Floats | None = None  # [year]: the slopes of a hockey stick
 
 
 class Likelihood:
@@ -82,7 +83,7 @@ class Likelihood:
 
 
 def from_cold(model: Model, problem: Problem, last_f: float) -> Optimum:
-    """Return the end of a search from starting values that the data give. It has yet to be polished."""
+    """Search from starting values that the data give. The result still needs to be polished."""
     likelihood, states = Likelihood(model, problem), starts.first_states(model, problem, last_f)
     point = model.parameters.point_at(starts.first_values(model, problem, states))
     inverse = starts.first_inverse(model, problem)
@@ -96,24 +97,22 @@ def polished(model: Model, problem: Problem, rough: Optimum) -> Optimum | None:
     trial: Trial | Optimum = rough
     for _ in range(ROUNDS):
         trial = likelihood(trial.point, trial.states, EXACT.decrement)
-        if math.isnan(trial.nll) or not (found := _curvature(likelihood, trial)):
+        if math.isnan(trial.nll) or not (curvature_and_inverse := _curvature(likelihood, trial)):
             return None
-        (curvature, inverse), before = found, trial.nll
-        if curvature.covariance is None:  # perhaps on a limit that the data would leave
+        (curvature, inverse), before = curvature_and_inverse, trial.nll
+        if curvature.covariance is None:  # the point may be stuck at a limit that is not the optimum
             trial = likelihood(parameters.nudged(trial.point), trial.states, EXACT.decrement)
         trial, step = _minimise(likelihood, trial, inverse.copy(), EXACT)
         if abs(before - trial.nll) < (1e-7 if curvature.covariance is not None else 1e-5):
+            if step is None:
+                return None
             nll = trial.nll - parameters.left_to_gain(trial.point, trial.by_theta)
-            return (
-                None
-                if step is None
-                else Optimum(trial.point, nll, trial.states, inverse, curvature, rough.slopes)
-            )
+            return Optimum(trial.point, nll, trial.states, inverse, curvature, rough.slopes)
     return None
 
 
 def from_warm(model: Model, problem: Problem, earlier: Optimum, precision: Precision) -> Optimum | None:
-    """Return the optimum from that of similar data, or None if the search fails."""
+    """Search from the optimum of similar data. Return the new optimum, or None if the search fails."""
     likelihood, inverse = Likelihood(model, problem), earlier.inverse.copy()
     states = starts.carried_states(model, problem, earlier.states)
     first = likelihood(model.parameters.nudged(earlier.point), states, precision.decrement)
@@ -139,16 +138,16 @@ def _minimise(
         size = min(1.0, LONGEST_STEP / longest)
         for _ in range(MAX_HALVINGS):
             new = likelihood(trial.point + size * step, trial.states, precision.decrement)
-            excess = new.nll - trial.nll + 2 * gain * size  # over the tangent
+            excess = new.nll - trial.nll + 2 * gain * size  # the NLL's height above the tangent
             if new.nll <= trial.nll - 1e-4 * gain * size + 0.1 * precision.decrement + 1e-9:
                 break
-            size *= max(gain * size / excess, 0.1) if excess > 0 else 0.25  # the least of a parabola
+            size *= max(gain * size / excess, 0.1) if excess > 0 else 0.25  # the minimum of a parabola
         else:
             break
         _update(inverse, size * step, new.gradient - trial.gradient, -size * trial.gradient, spare)
         trial = new
-    drowned = math.isfinite(trial.nll) and _set_step(inverse, trial.gradient, step)[0] < NOISE
-    return trial, 0 * step if drowned else None
+    within_noise = math.isfinite(trial.nll) and _set_step(inverse, trial.gradient, step)[0] < NOISE
+    return trial, 0 * step if within_noise else None
 
 
 def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats] | None:
@@ -160,10 +159,8 @@ def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats]
         down = likelihood(trial.point - step, 2 * trial.states - up.states, EXACT.decrement)
         if math.isnan(up.nll + down.nll):
             return None
-        hessian[k], sensitivity[k] = (
-            (up.gradient - down.gradient) / (2 * step[k]),
-            (up.states - down.states) / (2 * step[k]),
-        )
+        hessian[k] = (up.gradient - down.gradient) / (2 * step[k])
+        sensitivity[k] = (up.states - down.states) / (2 * step[k])
     unused = ~anywhere(hessian != 0, axis=1)
     noisy = past < DIFFERENCE_AT_LIMIT
     hessian = np.where(noisy & ~noisy[:, None], hessian.T, hessian)
@@ -177,7 +174,7 @@ def _curvature(likelihood: Likelihood, trial: Trial) -> tuple[Curvature, Floats]
 
 @plain
 def _set_step(inverse: Floats, gradient: Floats, step: Floats) -> tuple[float, float]:
-    """Set the quasi-Newton step. Return its predicted gain, and its length in any one coordinate."""
+    """Set the quasi-Newton step. Return its predicted gain, and its largest move in any coordinate."""
     gain = longest = 0.0
     for i in range(len(step)):
         total = 0.0
@@ -190,22 +187,22 @@ def _set_step(inverse: Floats, gradient: Floats, step: Floats) -> tuple[float, f
 
 @plain
 def _update(inverse: Floats, step: Floats, change: Floats, expected: Floats, spare: Floats) -> None:
-    """BFGS's update for a `change` in the gradient. Powell's damping mixes in the `expected` change."""
-    curved = foreseen = weighted = 0.0
+    """Apply the BFGS update for a `change` in the gradient. Powell's damping mixes in the `expected` one."""
+    curvature = predicted = weighted = 0.0
     for i in range(len(step)):
-        curved, foreseen = curved + step[i] * change[i], foreseen + step[i] * expected[i]
-    if curved < 0.2 * foreseen:
-        share = 0.8 * foreseen / (foreseen - curved)
+        curvature, predicted = curvature + step[i] * change[i], predicted + step[i] * expected[i]
+    if curvature < 0.2 * predicted:
+        share = 0.8 * predicted / (predicted - curvature)
         for i in range(len(step)):
             change[i] = share * change[i] + (1.0 - share) * expected[i]
-        curved = 0.2 * foreseen
+        curvature = 0.2 * predicted
     for i in range(len(step)):
         total = 0.0
         for j in range(len(step)):
             total += inverse[i, j] * change[j]
-        spare[i] = total / curved
+        spare[i] = total / curvature
         weighted += change[i] * spare[i]
-    along = (1.0 + weighted) / curved
+    along = (1.0 + weighted) / curvature
     for i in range(len(step)):
         for j in range(len(step)):
             inverse[i, j] += along * step[i] * step[j] - step[i] * spare[j] - spare[i] * step[j]

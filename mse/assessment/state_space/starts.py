@@ -1,4 +1,4 @@
-"""Where a search begins: from the data alone, or from the fit of fewer years."""
+"""Starting values for a search, from the data alone or from a fit of other years."""
 
 import math
 
@@ -46,9 +46,9 @@ def first_states(model: Model, problem: Problem, last_f: float = START_F) -> Flo
 
 
 def first_values(model: Model, problem: Problem, states: Floats) -> Floats:
-    """Return parameters whose catchabilities and recruitment curve fit those states."""
+    """Return parameters whose catchabilities and recruitment curve fit `states`."""
     parameters, terms, code = model.parameters, problem.terms, model.configuration.recruitment
-    problem.theta.value[:] = values = parameters.usual()
+    problem.theta.value[:] = values = parameters.defaults()
     laplace.evaluate_terms(problem, states)
     if code in _FORMS:
         shape, parents = int(parameters.at("rec_pars", 1)), problem.parents
@@ -56,7 +56,7 @@ def first_values(model: Model, problem: Problem, states: Floats) -> Floats:
             b = fit_b(_FORMS[code], *(np.exp(terms["x"][x, None]) for x in (parents, parents - 1)))[0].item()
             problem.theta.value[shape] = values[shape] = -np.log(b) if code == eq.BEVERTON_HOLT else np.log(b)
         if code == eq.HOCKEY_STICK:
-            terms["sign"][parents] = terms["x"][parents] < values[shape]
+            problem.set_hockey_stick(problem.above_breakpoint() < 0)
         laplace.evaluate_terms(problem, states)
     residuals = (problem.observed - problem.predictions())[np.arange(len(terms)) - terms["joined"]]
     for level in np.intersect1d(terms["level"][terms["seen"] & (terms["fleet"] != 0)], parameters.free):
@@ -68,8 +68,9 @@ def first_inverse(model: Model, problem: Problem) -> Floats:
     """Return a diagonal guess at the inverse Hessian, from how many terms take each parameter."""
     terms, size = problem.terms[np.isfinite(problem.observed)], len(problem.theta.value)
     information = np.full(size, 20.0)
-    for name, each in {"level": 4, "shape": 400, "sd": 1, "extra": 1, "link": 50, "distance": 1}.items():
-        information += each * np.bincount(terms[name] % size, minlength=size)
+    information_per_term = {"level": 4, "shape": 400, "sd": 1, "extra": 1, "link": 50, "distance": 1}
+    for name, per_term in information_per_term.items():
+        information += per_term * np.bincount(terms[name] % size, minlength=size)
     years = len(problem.known) / len(model.configuration.ages)
     np.add.at(information, problem.walk.sd, years)
     information[problem.walk.rho] += years * len(problem.walk.sd)
@@ -77,7 +78,7 @@ def first_inverse(model: Model, problem: Problem) -> Floats:
 
 
 def carried_states(model: Model, problem: Problem, states: Floats) -> Floats:
-    """Return states for the problem's years, from those of more years or fewer. New years have the last F."""
+    """Return `states` cut or projected to the problem's years. Any new years have the last F."""
     size = len(problem.band.rows)
     carried = np.empty(size)
     carried[: len(states)] = states[:size]

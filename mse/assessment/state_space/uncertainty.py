@@ -1,6 +1,6 @@
 """The joint normal distribution of a fit's parameters and states.
 
-Given the parameters, the states have covariance H⁻¹. They also move with the parameters, by B = dû/dθ.
+Given the parameters, the states have covariance H⁻¹. Their mode û also moves with the parameters: B = dû/dθ.
 """
 
 from collections.abc import Callable
@@ -36,7 +36,8 @@ class Posterior:
         states = states + banded.correlated(
             self.band, self.factors, draws.normal("joint: states", len(states))
         )
-        for k, normal in enumerate(draws.normal("joint: parameters", len(points))):  # in order, for any batch
+        # The sum is in a fixed order, so that a replicate does not depend on its batch.
+        for k, normal in enumerate(draws.normal("joint: parameters", len(points))):
             points, states = points + self.root[:, k, None] * normal, states + self.moves[k, :, None] * normal
         return points, states
 
@@ -50,20 +51,15 @@ def posterior(model: Model, problem: Problem, optimum: Optimum) -> Posterior | N
     """Return the distribution, or None if the likelihood has no curvature in some direction."""
     if optimum.curvature is None or optimum.curvature.covariance is None:
         return None
-    Likelihood(model, problem)(
-        optimum.point, optimum.states, EXACT.decrement
-    )  # leaves H's factors and inverse
-    root, width = (
-        np.linalg.cholesky(optimum.curvature.covariance).astype(float),
-        len(problem.walk.of_age) + len(problem.walk.sd),
-    )
+    likelihood = Likelihood(model, problem)
+    likelihood(optimum.point, optimum.states, EXACT.decrement)  # puts H's factors and inverse in problem.work
+    root, width = np.linalg.cholesky(optimum.curvature.covariance).astype(float), problem.states_per_year
     moves = np.einsum("jk,js->ks", root, optimum.curvature.sensitivity)
     states = np.arange(len(optimum.states)).reshape(-1, width, 1)
     later, earlier = np.maximum(states, states.mT), np.minimum(states, states.mT)
     yearly = moves.reshape(len(root), -1, width)
-    by_year = problem.work.inverse[problem.band.rows[later] + earlier] + np.einsum(
-        "kyi,kyj->yij", yearly, yearly
-    )
+    given_parameters = problem.work.inverse[problem.band.rows[later] + earlier]
+    by_year = given_parameters + np.einsum("kyi,kyj->yij", yearly, yearly)
     return Posterior(optimum, root, moves, problem.band, problem.work.factors, by_year)
 
 

@@ -15,7 +15,7 @@ from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats
 
 COLUMNS = ("fleet", "year", "age", "weight")
-RECENT = 5  # the values of a series whose median stands for the years to come
+RECENT = 5  # the number of a series' last values whose median is used for future years
 
 
 def looks_like_weights(text: str) -> bool:
@@ -28,17 +28,17 @@ def observation_weights(
 ) -> Floats:
     """Return the weights, [fleet, year, age], with NaN for none. Two more years follow the stock's.
 
-    `saved` has rows like those of the file.
+    `saved` holds the weights of a saved fit, as rows of fleet number, year, age and weight.
     """
     fleets, series, years = configuration.fleets, stock.tuning.series, len(stock.years)
     weights = np.full((len(fleets), years + 2, len(stock.ages)), np.nan)
     if (factor := stock.tuning.residual_factor) is not None:
-        if (factor <= 0).any() or configuration.weight_is_variance[
-            series.fleet[(factor != 1).any(axis=0)] + 1
-        ].any():
+        weighted_fleets = series.fleet[(factor != 1).any(axis=0)] + 1
+        if (factor <= 0).any() or configuration.weight_is_variance[weighted_fleets].any():
             raise NotAssessable(
                 "data.tuning",
-                "SAM cannot take a residual_factor of 0, or one with fixVarToWeight. Remove it.",
+                "SAM cannot use a residual_factor of 0, or any residual_factor in a fleet that has "
+                "fixVarToWeight. Remove the residual_factor.",
             )
         weights[series.fleet + 1, :-1, series.age] = np.where(factor == 1, np.nan, factor**2).T
     for number, year, age, weight in saved.tolist():
@@ -51,15 +51,15 @@ def observation_weights(
     for number, fleet in enumerate(fleets):
         recent = weights[number, fleet.years][-RECENT:]
         for age in np.flatnonzero(np.isfinite(recent).mean(axis=0) > 0.5):
-            coming = weights[number, years:, age]
-            coming[np.isnan(coming)] = np.nanmedian(recent[:, age])
+            future = weights[number, years:, age]
+            future[np.isnan(future)] = np.nanmedian(recent[:, age])
     return weights
 
 
 def _read(grid: Grid, stock: Stock, configuration: Configuration, weights: Floats, notes: list[Note]) -> None:
     columns = [column for name in COLUMNS if (column := grid.column(name)) is not None]
     if len(columns) < len(COLUMNS):
-        raise grid.error(grid.header_line, f"head the columns {', '.join(COLUMNS)}.")
+        raise grid.error(grid.header_line, f"the header must name the columns {', '.join(COLUMNS)}.")
     lines, outside = dict[tuple[int, int, int], int](), 0
     for row in grid.rows:
         number = _fleet(grid, row, row[1][columns[0]], configuration)
@@ -69,20 +69,23 @@ def _read(grid: Grid, stock: Stock, configuration: Configuration, weights: Float
             raise grid.error(row[0], "the year and the age must be whole numbers.")
         if not (math.isnan(weight) or 1e-12 <= weight <= 1e12):
             raise grid.error(
-                row[0], "a weight must be above 0. To leave a value out, make the value missing."
+                row[0],
+                "a weight must be above 0, from 1e-12 to 1e12. To leave an observation out, make it missing "
+                "in its data file.",
             )
         place = number, int(year) - stock.years.start, int(age) - stock.ages.start
         if lines.setdefault(place, row[0]) != row[0]:
-            raise grid.error(row[0], f"this weight is already on line {lines[place]}. Remove one.")
+            raise grid.error(row[0], f"this weight is already on line {lines[place]}. Remove one of the two.")
         if place[1] in fleet.years and place[2] in fleet.ages:
             weights[place] = weight
         else:
             outside += 1
-    notes.append(info("observation-weights", f"{grid.name} weights {len(lines) - outside} observations."))
+    text = f"{grid.name} gives weights to {len(lines) - outside} observations."
+    notes.append(info("observation-weights", text))
     if outside:
         text = (
-            f"{outside} weights in {grid.name} are for years or ages that their fleet lacks, and are not "
-            "used."
+            f"{outside} weights in {grid.name} are not used, because their fleets do not cover those years "
+            "or ages."
         )
         notes.append(warning("weights-unused", text))
 
@@ -93,5 +96,7 @@ def _fleet(grid: Grid, row: Row, word: str, configuration: Configuration) -> int
     for number, name in enumerate(names):
         if word.lower() in (str(number + 1), name.lower()):
             return number
-    known = ", ".join(f"{number} ({name})" for number, name in enumerate(names, start=1))
-    raise grid.error(row[0], f"{word!r:.40} is not a fleet. Give the number or the name of one of: {known}.")
+    choices = ", ".join(f"{number} ({name})" for number, name in enumerate(names, start=1))
+    raise grid.error(
+        row[0], f"{word!r:.40} is not a fleet. Give the number or the name of one of: {choices}."
+    )
