@@ -1,4 +1,4 @@
-"""From a true history to its reference points, with notes on what they rest on."""
+"""The reference points of a conditioned history, with notes on their assumptions and weaknesses."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,8 +22,9 @@ from mse.reference_points.points import Point, Simulations, derived_points
 from mse.reference_points.simulation import Pooled, Simulation, advice_errors, drawn_recruits
 from mse.spans import describe
 
-MIN_PAIRS, FEW_PAIRS = 5, 15  # under which a bootstrap is refused, and gets a warning
-FAR_BEYOND = 3.0  # times the highest SSB seen, above which the SSB at Fmsy gets a warning
+MIN_PAIRS = 5  # fewer stock-recruit pairs are refused
+FEW_PAIRS = 15  # fewer pairs get a warning
+EXTRAPOLATION = 3.0  # an SSB at Fmsy above this multiple of the highest observed SSB gets a warning
 
 
 class Pairs(NamedTuple):
@@ -35,7 +36,7 @@ class Pairs(NamedTuple):
 
 
 class Analysis(NamedTuple):
-    """The reference points, and all that they are read from."""
+    """The reference points, with the simulations and the stock-recruit fits that they come from."""
 
     points: dict[str, Point]
     runs: dict[str, Pooled]
@@ -45,23 +46,24 @@ class Analysis(NamedTuple):
 
 
 def analysis(
-    past: ConditionedHistory,
+    conditioned: ConditionedHistory,
     fbar: slice,
     keys: RefptsKeys,
     operating: OperatingKeys,
     seed: int,
     notes: list[Note],
 ) -> Analysis:
-    """Return the reference points of a history. Those that `keys` gives are taken as given."""
-    draws, pairs = Draws(seed, range(keys.replicates)), _pairs(past, operating)
+    """Return the reference points of a history. A point that `keys` gives is used unchanged."""
+    draws, pairs = Draws(seed, range(keys.replicates)), _pairs(conditioned, operating)
     choice = blim_choice(pairs.ssb[:, 0], pairs.recruits[:, 0])
     blim = Point.of(choice.candidates[choice.suggested], CANDIDATES[choice.suggested])
     if "blim" in keys.given:
         blim = Point(keys.given["blim"], 0.0, "given")
     else:
         text = (
-            f"Blim is a judgement, and none is given. {blim.value:,.0f} t is used: {blim.basis}, as "
-            f"{choice.reason}. Look at the candidates in the report of `mse refpts`, and give refpts.blim."
+            f"Blim is a judgement, and the scenario gives none. {blim.value:,.0f} t is used. This is "
+            f"{blim.basis}, because {choice.reason}. Look at the candidates in the report of `mse refpts`, "
+            "and give refpts.blim."
         )
         notes.append(warning("blim-chosen", text))
 
@@ -69,59 +71,60 @@ def analysis(
         model = bootstrapped(forms, pairs.ssb, pairs.recruits, draws, b)
         return model if keys.autocorrelation else replace(model, autocorrelation=np.zeros(1))
 
-    conditions = drawn_conditions(past, fbar, keys, operating.fishery, draws, notes)
+    conditions = drawn_conditions(conditioned, fbar, keys, operating.fishery, draws, notes)
     mixture, errors = recruitment(keys.curves), advice_errors(keys.fcv, keys.fphi, draws)
-    broken = drawn_recruits(recruitment(["hockey-stick"], blim.value), draws)
+    hockey_stick = drawn_recruits(recruitment(["hockey-stick"], blim.value), draws)
     simulations = Simulations(
         with_error=Simulation(conditions, drawn_recruits(mixture, draws), errors),
-        broken_at_blim=Simulation(conditions, broken, np.ones_like(errors)),
-        past_fbar=mean_f(past.history.f.swapaxes(0, 1), fbar)[:, 0],
-        last_ssb=float(past.ssb[-1, 0]),
+        break_at_blim=Simulation(conditions, hockey_stick, np.ones_like(errors)),
+        past_fbar=mean_f(conditioned.history.f.swapaxes(0, 1), fbar)[:, 0],
+        last_ssb=float(conditioned.ssb[-1, 0]),
     )
     result = Analysis(*derived_points(blim, simulations, keys), pairs, choice, mixture)
     text = (
-        f"The reference points rest on curves fitted to the recruits of {describe(pairs.years)}. See "
-        "recruitment.years."
+        f"The reference points use stock-recruit curves fitted to the recruits of {describe(pairs.years)}. "
+        "See recruitment.years."
     )
-    notes += [info("refpts-recruits", text), *_doubts(result, keys)]
+    notes += [info("refpts-recruits", text), *_warnings(result, keys)]
     return result
 
 
-def _pairs(past: ConditionedHistory, operating: OperatingKeys) -> Pairs:
-    """Return the pairs in recruitment.years, without any first years whose parents are not known."""
-    keys, known = operating.recruitment, past.stock.years[past.stock.ages.start :]
-    span = keys.years and known and [max(keys.years[0], known.start), keys.years[1]]
+def _pairs(conditioned: ConditionedHistory, operating: OperatingKeys) -> Pairs:
+    """Return the pairs in recruitment.years, without any first years whose parent SSB is not known."""
+    keys, with_parents = operating.recruitment, conditioned.stock.years[conditioned.stock.ages.start :]
+    span = keys.years and with_parents and [max(keys.years[0], with_parents.start), keys.years[1]]
     keys = keys.model_copy(update={"model": "mixture", "years": span or None})
-    if len(years := fitted_years(keys, past) if len(known) >= MIN_PAIRS else known) < MIN_PAIRS:
+    years = fitted_years(keys, conditioned) if len(with_parents) >= MIN_PAIRS else with_parents
+    if len(years) < MIN_PAIRS:
         raise SettingError(
             "recruitment.years" if keys.years else "data.years",
-            f"reference points need at least {MIN_PAIRS} years of recruits with a known SSB. Give more.",
+            f"reference points need at least {MIN_PAIRS} years of recruits with a known parent SSB. Give "
+            "more years.",
         )
-    return Pairs(years, *fitted_pairs(keys, past))
+    return Pairs(years, *fitted_pairs(keys, conditioned))
 
 
-def _doubts(result: Analysis, keys: RefptsKeys) -> list[Note]:
+def _warnings(result: Analysis, keys: RefptsKeys) -> list[Note]:
     points, runs, (years, ssb, recruits), _, mixture = result
     notes, fmsy = [], points["fmsy"].value
     if len(years) < FEW_PAIRS:
-        text = f"only {len(years)} stock-recruit pairs stand behind the reference points."
+        text = f"the reference points are based on only {len(years)} stock-recruit pairs."
         notes.append(warning("refpts-few-pairs", text))
     if points["blim"].value < ssb.min() / 100:
         text = (
-            f"Blim is in tonnes, and {points['blim'].value:g} is under 1% of the lowest SSB, "
-            f"{ssb.min():,.0f} t."
+            f"Blim is {points['blim'].value:g} t, which is under 1% of the lowest SSB, {ssb.min():,.0f} t. "
+            "Check that Blim is in tonnes."
         )
         notes.append(warning("ssb-units", text))
-    for name in (
-        x for x in LABELS if np.isnan(points[x].value) and not (keys.fmsy and x in ("flower", "fupper"))
-    ):
+    not_derived = ("flower", "fupper") if keys.fmsy else ()
+    for name in (x for x in LABELS if np.isnan(points[x].value) and x not in not_derived):
         top = runs[{"flim": "flim", "fp05": "rule"}.get(name, "msy")].fbars[-1]
         notes.append(warning("refpts-not-reached", f"{LABELS[name]} is not reached at any F up to {top:g}."))
     for low, high in (*ORDERED, ("fmsy", "flim")):
         if points[low].value > points[high].value and {low, high} & keys.given.keys():
             text = (
                 f"{LABELS[high]}, {points[high].value:,.6g}, is below {LABELS[low]}, "
-                f"{points[low].value:,.6g}. Check the one that is given."
+                f"{points[low].value:,.6g}. Check the value that the scenario gives."
             )
             notes.append(warning("refpts-out-of-order", text))
     if points["fp05"].value == 0:
@@ -131,17 +134,19 @@ def _doubts(result: Analysis, keys: RefptsKeys) -> list[Note]:
         )
         notes.append(warning("refpts-no-safe-f", text))
     at_fmsy = np.interp(fmsy, runs["msy"].fbars, runs["msy"].quantiles["ssb"][1])
-    if at_fmsy > FAR_BEYOND * ssb.max():
+    if at_fmsy > EXTRAPOLATION * ssb.max():
         text = (
-            f"the median SSB at Fmsy, {at_fmsy:,.0f} t, is {at_fmsy / ssb.max():.1f} times the highest of "
-            "the pairs. The curves, weights and M are then used far beyond the data."
+            f"the median SSB at Fmsy, {at_fmsy:,.0f} t, is {at_fmsy / ssb.max():.1f} times the highest SSB "
+            "in the stock-recruit pairs. So the curves, weights and M are used far beyond the range of the "
+            "data."
         )
         notes.append(warning("refpts-extrapolated", text))
     recent = np.exp(np.median(np.log(recruits / mixture.curve.recruits(ssb))[-RECENT_YEARS:].mean(axis=0)))
     if len(years) > RECENT_YEARS and not 1 / SHIFT < recent < SHIFT:
         text = (
-            f"the last {RECENT_YEARS} year classes were {recent:.2g} times what the curves expect. If that "
-            "lasts, the reference points do not hold. Consider recruitment.years."
+            f"the last {RECENT_YEARS} year classes were {recent:.2g} times the size that the stock-recruit "
+            "curves predict. If this continues, the reference points are not valid. Consider setting "
+            "recruitment.years."
         )
         notes.append(warning("refpts-recruitment-shifted", text))
     return notes

@@ -7,9 +7,9 @@ import numpy as np
 from mse.equations.stock_recruit import fit_b
 from mse.numerics.batch import Floats
 
-HUGE = 20.0  # times the median, above which a year class marks a stock with occasional huge ones
-LARGE = 0.9  # the quantile of the recruits from which a year class is large
-NARROW = 2.0  # the highest SSB over the lowest, under which the pairs say little
+HUGE = 20.0  # a year class above this multiple of the median marks a stock with spasmodic recruitment
+LARGE = 0.9  # a year class at or above this quantile is large
+NARROW = 2.0  # if the highest SSB is under this multiple of the lowest, the pairs say little about Blim
 CANDIDATES = {
     "breakpoint": "the hockey stick's breakpoint",
     "lowest": "the lowest SSB",
@@ -32,13 +32,13 @@ def blim_choice(ssb: Floats, recruits: Floats) -> BlimChoice:
     values = at_break, ssb.min(), ssb[recruits >= np.quantile(recruits, LARGE)].min(), ssb.max()
     candidates = dict(zip(CANDIDATES, map(float, values), strict=True))
     if recruits.max() > HUGE * np.median(recruits):
-        name, reason = "large-year-class", "the stock lives on occasional huge year classes"
+        name, reason = "large-year-class", "the stock depends on occasional very large year classes"
     elif not at_end:
-        name, reason = "breakpoint", "recruitment is lower below it, and level above it"
+        name, reason = "breakpoint", "recruitment is reduced below that SSB, and level above it"
     elif at_break - ssb.min() < ssb.max() - at_break:
-        name, reason = "lowest", "recruitment shows no sign of falling with SSB"
+        name, reason = "lowest", "recruitment shows no sign of falling at low SSB"
     else:
-        name, reason = "highest", "recruitment has not levelled off at any SSB seen"
+        name, reason = "highest", "recruitment has not levelled off at any observed SSB"
     if ssb.max() < NARROW * ssb.min():
         reason += ". But SSB has varied so little that ICES might set no Blim"
     elif (

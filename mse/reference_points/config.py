@@ -23,47 +23,45 @@ Fbar = Annotated[float, Field(gt=0, le=10)]
 
 
 class RefptsKeys(Table):
-    """The keys of [refpts]: any points that are agreed, and how the others are simulated."""
+    """The keys of [refpts]: any agreed points, and the settings that derive the other points."""
 
     blim: Annotated[Positive, or_named("auto"), AS_WRITTEN] | None = None
-    """Blim. Also the default of `criteria.blim`.
-    Default: a number in `criteria.blim` or `management.blim`; otherwise derived, with a warning.
+    """Also the default of `criteria.blim`.
+    Default: a number in `criteria.blim` or `management.blim`, or else derived with a warning.
     """
     bpa: Positive | None = None
-    """Bpa. Default: derived."""
+    """The precautionary SSB. Default: derived."""
     btrigger: Positive | None = None
     """MSY Btrigger. Default: derived."""
     flim: Fbar | None = None
-    """Flim, as Fbar. Default: derived."""
+    """The limit Fbar. Default: derived."""
     fmsy: Fbar | None = None
-    """Fmsy. A given Fmsy gets no derived range. Default: derived."""
+    """If given, no range is derived. Default: derived."""
     flower: Fbar | None = None
-    """The lower end of the Fmsy range. Default: derived."""
+    """The bottom of the Fmsy range. Default: derived."""
     fupper: Fbar | None = None
-    """The upper end of the Fmsy range. Default: derived."""
+    """The top of the Fmsy range. Default: derived."""
     fp05: Fbar | None = None
-    """Fp.05, the F with a 5% risk of SSB below Blim. Default: derived."""
+    """The F with a 5% risk of SSB below Blim. Default: derived."""
 
     years: Span | None = None
-    """Each simulated year takes weights, maturity and M from one of these years.
-    Default: the five before the last.
-    """
+    """The years that weights, maturity and M are drawn from. Default: the five before the last."""
     selectivity_years: Span | None = None
-    """Selectivity and the landed share come from a separate draw of these years. Default: `years`."""
+    """The years for a separate draw of selectivity and landed share. Default: `years`."""
     curves: Swept[Choice[CurveForm]] = list(CURVE_FORMS)
-    """The stock-recruit curves in the mixture."""
+    """The stock-recruit curves to mix."""
     autocorrelation: bool = True
-    """Whether recruitment deviations are autocorrelated."""
+    """Whether recruitment deviations are AR(1)."""
     fcv: Annotated[float, Field(ge=0, le=1)] = 0.212
-    """Advice error: the log factor on F is AR(1), with this SD of innovations."""
+    """The SD of the AR(1) innovations of advice error in log F."""
     fphi: Annotated[float, Field(ge=-0.95, le=0.95)] = 0.423
-    """The AR(1) coefficient of the advice error."""
+    """The AR(1) coefficient of advice error."""
     ssb_log_sd: Annotated[float, Field(ge=0, le=1)] = 0.2
-    """The standard error of the last log SSB. Bpa is Blim × exp(1.645 × `ssb_log_sd`)."""
+    """The SD of the last log SSB. Bpa is Blim × exp(1.645 SD)."""
     maximise: Choice[Literal["landings", "catch"]] = "landings"
-    """The yield that Fmsy maximises. The two differ if the data or `fishery.landing_ratios` give discards."""
+    """Fmsy's yield. Discards come from the data or `fishery.landing_ratios`."""
     replicates: Annotated[int, Field(ge=20, le=5000)] = 1000
-    """The number of replicates. `mse refpts --replicates` sets this key."""
+    """Also set by `mse refpts --replicates`."""
 
     @property
     def given(self) -> dict[str, float]:
@@ -75,5 +73,5 @@ class RefptsKeys(Table):
         given = self.given
         for low, high in ORDERED:
             if {low, high} <= given.keys() and given[low] > given[high]:
-                raise SettingError(high, f"it is below {low}. Correct one of the two.")
+                raise SettingError(high, f"{high} is below {low}. Correct one of the two values.")
         return self

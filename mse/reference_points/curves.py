@@ -1,4 +1,4 @@
-"""Reading reference points off curves of yield and risk against F. A point that is not reached is NaN."""
+"""Reference points from curves of yield and risk against F. A point that is not reached is NaN."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from mse.numerics.batch import Floats
 
-SPAN, POINTS = 0.2, 1000  # of the smoother: the share of the grid behind each value, and its own grid
-RANGE = 0.95  # of the largest yield, at the ends of the range of Fmsy
+SPAN = 0.2  # the share of the simulated Fs that each smoothed value uses
+POINTS = 1000  # the size of the smoother's fine grid
+RANGE = 0.95  # the share of the largest yield at each end of the Fmsy range
 
 
 class MsyRange(NamedTuple):
-    """The F of most yield, and the least and greatest that give nearly as much."""
+    """The F with the largest yield, and the lowest and highest F with 95% of that yield."""
 
     fmsy: float
     flower: float
@@ -19,7 +20,7 @@ class MsyRange(NamedTuple):
 
 
 def f_at_risk(fbars: Floats, risks: Floats, level: float) -> float:
-    """Return the F at which the risk crosses `level`, after the last F under it. 0 if none is under it."""
+    """Return the F at which the risk last rises through `level`, or 0 if no risk is under `level`."""
     under = np.flatnonzero(risks < level)
     if not len(under):
         return 0.0
@@ -30,7 +31,7 @@ def f_at_risk(fbars: Floats, risks: Floats, level: float) -> float:
 def loess(fbars: Floats) -> tuple[Floats, Floats]:
     """Return a fine grid, and the matrix that smooths values at `fbars` onto it by local quadratics.
 
-    R fits only at `fbars` and interpolates, which makes a flat peak jump between them.
+    R fits only at `fbars` and interpolates, which makes a flat peak jump between those Fs.
     """
     fine = np.linspace(fbars[0], fbars[-1], POINTS)
     offsets = fbars - fine[:, None]
@@ -50,6 +51,6 @@ def msy_range(fine: Floats, smoothed: Floats, largest: float) -> MsyRange:
 
 
 def flower_at(fine: Floats, smoothed: Floats, fbar: float) -> float:
-    """Return the least F that gives 95% of the yield at `fbar`."""
+    """Return the lowest F that gives 95% of the yield at `fbar`."""
     enough = np.flatnonzero(smoothed >= RANGE * np.interp(fbar, fine, smoothed))
     return min(float(fine[enough[0]]), fbar)

@@ -1,4 +1,4 @@
-"""What the simulations take from a true history: its biology, selectivity and landing ratios."""
+"""The biology, selectivity and landed shares that the simulations draw from a conditioned history."""
 
 import numpy as np
 
@@ -16,27 +16,29 @@ from mse.reference_points.config import RefptsKeys
 from mse.reference_points.projection import YEARS, Conditions
 from mse.spans import describe, flagged
 
-USUAL_YEARS = slice(-6, -1)  # the five before the last
+DEFAULT_YEARS = slice(-6, -1)  # the five before the last
 
 
 def drawn_conditions(
-    past: ConditionedHistory,
+    conditioned: ConditionedHistory,
     fbar: slice,
     keys: RefptsKeys,
     fishery: FisheryKeys,
     draws: Draws,
     notes: list[Note],
 ) -> Conditions:
-    """Return each year's biology from one past year, and its selectivity and landing ratios from another."""
-    stock, key = past.stock, "refpts.selectivity_years" if keys.selectivity_years else "refpts.years"
-    biology_years = positions("refpts.years", keys.years, stock.years, stock.years[USUAL_YEARS])
+    """Draw each year's biology from one past year, and its selectivity and landed shares from another."""
+    stock, key = conditioned.stock, "refpts.selectivity_years" if keys.selectivity_years else "refpts.years"
+    biology_years = positions("refpts.years", keys.years, stock.years, stock.years[DEFAULT_YEARS])
     fishery_years = positions(key, keys.selectivity_years, stock.years, stock.years[biology_years])
-    f = past.history.f[fishery_years]
-    levels = mean_f(f.swapaxes(0, 1), fbar)
-    if (closed := anywhere(levels == 0, axis=1)).any():
+    f = conditioned.history.f[fishery_years]
+    fbars = mean_f(f.swapaxes(0, 1), fbar)
+    if (closed := anywhere(fbars == 0, axis=1)).any():
         years = flagged(stock.years[fishery_years], closed)
         raise SettingError(
-            key, f"{years} had no catch at the Fbar ages, and so no selectivity. Choose others."
+            key,
+            f"there was no catch at the Fbar ages in {years}, so selectivity is not defined. Choose other "
+            "years.",
         )
     text = (
         f"For the reference points, biology is drawn from {describe(stock.years[biology_years])}, and "
@@ -47,27 +49,27 @@ def drawn_conditions(
     def drawn(pool: Floats, uniform: Floats) -> Floats:
         return np.ascontiguousarray(pool[places(uniform, len(pool)), :, 0].swapaxes(1, 2))
 
-    of_biology, of_fishery = (draws.uniform(f"equilibrium: {x}", YEARS) for x in ("biology", "fishery"))
-    pools = vars(past.true_biology.map(lambda values: values[biology_years]))
+    biology_draws, fishery_draws = (draws.uniform(f"equilibrium: {x}", YEARS) for x in ("biology", "fishery"))
+    pools = vars(conditioned.true_biology.map(lambda values: values[biology_years]))
     biology = {
-        name: mean(pool)[None] if name.endswith("spawning") else drawn(pool, of_biology)
+        name: mean(pool)[None] if name.endswith("spawning") else drawn(pool, biology_draws)
         for name, pool in pools.items()
     }
     return Conditions(
-        biology=type(past.biology)(**biology),
-        selectivity=drawn(f / levels[:, None], of_fishery),
-        landed=drawn(_landed(past, keys, fishery, fishery_years, notes), of_fishery),
+        biology=type(conditioned.biology)(**biology),
+        selectivity=drawn(f / fbars[:, None], fishery_draws),
+        landed=drawn(_landed(conditioned, keys, fishery, fishery_years, notes), fishery_draws),
         recruit_age=stock.ages.start,
-        plus_group=past.accumulates,
-        first_recruits=float(past.history.n[:, 0].mean()),
+        plus_group=conditioned.accumulates,
+        first_recruits=float(conditioned.history.n[:, 0].mean()),
     )
 
 
 def _landed(
-    past: ConditionedHistory, keys: RefptsKeys, fishery: FisheryKeys, years: slice, notes: list[Note]
+    conditioned: ConditionedHistory, keys: RefptsKeys, fishery: FisheryKeys, years: slice, notes: list[Note]
 ) -> Floats:
     """Return the landed share of the catch's weight, [year or 1, age, 1]."""
-    stock = past.stock
+    stock = conditioned.stock
     if fishery.landing_ratios is not None:
         shares = given_ratios(fishery.landing_ratios, stock)[None, :, None]
     elif stock.landed is not None and np.isfinite(stock.landed[years]).all():
@@ -75,11 +77,12 @@ def _landed(
     else:
         shares = np.ones((1, len(stock.ages), 1))
         if stock.landed is not None:
-            text = "the landings are not known apart in all of those years, so Fmsy is of the whole catch."
+            text = (
+                "in some of the selectivity years, the data do not separate landings from discards, so Fmsy "
+                "maximises the whole catch."
+            )
             notes.append(warning("refpts-yield", text))
     if shares.min() < 1 - 1e-9:
-        text = "Fmsy maximises the " + (
-            "catch, discards included." if keys.maximise == "catch" else "landings alone."
-        )
-        notes.append(info("refpts-yield", f"{text} See refpts.maximise."))
+        maximised = "catch, including discards" if keys.maximise == "catch" else "landings, without discards"
+        notes.append(info("refpts-yield", f"Fmsy maximises the {maximised}. See refpts.maximise."))
     return shares

@@ -1,6 +1,6 @@
-"""A stock fished at each of some Fs until it forgets its start, with no assessment, TAC or lag.
+"""A stock projected to its stochastic equilibrium at each of several Fs, with no assessment, TAC or lag.
 
-The equations of a year are those of the closed loop. Every F meets the same draws.
+The equations of a year are those of the closed loop. Every F uses the same draws.
 """
 
 from typing import NamedTuple
@@ -17,15 +17,15 @@ from mse.numerics.batch import Floats, mean, work_space
 from mse.numerics.jit import kernel, routine
 from mse.numerics.lanes import Lanes, where, zero
 
-YEARS, KEPT = 200, 50  # those that are simulated, and the last ones that are pooled
+YEARS, KEPT = 200, 50  # the number of years that are simulated, and of the last years that are pooled
 
 
 class Conditions(NamedTuple):
-    """What the stock and its fishery are like in each year, [year, age, replicate]."""
+    """The biology and the fishery of each simulated year, [year, age, replicate]."""
 
     biology: Biology
     selectivity: Floats  # F at age over Fbar
-    landed: Floats  # the share of the catch's weight
+    landed: Floats  # the landed share of the catch's weight
     recruit_age: int
     plus_group: bool  # whether the last age keeps its survivors
     first_recruits: float  # thousands
@@ -51,8 +51,9 @@ class _Years(NamedTuple):
 
 
 class _Ages(NamedTuple):
-    f_before: Floats
+    """The kernel's inputs that are the same in every year, [age]."""
 
+    f_before: Floats  # the share of F before spawning
     duration: Floats  # the years for which mortality acts on a year's catch
     fished_first: bool  # whether any F comes before spawning
 
@@ -70,18 +71,19 @@ def project(
 ) -> Outcomes:
     """Return the outcomes of each target Fbar. Below `btrigger`, in tonnes, F falls in proportion to SSB.
 
-    `advice_errors`, [year, replicate], are factors on F. The stock starts at the equilibrium ages of its F.
+    `advice_errors`, [year, replicate], are factors on F. The first age structure is at equilibrium with F.
     """
     biology, selectivity, landed, age, plus_group, first_recruits = conditions
-    size, usual = recruits.factors.shape[-1], biology.map(lambda values: mean(values).mean(axis=-1)[:, None])
+    size = recruits.factors.shape[-1]
+    average = biology.map(lambda values: mean(values).mean(axis=-1)[:, None])
     f = mean(selectivity).mean(axis=-1)[:, None] * fbars
-    n = first_recruits * numbers_per_recruit(f, usual.m, plus_group)
-    parent_ssb = np.tile(spawning_biomass(n, f, usual), (max(age, 1), 1))
+    n = first_recruits * numbers_per_recruit(f, average.m, plus_group)
+    parent_ssb = np.tile(spawning_biomass(n, f, average), (max(age, 1), 1))
     start = _State(*(np.ascontiguousarray(x.T)[..., None] for x in (n, parent_ssb, fbars)))
     unfished = spawners(np.ones(1), np.zeros(1), biology)
     years = _Years(selectivity, biology.m, unfished, biology.catch_weight, landed)
-    f_before = usual.f_before_spawning
-    ages = _Ages(f_before, usual.over_the_year(np.ones_like(usual.m)), bool(f_before.any()))
+    f_before = average.f_before_spawning
+    ages = _Ages(f_before, average.over_the_year(np.ones_like(average.m)), bool(f_before.any()))
     outcomes = Outcomes(*np.empty((4, len(fbars), KEPT, size)))
     state, curve = _State(*work_space(*(x.shape[:-1] for x in start))), recruits.curve
     _project(
@@ -93,7 +95,7 @@ def project(
 
 @routine
 def _ssb(n: Floats, fbar: Lanes, years: _Years, ages: _Ages, y: int, first: int) -> Lanes:
-    """The SSB from the age at position `first` on."""
+    """Return the SSB (t) of the ages from position `first` on."""
     ssb = zero()
     for a in range(first, len(n)):
         alive = n[a]
@@ -117,8 +119,8 @@ def _project(
     plus_group: bool,
     outcomes: Outcomes,
 ) -> None:
-    """The rule sees the SSB under last year's F, as in the loop. Recruits of age 0 are not parents."""
-    kind, slope, shape, oldest = curve[0][()], curve[1][()], curve[2][()], len(ages.duration) - 1
+    """Fill `outcomes`. As in the loop, the rule sees SSB at last year's F. Age 0 recruits are not parents."""
+    kind, slope, scale, oldest = curve[0][()], curve[1][()], curve[2][()], len(ages.duration) - 1
     for i in range(len(start.last_fbar)):
         state.last_fbar[i] = start.last_fbar[i]
         for a in range(oldest + 1):
@@ -130,13 +132,13 @@ def _project(
         for i in range(len(start.last_fbar)):
             n, fbar = state.n[i], start.last_fbar[i] * advice_errors[y]
             if recruit_age > 0:
-                n[0] = factors[y] * recruits_of(kind, slope, shape, state.parent_ssb[i, slot])
+                n[0] = factors[y] * recruits_of(kind, slope, scale, state.parent_ssb[i, slot])
             if btrigger > 0.0:
-                seen = _ssb(n, state.last_fbar[i], years, ages, y, int(recruit_age == 0))
-                fbar *= where(seen < btrigger, seen / btrigger, 1.0)
+                perceived = _ssb(n, state.last_fbar[i], years, ages, y, int(recruit_age == 0))
+                fbar *= where(perceived < btrigger, perceived / btrigger, 1.0)
             ssb = _ssb(n, fbar, years, ages, y, int(recruit_age == 0))
             if recruit_age == 0:
-                n[0] = factors[y] * recruits_of(kind, slope, shape, ssb)
+                n[0] = factors[y] * recruits_of(kind, slope, scale, ssb)
             state.parent_ssb[i, slot], state.last_fbar[i] = ssb, fbar
             if kept >= 0:
                 catch = landings = zero()

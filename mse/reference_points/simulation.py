@@ -1,4 +1,4 @@
-"""One of the simulations behind the reference points: its draws, its grid of F, and its pooled years."""
+"""One simulation for the reference points: its draws, and the statistics of its pooled years."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,18 +14,18 @@ from mse.numerics.distributions import autocorrelated
 from mse.numerics.draws import Draws
 from mse.reference_points.projection import YEARS, Conditions, Outcomes, project
 
-GROUPS = 10  # of replicates, whose spread gives the Monte Carlo errors
+GROUPS = 10  # the number of groups of replicates, whose spread gives the Monte Carlo errors
 QUANTILES = (0.05, 0.5, 0.95)
-PILOT = 48  # the replicates that find how far a grid must reach
+PILOT = 48  # the number of replicates that are used to find the range of a grid of F
 
 
 class Pooled(NamedTuple):
-    """What the kept years show at each F. `[sample]` is all replicates, and then each of their groups."""
+    """Statistics of the kept years at each F. The first sample is all replicates, and the rest are groups."""
 
     fbars: Floats
     quantiles: dict[str, Floats]  # by outcome, [quantile, F]
     median_yield: Floats  # [sample, F]
-    low_ssb: Floats  # [sample, F]: its 5% quantile
+    low_ssb: Floats  # [sample, F]: the 5% quantile of SSB
     below_blim: Floats  # [sample, F]
     below_bpa: Floats  # [F]
 
@@ -45,7 +45,7 @@ class Simulation:
 
     @cached_property
     def pilot(self) -> "Simulation":
-        """The same with only the first replicates."""
+        """The same simulation with only the first `PILOT` replicates."""
 
         def first(values: Floats) -> Floats:
             return values[..., :PILOT]
@@ -65,7 +65,7 @@ class Simulation:
 
 
 def drawn_recruits(recruitment: Recruitment, draws: Draws) -> Recruits:
-    """Return the deviations of every simulated year."""
+    """Return the stock-recruit curves, with the deviations of every simulated year."""
     return recruitment.drawn(draws.uniform("equilibrium: recruitment", YEARS))
 
 
@@ -78,7 +78,6 @@ def advice_errors(fcv: float, fphi: float, draws: Draws) -> Floats:
 def pooled(simulation: Simulation, fbars: Floats, maximised: str, blim: float, bpa: float) -> Pooled:
     """Simulate, and pool the kept years of the replicates. `maximised` names the outcome that is yield."""
     outcomes = simulation.at(fbars)
-
     quantiles = {name: quantiles_of(values, QUANTILES) for name, values in outcomes._asdict().items()}
 
     def by_sample(name: str, level: float) -> Floats:
@@ -87,13 +86,15 @@ def pooled(simulation: Simulation, fbars: Floats, maximised: str, blim: float, b
             [quantiles[name][QUANTILES.index(level)], *(quantiles_of(x, [level]) for x in groups)]
         )
 
-    below, yields, lows = (
-        (outcomes.ssb < blim).mean(axis=1),
-        by_sample(maximised, 0.5),
-        by_sample("ssb", 0.05),
+    below = (outcomes.ssb < blim).mean(axis=1)
+    return Pooled(
+        fbars=fbars,
+        quantiles=quantiles,
+        median_yield=by_sample(maximised, 0.5),
+        low_ssb=by_sample("ssb", 0.05),
+        below_blim=np.array([x.mean(axis=1) for x in (below, *np.array_split(below, GROUPS, axis=-1))]),
+        below_bpa=(outcomes.ssb < bpa).mean(axis=(1, 2)),
     )
-    risks = np.array([x.mean(axis=1) for x in (below, *np.array_split(below, GROUPS, axis=-1))])
-    return Pooled(fbars, quantiles, yields, lows, risks, (outcomes.ssb < bpa).mean(axis=(1, 2)))
 
 
 def quantiles_of(values: Floats, levels: Sequence[float]) -> Floats:

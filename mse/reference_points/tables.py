@@ -12,7 +12,7 @@ from mse.reference_points.blim import CANDIDATES
 from mse.reference_points.points import Point
 from mse.reference_points.simulation import QUANTILES
 
-POINTS = 101  # on a stock-recruit curve
+POINTS = 101  # the number of SSBs at which the stock-recruit curves are given
 _BANDS = ("low", "median", "high")
 
 
@@ -31,13 +31,13 @@ def refpts_tables(analysis: Analysis, forms: Sequence[CurveForm]) -> dict[str, p
     curves = {"ssb": grid[:, 0], **dict(zip(_BANDS, bands, strict=True))}
     curves |= {form: fit.curve.recruits(grid)[:, 0] for form, fit in fits.items()}
     shares = {form: (mixture.curve.kind == CURVE_FORMS.index(form)).mean() for form in forms}
-    is_used = analysis.points["blim"].basis != "given"
+    is_derived = analysis.points["blim"].basis != "given"
     return {
         "reference_points": points_table(analysis.points),
         "equilibrium": _equilibrium(analysis),
         "blim_candidates": pd.DataFrame(
             [
-                (x, value, is_used and x == blim.suggested, CANDIDATES[x])
+                (x, value, is_derived and x == blim.suggested, CANDIDATES[x])
                 for x, value in blim.candidates.items()
             ],
             columns=["candidate", "value", "used", "basis"],
