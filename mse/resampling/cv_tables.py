@@ -15,7 +15,7 @@ from mse.spans import describe
 def cv_table(key: str, rule: WhereKeys, stock: Stock, years: range, ages: range, notes: list[Note]) -> Floats:
     """Return the CVs in a rule's table, [year, age], with NaN where it has none."""
     if rule.cv_table is None or rule.cv_table not in stock.attachments:
-        raise SettingError(f"{key}.cv_table", "it goes with a real stock's [data]. Give cv instead.")
+        raise SettingError(f"{key}.cv_table", "a table of CVs needs a real stock in [data]. Give cv instead.")
     table = table_from(read_csv(stock.attachments[rule.cv_table].path, notes), notes)
     values = table.over(years, ages)
     for year, age in np.argwhere(values > MAX_CV)[:1]:
@@ -25,9 +25,9 @@ def cv_table(key: str, rule: WhereKeys, stock: Stock, years: range, ages: range,
         )
     if not (count := int(np.isfinite(values).sum())):
         raise InputError(
-            f"{table.source}: has no CV for {describe(years)} and ages {describe(ages)}. Check its labels."
+            f"{table.source}: the table has no CV for {describe(years)} and ages {describe(ages)}. Check its "
+            "year and age labels."
         )
-    notes.append(
-        info("cv-table", f"{table.name} gives {count:,} CVs for {key}. Any other year or age keeps its CV.")
-    )
+    text = f"{table.name} gives {count:,} CVs for {key}. The CVs of other years and ages are unchanged."
+    notes.append(info("cv-table", text))
     return values

@@ -32,12 +32,12 @@ class Sample(NamedTuple):
     m: Floats
     catch: Floats
     next_numbers: Floats  # [age]: NaN where they are left to the forecast
-    formulation: Integers
+    formulation: Integers  # the position of the replicate's assessment model
     failed: Flags
     on_bound: Flags
     screened: Integers  # how many series were dropped
     f_on_bound: Flags  # an F of the last year is still on its bound
-    log_q: Floats  # [series]: fitted to the real indices, given its own N. NaN unless asked for
+    log_q: Floats  # [series]: fitted to the real indices with the replicate's N. NaN unless asked for
     power: Floats  # [series]
 
 
@@ -48,11 +48,8 @@ def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -
     chosen = np.searchsorted(shares / shares[-1], draws.uniform("risk: formulation", 1)[0])
     n, f = np.full((2, *data.catch.shape), np.nan)
     failed, on_bound, still_on_bound = np.zeros((3, size), dtype=bool)
-    (log_q, power), next_numbers = (
-        np.full((2, *data.log_index.shape[1:]), np.nan),
-        np.full(n.shape[1:], np.nan),
-    )
-    screened = np.zeros(size, dtype=np.int64)
+    log_q, power = np.full((2, *data.log_index.shape[1:]), np.nan)
+    next_numbers, screened = np.full(n.shape[1:], np.nan), np.zeros(size, dtype=np.int64)
 
     for place, formulation in enumerate(design.formulations):
         replicates = np.flatnonzero(chosen == place)
@@ -66,21 +63,21 @@ def draw(design: MonteCarloDesign, draws: Draws, catchabilities: bool = False) -
         next_numbers[:, replicates] = result.next_numbers
         still_on_bound[replicates] = anywhere(result.f_on_bound)
         if catchabilities:
-            with np.errstate(all="ignore"):  # a fit that failed has none
+            with np.errstate(all="ignore"):  # a failed fit has no catchabilities
                 log_q[:, replicates], _, power[:, replicates] = result.catchabilities(design.data.log_index)
     return Sample(
-        n,
-        f,
-        data.biology.m,
-        data.catch,
-        next_numbers,
-        chosen,
-        failed,
-        on_bound,
-        screened,
-        still_on_bound,
-        log_q,
-        power,
+        n=n,
+        f=f,
+        m=data.biology.m,
+        catch=data.catch,
+        next_numbers=next_numbers,
+        formulation=chosen,
+        failed=failed,
+        on_bound=on_bound,
+        screened=screened,
+        f_on_bound=still_on_bound,
+        log_q=log_q,
+        power=power,
     )
 
 
@@ -92,31 +89,32 @@ def draw_jointly(fit: Estimates, draws: Draws, key: str) -> Sample:
         )
     size = len(draws.replicates)
     m, catch = (replicate(values[..., 0], size) for values in (fit.data.biology.m, fit.data.catch))
-    zeros, no, unknown = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool), np.empty((0, size))
+    zeros, never, empty = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool), np.empty((0, size))
     return Sample(
-        drawn.estimates.n,
-        drawn.estimates.f,
-        m,
-        catch,
-        drawn.next_numbers,
-        zeros,
-        no,
-        no,
-        zeros,
-        no,
-        unknown,
-        unknown,
+        n=drawn.estimates.n,
+        f=drawn.estimates.f,
+        m=m,
+        catch=catch,
+        next_numbers=drawn.next_numbers,
+        formulation=zeros,
+        failed=never,
+        on_bound=never,
+        screened=zeros,
+        f_on_bound=never,
+        log_q=empty,
+        power=empty,
     )
 
 
 def _fit(
     data: Observations, formulation: Formulation, max_residual_sd: float | None
 ) -> tuple[Estimates, Integers]:
+    """Return the fits, and the number of series that each replicate dropped for their large residuals."""
     start = replicate(formulation.base.n[-1, :, 0], data.catch.shape[-1])
     result = formulation.assessment.refit(data, formulation.base, start)
     if max_residual_sd is None:
         return result, np.zeros(start.shape[-1], dtype=np.int64)
-    with np.errstate(all="ignore"):  # a fit that failed has no residuals to judge by
+    with np.errstate(all="ignore"):  # a failed fit has no residuals
         poor = (result.catchabilities().residual_sd > max_residual_sd) & result.converged
     screened = replace(data, log_index=np.where(poor, np.nan, data.log_index))
     return formulation.assessment.refit(screened, formulation.base, start), poor.sum(axis=0)

@@ -1,4 +1,4 @@
-"""Other data sets that might as well have been observed."""
+"""Drawing perturbed copies of an assessment's data."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Perturbation(NamedTuple):
 
     @property
     def lopsided(self) -> bool:
-        """Whether truncation moves the mean factor off 1 by over a tenth of the CV."""
+        """Whether truncation moves the mean factor away from 1 by more than a tenth of the CV."""
         cvs = np.unique(self.cv)
         means = factors(np.linspace(0.0005, 0.9995, 1000)[:, None], self.distribution, cvs, self.bounds)
         return bool((np.abs(means.mean(axis=0) - 1) > cvs / 10).any())
@@ -41,7 +41,7 @@ class Perturbations:
     catch: Perturbation  # [year, age], or [year, 1] on the total if its ages are sampled
     sample_sizes: Floats | None  # [year]: how many fish are aged
     index: Perturbation | None  # [year, series]. None: the residuals are resampled
-    year_effects: dict[int, float]  # by fleet, where it has any: the correlation between its ages
+    year_effects: dict[int, float]  # the correlation between ages, for each fleet that has year effects
 
 
 class Formulation(NamedTuple):
@@ -78,7 +78,7 @@ def perturbed(data: Observations, errors: Perturbations, draws: Draws) -> Observ
 def drawn_indices(
     data: Observations, formulation: Formulation, errors: Perturbations, draws: Draws
 ) -> Floats:
-    """The log indices of a batch, [year, series, replicate], for one formulation."""
+    """Return perturbed log indices, [year, series, replicate], for one formulation."""
     if errors.index is None:
         return _bootstrapped(data, formulation.base, errors, draws)
     uniform = draws.uniform("risk: index", *data.log_index.shape[:2])
@@ -87,16 +87,16 @@ def drawn_indices(
         in_fleet = data.series.fleet == fleet
         uniform[:, in_fleet] = with_year_effect(uniform[:, in_fleet], by_year, correlation)
     log_errors = np.log(errors.index.factors(uniform))
-    if formulation.assessment.fits_logs:  # or else a year with a larger CV would seem to have fewer fish
+    if formulation.assessment.fits_logs:  # otherwise a larger CV would lower the mean log index
         log_errors -= mean_log_factor(*errors.index)
     return data.log_index + log_errors
 
 
 def _bootstrapped(data: Observations, base: Estimates, errors: Perturbations, draws: Draws) -> Floats:
-    """The fitted indices, each with a residual drawn from those of its own series.
+    """Return the fitted log indices, each plus a residual drawn from its own series.
 
-    The ages of a fleet with year effects take theirs from one year, where that year has one. The residuals
-    are widened for the degree of freedom that their catchability took.
+    In a fleet with year effects, all ages take their residuals from one year, where that year has them.
+    The residuals are inflated to allow for the degree of freedom that catchability uses.
     """
     residuals, fleets = base.log_residuals()[..., 0], data.series.fleet
     seen, rows = np.isfinite(residuals), len(data.log_index)
@@ -110,13 +110,13 @@ def _bootstrapped(data: Observations, base: Estimates, errors: Perturbations, dr
         sources = years[places(uniform[years, s], len(years))]
         if fleet in whole_years:
             sources = np.where(seen[whole_years[fleet][years], s], whole_years[fleet][years], sources)
-        widening = np.sqrt(len(years) / max(len(years) - 1, 1))
-        drawn[years, s] += widening * residuals[sources, s] - residuals[years, s, None]
+        inflation = np.sqrt(len(years) / max(len(years) - 1, 1))
+        drawn[years, s] += inflation * residuals[sources, s] - residuals[years, s, None]
     return drawn
 
 
 def _sampled(catch: Floats, sizes: Floats, uniform: Floats) -> Floats:
-    """Each year's total, split by a multinomial sample of its ages: a binomial draw for each age in turn."""
+    """Return each year's total catch, split by a multinomial sample of ages: one binomial draw per age."""
     from scipy.stats import binom  # slow to import
 
     by_age = catch.swapaxes(0, 1)
