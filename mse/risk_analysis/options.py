@@ -83,7 +83,7 @@ def options_table(
     tac_changes: Sequence[float],
 ) -> pd.DataFrame:
     """Return options.csv. `points` holds the reference points that are known, by their labels."""
-    year, blim = replicates.best.tac_year, points.get("Blim")
+    year, blim = replicates.central.tac_year, points.get("Blim")
     z0 = None if blim is None else z0_at_limit(replicates, "ssb", blim)
     options = [
         *(_of_procedure(year, x, replicates.years.stop + year.step) for x in procedures),

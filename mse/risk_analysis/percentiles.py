@@ -51,19 +51,19 @@ class Percentiles:
 
     @classmethod
     def of(cls, values: Floats, unperturbed: Floats | None) -> Self:
-        """The distribution, corrected by `unperturbed`: the same quantity from the real data, or None.
+        """Return the distribution, corrected for bias unless `unperturbed` is None.
 
-        The unperturbed replicates differ only by their future recruits. Their median is the estimate, so that
-        the skew of recruitment is not taken for bias.
+        `unperturbed` is the same quantity from the real data, with each replicate's own future recruits. The
+        bias is the median difference within these pairs. A difference of the two medians would not do: error
+        without any bias moves the median of a skewed distribution towards its mean.
         """
         if unperturbed is None:
             return cls(values, np.zeros(values.shape[:-1]))
-        estimate = np.median(unperturbed, axis=-1, keepdims=True)
+        bias = np.median(values - unperturbed, axis=-1, keepdims=True)
+        estimate = np.median(values, axis=-1, keepdims=True) - bias
         margin = TIE * np.abs(estimate)
         balance = (values < estimate - margin).mean(axis=-1) - (values > estimate + margin).mean(axis=-1)
-        unperturbed_balance = (unperturbed < estimate - margin).mean(axis=-1)
-        unperturbed_balance -= (unperturbed > estimate + margin).mean(axis=-1)
-        z0 = ndtri((1 + balance) / 2) - ndtri((1 + unperturbed_balance) / 2)
+        z0 = np.where((np.abs(bias) > margin)[..., 0], ndtri((1 + balance) / 2), 0.0)
         return cls(values, np.clip(z0, -MAX_Z0, MAX_Z0))
 
     def below(self, limit: Floats | float) -> Floats:

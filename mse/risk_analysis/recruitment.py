@@ -10,7 +10,7 @@ from mse.keys import positions
 from mse.notes import Note, info, warning
 from mse.numerics.batch import Floats, mean
 from mse.numerics.distributions import log_sd
-from mse.risk_analysis.config import RecruitmentOption, RiskKeys
+from mse.risk_analysis.config import RecruitmentOption, RiskKeys, RiskStudy
 from mse.spans import describe, flagged
 
 CURVES = {"ricker": "Ricker", "beverton-holt": "Beverton-Holt", "hockey-stick": "hockey-stick"}
@@ -71,6 +71,21 @@ def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice
         return Recruitment(resampled=past[years] if option == "resample" else mean(past[years])[None])
     (log_mean, log_sd), noise = log_moments(past[years]), recruitment_noise(keys)
     return Recruitment(log_mean=log_mean, log_sd=log_sd if noise is None else np.array([noise]))
+
+
+def mean_recruits(study: RiskStudy, past: Floats) -> Floats:
+    """Return the constant recruits of the fit's own forecast, in thousands: a mean of `past` recruits."""
+    option = study.risk.recruitment
+    if option is None and study.as_managers:
+        is_arithmetic = study.management.recruitment_mean != "geometric"
+    else:
+        is_arithmetic = option == "mean"
+    return mean(past) if is_arithmetic else geometric_mean(past)
+
+
+def geometric_mean(values: Floats) -> Floats:
+    """Return the geometric mean of `values`, [year, replicate], over years."""
+    return np.exp(mean(np.log(values)))
 
 
 def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:

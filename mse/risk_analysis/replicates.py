@@ -12,11 +12,12 @@ from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed
 from mse.equations.biology import Biology
 from mse.equations.projection import mean_f, spawners, spawning_biomass
-from mse.equations.recruitment import Recruitment, log_moments
+from mse.equations.recruitment import Recruitment, Recruits
+from mse.equations.stock_recruit import UNIT_CURVE, Curve
 from mse.errors import NotAssessable, SettingError
 from mse.management.forecast import ForecastAssumptions, forecast_start
 from mse.notes import Note, info
-from mse.numerics.batch import BATCH, Flags, Floats, anywhere, mean, total
+from mse.numerics.batch import BATCH, Flags, Floats, anywhere, total
 from mse.numerics.draws import Draws
 from mse.parallel.workers import Workers
 from mse.plugins.loading import Plugins
@@ -28,7 +29,14 @@ from mse.risk_analysis.assumptions import forecast_assumptions, forecast_setup
 from mse.risk_analysis.config import RiskStudy
 from mse.risk_analysis.forecast import Forecast, ForecastSetup, forecast, watched_biomass
 from mse.risk_analysis.percentiles import Percentiles
-from mse.risk_analysis.recruitment import curve_columns, forecast_recruitment, recruitment_years
+from mse.risk_analysis.recruitment import (
+    CURVES,
+    curve_columns,
+    forecast_recruitment,
+    geometric_mean,
+    mean_recruits,
+    recruitment_years,
+)
 
 MAX_VALUES = 20_000_000  # replicates times years times ages, all of which are held in memory
 WORTH_PROCESSES = 5000  # with fewer replicates, starting processes costs more time than it saves
@@ -42,7 +50,8 @@ class Replicates:
     years: range  # of the history. It ends the year before the forecast starts, and may be empty
     kept: Flags
     forecast: Forecast
-    best: Forecast  # a batch of one: the model of most weight on the real data, with steady recruitment
+    best: Forecast  # a batch of one: the model of most weight on the real data, with constant recruitment
+    central: Forecast  # for the catch options: as `best`, but with any stock-recruit curve of the replicates
     labels: dict[str, NDArray[Any]] = field(default_factory=dict)  # one value for every replicate
     values: dict[str, Floats] = field(default_factory=dict)  # one value for each kept replicate
     history: dict[str, Floats] = field(default_factory=dict)  # [year, replicate]
@@ -146,27 +155,19 @@ def _forecasts(
         )
     kept, draws = np.flatnonzero(~failed), Draws(study.seed, range(study.replicates))
     uniform = draws.uniform("risk: recruits", study.forecast_years)[:, kept]
-    start = forecast_start(
-        fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions, None, fit.next_numbers
-    )
-    steady = Recruitment(log_mean=log_moments(fit.n[years, 0])[0])
-    if study.as_managers and not study.risk.recruitment and study.management.recruitment_mean != "geometric":
-        steady = Recruitment(resampled=mean(fit.n[years, 0])[None])
     survival_errors = None
     if (sd := fit.error_sizes.survival_sd) is not None:
         survival_errors = np.exp(
             sd * draws.normal("risk: survival", study.forecast_years, len(sd))[..., kept]
         )
-    best_history, _ = _history(fit.n, fit.f, assessed.data.biology, assessed.fbar, setup)
-    best = forecast(start, best_history, steady.drawn(uniform[:, :1]), setup, fit.next_numbers[0])
+    best, central = _point_forecasts(assessed, fit, basis)
 
     def projected(n: Floats, f: Floats, m: Floats, catch: Floats, next_numbers: Floats) -> Replicates:
         """Forecast from these fits. A fit that all replicates share may be a batch of one."""
         biology, size = replace(assessed.data.biology, m=m), len(kept)
         history, spawning = _history(n, f, biology, assessed.fbar, setup)
         history = {name: np.broadcast_to(x, (len(x), size)) for name, x in history.items()}
-        parent_ssb = history["ssb"] - spawning[:, 0] * (setup.lag == 0)
-        recruitment = forecast_recruitment(study.risk, history["recruits"], parent_ssb, years, setup.lag)
+        recruitment = _recruitment(history, spawning, basis)
         recruit, values = recruitment.drawn(uniform), curve_columns(recruitment)
         data, unknown = replace(assessed.data, catch=catch, biology=biology), np.full(n.shape[-1], np.nan)
         start = forecast_start(n, f, data, unknown, assumptions, None, next_numbers)
@@ -179,7 +180,9 @@ def _forecasts(
             survival_errors,
         )
         at_age = {"n": n, "f": f, "ssb": spawning}
-        return Replicates(stock.ages, stock.years, ~failed, projection, best, {}, values, history, at_age)
+        return Replicates(
+            stock.ages, stock.years, ~failed, projection, best, central, {}, values, history, at_age
+        )
 
     replicates, data = projected(*(values.take(kept, axis=-1) for values in sample[:5])), assessed.data
     if not is_corrected:
@@ -187,6 +190,33 @@ def _forecasts(
     return replace(
         replicates, unperturbed=projected(fit.n, fit.f, data.biology.m, data.catch, fit.next_numbers)
     )
+
+
+def _point_forecasts(assessed: Assessed, fit: Estimates, basis: _Basis) -> tuple[Forecast, Forecast]:
+    """Return the fit's forecasts without random recruitment: `best` and `central` of Replicates."""
+    study, setup, assumptions, years = basis
+    start = forecast_start(
+        fit.n, fit.f, assessed.data, np.full(1, np.nan), assumptions, None, fit.next_numbers
+    )
+    history, spawning = _history(fit.n, fit.f, assessed.data.biology, assessed.fbar, setup)
+
+    def forecast_with(curve: Curve, factor: Floats) -> Forecast:
+        recruits = Recruits(curve, np.tile(factor, (study.forecast_years, 1)))
+        return forecast(start, history, recruits, setup, fit.next_numbers[0])
+
+    best = forecast_with(UNIT_CURVE, mean_recruits(study, fit.n[years, 0]))
+    if study.risk.recruitment not in CURVES:
+        return best, best
+    recruitment = _recruitment(history, spawning, basis)
+    assert recruitment.resampled is not None
+    return best, forecast_with(recruitment.curve, geometric_mean(recruitment.resampled))
+
+
+def _recruitment(history: dict[str, Floats], spawning: Floats, basis: _Basis) -> Recruitment:
+    """Return each replicate's recruitment model. Recruits at age 0 are left out of their parents' SSB."""
+    lag = basis.setup.lag
+    parent_ssb = history["ssb"] - spawning[:, 0] * (lag == 0)
+    return forecast_recruitment(basis.study.risk, history["recruits"], parent_ssb, basis.recruit_years, lag)
 
 
 def _obstacle_to_correction(design: MonteCarloDesign) -> str:

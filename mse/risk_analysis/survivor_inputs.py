@@ -112,10 +112,12 @@ def drawn_replicates(
     """Replicates projected from lognormal draws of the survivors on 1 January of `year`."""
     check_size(study, len(ages))
     normal = Draws(study.seed, range(study.replicates)).normal("risk: survivors", len(estimates.numbers))
+    best = estimates.forecast((estimates.numbers - estimates.bias)[:, None])
     return Replicates(
         ages=ages,
         years=range(year, year),
         kept=np.ones(study.replicates, dtype=bool),
         forecast=estimates.forecast(survivors.lognormal(estimates, normal, correlated)),
-        best=estimates.forecast((estimates.numbers - estimates.bias)[:, None]),
+        best=best,
+        central=best,
     )

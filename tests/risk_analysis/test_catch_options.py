@@ -246,3 +246,32 @@ def test_the_users_own_blim_and_btrigger_come_before_derived_ones():
     keys = {"refpts": {"blim": "auto", "replicates": 48}, "criteria.blim": 21_000}
     options = risk(keys | {"procedure": [RULES[0] | {"btrigger": 40_000}]}).options.set_index("option")
     assert_allclose(options["ssb"][["SSB at Blim", "SSB at Btrigger"]], [21_000, 40_000])
+
+
+@pytest.mark.parametrize("recruitment", ["geometric-mean", "mean", "ricker", "beverton-holt", "hockey-stick"])
+def test_the_options_assume_the_recruitment_that_the_replicates_draw_from(recruitment):
+    """Without errors in the data, the SSB of an option is the median SSB of the replicates."""
+    exact = {name: {"cv": 0.0} for name in ("m", "catch", "index")}
+    keys = {"recruitment": recruitment, "interim": "status-quo", "f_factors": [0, 0]}
+    result = risk({"risk": exact | keys}, replicates=1000)
+    ssb = result.by_year.query("year == 2023")["ssb"]
+    assert result.options.set_index("option")["ssb"]["no fishing"] == pytest.approx(ssb.median(), rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "tolerance"),
+    [
+        ({}, 0.16),  # the options assume the mean recruits, which are 1.4 times the median
+        ({"management.management_lag": 0}, 0.05),
+        ({"management.recruitment_years": 14}, 0.05),
+        ({"risk.recruitment": "mean"}, 0.05),
+        ({"risk.recruitment": "ricker"}, 0.05),
+    ],
+)
+def test_ssb_and_its_risk_agree_for_the_skewed_recruitment_of_north_sea_cod(shared, keys, tolerance):
+    plan = {"name": "plan", "rule": "hockey-stick", "ftarget": 0.3, "btrigger": 150_000}
+    keys = {"procedure": [plan], "criteria.blim": 70_000, "management.management_lag": 1} | keys
+    options = risk(keys, shared / "lowestoft/cod_northsea_2012", 1000).options.set_index("option")
+    assert options["ssb_median"]["plan"] == pytest.approx(options["ssb"]["plan"], rel=tolerance)
+    assert options["p_below_blim"]["SSB at Blim"] == pytest.approx(0.5, abs=0.13)

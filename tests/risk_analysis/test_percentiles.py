@@ -158,3 +158,12 @@ def test_year_effects_are_drawn_as_the_residuals_have_them(tmp_path, method):
 def test_a_year_with_a_larger_cv_does_not_seem_to_have_fewer_fish(tmp_path):
     errors, *_ = index_errors(tmp_path, 0.0, index={"cv": 0.1, "where": [{"years": [2019, 2020], "cv": 0.8}]})
     assert errors[-2:].mean() - errors[:-2].mean() == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize("bias", [0.0, 0.1])
+def test_error_on_top_of_skewed_recruitment_is_corrected_only_by_its_bias(bias):
+    """Unbiased error alone lifts the median of this sum from 1 to about 1.27."""
+    rng = np.random.default_rng(1)
+    recruits, error = rng.lognormal(0, 1, 100_000), rng.normal(0, 1, 100_000)
+    (median,) = Percentiles.of(recruits + error + bias, recruits).quantiles([0.5])
+    assert median == pytest.approx(np.median(recruits + error - bias), abs=0.02)
