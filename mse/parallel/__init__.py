@@ -7,7 +7,10 @@ RARE_COLLECTIONS = 50_000  # new objects between garbage collections
 
 
 def collect_rarely() -> None:
-    """Set up a process of our own. Python's usual garbage collections slow imports, compiles and the exit."""
+    """Make garbage collection rare, because it slows imports, compilation and exit.
+
+    Call this only in a process that mse owns.
+    """
     gc.set_threshold(RARE_COLLECTIONS)
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)

@@ -52,25 +52,27 @@ class Cluster:
             yield from map(_accepted, parallel(delayed(run)(task, engine()) for task in tasks))
         except KilledWorker as error:
             self._check_python()
-            raise ChildProcessError("one task killed several workers, perhaps for want of memory.") from error
+            raise ChildProcessError(
+                "one task killed several workers, perhaps because memory ran out."
+            ) from error
         except CancelledError as error:
             raise ConnectionError(f"the scheduler at {self.address} was lost.") from error
         except Exception:
-            self._check_python()  # of any worker that has joined since
+            self._check_python()  # a worker may have joined since the first check
             raise
 
     def _check_python(self) -> None:
-        """Refuse another version of Python, which cannot even run the check of the other versions."""
-        with suppress(OSError):  # the tasks report a scheduler that is lost
+        """Refuse a different version of Python, which could not even run the check of package versions."""
+        with suppress(OSError):  # the tasks will report a lost scheduler
             versions, ours = self.client.get_versions(), "{}.{}".format(*sys.version_info)
-            for who, found in (
+            for who, reports in (
                 ("the scheduler", [versions["scheduler"]]),
                 ("a worker", versions["workers"].values()),
             ):
-                for theirs in {".".join(x["host"]["python"].split(".")[:2]) for x in found} - {ours}:
+                for theirs in {".".join(x["host"]["python"].split(".")[:2]) for x in reports} - {ours}:
                     raise InputError(
                         f"scheduler: {who} has a different version (Python {theirs} against {ours} here). "
-                        "Install the same on all."
+                        "Install the same version on every machine."
                     )
 
 
@@ -92,7 +94,7 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
 
 def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
-    """A local function is sent whole, so it runs even on a worker that lacks this package."""
+    """Return a task runner. It is a local function, so it can be sent to a worker that lacks mse."""
 
     def run(packed: bytes | None, expected: dict[str, str]) -> Any:
         """Return the task's result, or a message on how the worker's version differs."""
@@ -108,5 +110,8 @@ def _checked_runner() -> Callable[[bytes | None, dict[str, str]], Any]:
 
 def _accepted(answer: Any) -> Any:
     if isinstance(answer, str):
-        raise InputError(f"scheduler: a worker has a different version ({answer}). Install the same on all.")
+        raise InputError(
+            f"scheduler: a worker has a different version ({answer}). "
+            "Install the same version on every machine."
+        )
     return answer

@@ -11,5 +11,7 @@ def run_packed(packed: bytes) -> Any:
     try:
         task = pickle.loads(packed)
     except ImportError as error:
-        raise InputError(f"a worker lacks what a plugin imports ({error}). Install it there.") from None
+        raise InputError(
+            f"a worker lacks a module that a plugin imports ({error}). Install the module on every worker."
+        ) from None
     return task()

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-WINDOW = 96  # tasks, or eight for each worker: no more results than this can wait for a slow disk
+WINDOW = 96  # tasks sent at once, or eight per worker if more. It limits the results waiting in memory
 
 
 def check_jobs(jobs: int | None) -> None:
@@ -39,7 +39,7 @@ class Workers:
     def __init__(
         self, jobs: int | None, scheduler: str | None = None, modules: Sequence[ModuleType] = ()
     ) -> None:
-        """The `modules` are sent whole, so that workers never use a copy of their own."""
+        """The `modules` are sent with each task, so that workers never use their own copies."""
         check_jobs(jobs)
         if jobs is not None and scheduler is not None:
             raise InputError(
@@ -65,11 +65,11 @@ class Workers:
 
     @property
     def count(self) -> int:
-        """How many tasks can run at once."""
+        """The number of tasks that can run at once."""
         return max(self.cluster.threads, 1) if self.cluster else self.jobs
 
     def forks(self, tasks: int) -> bool:
-        """Whether that many tasks go to other processes on this machine."""
+        """Return whether this number of tasks would run in other processes on this machine."""
         return not self.cluster and min(self.jobs, tasks) > 1
 
     def map(self, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
@@ -81,7 +81,7 @@ class Workers:
         while start < len(tasks):
             stop = start + max(WINDOW, 8 * self.count)
             window, start = self._packed(tasks[start:stop]), stop
-            yield from self.cluster.map(window) if self.cluster else _here(window, processes)
+            yield from self.cluster.map(window) if self.cluster else _in_processes(window, processes)
 
     def _packed(self, tasks: Sequence[Callable[[], Any]]) -> list[bytes]:
         unregistered = [
@@ -98,7 +98,7 @@ class Workers:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
+def _in_processes(tasks: list[bytes], processes: int) -> Iterator[Any]:
     parallel = Parallel(
         processes,
         backend="loky",
@@ -112,15 +112,14 @@ def _here(tasks: list[bytes], processes: int) -> Iterator[Any]:
         yield from parallel(delayed(run_packed)(task) for task in tasks)
     except BrokenExecutor as error:
         raise ChildProcessError(
-            "a worker process died, perhaps for want of memory. Try fewer --jobs."
+            "a worker process died, perhaps because memory ran out. Try fewer --jobs."
         ) from error
 
 
 def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    """Set up a worker to ignore Ctrl-C, and to exit when its parent exits or is killed."""
     collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 

@@ -1,4 +1,4 @@
-"""The assessment's own interval for its recruits, to set beside the replicates' (Restrepo et al. 1991)."""
+"""The fit's own interval for recruits, to compare with that of the replicates (Restrepo et al. 1991)."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from mse.assessment.single_fit import Assessed
 
 
 def analytic_band(assessed: Assessed, interval: float) -> pd.DataFrame | None:
-    """Return the recruits by year, in thousands, with a lognormal interval. None if the fit gives none."""
+    """Return recruits by year, in thousands, with a lognormal interval, or None if the fit has no errors."""
     log_sd, recruits = assessed.fit.recruit_errors(), assessed.fit.n[:, 0, 0]
     if log_sd is None or np.isnan(log_sd).all():
         return None

@@ -1,4 +1,4 @@
-"""The forecast that [management] describes, wherever [risk] does not give its own."""
+"""The forecast settings that come from [management], where [risk] does not give them."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from mse.risk_analysis.config import RiskStudy
 
 
 def last_landings(stock: Stock, counted: Floats | None) -> float:
-    """Return the last year's tonnes against the TAC: all the catch, or else the `counted` share at age."""
+    """Return the tonnes that counted against the TAC in the last year.
+
+    `counted` is the share of the catch at age that counts. If it is None, the whole catch counts.
+    """
     tonnes = stock.catch[-1] * stock.biology.catch_weight[-1]
     if counted is not None and stock.landed is not None and np.isfinite(stock.landed[-1]).all():
         return float(stock.landed[-1].sum())
@@ -18,7 +21,7 @@ def last_landings(stock: Stock, counted: Floats | None) -> float:
 
 
 def follows_the_lag(study: RiskStudy) -> bool:
-    """Whether the interim years are those of [management]."""
+    """Return whether the interim years come from [management]."""
     keys = study.risk
     return bool(
         study.management.management_lag and "interim" not in keys.model_fields_set and not keys.survivors
@@ -26,7 +29,7 @@ def follows_the_lag(study: RiskStudy) -> bool:
 
 
 def with_managers_interim(study: RiskStudy, landings: float) -> RiskStudy:
-    """Return the study with the intermediate years of [management]. `landings` are the last year's."""
+    """Return the study with the interim years of [management]. `landings` is last year's, in tonnes."""
     management = study.management
     tac = next(x for x in (management.initial_tac, study.risk.current_tac, landings) if x is not None)
     interim = tac if management.intermediate_year == "tac" else management.intermediate_year
@@ -38,17 +41,13 @@ def with_managers_interim(study: RiskStudy, landings: float) -> RiskStudy:
 def with_managers_forecast(study: RiskStudy, years: range) -> RiskStudy:
     """Return the study with the years that [management] averages over."""
     management, written = study.management, study.risk.model_fields_set
-    recruits = years[: len(years) - (management.recruitment_skip or 0)][
-        -(management.recruitment_years or 0) :
-    ]
+    unskipped = years[: len(years) - (management.recruitment_skip or 0)]
     spans = {
         "f_years": years[-management.reference_years :],
         "biology_years": years[-management.biology_years :],
-        "recruitment_years": recruits or years,
+        "recruitment_years": unskipped[-(management.recruitment_years or 0) :] or years,
     }
-    keys: dict[str, Any] = {name: [x[0], x[-1]] for name, x in spans.items()} | {
-        "scale_f": management.scale_f
-    }
-
+    keys: dict[str, Any] = {name: [x[0], x[-1]] for name, x in spans.items()}
+    keys["scale_f"] = management.scale_f
     changes = {name: value for name, value in keys.items() if name not in written}
     return study._replace(risk=study.risk.model_copy(update=changes), as_managers=True)

@@ -1,4 +1,4 @@
-"""The forecast that a scenario's [risk] asks for, checked against its stock."""
+"""The forecast's assumptions, from a scenario's [risk], checked against the stock."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,7 @@ from mse.spans import describe, flagged
 
 
 def forecast_setup(study: RiskStudy, ages: range, year: int, history: int = 0) -> ForecastSetup:
-    """The setup of a forecast that starts in `year`, after `history` years of known biomass."""
+    """Return the setup of a forecast that starts in `year`, after `history` years of known biomass."""
     keys = study.risk
     biomass_ages = None
     if keys.biomass_ages:
@@ -42,7 +42,7 @@ def forecast_setup(study: RiskStudy, ages: range, year: int, history: int = 0) -
 
 
 def at_biomass(year: ForecastYear, keys: RiskKeys) -> tuple[Floats, Flags]:
-    """The multiplier that meets a target of biomass, and where even no fishing falls short of it."""
+    """Return the multiplier that meets the biomass target, and flags where even F = 0 misses it."""
     growth = 1 + (keys.target_change or 0.0)
     return year.leaving(
         lambda after, x: after.biomass(x) - (keys.target_biomass or growth * after.base_biomass())
@@ -53,7 +53,8 @@ def _target(keys: RiskKeys) -> Callable[[ForecastYear], Floats]:
     def at_spr(year: ForecastYear) -> Floats:
         if np.isnan(multiplier := year.stock.at_spr(keys.spr_percent)).any():
             raise SettingError(
-                "risk.spr_percent", "in some replicates, no F brings SSB per recruit so low. Raise it."
+                "risk.spr_percent",
+                "in some replicates, no F reduces SSB per recruit this far. Give a higher percentage.",
             )
         return multiplier
 
@@ -69,14 +70,16 @@ def _target(keys: RiskKeys) -> Callable[[ForecastYear], Floats]:
 def forecast_assumptions(
     stock: Stock, study: RiskStudy, fbar: slice, notes: list[Note]
 ) -> ForecastAssumptions:
-    """The years and landing ratios that the forecast uses. The defaults are those of `mse run`."""
-    keys, plain = study.risk, study.as_managers and study.management.biology_mean == "plain"
+    """Return the years and landing ratios of the forecast. The defaults are those of `mse run`."""
+    keys, plain_weights = study.risk, study.as_managers and study.management.biology_mean == "plain"
     f_years = positions("risk.f_years", keys.f_years, stock.years, stock.years[-REFERENCE_YEARS:])
     biology_years = positions("risk.biology_years", keys.biology_years, stock.years, stock.years[-1:])
     level_years = slice(-1, None) if keys.scale_f else f_years
     if not (stock.catch[level_years, fbar].any() and stock.catch[f_years, fbar].any()):
         raise SettingError(
-            "risk.f_years", "status quo F is 0, so it has no pattern. Choose years with a catch, unscaled."
+            "risk.f_years",
+            "status quo F is 0, so the forecast has no selectivity. Choose years with a catch. "
+            "If the last year has no catch, also set risk.scale_f = false.",
         )
     scaled = f", scaled to the Fbar of {stock.years[-1]}" if keys.scale_f else ""
     text = (
@@ -86,21 +89,24 @@ def forecast_assumptions(
     notes.append(info("status-quo", text))
     landed = _landed(stock, keys, biology_years, notes)
     return ForecastAssumptions(
-        fbar, stock.plus_group, landed[:, None], f_years, keys.scale_f, biology_years, plain
+        fbar, stock.plus_group, landed[:, None], f_years, keys.scale_f, biology_years, plain_weights
     )
 
 
 def landing_ratios(keys: RiskKeys, ages: range, notes: list[Note]) -> Floats:
-    """The landed share of the catch at each age, from risk.landing_ratios, or else 1."""
+    """Return the landed share of the catch at each age: risk.landing_ratios, or else 1."""
     if keys.landing_ratios is None:
         if keys.landings:
-            raise SettingError("risk.landings", "no file gives the landings apart. Give risk.landing_ratios.")
+            raise SettingError(
+                "risk.landings", "no file separates landings from discards. Give risk.landing_ratios."
+            )
         return np.ones(len(ages))
     if len(keys.landing_ratios) != len(ages) or not any(keys.landing_ratios):
         raise SettingError(
-            "risk.landing_ratios", f"give {len(ages)} values, for ages {describe(ages)}, not all 0."
+            "risk.landing_ratios",
+            f"give {len(ages)} values, for ages {describe(ages)}. At least one must be above 0.",
         )
-    notes.append(_of_landings(np.array(keys.landing_ratios)))
+    notes.append(_landings_note(np.array(keys.landing_ratios)))
     return np.array(keys.landing_ratios)
 
 
@@ -108,18 +114,20 @@ def _landed(stock: Stock, keys: RiskKeys, years: slice, notes: list[Note]) -> Fl
     if keys.landing_ratios or stock.landed is None:
         return landing_ratios(keys, stock.ages, notes)
     if not keys.landings:
-        text = "TACs and yields are of the whole catch, discards included. See risk.landings."
+        text = "TACs and yields refer to the whole catch, including discards. See risk.landings."
         notes.append(info("whole-catch", text))
         return np.ones(len(stock.ages))
     if (gaps := anywhere(np.isnan(stock.landed[years]), axis=1)).any():
         raise SettingError(
-            "risk.landings", f"they are not known apart in {flagged(stock.years[years], gaps)}."
+            "risk.landings",
+            f"the files do not separate landings from discards in {flagged(stock.years[years], gaps)}. "
+            "Choose other risk.biology_years, or give risk.landing_ratios.",
         )
     shares = stock.landed_share(years)
-    notes.append(_of_landings(shares))
+    notes.append(_landings_note(shares))
     return shares
 
 
-def _of_landings(shares: Floats) -> Note:
+def _landings_note(shares: Floats) -> Note:
     by_age = ", ".join(f"{share:.0%}" for share in shares)
-    return info("landings", f"TACs and yields are landings: by age, {by_age} of the catch's weight.")
+    return info("landings", f"TACs and yields are landings. By age, they are {by_age} of the catch weight.")

@@ -34,7 +34,7 @@ from mse.resampling.config import UncertaintyKeys
 Percent = Annotated[float, Field(gt=0, lt=100)]
 Factors = Annotated[Listed[Annotated[float, Field(ge=0, le=100)]], Field(min_length=1, max_length=MAX_YEARS)]
 MAX_TACS = 500
-STATUS_QUO, MAIN_SEQUENCE = "status quo", "f_factors"  # the names of those two sequences of F
+STATUS_QUO, MAIN_SEQUENCE = "status quo", "f_factors"  # reserved names in sequences.csv
 RecruitmentOption = Literal[
     "geometric-mean", "mean", "lognormal", "resample", "ricker", "beverton-holt", "hockey-stick"
 ]
@@ -44,9 +44,9 @@ class SurvivorsKeys(Table):
     """The keys of [risk.survivors]: numbers at age and their errors, from an outside assessment."""
 
     year: Age
-    """The year of the numbers, on 1 January."""
+    """The year of `n`, on 1 January."""
     ages: Span
-    """The last age is a plus group, unless `assessment.plus_group = "none"`."""
+    """The last is a plus group, unless `assessment.plus_group = "none"`."""
     fbar: Span | None = None
     """The ages in Fbar. Default: all but the first and last."""
     n: list[Amount]
@@ -54,9 +54,9 @@ class SurvivorsKeys(Table):
     se: list[Amount]
     """The standard errors of `n`."""
     bias: list[Annotated[float, Field(ge=-1e15, le=1e15)]] | None = None
-    """The bias of `n`, in thousands. Default: 0."""
+    """The bias of `n`. Default: 0."""
     correlation: list[list[Annotated[float, Field(ge=-1, le=1)]]] | None = None
-    """The correlation matrix of `n`. The youngest age must be independent."""
+    """The correlations of `n`. The youngest age must be independent."""
     f: list[Annotated[float, Field(ge=0, le=10)]]
     """Status quo F."""
     m: list[Annotated[float, Field(gt=0, le=MAX_M)]]
@@ -66,7 +66,7 @@ class SurvivorsKeys(Table):
     stock_weight: list[Positive] | None = None
     """Stock weights, in kg. Default: `weight`."""
     maturity: list[Share]
-    """The mature shares."""
+    """Proportions mature."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -86,57 +86,53 @@ class RiskKeys(UncertaintyKeys):
     """The keys of [risk]: the method, the TACs to compare, and the forecast's assumptions."""
 
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors", "joint"]] | None = None
-    """Replicates refit perturbed data (`"monte-carlo"`), refit resampled residuals (`"bootstrap"`), or are
-    drawn from ADAPT's `"survivors"` or SAM's `"joint"` distribution.
+    """The first two refit perturbed data or resampled residuals. The others draw from the errors of ADAPT or
+    SAM.
     Default: `"monte-carlo"`; with SAM, `"joint"`.
     """
     target: Annotated[
         float | str, number_or(*TARGETS, "spr", "relative-f", "biomass", *NAMED_FS, least=1e-3, most=10)
     ] = "status-quo"
-    """The target F. A number is an Fbar. `"midpoint"` is halfway from the last F to F0.1, without the 50%
-    rule's cap. F0.1 replaces a missing Fmax, with a warning.
+    """A number is an Fbar. `"midpoint"` is the 50% rule without its cap: halfway from the last F to F0.1.
+    F0.1 replaces a missing Fmax, with a warning.
     """
     spr_percent: Percent = 30.0
     """The percentage for F%SPR."""
     target_change: Annotated[float, Field(gt=-1, le=10)] | None = None
-    """For `"relative-f"`, −0.4 cuts status quo F by 40%. For `"biomass"`, −0.4 lets the biomass fall by 40%
-    from `biomass_base_year`.
+    """−0.4 is a 40% fall from status quo F (`"relative-f"`) or from the biomass in `biomass_base_year`.
     Default: none; for `"biomass"`, 0.
     """
     target_biomass: Positive | None = None
-    """The `"biomass"` target in the year after the TAC year. Replicates that miss a biomass target even
-    without fishing get a catch of 0, and are counted.
+    """The `"biomass"` target after the TAC year. Replicates that cannot reach it are counted, with a catch of
+    0.
     """
     tacs: Annotated[Swept[Amount], Field(max_length=MAX_TACS)] | None = None
     """The TACs to compare.
-    Default: round figures for risks of 0.5% to 99.5%; narrower with under 500 replicates.
+    Default: round figures for risks of 0.5-99.5%; narrower below 500 replicates.
     """
     tac_changes: Annotated[Listed[Annotated[float, Field(gt=-1, le=2)]], Field(max_length=20)] = [-0.15, 0.15]
-    """Each relative change in the TAC gives a catch option."""
+    """Each change gives a catch option."""
     margins: Listed[Annotated[float, Field(gt=0, le=10)]] = []
     """`0.1` adds the risk that F is over 10% above the target."""
     levels: Swept[Share] = [0.05, 0.1, 0.25, 0.5]
     """The risks at which a TAC is given."""
     current_tac: Amount | None = None
-    """The current TAC, whose risk is reported."""
+    """The risk of this TAC is reported."""
     limits: Pair[Share] | None = None
-    """The acceptable risks of `current_tac`. Outside these limits, the nearest acceptable TAC is given."""
+    """If the risk of `current_tac` is outside these, the nearest acceptable TAC is given."""
     biomass_ages: Span | None = None
-    """The ages of the 1 January biomass whose decline is judged. Default: SSB at spawning time."""
+    """Biomass refers to these ages, on 1 January. Default: SSB at spawning time."""
     biomass_threshold: Amount | None = None
-    """Adds the risk that the biomass is below this level in the year after the TAC year."""
+    """Adds the risk of a lower biomass after the TAC year."""
     biomass_base_year: Age | None = None
-    """Biomass in the year after the TAC year is compared with this year: the interim year or, with a history,
-    any earlier year.
-    Default: the TAC year.
-    """
+    """Biomass change is measured from this interim or assessed year. Default: the TAC year."""
     interval: Percent = 90.0
-    """The width of the outer bands, in percent."""
+    """The outer bands' width, in percent."""
     percentiles: Choice[Literal["bias-corrected", "plain"]] = "bias-corrected"
-    """Efron's bias-corrected percentiles, or plain percentiles as in the original papers."""
+    """The correction is Efron's. The original papers use plain percentiles."""
 
     correlated: bool = True
-    """Whether the survivors method's main results use the correlations between ages."""
+    """The main survivors results use correlations between ages."""
     survivors: SurvivorsKeys | None = None
     """Another program's estimates, in place of `[data]`. Each list has one value per age."""
 
@@ -144,66 +140,73 @@ class RiskKeys(UncertaintyKeys):
         float | Literal["none", "status-quo", "last-f"],
         number_or("none", "status-quo", "last-f", least=0, most=1e15),
     ] = "none"
-    """A year before the TAC year, fished at status quo F, the last F, or a catch in tonnes. That year's F
-    becomes the status quo, unless the catch is 0.
+    """The F or catch of a year before the TAC year. Its F becomes status quo, unless the catch is 0.
     Default: from `[management]`, or else `"none"`.
     """
     f_years: Span | None = None
-    """Status quo F is the mean F at age over these years. Default: the last three."""
+    """Status quo F at age is their mean. Default: the last three."""
     scale_f: bool = False
     """Scales status quo F to the last year's Fbar."""
     biology_years: Span | None = None
-    """The years of the forecast's biology. Weights are averaged over the fish caught or alive.
-    Default: the last.
-    """
+    """Biology is their mean. Weights are averaged over fish caught or alive. Default: the last."""
     landings: bool | None = None
-    """Makes TACs and yields landings, at the files' share by weight in `biology_years`.
-    Default: `false`; true with `fishery.discards` if procedures are listed or there is a lag.
+    """TACs and yields are landings, at the files' share by weight in `biology_years`.
+    Default: `false`; true with `fishery.discards` and either procedures or a lag.
     """
     landing_ratios: list[Share] | None = None
-    """The landed share of each age, in place of the files' share."""
+    """Replaces the files' landed share at each age."""
     recruitment: Choice[RecruitmentOption] | None = None
-    """The forecast's recruits. `"lognormal"` has the geometric mean as its median.
-    Default: `"resample"`; for the survivors method, `"lognormal"`.
+    """Future recruits. The median of `"lognormal"` is the geometric mean.
+    Default: `"resample"`; with survivors, `"lognormal"`.
     """
     recruitment_years: Span | None = None
-    """The years of the recruit estimates to use. Default: all."""
+    """The recruit estimates to use. Default: all."""
     recruitment_cv: Annotated[float, Field(ge=0, le=5)] | None = None
     """The CV of `"lognormal"` recruits. Default: that of the estimates."""
     f_factors: Factors = [1.0] * 5
-    """The medium term: yearly multiples of status quo F, from the TAC year on."""
+    """Yearly multiples of status quo F, from the TAC year on."""
     f_sequences: Annotated[dict[Name, Factors], Field(max_length=5)] = {}
-    """Up to five more named lists of factors, as in `{ cut = [0.8, 0.6] }`. All lists share the replicates
-    with status quo.
-    """
+    """Up to five more lists of factors, run on the same replicates: `{ cut = [0.8, 0.6] }`."""
     recent_years: Years = 5
     """Forecast SSB is compared with its mean over this many last years."""
     base_year: Age | None = None
-    """The base of the ratios within each replicate. Default: the first year with a catch."""
+    """Each replicate's ratios are relative to this year. Default: the first with a catch."""
+
+    @property
+    def counts_landings(self) -> bool:
+        """Whether only the landings count against the TAC."""
+        return bool(self.landings or self.landing_ratios)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         named_once("model", [model.name for model in self.model])
         if self.limits and self.current_tac is None:
-            raise SettingError("limits", "they are limits on the risk of a TAC. Give it as current_tac.")
+            raise SettingError(
+                "limits", "these limits apply to the risk of the current TAC. Give it as current_tac."
+            )
         if self.target == "relative-f" and self.target_change is None:
             raise SettingError(
-                "target_change", "this target needs it. Add -0.4, for example, to cut F by 40%."
+                "target_change", 'target = "relative-f" needs this key. For example, -0.4 cuts F by 40%.'
             )
         if self.target_change is not None and (
             self.target not in ("relative-f", "biomass") or self.target_biomass
         ):
             raise SettingError(
-                "target_change", 'it goes with target = "relative-f", or "biomass" with no target_biomass.'
+                "target_change",
+                'this key needs target = "relative-f", or target = "biomass" without target_biomass.',
             )
         if self.target_biomass and self.target != "biomass":
-            raise SettingError("target_biomass", 'it has no effect. Add target = "biomass".')
-        if taken := {STATUS_QUO, MAIN_SEQUENCE}.intersection(self.f_sequences):
-            raise SettingError("f_sequences", f"the name '{min(taken)}' is kept. Choose another.")
+            raise SettingError("target_biomass", 'this key has no effect. Add target = "biomass".')
+        if reserved := {STATUS_QUO, MAIN_SEQUENCE}.intersection(self.f_sequences):
+            raise SettingError("f_sequences", f"the name '{min(reserved)}' is reserved. Choose another name.")
         if self.survivors and self.method not in (None, "survivors"):
-            raise SettingError("method", 'it needs a stock\'s data. With [risk.survivors], use "survivors".')
+            raise SettingError(
+                "method", 'this method needs a stock\'s data. With [risk.survivors], use "survivors".'
+            )
         if self.landing_ratios and self.landings is False:
-            raise SettingError("landing_ratios", "they have no effect with landings = false. Remove one.")
+            raise SettingError(
+                "landing_ratios", "this key has no effect with landings = false. Remove one of the two keys."
+            )
         return self
 
 
@@ -216,15 +219,15 @@ class RiskStudy(NamedTuple):
     fishery: FisheryKeys
     seed: int
     replicates: int
-    as_managers: bool = False  # whether mean weights and recruits are taken as [management] takes them
-    lag: int = 1  # how many years any interim lasts
+    as_managers: bool = False  # whether [management] decides how weights and recruits are averaged
+    lag: int = 1  # the number of interim years, if there are any
 
     @property
     def interim_years(self) -> int:
-        """The years between the data and the TAC."""
+        """The number of years between the last data and the TAC year."""
         return 0 if self.risk.interim == "none" else self.lag
 
     @property
     def forecast_years(self) -> int:
-        """The years that may need recruits: the interim, one for each F factor, and one more."""
+        """The number of years that may need recruits: the interim, one per F factor, and one more."""
         return self.lag + max(map(len, [self.risk.f_factors, *self.risk.f_sequences.values()])) + 1

@@ -11,9 +11,9 @@ from mse.risk_analysis.percentiles import MAX_Z0
 from mse.risk_analysis.reliability import understated
 from mse.risk_analysis.replicates import Replicates
 
-DOUBTFUL_SHARE = 0.05  # of the replicates
+DOUBTFUL_SHARE = 0.05  # a problem in a larger share of the replicates gets a warning
 CENTRED = (0.2, 0.8)  # the risks of the best estimate that get no warning
-LEAP = 2  # times the last catch, above which the catch at the target gets a warning
+LEAP = 2  # a catch at the target above this multiple of the last catch gets a warning
 
 _INTERIM_F = {"status-quo": "F is status quo", "last-f": "F is that of the last year"}
 _REFITTING = ("m", "catch", "index", "model", "max_residual_sd")
@@ -22,7 +22,7 @@ _FROM_HISTORY = ("f_years", "scale_f", "biology_years", "recruitment", "recruitm
 
 
 def on_settings(study: RiskStudy) -> list[Note]:
-    """Notes on the assessment method, and on keys that have no effect."""
+    """Return notes on the assessment method, and on keys that have no effect."""
     keys, notes = study.risk, []
     names: tuple[str, ...] = ("correlated",)
     if keys.method == "survivors":
@@ -38,18 +38,18 @@ def on_settings(study: RiskStudy) -> list[Note]:
     if study.management.data_lag > 1 or (study.management.management_lag and not study.interim_years):
         interim = "only the interim years of management_lag" if study.interim_years else "no interim year"
         text = (
-            "[management] has a lag that does not apply here: this forecast uses all the data, and has "
+            "[management] has a lag that does not apply here. This forecast uses all the data, and has "
             f"{interim}. See risk.interim."
         )
         notes.append(warning("lag-ignored", text))
     if unused:
-        text = f"with this risk.method, these have no effect: {', '.join(unused)}."
+        text = f"with this risk.method, these keys have no effect: {', '.join(unused)}."
         notes.append(warning("no-effect", text))
     return notes
 
 
 def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | None) -> list[Note]:
-    """Notes on the interim year, and on replicates that failed or are doubtful."""
+    """Return notes on the interim years, and on replicates that failed or are doubtful."""
     notes, count, forecast = [], len(replicates.kept), replicates.forecast
     if forecast.interim:
         (year, multiplier), first = forecast.interim[-1], replicates.years.stop
@@ -65,30 +65,30 @@ def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | N
         if isinstance(keys.interim, float) and keys.interim > 0:
             fbar = np.median(year.stock.fbar_at(multiplier))
             notes[-1] = notes[-1].extended(
-                f"Status quo F is then rescaled to that year's, whose median Fbar is {fbar:.2f}."
+                f"Status quo F is then rescaled to that year's F. Its median Fbar is {fbar:.2f}."
             )
     if (share := forecast.interim_not_taken.mean()) > DOUBTFUL_SHARE:
         text = (
-            f"the interim catch cannot be taken within fishery.max_f in {share:.0%} of the replicates, "
-            "which fish at that ceiling instead."
+            f"the interim catch cannot be taken within fishery.max_f in {share:.0%} of the replicates. "
+            "Those replicates are fished at fishery.max_f instead."
         )
         notes.append(warning("interim-not-taken", text))
     if keys.target == "biomass" and (share := (forecast.target == 0).mean()) > DOUBTFUL_SHARE:
         text = (
-            f"in {share:.0%} of the replicates even no fishing misses the target of biomass, so the catch "
-            "at the target is 0."
+            f"in {share:.0%} of the replicates, the biomass target is missed even without fishing. "
+            "Their catch at the target is 0."
         )
         notes.append(warning("target-not-reached", text))
     if failed := int((~replicates.kept).sum()):
         text = (
-            f"{failed:,} of {count:,} fits failed. The probabilities are among the others, so any "
-            f"of them may be off by up to {100 * failed / count:.1f} points."
+            f"{failed:,} of {count:,} fits failed. The probabilities omit those fits, so each "
+            f"probability may be wrong by up to {100 * failed / count:.1f} percentage points."
         )
         notes.append(warning("fits-failed", text))
     if (share := np.mean(replicates.labels.get("on_bound", 0.0))) > DOUBTFUL_SHARE:
         text = (
-            f"{share:.0%} of the fits have an F on a bound, which widens the spread. They are kept. "
-            "Shrinkage, ties or fewer ages may steady the assessment."
+            f"{share:.0%} of the fits have an F on a bound, which widens the spread. These fits are kept. "
+            "Shrinkage, ties or fewer ages may stabilise the assessment."
         )
         notes.append(warning("fits-on-bound", text))
     if keys.target == "fmax" and (peakless := int(forecast.tac_year.stock.no_fmax.sum())):
@@ -97,7 +97,7 @@ def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | N
 
 
 def on_reliability(replicates: Replicates, study: RiskStudy, assessed: Assessed | None) -> list[Note]:
-    """Warnings that the stated risks may be wrong. They are shown beside the answer."""
+    """Return warnings that the stated risks may be wrong. Reports show them beside the answer."""
     if assessed is None:
         return []
     fleets = year_effects(assessed.fit.log_residuals()[..., 0], assessed.data.series.fleet)
@@ -106,28 +106,29 @@ def on_reliability(replicates: Replicates, study: RiskStudy, assessed: Assessed 
     ]
     has_year_effects = bool(unmodelled)
     corrected = replicates.unperturbed is not None or assessed.assessment.corrects_bias
-    drawn = study.risk.year_effects and study.risk.method not in ("survivors", "joint")
+    draws_them = study.risk.year_effects and study.risk.method not in ("survivors", "joint")
     method = study.risk.method or ""
-    notes = understated(method, assessed.assessment.name, corrected, has_year_effects and drawn)
+    notes = understated(method, assessed.assessment.name, corrected, has_year_effects and draws_them)
     if has_year_effects and method == "joint":
         names = ", ".join(assessed.stock.tuning.fleets[x] for x in unmodelled)
         text = (
             f"the residuals of {names} have year effects, which the model lacks, so the intervals are too "
-            "narrow. Let those ages be correlated, with assessment.correlated_fleets or in the model.cfg."
+            "narrow. Allow correlation between ages, with assessment.correlated_fleets or in model.cfg."
         )
         notes.append(warning("year-effects-ignored", text))
-    elif has_year_effects and not drawn:
+    elif has_year_effects and not draws_them:
         text = (
             "the residuals have year effects, which these replicates lack, so the intervals are too "
-            "narrow. The Monte Carlo and the bootstrap draw them, unless risk.year_effects is false."
+            "narrow. The Monte Carlo and bootstrap methods include year effects, unless "
+            "risk.year_effects is false."
         )
         notes.append(warning("year-effects-ignored", text))
     if abs(replicates.target_catch.z0) >= MAX_Z0:
         side = "below" if replicates.target_catch.z0 > 0 else "above"
         text = (
             f"so many replicates are {side} the assessment's own forecast that the correction for "
-            "bias is held at its limit. These risks are unreliable: steady the assessment, or try "
-            "another."
+            "bias has reached its limit. These risks are unreliable. Stabilise the assessment, or try "
+            "another assessment method."
         )
         notes.append(warning("correction-limited", text))
     return notes
@@ -145,26 +146,27 @@ def _against_the_fit(replicates: Replicates, keys: RiskKeys, assessed: Assessed)
         notes.append(warning("replicates-off-centre", text))
         if keys.method == "monte-carlo" and assessed.assessment.shrinks:
             notes[-1] = notes[-1].extended(
-                "Noise on top of noisy indices can shift a shrunk fit: compare with the bootstrap."
+                "Adding noise to noisy indices can shift a fit that uses shrinkage. "
+                'Compare with risk.method = "bootstrap".'
             )
     last, median = stock.catch[-1] @ stock.biology.catch_weight[-1], np.median(catches)
     if 0 < LEAP * last < median:
         text = (
             f"the catch at the target is {median / last:.1f} times that of {stock.years[-1]}. "
-            "Check the estimates that it rests on, such as a strong year class."
+            "Check the estimates behind this catch, such as a strong year class."
         )
         notes.append(warning("catch-leap", text))
     return notes
 
 
 def on_curves(table: pd.DataFrame) -> list[Note]:
-    """A warning about the lowest TAC that often cannot be taken, if there is one."""
+    """Return a warning about the lowest TAC that often cannot be taken, if there is one."""
     beyond = table.loc[table["p_tac_not_taken"] > DOUBTFUL_SHARE, "tac"]
     return [
         warning(
             "tac-not-taken",
-            f"from {tac:,.0f} t up, the risk is over {DOUBTFUL_SHARE:.0%} that the TAC cannot be taken "
-            "within fishery.max_f. F and biomass are then for a smaller catch.",
+            f"for TACs of {tac:,.0f} t or more, the risk is over {DOUBTFUL_SHARE:.0%} that the TAC cannot be "
+            "taken within fishery.max_f. F and biomass then refer to a smaller catch.",
         )
         for tac in beyond[:1]
     ]

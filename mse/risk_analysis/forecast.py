@@ -1,4 +1,4 @@
-"""From the survivors to the TAC year and beyond. Arrays have the replicate last."""
+"""The forecast from the survivors to the TAC year and beyond. Arrays have the replicate last."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,19 +19,19 @@ Interim = Literal["none", "status-quo", "last-f"] | float  # or its catch, in to
 
 @dataclass(frozen=True)
 class ForecastSetup:
-    """What a forecast's years and replicates share."""
+    """The settings that all years and replicates of a forecast share."""
 
     lag: int  # the age of the recruits
     max_f: float
     biomass_ages: slice | None  # on 1 January. None: SSB, at spawning time
-    base_lag: int  # a change in biomass is from this many years before the TAC's
+    base_lag: int  # a change in biomass is from this many years before the TAC year
     interim: Interim
     interim_years: int
     target: Callable[["ForecastYear"], Floats]  # as a multiplier of selectivity
 
 
 def watched_biomass(n: Floats, f: Floats, biology: Biology, ages: slice | None) -> Floats:
-    """The biomass of `ages` on 1 January, or SSB if `ages` is None, in tonnes."""
+    """Return the biomass of `ages` on 1 January, or SSB if `ages` is None, in tonnes."""
     return spawning_biomass(n, f, biology) if ages is None else total((n * biology.stock_weight)[ages])
 
 
@@ -40,9 +40,9 @@ class Consequences(NamedTuple):
 
     fbar: Floats
     f_factor: Floats  # F over status quo F
-    ssb: Floats  # in the year after
-    biomass: Floats  # in the year after
-    biomass_change: Floats  # from the base year to the year after the TAC's, as a share
+    ssb: Floats  # in the next year
+    biomass: Floats  # in the next year
+    biomass_change: Floats  # from the base year to the next year, as a share
     not_taken: Flags
 
 
@@ -56,23 +56,23 @@ class ForecastYear:
     earlier_biomass: tuple[Floats, ...]
     recruit: Recruits
     setup: ForecastSetup
-    estimated_recruits: Floats | float = np.nan  # of step 0, where the assessment has them
+    estimated_recruits: Floats | float = np.nan  # the recruits of step 0, if the assessment has them
     survival_errors: Floats | None = None  # [step, age, replicate]: factors on the survivors of each step
 
     def recruited(self) -> Self:
-        """This year with its recruits. Age 0 comes from the SSB of the other ages, at the reference F."""
+        """Return this year with its recruits. Age 0 comes from the older ages' SSB at the reference F."""
         n, lag = self.stock.numbers.copy(), self.setup.lag
         n[0] = 0.0
-        known = 0 < lag <= len(self.earlier_ssb)
+        has_parents = 0 < lag <= len(self.earlier_ssb)
         stock = replace(self.stock, numbers=n)
-        ssb = self.earlier_ssb[-lag] if known else stock.ssb_at(np.ones(1))
+        ssb = self.earlier_ssb[-lag] if has_parents else stock.ssb_at(np.ones(1))
         n[0] = self.recruit.in_year(self.step, ssb)
         if self.step == 0:
             n[0] = np.where(np.isnan(self.estimated_recruits), n[0], self.estimated_recruits)
         return replace(self, stock=stock)
 
     def after(self, multiplier: Floats) -> Self:
-        """The next year, once this one is fished at that multiplier."""
+        """Return the next year, after this year is fished at `multiplier`."""
         stock = self.stock.after(multiplier, recruits=multiplier)  # a placeholder until `recruited`
         if self.survival_errors is not None:
             stock = replace(stock, numbers=stock.numbers * self.survival_errors[self.step])
@@ -90,17 +90,17 @@ class ForecastYear:
         return np.asarray(self.setup.max_f / self.stock.selectivity.max(axis=0))
 
     def taking(self, tonnes: float) -> tuple[Floats, Flags]:
-        """The multiplier that takes that catch, and where the ceiling on F stops it short."""
+        """Return the multiplier that takes this catch, and flags where the ceiling on F prevents that."""
         catch = np.full(self.stock.status_quo.shape, tonnes, dtype=float)
         return self.stock.multiplier_taking(catch, self.setup.max_f)
 
     def biomass(self, multiplier: Floats) -> Floats:
-        """This year's biomass at that multiplier, in tonnes, as `watched_biomass` defines it."""
+        """Return this year's biomass at `multiplier`, in tonnes, as `watched_biomass` defines it."""
         f = multiplier * self.stock.selectivity
         return watched_biomass(self.stock.numbers, f, self.stock.biology, self.setup.biomass_ages)
 
     def consequences(self, tac: float) -> Consequences:
-        """The consequences of a TAC in tonnes. The next year's SSB assumes the same F until spawning."""
+        """Return the consequences of a TAC in tonnes. Next year's SSB assumes the same F until spawning."""
         multiplier, not_taken = self.taking(tac)
         following = self.after(multiplier)
         biomass = following.biomass(multiplier)
@@ -114,7 +114,7 @@ class ForecastYear:
         )
 
     def leaving(self, surplus: Callable[[Self, Floats], Floats]) -> tuple[Floats, Flags]:
-        """The largest multiplier that leaves a `surplus` of 0 or more in the next year, and where none does.
+        """Return the largest multiplier that leaves a `surplus` of 0 or more, and flags where none does.
 
         `surplus` takes the next year and the multiplier. The ceiling on F limits the result.
         """
@@ -125,11 +125,11 @@ class ForecastYear:
         return largest_with(is_enough, self.ceiling), ~is_enough(0.0 * self.ceiling)
 
     def base_biomass(self) -> Floats:
-        """In the year after the TAC's, the biomass that this year's is compared with, in tonnes."""
+        """Return the base year's biomass, in tonnes. Call this on the year after the TAC year."""
         return self.earlier_biomass[-1 - self.setup.base_lag]
 
     def growth_if_left(self) -> Floats:
-        """The relative change over a year in a share of the stock that is not fished (Hoenig et al. 1991)."""
+        """Return the relative change in biomass over a year without fishing (Hoenig et al. 1991)."""
         stock, left = self.stock, np.zeros_like(self.stock.numbers)
         ages, weight = self.setup.biomass_ages or slice(None), stock.biology.stock_weight
         left[ages] = stock.numbers[ages]
@@ -156,7 +156,7 @@ class Forecast:
         return self.tac_year.stock.catch_at(self.target)
 
     def medium_term(self, f_factors: Sequence[float]) -> Iterator[tuple[ForecastYear, Floats]]:
-        """Each year with its multiplier: any interim ones, and then one for each factor on status quo F."""
+        """Yield each year with its multiplier: any interim years, then one per factor on status quo F."""
         yield from self.interim
         year, multipliers = self.tac_year, [factor * self.tac_year.stock.status_quo for factor in f_factors]
         for step, multiplier in enumerate(multipliers):
@@ -164,7 +164,7 @@ class Forecast:
             yield year, multiplier
 
     def final_ssb(self, f_factors: Sequence[float]) -> Floats:
-        """The SSB in the year after the medium term, in tonnes, with its last F until spawning."""
+        """Return the SSB in the year after the medium term, in tonnes, at the last F until spawning."""
         *_, (year, multiplier) = self.medium_term([*f_factors, f_factors[-1]])
         return year.stock.ssb_at(multiplier)
 

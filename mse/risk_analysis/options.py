@@ -1,4 +1,4 @@
-"""The catch options: what each choice of TAC leads to, in tonnes, in the forecast of the fit itself."""
+"""The catch options: the result of each choice of TAC, in the fit's own forecast. Amounts are in tonnes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -24,12 +24,12 @@ COLUMNS = [
     *("option", "kind", "tac", "catch", "landings", "discards", "fbar", "ssb", "ssb_change", "tac_change"),
     *("p_below_blim", "ssb_median", "spr", "reached", "remark"),
 ]
-SAME_F = 0.01  # a procedure's own Fbar, if further than this from the table's, gets a remark
-_TOO_HIGH = "It needs an F above fishery.max_f."
+SAME_F = 0.01  # a larger relative gap between a procedure's own Fbar and the table's gets a remark
+_TOO_HIGH = "This option needs an F above fishery.max_f."
 
 
 class FirstTac(NamedTuple):
-    """A procedure's first TAC, and the Fbar that the procedure expects of it."""
+    """A procedure's first TAC, and the Fbar that the procedure expects from that TAC."""
 
     procedure: str
     year: int
@@ -43,7 +43,7 @@ class CatchWeights(NamedTuple):
 
     whole: Floats
     landed: Floats  # NaN where the discards are not known
-    counts_landings: bool  # or else the whole catch counts against the TAC
+    counts_landings: bool  # if false, the whole catch counts against the TAC
 
 
 class _Option(NamedTuple):
@@ -51,13 +51,12 @@ class _Option(NamedTuple):
     kind: str
     multiplier: float  # of the selectivity. NaN if the option is not reached
     remark: str = ""
-    tac: float = np.nan  # if the option is one
+    tac: float = np.nan  # NaN unless the option is defined by its TAC
 
 
 def catch_weights(study: RiskStudy, assessed: Assessed | None) -> CatchWeights:
-    """Return the weights of the catch, and of the landings whether or not those count against the TAC."""
-    keys = study.risk
-    counts_landings = bool(keys.landings or keys.landing_ratios)
+    """Return the weights at age of the catch and the landings, whichever counts against the TAC."""
+    keys, counts_landings = study.risk, study.risk.counts_landings
     if assessed is None:
         assert keys.survivors
         whole = np.array(keys.survivors.weight)
@@ -69,9 +68,8 @@ def catch_weights(study: RiskStudy, assessed: Assessed | None) -> CatchWeights:
     if stock.landed is not None and not counts_landings:
         years = assumptions.biology_years or slice(-1, None)
         shares = stock.landed_share(years) if np.isfinite(stock.landed[years]).all() else np.nan * shares
-    return CatchWeights(
-        start.biology.catch_weight[:, 0], start.biology.catch_weight[:, 0] * shares, counts_landings
-    )
+    whole = start.biology.catch_weight[:, 0]
+    return CatchWeights(whole, whole * shares, counts_landings)
 
 
 def options_table(
@@ -144,7 +142,7 @@ def _of_procedure(year: ForecastYear, first: FirstTac, tac_year: int) -> _Option
     option = _at_tac(year, first.procedure, "procedure", first.tac)
     remarks = [first.remark, option.remark]
     if abs(year.stock.fbar_at(np.array([option.multiplier]))[0] - first.fbar) > SAME_F * first.fbar:
-        remarks.append(f"Its own assessment and forecast expect an Fbar of {first.fbar:.3f}.")
+        remarks.append(f"The procedure's own assessment and forecast expect an Fbar of {first.fbar:.3f}.")
     return option._replace(remark=" ".join(filter(None, remarks)))
 
 
@@ -156,10 +154,15 @@ def _at_fs(year: ForecastYear, points: Mapping[str, float]) -> Iterator[_Option]
     }
     for name, (multiplier,) in (multipliers | {"F0.1": stock.f01, "Fmax": stock.fmax}).items():
         if multiplier <= year.ceiling[0]:
-            is_moved = name == "status quo F" and multiplier != 1 and year.step > 0
-            yield _Option(name, "f", multiplier, "It is the F of the interim year." if is_moved else "")
+            is_interim_f = name == "status quo F" and multiplier != 1 and year.step > 0
+            yield _Option(name, "f", multiplier, "This is the F of the interim year." if is_interim_f else "")
         else:
-            yield _Option(name, "f", np.nan, "This stock has none." if np.isnan(multiplier) else _TOO_HIGH)
+            yield _Option(
+                name,
+                "f",
+                np.nan,
+                "This F does not exist for this stock." if np.isnan(multiplier) else _TOO_HIGH,
+            )
 
 
 def _at_ssb(year: ForecastYear, name: str, level: float) -> _Option:

@@ -1,4 +1,4 @@
-"""The recruitment that a scenario's [risk] asks for, checked against its stock."""
+"""The forecast's recruitment, from a scenario's [risk], checked against the stock."""
 
 import numpy as np
 
@@ -20,46 +20,50 @@ MIN_CURVE_YEARS = 4
 def recruitment_years(
     assessed: Assessed, keys: RiskKeys, default: RecruitmentOption, notes: list[Note]
 ) -> slice:
-    """The positions of the years that future recruitment is based on, checked and noted."""
+    """Check and note the years that future recruitment is based on, and return their positions."""
     stock, option = assessed.stock, keys.recruitment or default
     years = positions("risk.recruitment_years", keys.recruitment_years, stock.years, stock.years)
     if (uncaught := assessed.fit.n[years, 0, 0] == 0).any():
-        which = flagged(stock.years[years], uncaught)
+        uncaught_years = flagged(stock.years[years], uncaught)
         raise SettingError(
-            "risk.recruitment_years", f"the recruits of {which} were never caught. Leave them out."
+            "risk.recruitment_years",
+            f"the recruits of {uncaught_years} were never caught. Choose other years.",
         )
     if option in CURVES and years.stop - max(years.start, stock.ages.start) < MIN_CURVE_YEARS:
         raise SettingError(
-            "risk.recruitment_years", f"a {CURVES[option]} curve needs {MIN_CURVE_YEARS} with a known SSB."
+            "risk.recruitment_years",
+            f"a {CURVES[option]} curve needs {MIN_CURVE_YEARS} years with a known SSB. Give more years.",
         )
     if keys.recruitment_cv is not None and option != "lognormal":
         raise SettingError(
             "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
         )
     if option == "lognormal" and keys.recruitment_cv is None and len(stock.years[years]) < 2:
-        raise SettingError("risk.recruitment_years", "one year has no spread. Give more, or recruitment_cv.")
+        raise SettingError(
+            "risk.recruitment_years", "one year cannot give a CV. Give more years, or risk.recruitment_cv."
+        )
     curves = {name: f"from a {x} curve with resampled residuals, fitted to" for name, x in CURVES.items()}
-    how = curves | {
+    sources = curves | {
         "geometric-mean": "the geometric mean of the estimates for",
         "lognormal": "lognormal, around the geometric mean of the estimates for",
         "resample": "drawn from the estimates for",
         "mean": "the arithmetic mean of the estimates for",
     }
-    text = f"Future recruits are {how[option]} {describe(stock.years[years])}. See risk.recruitment."
+    text = f"Future recruits are {sources[option]} {describe(stock.years[years])}. See risk.recruitment."
     notes.append(info("forecast-recruitment", text))
     recent = assessed.fit.n[-RECENT_YEARS:, 0, 0]
     shift = np.exp(np.log(assessed.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
     if option not in CURVES and not 1 / SHIFT < shift < SHIFT:
         text = (
-            f"the forecast's recruits are {shift:.1f} times those of the last {len(recent)} years, in "
-            "geometric mean. Consider risk.recruitment_years."
+            f"the forecast's recruits are {shift:.1f} times those of the last {len(recent)} years, as "
+            "geometric means. To use recent years only, set risk.recruitment_years."
         )
         notes.append(warning("forecast-recruits", text))
     return years
 
 
 def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice, lag: int) -> Recruitment:
-    """Each replicate's recruitment model, from `past` recruits in `years` and SSB `lag` years before."""
+    """Return each replicate's recruitment model, from `past` recruits and the SSB `lag` years earlier."""
     option, first = keys.recruitment or "resample", max(years.start, lag)
     pairs = ssb[first - lag : years.stop - lag], past[first : years.stop]
     if option == "ricker":  # by Mesnil's regression
@@ -69,8 +73,8 @@ def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice
         return fit_curve(option, *pairs)
     if option in ("resample", "mean"):
         return Recruitment(resampled=past[years] if option == "resample" else mean(past[years])[None])
-    (log_mean, log_sd), noise = log_moments(past[years]), recruitment_noise(keys)
-    return Recruitment(log_mean=log_mean, log_sd=log_sd if noise is None else np.array([noise]))
+    (log_mean, past_sd), noise = log_moments(past[years]), recruitment_noise(keys)
+    return Recruitment(log_mean=log_mean, log_sd=past_sd if noise is None else np.array([noise]))
 
 
 def mean_recruits(study: RiskStudy, past: Floats) -> Floats:
@@ -89,7 +93,7 @@ def geometric_mean(values: Floats) -> Floats:
 
 
 def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
-    """The columns of replicates.csv that describe a stock-recruit curve, if there is one."""
+    """Return the columns of replicates.csv that describe any stock-recruit curve."""
     form, a, b, _ = recruitment.curve
     if form == "ricker":
         return {"ricker_a": np.log(a), "ricker_b": b}
@@ -99,7 +103,7 @@ def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:
 
 
 def recruitment_noise(keys: RiskKeys) -> float | None:
-    """The standard deviation of log recruitment, or None to use that of the estimates."""
+    """Return the standard deviation of log recruitment, or None to use that of the estimates."""
     if keys.recruitment == "geometric-mean":
         return 0.0
     return None if keys.recruitment_cv is None else float(log_sd(keys.recruitment_cv))

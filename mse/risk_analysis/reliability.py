@@ -1,4 +1,4 @@
-"""How far the stated risks held on simulated stocks. `make coverage` measures this."""
+"""How accurate the stated risks were on simulated stocks. `make coverage` measures this."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ TRUSTED = 13  # percent: the highest true risk, at a stated 10%, that gets no wa
 
 
 class Measured(NamedTuple):
-    """In what percentage of the stocks the TAC at a stated risk of 10% was too high."""
+    """The percentage of stocks in which the TAC at a stated risk of 10% was too high."""
 
     corrected: int
     corrected_with_year_effects: int
@@ -27,11 +27,11 @@ MEASURED: dict[tuple[str, str], Measured] = {  # by risk.method and assessment.m
 
 
 def understated(method: str, assessment: str, corrected: bool, year_effects: bool) -> list[Note]:
-    """A warning with the measured figure, where these methods are known to state too low a risk."""
+    """Return a warning if these methods are known to understate risk, or have not been measured."""
     if (method, assessment) not in MEASURED and method not in ("survivors", "joint"):
         text = (
-            "how well these risks hold has not been measured for this assessment. "
-            "They omit any error in what it assumes."
+            "the accuracy of these risks has not been measured for this assessment. "
+            "The risks omit any error in the assessment's assumptions."
         )
         return [warning("risks-unmeasured", text)]
     if (measured := MEASURED.get((method, assessment))) is None:
@@ -39,7 +39,9 @@ def understated(method: str, assessment: str, corrected: bool, year_effects: boo
     percent = measured[2 * (not corrected) + year_effects]
     if percent <= TRUSTED:
         return []
-    how = f"{method} over {assessment}{'' if corrected else ' and plain percentiles'}"
+    methods = f"{method} over {assessment}{'' if corrected else ' and plain percentiles'}"
     stocks = "simulated stocks with year effects" if year_effects else "simulated stocks"
-    text = f"these risks are likely too low. With {how}, on {stocks}, a stated risk of 10% was {percent}%."
+    text = (
+        f"these risks are likely too low. With {methods}, on {stocks}, a stated risk of 10% was {percent}%."
+    )
     return [warning("risks-understated", text)]

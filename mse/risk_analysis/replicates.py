@@ -1,4 +1,4 @@
-"""A scenario's replicates, each assessed on its own perturbed data and ready to be projected."""
+"""The replicates of a risk analysis: the estimates of each, and their forecasts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -59,7 +59,7 @@ class Replicates:
     unperturbed: "Replicates | None" = None  # the real data's fit, with the same draws of future recruits
 
     def percentiles(self, quantity: Callable[["Replicates"], Floats]) -> Percentiles:
-        """The distribution of a quantity, corrected for bias if there is an unperturbed fit."""
+        """Return the distribution of a quantity, corrected for bias if there is an unperturbed fit."""
         return Percentiles.of(quantity(self), quantity(self.unperturbed) if self.unperturbed else None)
 
     @cached_property
@@ -70,7 +70,7 @@ class Replicates:
     def percentiles_by_name(
         self, quantities: Callable[["Replicates"], dict[str, Floats]]
     ) -> dict[str, Percentiles]:
-        """The distributions of several quantities that are computed together."""
+        """Return the distributions of several quantities that are computed together."""
         unperturbed = quantities(self.unperturbed) if self.unperturbed else {}
         return {
             name: Percentiles.of(values, unperturbed.get(name)) for name, values in quantities(self).items()
@@ -78,16 +78,16 @@ class Replicates:
 
 
 def check_size(study: RiskStudy, values: int) -> None:
-    """Refuse too many replicates for memory. Each stores `values` numbers, besides its forecast."""
+    """Refuse more replicates than fit in memory. Each stores `values` numbers, besides its forecast."""
     values += 5 * (len(study.risk.tacs or []) or 60) + 5 * len(study.risk.f_factors)
     if study.replicates * values > MAX_VALUES:
         raise SettingError(
-            "replicates", f"their results would not fit in memory. Give at most {MAX_VALUES // values:,}."
+            "replicates", f"the results would not fit in memory. Give at most {MAX_VALUES // values:,}."
         )
 
 
 class _Basis(NamedTuple):
-    """What a study's forecast assumes, checked against the stock."""
+    """A study's forecast assumptions, checked against the stock."""
 
     study: RiskStudy
     setup: ForecastSetup
@@ -100,16 +100,14 @@ def assessed_replicates(
 ) -> list[Replicates]:
     """Draw each replicate from the fit, or refit to its perturbed data, and forecast from each.
 
-    The `studies` differ only in their forecasts, and share the replicates. The notes are of the first.
+    The `studies` differ only in their forecasts, and share the replicates. Only the first adds notes.
     """
     study, keys = studies[0], studies[0].risk
     check_size(study, assessed.stock.catch.size)
     bases = [_basis(assessed, x, notes if x is study else []) for x in studies]
     if keys.method == "joint":
-        sample, obstacle = (
-            _joint_sample(assessed, study, notes),
-            "the replicates are drawn about the estimate",
-        )
+        sample = _joint_sample(assessed, study, notes)
+        obstacle = "the replicates are drawn around the estimate"
         formulations = [Formulation(assessed.assessment.name, 1.0, assessed.assessment, assessed.fit)]
     else:
         bootstrap = keys.method == "bootstrap"
@@ -121,7 +119,7 @@ def assessed_replicates(
         text = "Probabilities, bands and yield foregone are corrected for bias. See risk.percentiles."
         notes.append(info("bias-corrected", text))
     elif keys.percentiles == "bias-corrected":
-        text = f"Percentiles are plain, and not corrected for bias, as {obstacle}."
+        text = f"Percentiles are plain, and not corrected for bias, because {obstacle}."
         notes.append(info("plain-percentiles", text))
     labels = {
         "model": np.array([model.name for model in formulations])[sample.formulation],
@@ -143,15 +141,15 @@ def _basis(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> _Basis:
 def _forecasts(
     assessed: Assessed, fit: Estimates, sample: Sample, basis: _Basis, is_corrected: bool
 ) -> Replicates:
-    """The forecasts of the sample, and of the main `fit`."""
+    """Return the forecasts of the sample's replicates and of the main `fit`."""
     stock, (study, setup, assumptions, years) = assessed.stock, basis
     unfished = ~(mean_f(total(sample.f[assumptions.f_years]), assessed.fbar) > 0)
     failed = sample.failed | anywhere(~(sample.n[years, 0] > 0)) | unfished
     if failed.mean() > 0.5:
         raise NotAssessable(
             "risk",
-            f"{failed.sum():,} of {len(failed):,} fits fail, so the rest would say little. Use smaller "
-            "errors, or steady the assessment with shrinkage or ties.",
+            f"{failed.sum():,} of {len(failed):,} fits fail, so the risks would be unreliable. Use "
+            "smaller errors, or stabilise the assessment with shrinkage or ties.",
         )
     kept, draws = np.flatnonzero(~failed), Draws(study.seed, range(study.replicates))
     uniform = draws.uniform("risk: recruits", study.forecast_years)[:, kept]
@@ -220,7 +218,7 @@ def _recruitment(history: dict[str, Floats], spawning: Floats, basis: _Basis) ->
 
 
 def _obstacle_to_correction(design: MonteCarloDesign) -> str:
-    """Why the replicates' shift from the estimate is not a measure of bias, or else an empty string."""
+    """Return why the replicates' shift from the estimate does not measure bias, or an empty string."""
     if len(design.formulations) > 1:
         return "the replicates mix several models"
     if design.max_residual_sd is not None:
@@ -240,8 +238,8 @@ def _sample(design: MonteCarloDesign, study: RiskStudy, plugins: Plugins, jobs: 
 
 def _joint_sample(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> Sample:
     text = (
-        "The replicates are drawn from the joint distribution of the fit's parameters and states, and "
-        "their survival has its process error. M, weights and maturity are taken as known."
+        "The replicates are drawn from the joint distribution of the fit's parameters and states. "
+        "Future survival has the fit's process error. M, weights and maturity are taken as known."
     )
     notes.append(info("joint-draws", text))
     batches = Draws(study.seed, range(study.replicates)).batches(BATCH)
@@ -259,7 +257,7 @@ def _numbered(design: MonteCarloDesign, draws: Draws) -> tuple[int, Sample]:
 def _history(
     n: Floats, f: Floats, biology: Biology, fbar: slice, setup: ForecastSetup
 ) -> tuple[dict[str, Floats], Floats]:
-    """Series by year, and SSB by year and age."""
+    """Return the series by year, and SSB by year and age."""
     n, f = n.swapaxes(0, 1), f.swapaxes(0, 1)
     biology = biology.map(lambda values: values.swapaxes(0, 1))
     series = {

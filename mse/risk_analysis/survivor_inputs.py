@@ -1,4 +1,4 @@
-"""Survivors and their errors, from ADAPT or as a scenario gives them, and replicates drawn from them."""
+"""Survivors and their errors, from ADAPT or from the scenario, and replicates drawn from them."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -27,7 +27,7 @@ _KNOWN = info(
 
 
 def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
-    """The survivors and their errors from a fit, with lognormal future recruits."""
+    """Return a fit's survivors and their errors, with lognormal future recruits."""
     keys, stock, fit = study.risk, assessed.stock, assessed.fit
     if keys.recruitment not in (None, "lognormal", "geometric-mean"):
         raise SettingError("risk.recruitment", 'the delta method needs "lognormal" or "geometric-mean".')
@@ -42,13 +42,13 @@ def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> 
     if (too_biased := (bias >= start.numbers[1:, 0]) & (bias > 0)).any():
         raise NotAssessable(
             "risk.method",
-            f"the survivors at age {flagged(stock.ages[1:], too_biased)} are so uncertain that their bias is "
-            'more than their number. Steady them with assessment.tie, or use "monte-carlo".',
+            f"the survivors at age {flagged(stock.ages[1:], too_biased)} are so uncertain that their bias "
+            'exceeds their number. Stabilise them with assessment.tie, or use "monte-carlo".',
         )
-    centre, spread = log_moments(fit.n[recruitment_years(assessed, keys, "lognormal", notes), 0, 0])
+    log_mean, past_sd = log_moments(fit.n[recruitment_years(assessed, keys, "lognormal", notes), 0, 0])
     noise = recruitment_noise(keys)
-    variance = float(spread if noise is None else noise) ** 2
-    mean, years = np.exp(centre + variance / 2), study.forecast_years
+    variance = float(past_sd if noise is None else noise) ** 2
+    mean, years = np.exp(log_mean + variance / 2), study.forecast_years
     notes.append(_KNOWN)
     return SurvivorEstimates(
         stock=start,
@@ -60,25 +60,29 @@ def from_assessment(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> 
 
 
 def from_scenario(keys: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> SurvivorEstimates:
-    """The estimates in [risk.survivors]. The youngest age gives the mean and error of all recruits."""
+    """Return the estimates in [risk.survivors]. The youngest age gives the mean and error of recruits."""
     ages, years, key = span(keys.ages), study.forecast_years, "risk.survivors"
     fbar = positions(f"{key}.fbar", keys.fbar, ages, ages[1:-1] or ages)
     n, se, bias = np.array(keys.n), np.array(keys.se), np.array(keys.bias or [0.0] * len(ages))
     if (invalid := (bias >= n) & ((bias > 0) | (se > 0))).any():
         raise SettingError(
-            f"{key}.n", f"at age {flagged(ages, invalid)} it is no more than its bias, or is 0 with an error."
+            f"{key}.n",
+            f"at age {flagged(ages, invalid)}, the number is no more than its bias, or is 0 with a standard "
+            "error above 0. Check n, bias and se.",
         )
     if not any(keys.f[fbar]):
-        raise SettingError(f"{key}.f", "it is 0 at every age in Fbar. Give the status quo F at age.")
+        raise SettingError(f"{key}.f", "F is 0 at every age in Fbar. Give the status quo F at age.")
     correlation = np.array(keys.correlation or np.eye(len(ages)))
     symmetric = np.allclose(correlation, correlation.T)
     if not (symmetric and (np.diag(correlation) == 1).all() and np.linalg.eigvalsh(correlation)[0] > -0.01):
         raise SettingError(
-            f"{key}.correlation", "it must be symmetric and positive definite, with a diagonal of 1."
+            f"{key}.correlation", "the matrix must be symmetric and positive definite, with a diagonal of 1."
         )
     if correlation[0, 1:].any():
         raise SettingError(
-            f"{key}.correlation", "the youngest age is the recruits, which are independent. Give them 0."
+            f"{key}.correlation",
+            "the youngest age is the recruits, which are independent. Set their correlations with "
+            "other ages to 0.",
         )
 
     def column(values: list[float] | Floats) -> Floats:
@@ -109,7 +113,7 @@ def from_scenario(keys: SurvivorsKeys, study: RiskStudy, notes: list[Note]) -> S
 def drawn_replicates(
     estimates: SurvivorEstimates, study: RiskStudy, ages: range, year: int, correlated: bool
 ) -> Replicates:
-    """Replicates projected from lognormal draws of the survivors on 1 January of `year`."""
+    """Return replicates projected from lognormal draws of the survivors on 1 January of `year`."""
     check_size(study, len(ages))
     normal = Draws(study.seed, range(study.replicates)).normal("risk: survivors", len(estimates.numbers))
     best = estimates.forecast((estimates.numbers - estimates.bias)[:, None])

@@ -15,7 +15,7 @@ from mse.management.forecast import ForecastStock
 from mse.numerics.batch import Floats, ratio, total
 from mse.risk_analysis.forecast import Forecast, ForecastSetup, forecast
 
-STEP = 1e-3  # of a standard error, for central differences
+STEP = 1e-3  # the step of the central differences, in standard errors
 
 
 class Probabilities(NamedTuple):
@@ -38,18 +38,18 @@ class SurvivorEstimates:
 
     @property
     def survivors(self) -> int:
-        """How many of the numbers are survivors. The rest are recruits."""
+        """The count of the numbers that are survivors. The rest are recruits."""
         return len(self.stock.numbers) - 1
 
     def forecast(self, numbers: Floats) -> Forecast:
-        """The forecast from `numbers`, which is [number, replicate] in thousands."""
+        """Return the forecast from `numbers`, which is [number, replicate] in thousands."""
         stock = self.stock.take(np.zeros(numbers.shape[-1], dtype=np.int64))
         stock = replace(stock, numbers=numbers[np.r_[0, : self.survivors]])
         return forecast(stock, {}, Recruits(UNIT_CURVE, numbers[self.survivors :]), self.setup)
 
 
 def lognormal(estimates: SurvivorEstimates, normal: Floats, correlated: bool) -> Floats:
-    """Numbers with the bias-adjusted means and the standard errors of `estimates`, from `normal` draws."""
+    """Return numbers with the bias-adjusted means and the errors of `estimates`, from `normal` draws."""
     means, count = estimates.numbers - estimates.bias, estimates.survivors
     relative = np.nan_to_num(ratio(estimates.covariance, np.outer(means, means)))
     variances = np.log1p(np.diag(relative))
@@ -66,7 +66,7 @@ def lognormal(estimates: SurvivorEstimates, normal: Floats, correlated: bool) ->
 def delta_method(
     estimates: SurvivorEstimates, tacs: Floats, threshold: float, adjust_first: bool
 ) -> Probabilities:
-    """The risks of each TAC, with each outcome normal and with the variance of its linear approximation.
+    """Return each TAC's risks. Each outcome is normal, with the variance of its linear approximation.
 
     If `adjust_first`, the survivors are corrected for bias before the projection (Sinclair and Gavaris's
     method A). Otherwise each outcome is corrected for its bias, to second order (method B).
@@ -79,7 +79,7 @@ def delta_method(
     centre = (estimates.numbers - adjust_first * estimates.bias)[:, None]
     projection = estimates.forecast(np.column_stack([centre, centre + steps, centre - steps]))
 
-    def positive(values: Floats) -> float:
+    def p_positive(values: Floats) -> float:
         middle, up, down = np.split(values, [1, 1 + steps.shape[1]])
         slopes, curvatures = (up - down) / (2 * STEP), (up + down - 2 * middle) / STEP**2
         expected = middle[0] if adjust_first else middle[0] - slopes[-1] - curvatures[:count].sum() / 2
@@ -91,5 +91,5 @@ def delta_method(
         outcome = year.consequences(tac)
         lost = ratio(outcome.biomass, 1.0 + outcome.biomass_change) - outcome.biomass
         excess_f = outcome.fbar - year.stock.fbar_at(projection.target)
-        rows.append([positive(x) for x in (excess_f, lost, threshold - outcome.biomass)])
+        rows.append([p_positive(x) for x in (excess_f, lost, threshold - outcome.biomass)])
     return Probabilities(*np.transpose(rows))

@@ -19,21 +19,21 @@ from mse.risk_analysis.replicates import Replicates
 from mse.risk_analysis.survivors import Probabilities
 
 REPLICATE_EVENTS = {
-    "failed": "the fit failed, and they are in none of the figures",
+    "failed": "the fit failed, so the results omit these replicates",
     "on_bound": "the fit has an F on a bound",
     "series_screened": "some series were screened out",
     "no_fmax": "yield per recruit has no peak",
     "no_density_dependence": "recruits per spawner do not fall with SSB, so the Ricker curve is straight",
     "curve_on_bound": "the data do not determine b of the stock-recruit curve",
     "interim_not_taken": "the interim catch cannot be taken",
-    "target_not_reached": "even no fishing falls short of the target, so the catch at the target is 0",
+    "target_not_reached": "the target is missed even without fishing, so the catch at the target is 0",
 }
 
 
 def risk_tables(
     replicates: Replicates, keys: RiskKeys, tacs: Floats, approaches: Mapping[str, Probabilities]
 ) -> dict[str, pd.DataFrame]:
-    """All the tables of `mse risk`. `approaches` holds the same probabilities by other methods."""
+    """Return the tables of risks and replicates. `approaches` has the same risks by other methods."""
     by_tac = consequences(replicates, tacs)
     by_year = replicates.percentiles_by_name(lambda x: _by_year(x, keys))
     by_age = replicates.percentiles_by_name(lambda x: x.at_age)
@@ -66,7 +66,7 @@ def risk_tables(
 
 
 def consequences(replicates: Replicates, tacs: Floats) -> dict[str, Percentiles]:
-    """The distribution of each field of Consequences, [TAC, replicate]."""
+    """Return the distribution of each field of Consequences, [TAC, replicate]."""
 
     def by_tac(sample: Replicates) -> dict[str, Floats]:
         columns = zip(*map(sample.forecast.tac_year.consequences, tacs), strict=True)
@@ -80,7 +80,7 @@ def consequences(replicates: Replicates, tacs: Floats) -> dict[str, Percentiles]
 def probabilities(
     replicates: Replicates, tacs: Floats, by_tac: dict[str, Percentiles], threshold: float | None
 ) -> Probabilities:
-    """The three main risks of each TAC. `by_tac` is from `consequences`, and `threshold` is in tonnes."""
+    """Return each TAC's three main risks. `by_tac` is from `consequences`, and `threshold` is in tonnes."""
     below = np.full(len(tacs), np.nan)
     if threshold is not None:
         z0 = z0_at_limit(replicates, "biomass", threshold)
@@ -90,9 +90,9 @@ def probabilities(
 
 
 def z0_at_limit(replicates: Replicates, name: str, limit: float) -> Floats:
-    """The z0 of a consequence, at the TAC that brings its estimate nearest to `limit`.
+    """Return the z0 of a consequence, at the TAC that brings its estimate nearest to `limit`.
 
-    That is the bias of the TAC which just reaches the limit. One z0 keeps the risk rising with the TAC.
+    A single z0 for all TACs ensures that the risk rises with the TAC.
     """
     if replicates.unperturbed is None:
         return np.zeros(())
@@ -101,13 +101,15 @@ def z0_at_limit(replicates: Replicates, name: str, limit: float) -> Floats:
     def excess(tac: float) -> float:
         return float(np.median(getattr(year.consequences(tac), name)) - limit)
 
-    most = float(np.median(year.stock.catch_at(year.ceiling)))
-    tac = 0.0 if not excess(0.0) > 0 else most if excess(most) >= 0 else brentq(excess, 0.0, most, rtol=1e-6)
+    highest = float(np.median(year.stock.catch_at(year.ceiling)))
+    tac = 0.0
+    if excess(0.0) > 0:
+        tac = highest if excess(highest) >= 0 else brentq(excess, 0.0, highest, rtol=1e-6)
     return replicates.percentiles(lambda x: getattr(x.forecast.tac_year.consequences(tac), name)).z0
 
 
 def corrections(replicates: Replicates, keys: RiskKeys) -> dict[str, float]:
-    """The z0 of each column of replicates.csv that is a result. Empty for plain percentiles."""
+    """Return the z0 of each result in replicates.csv, or nothing if the percentiles are plain."""
     columns = replicates.percentiles_by_name(lambda x: _outcomes(x, keys)) if replicates.unperturbed else {}
     return {name: float(column.z0) for name, column in columns.items()}
 
@@ -127,7 +129,7 @@ def _risk_curves(
     low, *_, high = foregone.quantiles(_levels(keys.interval))
     status_quo = catch_at(lambda forecast: forecast.tac_year.stock.status_quo)
     below_status_quo = (by_tac["f_factor"].values < 1).mean(axis=1)
-    most = catch_at(lambda forecast: forecast.tac_year.ceiling)
+    at_ceiling = catch_at(lambda forecast: forecast.tac_year.ceiling)
     return pd.DataFrame(
         {
             "tac": tacs,
@@ -139,7 +141,7 @@ def _risk_curves(
             "p_f_above_target_or_failed": above * replicates.kept.mean() + (~replicates.kept).mean(),
             **{f"p_f_{100 * margin:g}%_above_target": above_margin(margin) for margin in keys.margins},
             "p_f_below_status_quo": corrected_share(below_status_quo, -status_quo.z0),
-            "p_tac_not_taken": corrected_share(by_tac["not_taken"].values.mean(axis=1), most.z0),
+            "p_tac_not_taken": corrected_share(by_tac["not_taken"].values.mean(axis=1), at_ceiling.z0),
         }
     )
 
@@ -161,9 +163,9 @@ def _advice(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
 
 
 def _by_year(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
-    """[year, replicate], from the history through the medium term, and NaN where a quantity has no value.
+    """Return each quantity through the history and medium term, [year, replicate], with NaN for gaps.
 
-    `ssb_below_recent_mean` is still the shortfall as a share of that mean, which has a bias to measure.
+    Here `ssb_below_recent_mean` is the shortfall as a share of that mean, so its bias can be measured.
     """
     rows = [
         {
@@ -191,7 +193,7 @@ def _by_year(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
 
 
 def _sequences(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
-    """The bands of the medium term at status quo F and at each other sequence. SSB runs a year further."""
+    """Return the medium term's bands for status quo F and each other sequence. SSB has one more year."""
     sequences = {STATUS_QUO: [1.0] * max(map(len, [keys.f_factors, *keys.f_sequences.values()]))}
     sequences |= {MAIN_SEQUENCE: keys.f_factors} if set(keys.f_factors) != {1.0} else {}
 
@@ -212,7 +214,7 @@ def _sequences(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
 
 
 def _outcomes(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
-    """The results in replicates.csv, each with one value per kept replicate."""
+    """Return the results in replicates.csv, each with one value per kept replicate."""
     forecast, by_year = replicates.forecast, _by_year(replicates, keys)
     future = slice(len(replicates.years), None)
     year, stock = forecast.tac_year, forecast.tac_year.stock
@@ -242,17 +244,17 @@ def _outcomes(replicates: Replicates, keys: RiskKeys) -> dict[str, Floats]:
 
 
 def _replicates(replicates: Replicates, keys: RiskKeys) -> pd.DataFrame:
-    """replicates.csv, in which a failed replicate keeps its row."""
-    forecast, kept = replicates.forecast, _outcomes(replicates, keys)
+    """Return replicates.csv, in which a failed replicate keeps its row."""
+    forecast, outcomes = replicates.forecast, _outcomes(replicates, keys)
     flags = {"no_fmax": forecast.tac_year.stock.no_fmax, "interim_not_taken": forecast.interim_not_taken}
     if keys.target == "biomass":
         flags["target_not_reached"] = at_biomass(forecast.tac_year, keys)[1]
-    if "ricker_b" in kept:
-        flags["no_density_dependence"] = kept["ricker_b"] == 0
+    if "ricker_b" in outcomes:
+        flags["no_density_dependence"] = outcomes["ricker_b"] == 0
     numbers = pd.RangeIndex(1, len(replicates.kept) + 1, name="replicate")
     return pd.concat(
         [
-            pd.DataFrame(kept, numbers[replicates.kept]).reindex(numbers),
+            pd.DataFrame(outcomes, numbers[replicates.kept]).reindex(numbers),
             pd.DataFrame({"failed": ~replicates.kept, **replicates.labels}, numbers),
             pd.DataFrame(flags, numbers[replicates.kept]).reindex(numbers, fill_value=False),
         ],
@@ -271,7 +273,7 @@ def _levels(interval: float) -> list[float]:
 
 
 def _bands(quantities: Mapping[str, Percentiles], axes: dict[str, Any], interval: float) -> pd.DataFrame:
-    """The mean, CV and quantiles of each quantity, at each point of `axes` that has values."""
+    """Return the mean, CV and quantiles of each quantity, at each point of `axes` that has values."""
     names, parts = ["mean", "cv", "low", "q25", "median", "q75", "high", "z0"], []
     points = [x.ravel() for x in np.meshgrid(*axes.values(), indexing="ij")]
     for distribution in quantities.values():

@@ -1,6 +1,6 @@
 """Checksums that show that a file is complete and belongs to a particular run.
 
-Such a file holds a SHA-256 of a key and of all its other bytes.
+Each file holds the SHA-256 of a key and of all the file's other bytes.
 """
 
 import hashlib

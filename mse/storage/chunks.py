@@ -56,10 +56,10 @@ class Columns(dict[str, NDArray[Any]]):
 
 def to_parquet(table: pa.Table) -> bytes:
     """Return a chunk as Parquet, with a blank checksum."""
-    facts = {key: value for key, value in table.schema.metadata.items() if key != b"seal"}
-    limit = table["limit"].cast(pa.dictionary(pa.int8(), pa.string()))  # an old PyArrow reads it wider
+    metadata = {key: value for key, value in table.schema.metadata.items() if key != b"seal"}
+    limit = table["limit"].cast(pa.dictionary(pa.int8(), pa.string()))  # old PyArrow widens the indices
     table = table.set_column(table.column_names.index("limit"), "limit", limit)
-    table, sink = table.replace_schema_metadata(facts), pa.BufferOutputStream()
+    table, sink = table.replace_schema_metadata(metadata), pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink, table.schema, use_dictionary=[*_LABELS, "limit"], write_statistics=_LABELS
     ) as writer:

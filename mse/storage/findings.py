@@ -1,4 +1,4 @@
-"""What one command found, whether it is in memory or has been read back from a folder."""
+"""The results of one command, in memory or read from a folder."""
 
 import json
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class Findings:
     store: Store = field(default_factory=Memory)
 
     def __post_init__(self) -> None:
-        """Make the record the same as when read from JSON, and drop repeated notes."""
+        """Convert the record to the form that JSON gives back, and drop repeated notes."""
         object.__setattr__(self, "record", json.loads(json.dumps(self.record)))
         object.__setattr__(self, "notes", list(dict.fromkeys(self.notes)))
 

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from mse.errors import InputError
 from mse.storage.checksums import write_whole
-from mse.storage.reading import TRAJECTORIES, UNFINISHED, record_digest
+from mse.storage.reading import RECORD, TRAJECTORIES, UNFINISHED, record_digest
 from mse.writing import check_writable
 
 LOCK, _FOR_ALL = ".lock", 0o666
@@ -43,12 +43,12 @@ def locked(folder: Path) -> Iterator[None]:
             lock = FileLock(folder / LOCK, timeout=0, mode=_FOR_ALL).acquire()
     except (Timeout, BlockingIOError):
         raise InputError(
-            f"{folder}: another run is using it. Wait for it, or choose another --out."
+            f"{folder}: another run is using it. Wait for that run to end, or choose another --out."
         ) from None
     except PermissionError:
         raise InputError(
-            f"{folder / LOCK}: belongs to another user. If no run is using the folder, have it deleted, or "
-            "choose another --out."
+            f"{folder / LOCK}: belongs to another user. If no run is using the folder, have this file "
+            "deleted, or choose another --out."
         ) from None
     with lock:
         yield
@@ -56,7 +56,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def _remove_if_free(path: Path) -> None:
     """Remove a lock that only its owner may write. Raise a BlockingIOError if a run holds it."""
-    if sys.platform == "win32":  # which refuses to remove an open file
+    if sys.platform == "win32":  # Windows refuses to remove an open file
         path.unlink()
     else:
         import fcntl
@@ -79,6 +79,11 @@ def record_in(path: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return record if isinstance(record, dict) and "fingerprint" in record else {}
+
+
+def earlier_record(folder: Path) -> dict[str, Any]:
+    """Return the record of the folder's finished results, even during their replacement, or else {}."""
+    return record_in(folder / RECORD) or record_in(folder / REPLACED)
 
 
 def files_in(folder: Path) -> set[str]:

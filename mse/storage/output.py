@@ -1,7 +1,7 @@
 """How new results replace old ones.
 
-Work goes into unfinished/, and is moved out when all of it is there. run.json moves last, so a folder that
-has one holds finished results. The earlier files are moved aside first, and back if any is in use.
+A run writes to unfinished/, and moves its files out when all are complete. run.json moves last, so a folder
+that has one holds finished results. Earlier files are first moved aside, and are restored if any is in use.
 """
 
 import shutil
@@ -17,7 +17,7 @@ from mse.storage.checksums import with_checksum, write_whole
 from mse.storage.chunks import to_parquet
 from mse.storage.findings import Findings
 from mse.storage.folder_checks import check_additions, check_folder
-from mse.storage.folders import CHUNK, REPLACED, STARTED, files_in, locked, record_in, write_record
+from mse.storage.folders import CHUNK, REPLACED, STARTED, earlier_record, files_in, locked, write_record
 from mse.storage.reading import MODEL_FILE, RECORD, UNFINISHED, read_record, table_digest, table_files
 from mse.storage.stores import Files
 from mse.writing import swap
@@ -33,7 +33,7 @@ class Output:
     overwrite: bool
 
     def copy_chunks(self, findings: Findings) -> None:
-        """Bring in the trajectories of findings that were made elsewhere."""
+        """Copy the trajectories of results that were made elsewhere into this folder."""
         for name in findings.chunks:
             data = to_parquet(findings.store.table(name))
             self.store.put(name, with_checksum(data, self.store.checksum_key(name)))
@@ -42,11 +42,8 @@ class Output:
         """Write the tables and the record, and move all the results into place."""
         chunks = findings.chunks
         notes = {"notes": findings.notes, "note_codes": [note.parts[1:] for note in findings.notes]}
-        tables, folder, staging = (
-            table_files(self.record["command"], findings.tables),
-            self.folder,
-            self.folder / UNFINISHED,
-        )
+        command, folder, staging = self.record["command"], self.folder, self.folder / UNFINISHED
+        tables = table_files(command, findings.tables)
         digests = {}
         for table, name in tables.items():
             frame = findings.tables[table]
@@ -57,11 +54,8 @@ class Output:
         if "model_cfg" in findings.record:
             self.store.put(MODEL_FILE, findings.record["model_cfg"].encode())
             files = sorted([*files, MODEL_FILE])
-        check_additions(
-            folder,
-            [x for x in files if x not in {*chunks, *table_files(self.record["command"]).values()}],
-            self.overwrite,
-        )
+        required = {*chunks, *table_files(command).values()}
+        check_additions(folder, [x for x in files if x not in required], self.overwrite)
         write_record(staging / RECORD, findings.record | notes | {"tables": digests, "files": files})
         _replace_earlier(folder, [*(x for x in files if (staging / x).exists()), RECORD], set(chunks))
         _clear(folder)
@@ -83,29 +77,30 @@ def opened(folder: Path, record: dict[str, Any], overwrite: bool) -> Iterator[Ou
             if not ((folder / REPLACED).exists() or any(staging.glob("*/[!.]*"))):
                 _clear(folder)
             elif not isinstance(error, InputError):
-                error.add_note(f"What is done is kept in {staging}. The same command resumes the run.")
+                error.add_note(f"The finished work is kept in {staging}. The same command resumes the run.")
             raise
 
 
-def add_report(folder: Path, made: dict[str, bytes], overwrite: bool) -> None:
+def add_report(folder: Path, files: dict[str, bytes], overwrite: bool) -> None:
     """Replace the folder's report. The files are recorded first, so that none is left unlisted."""
     record = read_record(folder)
-    if not overwrite and (taken := sorted(made.keys() & files_in(folder) - set(record["files"]))):
+    if not overwrite and (taken := sorted(files.keys() & files_in(folder) - set(record["files"]))):
         raise InputError(
-            f"{folder}: the report would replace {', '.join(taken)}, which mse did not write. Move that."
+            f"{folder}: the report would replace {', '.join(taken)}, which mse did not write. "
+            "Move those files."
         )
-    stale = {name for name in record["files"] if name.startswith("figures/")} - made.keys()
+    stale = {name for name in record["files"] if name.startswith("figures/")} - files.keys()
     for name in stale & files_in(folder):
         (folder / name).unlink()
-    write_record(folder / RECORD, record | {"files": sorted({*record["files"], *made} - stale)})
-    for name, data in made.items():
+    write_record(folder / RECORD, record | {"files": sorted({*record["files"], *files} - stale)})
+    for name, data in files.items():
         write_whole(folder / name, data)
 
 
 def _replace_earlier(folder: Path, names: list[str], chunks: set[str]) -> None:
-    """Move these staged files in, in place of those that the earlier run.json lists and of other chunks."""
+    """Move the staged files into place. They replace the earlier run's files, and any other chunks."""
     staging, aside = folder / UNFINISHED, []
-    listed = set((record_in(folder / RECORD) or record_in(folder / REPLACED)).get("files", []))
+    listed = set(earlier_record(folder).get("files", []))
     if (folder / RECORD).exists():
         aside.append((folder / RECORD, folder / REPLACED))
     elif not (folder / REPLACED).exists():
@@ -117,7 +112,7 @@ def _replace_earlier(folder: Path, names: list[str], chunks: set[str]) -> None:
 
 
 def _clear(folder: Path, keep: Path | None = None) -> None:
-    """Empty unfinished/. The run's record goes last, so that mse recognises what a crash leaves."""
+    """Empty unfinished/. The record is deleted last, so that mse recognises the folder after a crash."""
     staging = folder / UNFINISHED
     for path in sorted(staging.glob("*"), key=lambda path: path == folder / STARTED):
         if path.is_dir():

@@ -66,7 +66,10 @@ _NAMES = (
 
 
 def table_files(command: str, present: Container[str] = ()) -> dict[str, str]:
-    """Return the file name of each of a command's tables. Optional ones count if either name is `present`."""
+    """Return the file name of each of a command's tables.
+
+    An optional table is included if `present` has its name or its file's name.
+    """
     optional = [x for x in _OPTIONAL.get(command, ()) if x in present or f"{x}.csv" in present]
     return {x: f"{x}.csv" for x in (*_CSV[command], *optional)} | {
         x: f"{x}.parquet" for x in _PARQUET.get(command, ())
@@ -79,7 +82,7 @@ def table_digest(name: str, data: bytes) -> str:
 
 
 def record_digest(record: dict[str, Any]) -> str:
-    """Return the SHA-256 of a record, without its own digest and whatever the file's layout."""
+    """Return the SHA-256 of a record. Its own digest and the file's layout are ignored."""
     return digest({key: value for key, value in record.items() if key != "digest"})
 
 
@@ -93,8 +96,8 @@ def read_record(folder: Path) -> dict[str, Any]:
     path = folder / RECORD
     if not path.is_file():
         if (folder / UNFINISHED).is_dir():
-            raise InputError(f"{folder}: the run here has not finished. Give its command again to resume it.")
-        raise InputError(f"{folder}: holds no results, as it has no {RECORD}.")
+            raise InputError(f"{folder}: the run here has not finished. Repeat its command to resume it.")
+        raise InputError(f"{folder}: holds no results, because it has no {RECORD}.")
     try:
         record: dict[str, Any] = json.loads(path.read_bytes())
         newer = record["format_version"] > FORMAT_VERSION
@@ -114,10 +117,10 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Read a stored table. Names stay text, even those that look like numbers or NA."""
     if any(name in names for names in _PARQUET.values()):
         return pd.read_parquet(folder / f"{name}.parquet")
-    kinds: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+    dtypes: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
     path = folder / f"{name}.csv"
     table: pd.DataFrame = pd.read_csv(
-        path, dtype=kinds, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
+        path, dtype=dtypes, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
     )
     return table.assign(
         **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}

@@ -1,4 +1,4 @@
-"""Where a run keeps what it has done so far: in memory, or in files that outlast it."""
+"""The stores that hold a run's finished work, in memory or in files."""
 
 import json
 from collections.abc import Callable, Iterable
@@ -99,7 +99,7 @@ class Files:
             (self.staging / name).unlink()
 
     def remember(self, name: str, compute: Callable[[], Any]) -> Any:
-        """Return the stored result of `compute`, which is called only if needed and must suit JSON."""
+        """Return the stored result of `compute`, or compute and store it. The result must be valid JSON."""
         if not self.has(name):
             self.put(name, with_checksum(json.dumps([compute(), BLANK]).encode(), self.checksum_key(name)))
         return json.loads(self._read(name))[0]

@@ -25,26 +25,26 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import Source
 from mse.workflows.first_tacs import first_tacs
 
-OFF_CENTRE = 0.1  # by which the replicates' median SSB may be off an option's without a warning
+OFF_CENTRE = 0.1  # a larger relative gap between the replicates' median SSB and an option's gets a warning
 _COUNTING = {"landings", "landing_ratios"}
 _ORDER = ("blim", "btrigger", "fmsy", "flower", "fupper", "fp05", "flim")
 
 
 def studies_of(scenario: Scenario, assessed: Assessed | None, notes: list[Note]) -> list[RiskStudy]:
-    """Return the study of the risk curves, and then that of the catch options if theirs is another.
+    """Return the study for the risk curves, followed by the study for the catch options if it differs.
 
-    The options follow [management] if the scenario lists procedures. With a lag, so does all the rest.
-    A TAC is of the same part of the catch in both.
+    The options follow [management] if the scenario lists procedures. With a lag, all the tables do. In both
+    studies, the same part of the catch counts against the TAC.
     """
-    study, is_listed = scenario.risk_study, "procedure" in scenario.model_fields_set
+    study, has_procedures = scenario.risk_study, "procedure" in scenario.model_fields_set
     keys, management = study.risk, study.management
     if None not in (keys.current_tac, management.initial_tac) and keys.current_tac != management.initial_tac:
         text = (
-            "risk.current_tac is not management.initial_tac. Limits and changes are from the first, and any "
-            "interim year takes the second."
+            "risk.current_tac differs from management.initial_tac. TAC limits and changes are measured from "
+            "risk.current_tac. Any interim year catches management.initial_tac."
         )
         notes.append(warning("two-current-tacs", text))
-    if assessed is None or not (is_listed or management.management_lag):
+    if assessed is None or not (has_procedures or management.management_lag):
         return [study]
     if scenario.fishery.discards and not keys.model_fields_set & _COUNTING:
         ratios = landed_at_age(scenario.operating, assessed.stock).tolist()
@@ -70,7 +70,7 @@ def catch_options(
     points: Mapping[str, Point],
     notes: list[Note],
 ) -> tuple[pd.DataFrame, dict[str, float | None]]:
-    """Return options.csv, and the levels of SSB and the current TAC that it is measured against."""
+    """Return options.csv, and the Blim, Btrigger and current TAC that the options are compared with."""
     scenario, keys, weights = source.scenario, study.risk, catch_weights(study, assessed)
     procedures: list[FirstTac] = []
     levels = {LABELS[x].removeprefix("MSY "): points[x].value for x in _ORDER if x in points}
@@ -78,22 +78,22 @@ def catch_options(
     if "procedure" in scenario.model_fields_set:
         triggers = {getattr(x.rule, "btrigger", 0.0) for x in scenario.procedures()} - {0.0}
         levels |= {"Btrigger": triggers.pop()} if len(triggers) == 1 and not scenario.refpts.btrigger else {}
-        remark = "It needs a stock's data."
+        remark = "A procedure needs a stock's data."
         procedures = [FirstTac(x.name, 0, remark=remark) for x in scenario.procedures()]
         if assessed:
-            is_own = bool(scenario.risk.model_fields_set & _COUNTING)
-            procedures = first_tacs(
-                source, _counted(study, assessed, np.ones(len(weights.whole))) if is_own else None, notes
-            )
-    written = None if isinstance(keys.interim, str) else keys.interim
+            counted = None
+            if scenario.risk.model_fields_set & _COUNTING:
+                counted = _counted(study, assessed, np.ones(len(weights.whole)))
+            procedures = first_tacs(source, counted, notes)
+    interim_catch = None if isinstance(keys.interim, str) else keys.interim
     current = next(
-        (x for x in (keys.current_tac, study.management.initial_tac, written) if x is not None), None
+        (x for x in (keys.current_tac, study.management.initial_tac, interim_catch) if x is not None), None
     )
     if current is None and assessed:
         current = _last_landings(study, assessed)
-    if current is not None and keys.current_tac is None:
+    if current is not None and keys.current_tac is None and study.management.initial_tac is None:
         text = f"The current TAC is taken to be {current:,.0f} t. Give the real one as risk.current_tac."
-        notes += [info("current-tac", text)] if study.management.initial_tac is None else []
+        notes.append(info("current-tac", text))
     table = options_table(
         replicates, weights, procedures, levels, np.nan if current is None else current, keys.tac_changes
     )
@@ -101,8 +101,9 @@ def catch_options(
     for shift in shifts[shifts.abs() > OFF_CENTRE]:
         text = (
             f"the replicates' median SSB at status quo F is {abs(shift):.0%} "
-            f"{'above' if shift > 0 else 'below'} that in the catch options, so their SSBs and risks "
-            "disagree. If recruitment is skewed, see management.recruitment_mean and recruitment_years."
+            f"{'above' if shift > 0 else 'below'} the SSB in the catch options. The options assume "
+            "average recruitment, but their risks include its variation and any correction for bias. Read "
+            "each risk with ssb_median in options.csv, and check the years that recruitment is based on."
         )
         notes.append(warning("options-off-centre", text))
     return table, {"blim": levels.get("Blim"), "btrigger": levels.get("Btrigger"), "current_tac": current}

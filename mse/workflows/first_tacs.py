@@ -1,4 +1,4 @@
-"""Each procedure's first TAC, as the closed loop's own managers set it from the real data."""
+"""Each procedure's first TAC, as the closed loop would set it from the real data."""
 
 from dataclasses import replace
 
@@ -27,16 +27,17 @@ from mse.workflows.refpts import stock_of
 from mse.workflows.truths import build_truth, checked_errors
 
 _EVENTS = {
-    "assessment_failed": "Its assessment fails.",
-    "no_advice": "Its rule gives no advice, so the last landings stand in.",
-    "no_fmax": "There is no Fmax, so F0.1 stands in.",
+    "assessment_failed": "The procedure's assessment fails.",
+    "no_advice": "The rule gives no advice, so the last landings are used.",
+    "no_fmax": "There is no Fmax, so F0.1 is used.",
 }
 
 
 def first_tacs(source: Source, counted: Floats | None, notes: list[Note]) -> list[FirstTac]:
     """Return the first TAC of each procedure that the scenario lists, or the reason that it has none.
 
-    Any `counted` share of the catch at age replaces the fishery's, as do an interim and a TAC in [risk].
+    `counted` is the share of the catch at age that counts against the TAC, or None to use the fishery's.
+    An interim or a current TAC in [risk] also applies to the procedures.
     """
     source = source.without_cases()
     scenario, tacs = source.scenario, []
@@ -48,7 +49,7 @@ def first_tacs(source: Source, counted: Floats | None, notes: list[Note]) -> lis
             "base", scenario, stock, checked_errors(scenario, stock), source.plugins, []
         ).model
     except InputError as error:
-        text = f"the catch options lack the procedures, as the closed loop cannot be set up: {error}"
+        text = f"the catch options omit the procedures, because the closed loop cannot be set up: {error}"
         notes.append(warning("procedure-without-tac", text))
         return [
             FirstTac(x.name, 0, remark="The closed loop cannot be set up.") for x in scenario.procedures()
@@ -70,7 +71,7 @@ def first_tacs(source: Source, counted: Floats | None, notes: list[Note]) -> lis
             tacs.append(_first_tac(named.name, procedure, specification, data, scenario.risk))
         except InputError as error:
             notes.append(warning("procedure-without-tac", f"{named.name} gives no catch option: {error}"))
-            tacs.append(FirstTac(named.name, 0, remark="It cannot be worked out: see the warnings."))
+            tacs.append(FirstTac(named.name, 0, remark="The TAC cannot be calculated. See the warnings."))
     return tacs
 
 
@@ -85,21 +86,21 @@ def _with_interim(named: NamedProcedure, risk: RiskKeys) -> NamedProcedure:
 
 
 def _only_real(data: Observations, stock: Stock, notes: list[Note]) -> Observations:
-    """Return the data without what the loop would simulate for the coming year."""
+    """Return the data without the values that the loop would simulate for the coming year."""
     log_index, ahead = data.log_index, stock.tuning.ahead
     if len(log_index) > len(stock.years):
         real = np.where(np.isnan(log_index[-1]), np.nan, np.nan if ahead is None else ahead[:, None])
         log_index = np.concatenate([log_index[:-1], [real]]) if np.isfinite(real).any() else log_index[:-1]
     if data.recruits is not None or not np.array_equal(log_index, data.log_index, equal_nan=True):
         text = (
-            "The procedures' catch options use only real data. In the loop they also get a simulated index "
-            "of the coming year, so their first TACs vary."
+            "The procedures' catch options use only real data. In the loop, the procedures also get a "
+            "simulated index for the coming year, so their first TACs vary."
         )
         notes.append(info("options-real-data", text))
     if ahead is not None and len(log_index) == len(stock.years):
         text = (
             f"As in the loop, the procedures' catch options do not use the indices of {stock.years.stop}. "
-            "With observation.keep_lags = true, ADAPT and SAM do."
+            "With observation.keep_lags = true, ADAPT and SAM use those indices."
         )
         notes.append(info("options-without-year-ahead", text))
     return replace(data, log_index=log_index, recruits=None)

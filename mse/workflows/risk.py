@@ -37,9 +37,9 @@ REPLICATES = 1000  # by default
 
 
 def risk_job(source: Source, jobs: int | None) -> Job:
-    """The risk analysis, ready to be carried out on that many processes."""
+    """Return the risk analysis as a job that runs on `jobs` processes."""
     notes: list[Note] = []
-    if source.scenario.risk.method == "survivors":  # which asks for ADAPT
+    if source.scenario.risk.method == "survivors":  # this method needs ADAPT, so no other is tried
         files = source.read_stock_data(notes := source.notes)
     else:
         source, files = with_usable_method(source, notes)
@@ -50,10 +50,10 @@ def risk_job(source: Source, jobs: int | None) -> Job:
 
 
 def _with_defaults(scenario: Scenario) -> Scenario:
-    """The scenario with the defaults that differ from those of `mse run`, or depend on other keys."""
+    """Return the scenario with the defaults that differ from `mse run`, or depend on other keys."""
     keys = scenario.risk
-    usual = "joint" if METHODS[scenario.assessment.method].draws_jointly else "monte-carlo"
-    method = keys.method or ("survivors" if keys.survivors else usual)
+    default = "joint" if METHODS[scenario.assessment.method].draws_jointly else "monte-carlo"
+    method = keys.method or ("survivors" if keys.survivors else default)
     changes: dict[str, Any] = {"risk": keys.model_copy(update={"method": method})}
     if "replicates" not in scenario.model_fields_set:
         changes["replicates"] = REPLICATES
@@ -108,7 +108,7 @@ def _analyse(
     facts: dict[str, Any] = {
         "tac_year": year + study.interim_years,
         "interim_years": study.interim_years,
-        "counts_landings": bool(keys.landings or keys.landing_ratios),
+        "counts_landings": keys.counts_landings,
         **levels,
         "fbar_ages": list(ages[replicates.forecast.tac_year.stock.fbar_ages]),
         "ages": list(ages),
@@ -129,7 +129,7 @@ def _analyse(
 
 
 def _base_year(assessed: Assessed, base_year: int | None) -> int:
-    """The year that F and SSB are compared with. By default, the first year with a catch."""
+    """Return the year that F and SSB are compared with. The default is the first year with a catch."""
     catches = zip(assessed.stock.years, assessed.stock.catch, strict=True)
     fished = [year for year, catch in catches if catch[assessed.fbar].any()]
     if base_year is not None and base_year not in fished:

@@ -201,10 +201,10 @@ def test_a_code_page_that_lacks_a_character_gets_it_spelled_out():
         "from mse.cli import _plain_errors\nwith _plain_errors(): print('\\u2264 5.0, \\u03bb, "
         "Gda\\u0144sk, \\u9c48, \\xf8')"
     )
-    done = subprocess.run(
+    process = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
     )
-    assert done.stdout.decode("cp1252").strip() == "<= 5.0, lambda, Gdansk, \\u9c48, ø"
+    assert process.stdout.decode("cp1252").strip() == "<= 5.0, lambda, Gdansk, \\u9c48, ø"
 
 
 def test_csv_files_with_other_letters_have_the_mark_that_excel_needs(tmp_path):

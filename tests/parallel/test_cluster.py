@@ -79,8 +79,8 @@ def _small_chunks(tmp_path, monkeypatch):
 
 def study(out, procedures, **options):
     overrides = {"procedure": procedures, "criteria.custom": ["lowest_ssb"]}
-    given = {"replicates": 60, "years": 8, "cases": ["b", "c"], "report": False, "plugins": ["mine.py"]}
-    return mse.run(PAPER, out=out, overrides=overrides, **given | options)
+    defaults = {"replicates": 60, "years": 8, "cases": ["b", "c"], "report": False, "plugins": ["mine.py"]}
+    return mse.run(PAPER, out=out, overrides=overrides, **defaults | options)
 
 
 def once_waiting(folder, *actions):
@@ -128,9 +128,9 @@ def test_a_worker_on_another_python_is_refused(cluster, monkeypatch):
     real = distributed.Client.get_versions
 
     def with_a_later_python(client):
-        found = real(client)
-        next(iter(found["workers"].values()))["host"]["python"] = "3.99.1.final.0"
-        return found
+        reports = real(client)
+        next(iter(reports["workers"].values()))["host"]["python"] = "3.99.1.final.0"
+        return reports
 
     monkeypatch.setattr(distributed.Client, "get_versions", with_a_later_python)
     with pytest.raises(mse.InputError, match=r"a worker has a different version \(Python 3.99 against"):

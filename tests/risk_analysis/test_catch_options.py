@@ -119,7 +119,7 @@ def test_an_interim_in_risk_replaces_the_managers():
     assert "a lag that does not apply" in warnings_of(without)
 
 
-def test_procedures_leave_the_risk_curves_alone_and_one_that_cannot_be_worked_out_says_so(tmp_path):
+def test_procedures_leave_the_risk_curves_alone_and_one_that_cannot_be_calculated_says_so(tmp_path):
     odd = [
         {"name": "late", "rule": "f0.1", "management": {"management_lag": 1}},
         {"name": "absent", "rule": "custom", "function": "missing"},

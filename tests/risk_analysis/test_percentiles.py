@@ -33,21 +33,21 @@ def risk(source=SYNTHETIC, replicates=300, out=None, **keys):
 
 def test_a_shift_on_any_scale_is_turned_back():
     """Log replicates that are 0.1 above the estimate stand for a truth that is 0.1 below it."""
-    found, truth = (
+    corrected, truth = (
         Percentiles.of(np.exp(0.1 + 0.3 * NORMAL), np.ones(1)),
         stats.lognorm(0.3, scale=np.exp(-0.1)),
     )
-    assert_allclose(found.quantiles([0.05, 0.5, 0.95]), truth.ppf([0.05, 0.5, 0.95]), rtol=2e-3)
-    assert_allclose(found.below(np.array([0.6, 1.0, 1.5])), truth.cdf([0.6, 1.0, 1.5]), atol=2e-3)
-    assert found.mean() == pytest.approx(truth.mean(), rel=1e-3)
+    assert_allclose(corrected.quantiles([0.05, 0.5, 0.95]), truth.ppf([0.05, 0.5, 0.95]), rtol=2e-3)
+    assert_allclose(corrected.below(np.array([0.6, 1.0, 1.5])), truth.cdf([0.6, 1.0, 1.5]), atol=2e-3)
+    assert corrected.mean() == pytest.approx(truth.mean(), rel=1e-3)
 
 
 def test_the_monte_carlo_error_is_the_spread_of_repeated_samples():
     samples = np.random.default_rng(1).normal(0.3, 1, (3000, 500))
     for limit in -1.5, -0.3, 1.0:
-        found = Percentiles.of(samples, np.zeros((3000, 1))).below(limit)
+        risks = Percentiles.of(samples, np.zeros((3000, 1))).below(limit)
         expected = standard_error(norm.cdf(np.array([limit + 0.3])), np.array(-0.3), 500)
-        assert found.std() == pytest.approx(expected[0], rel=0.08)
+        assert risks.std() == pytest.approx(expected[0], rel=0.08)
 
 
 def test_the_advice_and_the_curves_follow_efrons_formula():
@@ -129,13 +129,15 @@ def index_errors(folder, shared, **keys):
     """The changes to the first survey's log indices, [year, age, replicate], and the notes."""
     simulated_stocks.write_stock(folder, 1, shared)
     source, notes = load(folder, {"risk": keys, "assessment.method": "adapt"}), []
-    done = assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
-    scenario, data = source.scenario, done.data.take(np.zeros(1000, dtype=int))
+    assessed = assess_once(source.scenario, source.read_stock_data([]), source.plugins, [])
+    scenario, data = source.scenario, assessed.data.take(np.zeros(1000, dtype=int))
     resampled = scenario.risk.method == "bootstrap"
-    design = monte_carlo_design(done, scenario.risk, resampled, scenario.assessment, source.plugins, notes)
+    design = monte_carlo_design(
+        assessed, scenario.risk, resampled, scenario.assessment, source.plugins, notes
+    )
     drawn = drawn_indices(data, design.formulations[0], design.errors, Draws(1, range(1000)))
-    own = data.series.fleet == 0
-    return (drawn - data.log_index)[:, own], done.fit.log_residuals()[:, own, 0], notes
+    first = data.series.fleet == 0
+    return (drawn - data.log_index)[:, first], assessed.fit.log_residuals()[:, first, 0], notes
 
 
 def between_ages(values):

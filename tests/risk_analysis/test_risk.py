@@ -122,9 +122,9 @@ def test_no_noise_gives_the_assessment_and_its_reference_points(method):
     assert_allclose(result.by_age.query("replicate == 2").n, assessed.n.stack(), rtol=1e-6)
     assert result.bands_by_age.cv.max() < 1e-6
     points, row = assessed.reference_points, result.replicates.iloc[0]
-    found = [row.fmax_multiplier, row.f01_multiplier, row.spr_multiplier, row.spr, row.target_fbar]
+    values = [row.fmax_multiplier, row.f01_multiplier, row.spr_multiplier, row.spr, row.target_fbar]
     assert_allclose(
-        found,
+        values,
         [*points.multiplier[["fmax", "f0.1", "f30%spr"]], points.spr["status-quo"], points.fbar["f30%spr"]],
         rtol=1e-5,
     )
@@ -218,7 +218,7 @@ def test_an_interim_catch_resets_the_status_quo_and_says_so_but_a_closure_does_n
     fbar = fished.by_year.query("year == 2021").fbar
     assert_allclose(fished.replicates.status_quo_fbar, fbar)
     assert any(
-        f"rescaled to that year's, whose median Fbar is {fbar.median():.2f}" in x for x in fished.notes
+        f"rescaled to that year's F. Its median Fbar is {fbar.median():.2f}" in x for x in fished.notes
     )
     assert (closed.by_year.query("year == 2021").fbar == 0).all()
     assert_allclose(closed.replicates.status_quo_fbar, neither.replicates.status_quo_fbar)
@@ -249,7 +249,7 @@ def test_doubtful_forecasts_get_warnings():
     )
     for text in (
         "times those of the last 10",
-        "from 1,000,000 t up",
+        "TACs of 1,000,000 t or more",
         "creening drops",
         "no effect: risk.correlated",
     ):
@@ -270,8 +270,8 @@ def test_landings_from_the_files():
         risk(SYNTHETIC, 3, biology_years=[2018, 2020], **x)
         for x in ({"landings": True}, {"landing_ratios": list(landed / caught)}, {})
     ]
-    from_files, given, whole = (result.replicates.target_catch for result in results)
-    assert_allclose(from_files, given)
+    from_files, from_key, whole = (result.replicates.target_catch for result in results)
+    assert_allclose(from_files, from_key)
     assert (from_files < 0.98 * whole).all()
 
 
@@ -413,7 +413,7 @@ def test_supplied_correlations_reach_the_draws(tmp_path):
     ("changes", "message"),
     [
         ({"se": [0, 300]}, "se: has 2 values. Give 3"),
-        ({"bias": [0, 1000, 0]}, "at age 2 it is no more than its bias"),
+        ({"bias": [0, 1000, 0]}, "at age 2, the number is no more than its bias"),
         ({"f": [0.1, 0, 0]}, "0 at every age in Fbar"),
         ({"correlation": [[1, 0, 0], [0, 1, 0.5], [0, 0.1, 1]]}, "symmetric"),
         ({"correlation": [[1, 0.5, 0], [0.5, 1, 0], [0, 0, 1]]}, "recruits, which are independent"),

@@ -16,10 +16,10 @@ def test_results_of_format_1_open_whole(stored, command):
     assert read_record(folder)["format_version"] == 1
     for table, file in table_files(command).items():
         plain = (pd.read_csv if file.endswith(".csv") else pd.read_parquet)(folder / file)
-        found = read_table(folder, table)
-        assert found.shape == plain.shape
+        loaded = read_table(folder, table)
+        assert loaded.shape == plain.shape
         numbers = plain.select_dtypes("number").dropna(axis=1, how="all").columns
-        pd.testing.assert_frame_equal(found[numbers], plain[numbers])
+        pd.testing.assert_frame_equal(loaded[numbers], plain[numbers])
     assert mse.figures(folder)
 
 
@@ -37,7 +37,7 @@ def test_a_run_of_format_1_gets_its_report(stored):
 def test_its_scenario_still_gives_the_same_numbers(stored):
     """A corrected wrong result may change this. Nothing else should.
 
-    The default oldest_f_ages is one: it took in this stock's partly selected age 1.
+    The old default of oldest_f_ages was such an error: it included this stock's partly selected age 1.
     """
     now = mse.run(stored / "study.toml", overrides={"assessment.oldest_f_ages": [1, 2]}, jobs=1).criteria
     stated = read_table(stored / "run", "criteria")

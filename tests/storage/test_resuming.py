@@ -29,8 +29,8 @@ RULES = {"procedure": [{"rule": ["f0.1", "status-quo"]}]}
 
 
 def study(out, source=PAPER, **options):
-    given = {"replicates": 12, "years": 2, "report": False, "cases": ["c"] if source == PAPER else None}
-    return run(source, options.pop("overrides", RULES), out=out, **given | options)
+    defaults = {"replicates": 12, "years": 2, "report": False, "cases": ["c"] if source == PAPER else None}
+    return run(source, options.pop("overrides", RULES), out=out, **defaults | options)
 
 
 @pytest.fixture(autouse=True)
@@ -89,11 +89,11 @@ def test_a_full_disk_at_any_write_or_move(tmp_path, monkeypatch, made, step):
     study(tmp_path / "earlier", seed=2, replicates=20)
     earlier, real, left = contents(tmp_path / "earlier"), getattr(os, step), [0]
 
-    def failing(*given):
+    def failing(*arguments):
         left[0] -= 1
         if left[0] == -1:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return real(*given)
+        return real(*arguments)
 
     monkeypatch.setattr(os, step, failing)
     for allowed in range(100):
@@ -306,14 +306,14 @@ def test_ctrl_c_and_kill_9_in_a_real_process(tmp_path, monkeypatch):
     folder, words = Path("out"), ["run", PAPER, "--replicates=8", "--years=3", "--case=c", "--no-report"]
     words += ["--plugin=mine.py", f"--set=procedure={gates}", "--set=assessment.method=perfect"]
 
-    def done():
+    def finished():
         return {path: path.stat().st_mtime_ns for path in folder.glob("unfinished/*/part-*")}
 
     for gate, stop in enumerate([signal.SIGINT, signal.SIGKILL], start=1):
-        before, command = done(), [sys.executable, "-m", "mse", *words, "--out=out", "--jobs=2"]
+        before, command = finished(), [sys.executable, "-m", "mse", *words, "--out=out", "--jobs=2"]
         Path(f"gate-{gate}").touch()
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
-        wait_for(lambda gate=gate: len(done()) == gate)
+        wait_for(lambda gate=gate: len(finished()) == gate)
         assert "another run is using it" in CliRunner().invoke(app, [*words, "--out=out"]).output
         assert len(psutil.Process(process.pid).children()) >= 2
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
@@ -321,7 +321,7 @@ def test_ctrl_c_and_kill_9_in_a_real_process(tmp_path, monkeypatch):
         assert "Traceback" not in said
         assert ("The same command resumes" if stop == signal.SIGINT else "Resuming") in said
         assert process.returncode == (130 if stop == signal.SIGINT else -9)
-        assert before.items() <= done().items()
+        assert before.items() <= finished().items()
         assert not (folder / "run.json").exists()
     Path("gate-3").touch()
     for name in "out", "whole":
