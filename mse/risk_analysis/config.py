@@ -86,8 +86,7 @@ class RiskKeys(UncertaintyKeys):
     """The keys of [risk]: the method, the TACs to compare, and the forecast's assumptions."""
 
     method: Choice[Literal["monte-carlo", "bootstrap", "survivors", "joint"]] | None = None
-    """The first two refit perturbed data or resampled residuals. The others draw from the errors of ADAPT or
-    SAM.
+    """Replicates refit perturbed data, refit resampled residuals, or draw ADAPT's survivors or SAM's states.
     Default: `"monte-carlo"`; with SAM, `"joint"`.
     """
     target: Annotated[
