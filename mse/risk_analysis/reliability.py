@@ -19,10 +19,10 @@ class Measured(NamedTuple):
 MEASURED: dict[tuple[str, str], Measured] = {  # by risk.method and assessment.method
     ("monte-carlo", "laurec-shepherd"): Measured(11, 10, 18, 14),
     ("monte-carlo", "adapt"): Measured(10, 8, 17, 11),
-    ("monte-carlo", "xsa"): Measured(22, 18, 27, 16),
-    ("bootstrap", "laurec-shepherd"): Measured(12, 10, 21, 15),
-    ("bootstrap", "adapt"): Measured(12, 9, 19, 12),
-    ("bootstrap", "xsa"): Measured(22, 16, 27, 14),
+    ("monte-carlo", "xsa"): Measured(23, 18, 27, 16),
+    ("bootstrap", "laurec-shepherd"): Measured(12, 11, 21, 15),
+    ("bootstrap", "adapt"): Measured(12, 8, 19, 12),
+    ("bootstrap", "xsa"): Measured(23, 17, 27, 14),
 }
 
 
