@@ -12,7 +12,10 @@ class MseWarning(UserWarning):
 
 
 class Note(str):
-    """A sentence for the user. Programs should test its `level` and `code`: the wording may change."""
+    """A sentence for the user. Programs should test its `level` and `code`: the wording may change.
+
+    Its other attributes are not public.
+    """
 
     level: Level
     code: str
@@ -50,9 +53,9 @@ def warning(code: str, text: str) -> Note:
     return Note(_WARNING + text, "warning", code)
 
 
-def note_if_grave(grave: bool, code: str, text: str) -> Note:
-    """Return a warning if `grave` is true, or else an info note. Start `text` in lower case."""
-    return warning(code, text) if grave else info(code, capitalised(text))
+def warning_if(is_serious: bool, code: str, text: str) -> Note:
+    """Return a warning if `is_serious` is true, or else an info note. Start `text` in lower case."""
+    return warning(code, text) if is_serious else info(code, capitalised(text))
 
 
 def capitalised(text: str) -> str:

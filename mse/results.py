@@ -151,7 +151,7 @@ class RefptsResult(Result):
     equilibrium: pd.DataFrame
     blim_candidates: pd.DataFrame
     pairs: pd.DataFrame
-    fits: pd.DataFrame
+    curve_fits: pd.DataFrame
     curves: pd.DataFrame
     notes: list[Note]
 

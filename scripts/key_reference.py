@@ -27,7 +27,7 @@ from mse.management.rules import Rule
 from mse.performance.criteria import CRITERIA
 from mse.scenario.cases import _LEVELS
 from mse.scenario.config import Scenario
-from mse.workflows.tuned_procedure import _MANAGEMENT
+from mse.workflows.tuned_procedure import TUNABLE_LIMITS
 
 ROOT = Path(__file__).parents[1]
 PAGE, SCHEMA = "docs/reference/keys.md", "scenarios/scenario.schema.json"
@@ -281,10 +281,10 @@ def _tuned_settings() -> Values:
     limits = _PAIR | {"items": {"type": "number"}}
     schema = _object(
         dict.fromkeys(TUNABLE, limits)
-        | {"management": _object(dict.fromkeys(_MANAGEMENT, limits))}
+        | {"management": _object(dict.fromkeys(TUNABLE_LIMITS, limits))}
         | {"parameters": {"type": "object", "additionalProperties": limits}}
     )
-    quoted = rf"^(parameters\..+|management\.({'|'.join(_MANAGEMENT)}))$"
+    quoted = rf"^(parameters\..+|management\.({'|'.join(TUNABLE_LIMITS)}))$"
     return Values(schema | {"patternProperties": {quoted: limits}}, "table: range")
 
 

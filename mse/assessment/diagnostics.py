@@ -24,11 +24,11 @@ JUMP_FACTOR, JUMP_YEARS = 2, 3  # warn if the last Fbar or SSB is this far from 
 DOUBTFUL_CODES = {  # the warnings after which the user is advised to compare methods
     "f-on-bound",
     "oldest-f-on-bound",
-    "light-fishing",
+    "low-f",
     "index-below-catch",
     "partly-selected-ages",
     "indices-off-fit",
-    "last-year-leap",
+    "last-year-jump",
     "mohns-rho",
     "retrospective-failed",
 }
@@ -55,7 +55,9 @@ def second_opinion(assessed: Assessed, notes: list[Note]) -> list[Note]:
     """Return the advice to compare methods, if the notes put the default method's fit in doubt."""
     doubted = any(note.level == "warning" and note.code in DOUBTFUL_CODES for note in notes)
     text = "this fit is doubtful. For a second opinion from the other methods, use `mse assess --compare`."
-    return [warning("second-opinion", text)] if doubted and assessed.assessment.name == DEFAULT_METHOD else []
+    return (
+        [warning("compare-methods", text)] if doubted and assessed.assessment.name == DEFAULT_METHOD else []
+    )
 
 
 def _summary(result: Estimates, fbar: slice) -> dict[str, Floats]:
@@ -90,7 +92,7 @@ def _survivors(assessed: Assessed, n: Floats, notes: list[Note]) -> tuple[pd.Dat
             notes.append(warning("no-standard-errors", text))
     if (imprecise := (table["se"] > MAX_SURVIVOR_CV * n).to_numpy()).any():
         text = f"the survivors at age {flagged(ages, imprecise)} have a CV above {MAX_SURVIVOR_CV:.0%}."
-        notes.append(warning("vague-survivors", text))
+        notes.append(warning("imprecise-survivors", text))
     return table.assign(on_bound=on_bound), covariance
 
 
@@ -153,7 +155,7 @@ def _jump_notes(assessed: Assessed) -> list[Note]:
                 f"{describe(years[-1 - JUMP_YEARS : -1])}, which may be implausible. Check that year's catch "
                 "and indices."
             )
-            notes.append(warning("last-year-leap", text))
+            notes.append(warning("last-year-jump", text))
     return notes
 
 

@@ -78,7 +78,7 @@ METHODS = {
 }
 FILE_KEYS = ("config", "observation_weights")  # the keys that name files
 DEFAULT_METHOD, STATE_SPACE = "laurec-shepherd", "sam"
-STAND_INS = (STATE_SPACE, "xsa", "adapt")  # tried in turn if the default method cannot fit a stock
+FALLBACK_METHODS = (STATE_SPACE, "xsa", "adapt")  # tried in turn if the default method cannot fit a stock
 FITTING = [name for name, method in METHODS.items() if not method.loop_only]  # methods that need only data
 BUILT_IN = [name for name in FITTING if name != "custom"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.data.readers.files import StockFiles
 from mse.errors import InputError
-from mse.notes import Note, info, note_if_grave, warning
+from mse.notes import Note, info, warning, warning_if
 from mse.numerics.batch import Floats, ratio
 from mse.spans import describe, flagged
 
@@ -181,7 +181,7 @@ def _note_unweighed(
         caught = np.sum([numbers for numbers, _ in parts], axis=0)
         unweighed = np.sum([np.where(weights > 0, 0.0, numbers) for numbers, weights in parts], axis=0)
         is_large, size = filled_share(unweighed * mean, caught * mean, years)
-        notes.append(note_if_grave(is_large, "weight-filled", f"{message} {size}"))
+        notes.append(warning_if(is_large, "weight-filled", f"{message} {size}"))
 
 
 def filled_share(filled: Floats, whole: Floats, years: range) -> tuple[bool, str]:

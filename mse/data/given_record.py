@@ -8,7 +8,7 @@ from mse.data.accepted import Given
 from mse.data.catches import Catch
 from mse.data.readers.files import StockFiles
 from mse.data.stock import Stock
-from mse.notes import Note, info, note_if_grave
+from mse.notes import Note, info, warning_if
 from mse.numerics.batch import ratio
 from mse.spans import covers, describe, overlap
 
@@ -21,7 +21,7 @@ def given_years(given: Given, catch: Catch, notes: list[Note]) -> range | None:
             f"the catch covers {describe(caught)}, but N and F are given only for {describe(years)}. "
             f"Management starts in {years.stop}."
         )
-        notes.append(note_if_grave(years.stop < caught.stop, "given-years", text))
+        notes.append(warning_if(years.stop < caught.stop, "given-years", text))
     return years or None
 
 

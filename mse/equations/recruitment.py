@@ -11,7 +11,7 @@ from mse.numerics.batch import Flags, Floats, mean, total
 from mse.numerics.distributions import autocorrelated, resample
 
 RECENT_YEARS = 10
-SHIFT = 1.5  # warn if a forecast's recruits differ from recent recruits by more than this factor
+NOTABLE_SHIFT = 1.5  # warn if a forecast's recruits differ from recent recruits by more than this factor
 
 
 class Shift(NamedTuple):

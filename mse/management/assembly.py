@@ -69,7 +69,7 @@ def _management_notes(named: NamedProcedure) -> list[Note]:
         and not keys.limits_change,
         "skipped_years has no effect with an interval of 1": keys.skipped_years == "predict"
         and keys.interval == 1,
-        "biology_mean has no effect with biology_years = 1": keys.biology_mean and keys.biology_years == 1,
+        "weights_mean has no effect with biology_years = 1": keys.weights_mean and keys.biology_years == 1,
         "intermediate_year has no effect without a lag": keys.intermediate_year != "tac" and not keys.lagged,
         "initial_tac has no effect without a management_lag or limits on change": (
             keys.initial_tac is not None and not uses_last_tac and not isinstance(named.rule, Custom)

@@ -38,7 +38,7 @@ class ManagementKeys(Table):
     """How recruits are averaged. Default: `"arithmetic"`."""
     recruitment_skip: Annotated[int, Field(ge=0, le=10)] | None = None
     """How many last years to drop before averaging recruits. Default: `0`."""
-    biology_mean: Choice[Literal["weighted", "plain"]] | None = None
+    weights_mean: Choice[Literal["weighted", "plain"]] | None = None
     """Averages weights over fish (`"weighted"`) or years. Default: `"weighted"`."""
     ssb_year: Choice[Literal["tac", "data"]] | None = None
     """The rule uses the SSB of the TAC year, or of the last data year. Default: `"tac"`."""

@@ -63,7 +63,7 @@ class Managers:
             slice(-management.reference_years, None),
             management.scale_f,
             slice(-management.biology_years, None) if management.biology_years > 1 else None,
-            management.biology_mean == "plain",
+            management.weights_mean == "plain",
         )
         self.stock: ForecastStock | None = None  # in the year after the estimates
         self.estimates: Estimates | None = None

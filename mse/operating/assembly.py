@@ -108,5 +108,5 @@ def _resampling(keys: OperatingKeys, past: ConditionedHistory, fbar: slice) -> R
     return Resampling(
         [name for quantity in truth.resample for name in _RESAMPLED[quantity]],
         rows,
-        bool(truth.resample_apart),
+        bool(truth.resample_fishery_separately),
     )

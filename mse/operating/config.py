@@ -48,7 +48,7 @@ class TruthKeys(Table):
     """The years to draw from. Default: the last ten."""
     plus_group: Choice[Literal["accumulated", "exhausted"]] = "accumulated"
     """`"exhausted"` has no survivors (Pelletier and Laurec, eq. 2)."""
-    resample_apart: bool | None = None
+    resample_fishery_separately: bool | None = None
     """Selectivity and landing ratios draw a separate year. Default: `false`."""
     survival_sd: Annotated[float, Field(ge=0, le=2)] | None = None
     """The log SD of a lognormal factor (median 1) on N each 1 January, except recruits.
@@ -57,8 +57,12 @@ class TruthKeys(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.resample_apart and not {"selectivity", "landing_ratios"}.intersection(self.resample):
-            raise SettingError("resample_apart", 'this key has no effect. Add "selectivity" to resample.')
+        if self.resample_fishery_separately and not {"selectivity", "landing_ratios"}.intersection(
+            self.resample
+        ):
+            raise SettingError(
+                "resample_fishery_separately", 'this key has no effect. Add "selectivity" to resample.'
+            )
         if self.method == GIVEN and (self.m_factor != 1 or self.start != "best-fit"):
             raise SettingError(
                 "m_factor" if self.m_factor != 1 else "start",

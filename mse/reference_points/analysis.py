@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.equations.projection import mean_f
-from mse.equations.recruitment import RECENT_YEARS, SHIFT, Recruitment
+from mse.equations.recruitment import NOTABLE_SHIFT, RECENT_YEARS, Recruitment
 from mse.equations.stock_recruit import CurveForm
 from mse.errors import SettingError
 from mse.notes import Note, info, warning
@@ -142,7 +142,7 @@ def _warnings(result: Analysis, keys: RefptsKeys) -> list[Note]:
         )
         notes.append(warning("refpts-extrapolated", text))
     recent = np.exp(np.median(np.log(recruits / mixture.curve.recruits(ssb))[-RECENT_YEARS:].mean(axis=0)))
-    if len(years) > RECENT_YEARS and not 1 / SHIFT < recent < SHIFT:
+    if len(years) > RECENT_YEARS and not 1 / NOTABLE_SHIFT < recent < NOTABLE_SHIFT:
         text = (
             f"the last {RECENT_YEARS} year classes were {recent:.2g} times the size that the stock-recruit "
             "curves predict. If this continues, the reference points are not valid. Consider setting "

@@ -43,7 +43,7 @@ def refpts_tables(analysis: Analysis, forms: Sequence[CurveForm]) -> dict[str, p
             columns=["candidate", "value", "used", "basis"],
         ),
         "pairs": pd.DataFrame({"year": years, "ssb": ssb[:, 0], "recruits": recruits[:, 0]}),
-        "fits": pd.DataFrame(
+        "curve_fits": pd.DataFrame(
             [(form, x.curve.a[0], x.curve.b[0], x.log_sd[0], shares[form]) for form, x in fits.items()],
             columns=["curve", "a", "b", "log_sd", "share"],
         ),
@@ -60,5 +60,5 @@ def _equilibrium(analysis: Analysis) -> pd.DataFrame:
             for band, values in zip(_BANDS, quantiles, strict=True)
         }
         risks = {"p_below_blim": run.below_blim[0], "p_below_bpa": run.below_bpa}
-        parts.append(pd.DataFrame({"run": name, "f": run.fbars, **columns, **risks}))
+        parts.append(pd.DataFrame({"run": name, "ftarget": run.fbars, **columns, **risks}))
     return pd.concat(parts, ignore_index=True)

@@ -39,7 +39,7 @@ def contents(findings: Findings) -> Contents:
     tables = {
         "The points": points_table(points),
         "Candidates for Blim": _candidates_table(candidates),
-        "Stock-recruit curves": _fits_table(findings.table("fits")),
+        "Stock-recruit curves": _fits_table(findings.table("curve_fits")),
     }
     return Contents(
         lead=f"ICES's reference points, by stochastic equilibrium over {keys['replicates']:,} replicates.",

@@ -10,6 +10,7 @@ from mse.management.targets import TARGETS
 from mse.reporting.tables import formatted
 from mse.reporting.units import amounts
 from mse.risk_analysis.percentiles import Percentiles
+from mse.risk_analysis.recruitment import CURVES
 from mse.risk_analysis.tables import REPLICATE_EVENTS
 
 FOREGONE = (
@@ -80,10 +81,11 @@ def answer(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
     """Return sentences on the catch at the target and its risk, and on a cautious TAC and its cost."""
     risk, tonnes = record["scenario"]["risk"], amounts(advice["tac"]).format
     is_landed = record.get("counts_landings") or risk.get("landings") or "landing_ratios" in risk
+    recruits = ", with geometric mean recruits" if risk.get("recruitment") in CURVES else ""
     forecast = advice[advice["basis"] == _FORECAST].to_dict("records")[0]
     return [
         f"At {target_of(record)}, the forecast of the {'landings' if is_landed else 'catch'} in "
-        f"{record['tac_year']} is {tonnes(forecast['tac'])} t.",
+        f"{record['tac_year']} is {tonnes(forecast['tac'])} t{recruits}.",
         f"With that TAC, the risk that F exceeds this target is {forecast['p_f_above_target']:.0%}.",
         *(
             f"For a {row['basis']}, the TAC is {tonnes(row['tac'])} t, and the expected yield foregone is "

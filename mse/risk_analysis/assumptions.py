@@ -71,7 +71,7 @@ def forecast_assumptions(
     stock: Stock, study: RiskStudy, fbar: slice, notes: list[Note]
 ) -> ForecastAssumptions:
     """Return the years and landing ratios of the forecast. The defaults are those of `mse run`."""
-    keys, plain_weights = study.risk, study.as_managers and study.management.biology_mean == "plain"
+    keys, plain_weights = study.risk, study.as_managers and study.management.weights_mean == "plain"
     f_years = positions("risk.f_years", keys.f_years, stock.years, stock.years[-REFERENCE_YEARS:])
     biology_years = positions("risk.biology_years", keys.biology_years, stock.years, stock.years[-1:])
     level_years = slice(-1, None) if keys.scale_f else f_years

@@ -36,7 +36,7 @@ Factors = Annotated[Listed[Annotated[float, Field(ge=0, le=100)]], Field(min_len
 MAX_TACS = 500
 STATUS_QUO, MAIN_SEQUENCE = "status quo", "f_factors"  # reserved names in sequences.csv
 RecruitmentOption = Literal[
-    "geometric-mean", "mean", "lognormal", "resample", "ricker", "beverton-holt", "hockey-stick"
+    "geometric-mean", "arithmetic-mean", "lognormal", "resample", "ricker", "beverton-holt", "hockey-stick"
 ]
 
 

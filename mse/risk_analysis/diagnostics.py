@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mse.assessment.single_fit import Assessed
-from mse.notes import Note, info, note_if_grave, warning
+from mse.notes import Note, info, warning, warning_if
 from mse.resampling.year_effects import year_effects
 from mse.risk_analysis.config import RiskKeys, RiskStudy
 from mse.risk_analysis.percentiles import MAX_Z0
@@ -139,7 +139,7 @@ def _against_the_fit(replicates: Replicates, keys: RiskKeys, assessed: Assessed)
     if dropped := np.mean(replicates.labels.get("series_screened", 0.0)):
         series = len(stock.tuning.series.age)
         text = f"screening drops {dropped:.2g} of the {series} series, on average."
-        notes.append(note_if_grave(bool(dropped > series / 4), "series-screened", text))
+        notes.append(warning_if(bool(dropped > series / 4), "series-screened", text))
     risk = (catches < replicates.best.target_catch).mean()
     if not CENTRED[0] <= risk <= CENTRED[1] and catches.std() > 0.01 * catches.mean():
         text = f"the replicates are not centred on the best estimate: {risk:.0%} are below it."
@@ -155,7 +155,7 @@ def _against_the_fit(replicates: Replicates, keys: RiskKeys, assessed: Assessed)
             f"the catch at the target is {median / last:.1f} times that of {stock.years[-1]}. "
             "Check the estimates behind this catch, such as a strong year class."
         )
-        notes.append(warning("catch-leap", text))
+        notes.append(warning("catch-jump", text))
     return notes
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.assessment.single_fit import Assessed
-from mse.equations.recruitment import RECENT_YEARS, SHIFT, Recruitment, fit_curve, log_moments
+from mse.equations.recruitment import NOTABLE_SHIFT, RECENT_YEARS, Recruitment, fit_curve, log_moments
 from mse.equations.stock_recruit import fit_ricker
 from mse.errors import SettingError
 from mse.keys import positions
@@ -36,7 +36,7 @@ def recruitment_years(
         )
     if keys.recruitment_cv is not None and option != "lognormal":
         raise SettingError(
-            "risk.recruitment_cv", 'has no effect. Remove it, or set recruitment = "lognormal".'
+            "risk.recruitment_cv", 'this key has no effect. Remove it, or set recruitment = "lognormal".'
         )
     if option == "lognormal" and keys.recruitment_cv is None and len(stock.years[years]) < 2:
         raise SettingError(
@@ -47,13 +47,13 @@ def recruitment_years(
         "geometric-mean": "the geometric mean of the estimates for",
         "lognormal": "lognormal, around the geometric mean of the estimates for",
         "resample": "drawn from the estimates for",
-        "mean": "the arithmetic mean of the estimates for",
+        "arithmetic-mean": "the arithmetic mean of the estimates for",
     }
     text = f"Future recruits are {sources[option]} {describe(stock.years[years])}. See risk.recruitment."
     notes.append(info("forecast-recruitment", text))
     recent = assessed.fit.n[-RECENT_YEARS:, 0, 0]
     shift = np.exp(np.log(assessed.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
-    if option not in CURVES and not 1 / SHIFT < shift < SHIFT:
+    if option not in CURVES and not 1 / NOTABLE_SHIFT < shift < NOTABLE_SHIFT:
         text = (
             f"the forecast's recruits are {shift:.1f} times those of the last {len(recent)} years, as "
             "geometric means. To use recent years only, set risk.recruitment_years."
@@ -71,7 +71,7 @@ def forecast_recruitment(keys: RiskKeys, past: Floats, ssb: Floats, years: slice
         return Recruitment(curve, resampled=np.exp(residuals))
     if option == "beverton-holt" or option == "hockey-stick":
         return fit_curve(option, *pairs)
-    if option in ("resample", "mean"):
+    if option in ("resample", "arithmetic-mean"):
         return Recruitment(resampled=past[years] if option == "resample" else mean(past[years])[None])
     (log_mean, past_sd), noise = log_moments(past[years]), recruitment_noise(keys)
     return Recruitment(log_mean=log_mean, log_sd=past_sd if noise is None else np.array([noise]))
@@ -83,7 +83,7 @@ def mean_recruits(study: RiskStudy, past: Floats) -> Floats:
     if option is None and study.as_managers:
         is_arithmetic = study.management.recruitment_mean != "geometric"
     else:
-        is_arithmetic = option == "mean"
+        is_arithmetic = option == "arithmetic-mean"
     return mean(past) if is_arithmetic else geometric_mean(past)
 
 

@@ -142,7 +142,7 @@ class Scenario(Table):
         ]
 
     @property
-    def has_rich_truth(self) -> bool:
+    def has_sam_or_given_truth(self) -> bool:
         """Whether any case's truth is SAM or given, and so has errors in its catch and survival."""
         return bool(self.data and {STATE_SPACE, GIVEN}.intersection(self.truth_methods))
 

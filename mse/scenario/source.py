@@ -62,7 +62,7 @@ class Source:
     def _resolved(self) -> tuple[Scenario, list[Note]]:
         notes: list[Note] = []
         scenario = with_model_file(with_saved_stock(self.written, self.folder), self.folder, notes)
-        if scenario.observation.catch_cv is None and not scenario.has_rich_truth:
+        if scenario.observation.catch_cv is None and not scenario.has_sam_or_given_truth:
             # A VPA takes the catch as exact.
             exact = scenario.observation.model_copy(update={"catch_cv": 0.0})
             scenario = scenario.model_copy(update={"observation": exact})

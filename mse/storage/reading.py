@@ -33,7 +33,7 @@ _CSV = {
         *("n", "f", "survivors", "covariance", "summary", "fit", "catchability", "residuals", "separable"),
         *("retrospective", "mohns_rho", "reference_points", "per_recruit"),
     ),
-    "refpts": ("reference_points", "equilibrium", "blim_candidates", "pairs", "fits", "curves"),
+    "refpts": ("reference_points", "equilibrium", "blim_candidates", "pairs", "curve_fits", "curves"),
     "risk": (
         *("risk_curves", "advice", "replicates", "events", "approaches"),
         *("bands_by_tac", "bands_by_year", "bands_by_age"),

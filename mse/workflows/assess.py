@@ -13,8 +13,8 @@ from mse.storage.findings import Findings
 from mse.workflows.comparison import comparison_tables
 from mse.workflows.job import Job
 from mse.workflows.record import identity
-from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
+from mse.workflows.usable_method import with_usable_method
 
 CURVE_POINTS = 201
 

@@ -48,6 +48,9 @@ def _observation_errors(truth: Truth, in_case: str) -> Iterator[Note]:
     if keys.catch_cv is None and has_fitted_catch_sd:
         text = "Without observation.catch_cv, the catch at age has lognormal errors of the fitted sizes."
         yield info("catch-errors", text)
+    if errors.mean_biology and keys.weight_cv:
+        text = 'observation.weight_cv has no effect in the managed years, as observation.biology is "mean".'
+        yield warning("no-effect", text)
     if errors.effort_cv is None:
         cvs = ", ".join(f"{name} {cv:.2f}" for name, cv in zip(fleets, effort_cvs(truth.model), strict=True))
         yield info("effort-errors", f"The CVs of effort{in_case}, from each fleet's residuals, are: {cvs}.")

@@ -12,8 +12,8 @@ from mse.numerics.batch import Floats, anywhere, ratio
 from mse.scenario.source import Source
 from mse.spans import describe, flagged
 from mse.storage.findings import Findings
-from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
+from mse.workflows.usable_method import with_usable_method
 
 _CONTENTS = ["years", "ages", "lowest", "highest", "sum", "zeros", "missing", "gaps"]
 

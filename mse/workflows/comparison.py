@@ -13,8 +13,8 @@ from mse.errors import InputError
 from mse.notes import Note, capitalised, warning
 from mse.scenario.source import Source
 from mse.spans import overlap
-from mse.workflows.second_opinions import read_for_method
 from mse.workflows.single_assessment import assess_once
+from mse.workflows.usable_method import read_for_method
 
 QUANTITIES = ("ssb", "fbar", "recruits")
 _RHOS = [f"rho_{name}" for name in QUANTITIES]
@@ -43,7 +43,7 @@ def comparison_tables(source: Source, main: Assessed) -> dict[str, pd.DataFrame]
             row |= {x: summary[x].get(year, np.nan) for x in QUANTITIES}
             row |= {f"rho_{x}": tables["mohns_rho"]["rho"][x] for x in QUANTITIES}
             row["recruit_age"] = assessed.stock.ages[0]
-        warnings = [x for x in dict.fromkeys(notes) if x.level == "warning" and x.code != "second-opinion"]
+        warnings = [x for x in dict.fromkeys(notes) if x.level == "warning" and x.code != "compare-methods"]
         rows.append(row | {"remarks": " ".join(capitalised(x.sentence) for x in warnings)})
     by_year = pd.concat(paths, ignore_index=True)
     return {

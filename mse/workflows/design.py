@@ -25,8 +25,8 @@ from mse.workflows import design_notes
 from mse.workflows.assumption_notes import assumption_notes
 from mse.workflows.record import identity
 from mse.workflows.refpts import with_points
-from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import Truth, build_truth, case_errors, checked_errors
+from mse.workflows.usable_method import with_usable_method
 
 
 @dataclass(frozen=True)

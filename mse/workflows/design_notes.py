@@ -6,7 +6,7 @@ from uuid import UUID
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.data.accepted import GIVEN
 from mse.equations.projection import spawning_biomass
-from mse.equations.recruitment import RECENT_YEARS, SHIFT
+from mse.equations.recruitment import NOTABLE_SHIFT, RECENT_YEARS
 from mse.management.procedure import Procedure
 from mse.management.rules import TwoOverThree
 from mse.management.sweeps import NamedProcedure
@@ -108,7 +108,10 @@ def outdated_recruits(truth: Truth, procedures: list[NamedProcedure]) -> list[No
         if not procedure.rule.uses_forecast or (known and not lagged):
             continue
         averaged = recruits[-(management.recruitment_years or 0) :]
-        if len(averaged) > RECENT_YEARS and not recent / SHIFT < averaged.mean() < recent * SHIFT:
+        if (
+            len(averaged) > RECENT_YEARS
+            and not recent / NOTABLE_SHIFT < averaged.mean() < recent * NOTABLE_SHIFT
+        ):
             text = (
                 f"forecasts assume the mean recruitment of {len(averaged)} years, {averaged.mean():,.0f} "
                 f"thousand, but the mean of the last {RECENT_YEARS} years is {recent:,.0f} thousand. "

@@ -22,8 +22,8 @@ from mse.scenario.source import Source
 from mse.storage.findings import Findings
 from mse.workflows.job import Job
 from mse.workflows.record import identity
-from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.truths import checked_errors, true_history
+from mse.workflows.usable_method import with_usable_method
 
 SAME_SCALE = 0.05  # the largest relative difference between two SSBs that gets no warning
 

@@ -30,8 +30,8 @@ from mse.workflows.catch_options import catch_options, studies_of
 from mse.workflows.job import Job
 from mse.workflows.record import identity
 from mse.workflows.refpts import Resolved, on_another_scale, with_points
-from mse.workflows.second_opinions import with_usable_method
 from mse.workflows.single_assessment import assess_once
+from mse.workflows.usable_method import with_usable_method
 
 REPLICATES = 1000  # by default
 

@@ -129,7 +129,9 @@ class RuleTuning:
             replace(design, scoring=scoring), replace(runner, years=first), [procedure], "First years"
         )
         for place, steps in spans.items():
-            if not (goal := self.constraints[place]).met(early.scores):
+            goal = self.constraints[place]
+            share = (first - steps.start) / len(steps) if goal.criterion == "prob1" else 1  # Prob1 is a mean
+            if goal.excess(share * goal.figures(early.scores).value, 0) > 0:
                 later = f"years {describe(range(first, steps.stop))}"
                 self.later_periods[later] = [first, steps[-1]]
                 self.constraints[place] = goal._replace(period=later)

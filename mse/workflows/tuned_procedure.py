@@ -11,7 +11,15 @@ from mse.tuning.search import GRID
 from mse.tuning.space import Point
 from mse.validation import validate
 
-_MANAGEMENT = ("max_increase", "max_decrease", "limits_above", "min_tac", "max_tac", "banking", "borrowing")
+TUNABLE_LIMITS = (
+    "max_increase",
+    "max_decrease",
+    "limits_above",
+    "min_tac",
+    "max_tac",
+    "banking",
+    "borrowing",
+)
 
 
 class TunedProcedure:
@@ -75,7 +83,7 @@ def _ranges(settings: dict[str, Any], procedure: ProcedureKeys) -> dict[str, tup
     """Return the lowest and highest value of each tuned setting. The default is the procedure's sweeps."""
     allowed = [
         *TUNABLE,
-        *(f"management.{x}" for x in _MANAGEMENT),
+        *(f"management.{x}" for x in TUNABLE_LIMITS),
         *(f"parameters.{x}" for x in procedure.parameters),
     ]
     ranges = _flat(settings)

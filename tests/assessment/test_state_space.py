@@ -59,7 +59,9 @@ def test_one_step_residuals_are_independent_and_standard_normal(fitted):
     assert abs(table["residual"].mean()) < 0.1
     assert table["residual"].std() == pytest.approx(1, abs=0.02)  # which fitting the variances ensures
     assert abs((by_year * by_year.shift()).mean(axis=None)) < 0.1
-    assert (np.log(table["observed"] / table["fitted"]) / table["sd"]).std() < 0.9  # plain ones are too small
+    assert (
+        np.log(table["observed"] / table["fitted"]) / table["observation_sd"]
+    ).std() < 0.9  # plain ones are too small
 
 
 def test_stored_results_open_whole_and_a_folder_with_their_model_file_gives_the_same_fit(fitted, configured):
@@ -173,7 +175,7 @@ def test_a_model_file_that_asks_for_more_or_is_wrong_is_refused_by_name(configur
     ("keys", "message"),
     [
         ({"assessment.f_correlation": "ar1"}, r"model\.cfg decides this"),
-        ({"assessment.method": "sam", "data.ages": [1, 5]}, r"model\.cfg decides them: 1-6"),
+        ({"assessment.method": "sam", "data.ages": [1, 5]}, r"model\.cfg sets the ages to 1-6"),
         ({"assessment.fixed_parameters": {"logSdLogN_7": 0}}, "Did you mean 'logSdLogN_"),
         ({"assessment.config": "other.cfg"}, r"assessment\.config.*is not there"),
         ({"assessment.observation_weights": "model.cfg"}, "found no header"),
@@ -267,4 +269,4 @@ def test_a_doubtful_default_fit_names_compare(fitted, configured):
     table[-1] *= 4
     stocks.write_table(configured / "cn.dat", table, *table.shape)
     notes = mse.assess(configured, overrides={"assessment.config": ""}).notes
-    assert ["--compare" in note for note in notes if note.code == "second-opinion"] == [True]
+    assert ["--compare" in note for note in notes if note.code == "compare-methods"] == [True]

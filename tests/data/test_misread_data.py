@@ -219,7 +219,7 @@ def test_a_survey_that_has_lapsed_is_not_revived(stock):
 
 def test_irregular_gaps_get_a_warning(stock):
     change(stock / "survey.csv", lambda x: x.drop([2007, 2008, 2011]))
-    assert "no values in 2007-2008, 2011, but the loop" in warnings_of(run(stock, FIXED_F, years=1))
+    assert "no values in 2007-2008, 2011, but the simulation" in warnings_of(run(stock, FIXED_F, years=1))
 
 
 @pytest.mark.parametrize("method", ["laurec-shepherd", "adapt", "xsa"])

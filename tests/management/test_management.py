@@ -280,7 +280,7 @@ def test_cases_that_a_shortcut_cannot_follow_get_warnings():
     }
     notes = " ".join(exact(FIXED_F, 1, 1, **keys).notes)
     assert "the wrong M" in notes
-    assert "not at all" in notes
+    assert "do not affect a shortcut assessment" in notes
 
 
 def test_below_blim_the_catch_brings_ssb_to_blim_or_is_zero():

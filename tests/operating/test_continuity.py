@@ -96,7 +96,10 @@ def test_a_forecast_from_the_recruits_of_long_ago_gets_a_warning_whose_remedy_wo
 
     fbar, warnings = outcome({})
     assert fbar.min() > 0.35
-    assert "F will be above its target while that lasts. Set management.recruitment_years = 10" in warnings
+    assert (
+        "F will be above its target while this difference lasts. Set management.recruitment_years = 10"
+        in warnings
+    )
     fbar, warnings = outcome({"recruitment_years": 10})
     assert_allclose(fbar, 0.3, atol=0.015)
     assert "management.recruitment_years" not in warnings

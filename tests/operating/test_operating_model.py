@@ -112,5 +112,5 @@ def test_a_fit_held_at_a_bound_is_not_taken_for_the_truth(tmp_path):
         "no finite optimum. F at age 1 in 1988" in note
         for note in mse.assess(index, overrides=overrides).notes
     )
-    with pytest.raises(mse.InputError, match="cannot stand for the truth"):
+    with pytest.raises(mse.InputError, match="cannot be taken as the truth"):
         run(index, overrides)

@@ -134,7 +134,7 @@ def test_the_fishery_is_resampled_with_the_biology_or_apart_and_managers_may_see
     frames = mse.convert(given[0], overrides={"truth.method": "given"}).tables
     frames["stock_weights"] = frames["stock_weights"].mul(np.arange(1, 62), axis=0)
     frames["landed_fraction"] = (0 * frames["catch_numbers"]).add(np.arange(1, 61) / 100, axis=0)
-    keys = {"truth__resample": ["weights", "landing_ratios"], "truth__resample_apart": apart}
+    keys = {"truth__resample": ["weights", "landing_ratios"], "truth__resample_fishery_separately": apart}
     model = model_of(frames, fishery__discards=True, observation__biology="mean", **keys)
     drawn = Realisations(model, MANY, 1)
     biology, _, landed = drawn.future_biology
@@ -163,3 +163,9 @@ def test_joint_starts_have_the_spread_and_the_correlations_of_the_fit(given):
     expected = 0.5 ** parameters["value"]["transfIRARdist", 0] * ((series.fleet == 0) & (series.age > 0))
     assert_allclose(correlation, expected)
     assert_allclose(truth.drawn(Draws(1, range(8, 16)))[0].past.ssb, model.past.ssb[:, 8:16], rtol=0, atol=0)
+
+
+def test_errors_in_weights_that_mean_biology_replaces_are_warned_of():
+    keys = {"observation": {"biology": "mean", "weight_cv": 0.1}, "truth.resample": ["weights"]}
+    result = mse.run("synthetic-stock", overrides=keys, replicates=1, years=1, jobs=1)
+    assert any(x.code == "no-effect" and "observation.weight_cv" in x for x in result.notes)

@@ -139,7 +139,7 @@ def test_fp05_caps_fmsy_and_moves_its_range(usual):
     assert capped["value"][["fmsy", "fupper"]].tolist() == [0.1, 0.1]
     assert capped["uncapped"]["fmsy"] == free["fmsy"] > 0.1
     rows = result.equilibrium.query("run == 'msy'")
-    low, top = np.interp(capped["value"][["flower", "fmsy"]], rows["f"], rows["landings_median"])
+    low, top = np.interp(capped["value"][["flower", "fmsy"]], rows["ftarget"], rows["landings_median"])
     assert low / top == pytest.approx(0.95, abs=0.01)
 
 
@@ -159,7 +159,7 @@ def test_btrigger_rises_only_after_five_years_at_fmsy_and_no_higher_than_the_sto
     result = mse.refpts(tmp_path, overrides=keys)
     table, rows = result.reference_points.set_index("point"), result.equilibrium.query("run == 'msy'")
     expected = (
-        min(np.interp(0.35, rows["f"], rows["ssb_low"]), ssb[-1] / np.exp(1.645 * sd))
+        min(np.interp(0.35, rows["ftarget"], rows["ssb_low"]), ssb[-1] / np.exp(1.645 * sd))
         if light_years > 4
         else 1389.5
     )
@@ -217,13 +217,13 @@ def test_the_loops_mixture_at_a_fixed_f_reaches_the_same_equilibrium():
         "truth": {
             "method": "adapt",
             "resample": ["weights", "maturity", "m", "selectivity"],
-            "resample_apart": True,
+            "resample_fishery_separately": True,
         },
         "refpts": {"years": years, "fcv": 0.0, "replicates": 400},
     }
     result = mse.refpts(SYNTHETIC, overrides=keys)
     row = result.equilibrium.query("run == 'msy'").iloc[10]
-    keys |= {"assessment.method": "perfect", "procedure": [{"rule": "fixed-f", "ftarget": row["f"]}]}
+    keys |= {"assessment.method": "perfect", "procedure": [{"rule": "fixed-f", "ftarget": row["ftarget"]}]}
     loop = run(SYNTHETIC, keys, years=70, replicates=400)
     assert np.median(by_step(loop, "ssb")[30:]) == pytest.approx(row["ssb_median"], rel=0.04)
     assert np.median(by_step(loop, "catch")[30:]) == pytest.approx(row["catch_median"], rel=0.04)
@@ -235,7 +235,7 @@ def test_a_replicates_curve_does_not_depend_on_its_batch(usual):
     assert np.array_equal(np.array(whole[1:])[:, 90:93], part[1:])
     assert (
         np.bincount(whole.kinds.astype(int), minlength=3).tolist()
-        == (96 * usual[1].fits["share"]).round().tolist()
+        == (96 * usual[1].curve_fits["share"]).round().tolist()
     )
 
 
@@ -243,7 +243,7 @@ def test_a_replicates_curve_does_not_depend_on_its_batch(usual):
 def test_results_are_stored_loaded_and_drawn(usual, tmp_path):
     result = usual[1]
     loaded = mse.load(result.save(tmp_path / "points"))
-    for name in "reference_points", "equilibrium", "blim_candidates", "pairs", "fits", "curves":
+    for name in "reference_points", "equilibrium", "blim_candidates", "pairs", "curve_fits", "curves":
         assert_frame_equal(getattr(loaded, name), getattr(result, name))
     assert set(mse.figures(loaded)) == {"stock-recruit", "against-f"}
     assert "MSY Btrigger" in (tmp_path / "points/report.html").read_text()

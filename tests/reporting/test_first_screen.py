@@ -177,7 +177,7 @@ def test_each_warning_comes_once_with_its_cases_and_the_gravest_first():
 def test_a_warning_on_one_cases_fit_names_that_case():
     cases = [{"name": "usual"}, {"name": "low M", "truth": {"m_factor": 0.3}}]
     notes = run("synthetic-stock", {"case": cases, "procedure": [{"rule": "f0.1"}]}, years=1).notes
-    assert any(note.endswith("This is in case low M.") for note in notes)
+    assert any(note.endswith("This applies to case low M.") for note in notes)
 
 
 @pytest.mark.parametrize("command", ["run", "tune", "assess", "risk", "refpts"])

@@ -248,7 +248,9 @@ def test_the_users_own_blim_and_btrigger_come_before_derived_ones():
     assert_allclose(options["ssb"][["SSB at Blim", "SSB at Btrigger"]], [21_000, 40_000])
 
 
-@pytest.mark.parametrize("recruitment", ["geometric-mean", "mean", "ricker", "beverton-holt", "hockey-stick"])
+@pytest.mark.parametrize(
+    "recruitment", ["geometric-mean", "arithmetic-mean", "ricker", "beverton-holt", "hockey-stick"]
+)
 def test_the_options_assume_the_recruitment_that_the_replicates_draw_from(recruitment):
     """Without errors in the data, the SSB of an option is the median SSB of the replicates."""
     exact = {name: {"cv": 0.0} for name in ("m", "catch", "index")}
@@ -265,7 +267,7 @@ def test_the_options_assume_the_recruitment_that_the_replicates_draw_from(recrui
         ({}, 0.16),  # the options assume the mean recruits, which are 1.4 times the median
         ({"management.management_lag": 0}, 0.05),
         ({"management.recruitment_years": 14}, 0.05),
-        ({"risk.recruitment": "mean"}, 0.05),
+        ({"risk.recruitment": "arithmetic-mean"}, 0.05),
         ({"risk.recruitment": "ricker"}, 0.05),
     ],
 )

@@ -111,7 +111,7 @@ def test_the_first_screen_gives_the_forecast_and_says_where_risks_are_too_low(tm
     result = mse.risk(SYNTHETIC, replicates=60, out=tmp_path, overrides={"assessment.method": "xsa"})
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     forecast = result.advice.set_index("basis").tac["best estimate"]
-    lead = page.index(f"own forecast of the catch in 2021 is {forecast:,.0f} t")
+    lead = page.index(f"the forecast of the catch in 2021 is {forecast:,.0f}&nbsp;t")
     assert lead < page.index("a stated risk of 10% was") < page.index("<details") < page.index(">Option<")
     assert json.loads((tmp_path / "run.json").read_text())["z0"]["target_catch"] != 0
     assert "a stated risk" not in warnings_of(risk(replicates=60))

@@ -153,8 +153,8 @@ def test_the_composite_rule_mixes_the_pure_rules_catches():
 
 def test_an_override_that_a_case_hides_is_pointed_out():
     notes = run(overrides={"observation.catch_cv": 0.3}, years=1, cases=["a", "b"]).notes
-    assert [note for note in notes if "does not reach" in note] == [
-        "Warning: Case b sets its own observation.catch_cv, so the override does not reach it."
+    assert [note for note in notes if "does not apply there" in note] == [
+        "Warning: Case b sets its own observation.catch_cv, so the override does not apply there."
     ]
 
 

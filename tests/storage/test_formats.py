@@ -26,7 +26,7 @@ def test_results_of_format_1_open_whole(stored, command):
 def test_a_run_of_format_1_gets_its_report(stored):
     before = contents(stored / "run")
     page = mse.report(stored / "run", jobs=1).read_text(encoding="utf-8")
-    assert "The safest is F0.1, λ = 0, with 33.3%." in page
+    assert "The safest is F0.1, λ = 0, with 33.3%." in page.replace("&nbsp;", " ")
     del before["run.json"]  # it lists the report now
     assert before.items() <= contents(stored / "run").items()
     paths = pd.read_parquet(stored / "run/trajectories")

@@ -134,6 +134,14 @@ def test_a_stock_that_starts_below_blim_is_judged_from_the_first_year_that_a_rul
     assert page.index("No rule can meet the limit on prob3 in the first years") < page.index("<details")
 
 
+@pytest.mark.parametrize(("limit", "period"), [(0.2, "all"), (0.1, "years 2-8")])
+def test_a_limit_on_prob1_moves_only_if_the_first_year_alone_breaks_it(tmp_path, limit, period):
+    """The first of eight years is below Blim, which gives a Prob1 of 12.5%."""
+    result = depleted(tmp_path, 120_000, **{"tune.constraint": [{"criterion": "prob1", "max": limit}]})
+    assert set(result.answer.query("criterion == 'prob1'").period) == {period}
+    assert result.settings is not None
+
+
 def test_of_settings_that_miss_alike_the_safest_is_the_nearest(tmp_path):
     result = depleted(tmp_path, 1e7)
     assert result.settings is None

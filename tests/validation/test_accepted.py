@@ -36,7 +36,8 @@ def test_the_flstocks_run_and_a_vpa_far_from_the_truth_is_warned_of(shared):
     assert ssb[2017] == pytest.approx(913_289.56, abs=0.01)
     assert "assessment-far-from-truth" in codes
     assert any(
-        "their 913,290 t" in x for x in mse.assess(shared / "r_objects/ple4.RData", overrides=QUICK).notes
+        "913,290 t in the accepted assessment" in x
+        for x in mse.assess(shared / "r_objects/ple4.RData", overrides=QUICK).notes
     )
     assert "truth-fit" in history(shared / "r_objects/ple7e_stk.rds")[1]
 
@@ -121,7 +122,7 @@ def test_a_lower_plus_group_keeps_the_given_ssb(shared):
 
 
 def test_keys_that_need_a_refit_are_refused_for_an_flstock(shared):
-    with pytest.raises(mse.InputError, match=r"truth\.m_factor.*cannot be fitted anew"):
+    with pytest.raises(mse.InputError, match=r"truth\.m_factor.*cannot be refitted"):
         history(shared / "r_objects/ple4.RData", **{"truth.m_factor": 1.5})
 
 

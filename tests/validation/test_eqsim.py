@@ -106,16 +106,16 @@ def test_on_our_own_bootstrap(answers, result):
     assert_allclose(ours[["blim", "bpa", "btrigger"]], [70_000, 97_300, 97_300], atol=50)
     quantiles = answers("out_quantiles").set_index(["run", "quantity"]).sort_index()
     for run, rows in result.equilibrium.groupby("run"):
-        safe = rows[rows["f"].between(0.03, theirs["f05"][run])]
+        safe = rows[rows["ftarget"].between(0.03, theirs["f05"][run])]
         for name in "ssb", "landings":
-            expected = np.interp(safe["f"], GRID, quantiles.loc[run, name]["p50"])
+            expected = np.interp(safe["ftarget"], GRID, quantiles.loc[run, name]["p50"])
             assert_allclose(safe[f"{name}_median"], expected, rtol=0.07)
 
 
 def test_the_fits_and_the_autocorrelation_are_eqsims(answers, result):
     ssb, recruits = (result.pairs[[x]].to_numpy() for x in ("ssb", "recruits"))
     theirs = answers("out_fit_three_models").set_index("model").loc["Segreg", ["a", "b", "sigma"]]
-    assert_allclose(result.fits.set_index("curve").loc["hockey-stick"][:3], theirs, rtol=1e-5)
+    assert_allclose(result.curve_fits.set_index("curve").loc["hockey-stick"][:3], theirs, rtol=1e-5)
     broken, theirs = median_curve("hockey-stick", ssb, recruits, 70_000), answers("out_fit_break_at_blim")
     assert_allclose([broken.curve.a, broken.log_sd], [theirs["a"], theirs["sigma"]], rtol=1e-5)
     rho = mixture(CURVE_FORMS[2:], ssb, recruits, None, 70_000).autocorrelation

@@ -53,7 +53,7 @@ def test_flrs_own_conventions(shared):
         "only-ssb-year": {"ssb_year": "data"},
         "only-fsq": {"intermediate_year": "last-f"},
         "only-gm": {"recruitment_mean": "geometric", "recruitment_skip": 2},
-        "only-bio3": {"biology_years": 3, "biology_mean": "plain"},
+        "only-bio3": {"biology_years": 3, "weights_mean": "plain"},
     }
     together = {key: value for keys in conventions.values() for key, value in keys.items()}
     rule = {"rule": "hockey-stick", "ftarget": 0.3, "btrigger": 100_000}

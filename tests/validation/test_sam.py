@@ -30,7 +30,7 @@ def test_the_fit_equals_sams_from_our_own_start(shared, name):
         result.summary[["recruits", "ssb", "fbar"]], answers["out_summary"][["R", "SSB", "Fbar"]], rtol=1e-4
     )
     if name == "turbot_defcon":  # SAM has no intervals for it
-        assert result.parameters.query("status == 'at limit'")[["name", "index"]].to_numpy().tolist() == [
+        assert result.parameters.query("status == 'at-limit'")[["name", "index"]].to_numpy().tolist() == [
             ["logSdLogN", 1]
         ]
     else:

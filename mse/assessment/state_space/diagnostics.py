@@ -38,7 +38,7 @@ def fit_notes(fit: SamFit, stock: Stock) -> list[Note]:
     factor = np.sqrt(summary["ssb_high"] / summary["ssb_low"])[len(fit.n) - 1]
     if factor > np.exp(INTERVAL_SDS * VAGUE_SD):
         text = f"SSB in {stock.years[-1]} is known only to within a factor of {factor:.2g}."
-        notes.append(warning("vague-ssb", text))
+        notes.append(warning("imprecise-ssb", text))
     return notes
 
 
@@ -61,7 +61,7 @@ def _parameter_notes(fit: SamFit, stock: Stock) -> list[Note]:
             "likelihood has a corner there, so the NLL and the breakpoint's standard error are approximate."
         )
         notes.append(info("hockey-stick-corner", text))
-    at_limit = statuses == "at limit"
+    at_limit = statuses == "at-limit"
     for name, uses in zip(names[at_limit], np.array(parameter_uses(fit))[at_limit], strict=True):
         text = (
             f"{name} ({uses}) is at its limit: a variance of 0, or a correlation of 0 or 1. The intervals "

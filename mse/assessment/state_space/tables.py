@@ -70,7 +70,7 @@ def residual_table(fit: SamFit, stock: Stock) -> pd.DataFrame:
             "year": stock.years.start + terms["year"].astype(np.int64),
             "observed": np.exp(problem.observed[observed]),
             "fitted": np.exp(problem.predictions()[observed]),
-            "sd": 1 / terms["precision"],
+            "observation_sd": 1 / terms["precision"],
             "residual": residuals,
         }
     )
@@ -91,7 +91,7 @@ def parameter_statuses(fit: SamFit) -> list[str]:
     statuses = np.full(len(parameters.labels), "fixed", dtype=object)
     at_limit = np.abs(parameters.past_limit(fit.optimum.point)) < AT_LIMIT
     variances = np.zeros(len(at_limit)) if curvature.covariance is None else np.diag(curvature.covariance)
-    kinds = {"unused": curvature.unused, "at limit": at_limit, "undetermined": variances > UNDETERMINED_SD**2}
+    kinds = {"unused": curvature.unused, "at-limit": at_limit, "undetermined": variances > UNDETERMINED_SD**2}
     statuses[parameters.free] = np.select(list(kinds.values()), list(kinds), "estimated")
     return list(statuses)
 

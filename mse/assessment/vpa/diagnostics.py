@@ -43,7 +43,7 @@ def fit_notes(stock: Stock, result: Fit, settings: Settings) -> list[Note]:
         text = (
             "recent F is far below M at every age, so the catch gives little information on the stock's size."
         )
-        notes.append(warning("light-fishing", text))
+        notes.append(warning("low-f", text))
     return notes
 
 

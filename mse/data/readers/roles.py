@@ -132,7 +132,9 @@ def assign(
                 f"file's role with data.files, as in data.files.{role}."
             )
         if others:
-            notes.append(warning("rival-files", f"of {names}, the first is taken as the {words_of(role)}."))
+            notes.append(
+                warning("competing-files", f"of {names}, the first is taken as the {words_of(role)}.")
+            )
         chosen[role] = places[0]
     retyped = [
         f"{files[place].name} (type {files[place].code}) as the {words_of(role)}"

@@ -7,7 +7,7 @@ import numpy as np
 from mse.assessment.protocol import Estimates
 from mse.equations.biology import Exhausted
 from mse.errors import NotAssessable
-from mse.notes import Note, note_if_grave, warning
+from mse.notes import Note, warning, warning_if
 from mse.numerics.batch import Integers, anywhere
 from mse.numerics.draws import Draws
 from mse.operating.conditioning.fitted import conditioned_history, history_of
@@ -69,7 +69,7 @@ def start_notes(case: str, size: int, redraws: int, on_bound: int) -> list[Note]
     notes = []
     if redraws:
         notes.append(
-            note_if_grave(
+            warning_if(
                 redraws > size / 20,
                 "starts-redrawn",
                 f"in case {case}, {redraws:,} of {redraws + size:,} starting fits failed or had an F on a "

@@ -11,7 +11,7 @@ from mse.data.stock import Stock
 from mse.equations.catch import share_caught, survival
 from mse.equations.projection import next_year
 from mse.errors import SettingError
-from mse.notes import Note, note_if_grave
+from mse.notes import Note, warning_if
 from mse.numerics.batch import Floats, Integers, ratio, total
 from mse.spans import covers, describe
 
@@ -103,7 +103,7 @@ def misfit_note(fit: GivenFit, name: str) -> Note:
         f"For survival, these figures are {survival_mean:+.3f} and {survival_rms:.3f}."
     )
     is_large = bool(max(abs(catch_mean), abs(survival_mean)) > MAX_MISFIT)
-    note = note_if_grave(is_large, "truth-given", text)
+    note = warning_if(is_large, "truth-given", text)
     return note.extended("Check the units and M, and that N is on 1 January.") if is_large else note
 
 

@@ -75,21 +75,23 @@ def against_f(
     of_yield, of_ssb, of_risk = figure.subplots(3, sharex=True)
     for axes, name, label in (of_yield, maximised, maximised.title()), (of_ssb, "ssb", "SSB"):
         unit, size = tonnes_unit(main[f"{name}_high"].max())
-        band(axes, main["f"], main[f"{name}_low"] / size, main[f"{name}_high"] / size, BLUE)
+        band(axes, main["ftarget"], main[f"{name}_low"] / size, main[f"{name}_high"] / size, BLUE)
         shown = equilibrium[equilibrium["run"] != "flim"]
-        lines(axes, shown["f"], shown[f"{name}_median"] / size, shown["run"], dashed=True, lw=1.8)
+        lines(axes, shown["ftarget"], shown[f"{name}_median"] / size, shown["run"], dashed=True, lw=1.8)
         tallest = (
             main[f"{name}_high"].max()
             if axes is of_yield
-            else main["ssb_high"][main["f"] >= points.get("flower", 0) / 2].max()
+            else main["ssb_high"][main["ftarget"] >= points.get("flower", 0) / 2].max()
         )
         axes.set(ylabel=f"{label} ({unit})", ylim=(0, 1.05 * tallest / size or 1))
     reference_lines(of_ssb, {LABELS[name]: points[name] for name in ("blim", "btrigger")}, size)
     ordered = pd.concat([equilibrium[equilibrium["run"] == x] for x in RUNS])
-    handles, _ = lines(of_risk, ordered["f"], ordered["p_below_blim"], ordered["run"], dashed=True, lw=1.8)
+    handles, _ = lines(
+        of_risk, ordered["ftarget"], ordered["p_below_blim"], ordered["run"], dashed=True, lw=1.8
+    )
     risk_limit(of_risk, "y")
     of_risk.axhline(0.5, color="0.2", lw=0.9, ls=":")
-    of_risk.set(xlabel=f"Target {fbar_label(fbar_ages)}", xlim=(0, ordered["f"].max()))
+    of_risk.set(xlabel=f"Target {fbar_label(fbar_ages)}", xlim=(0, ordered["ftarget"].max()))
     probability_axis(of_risk, "Risk of SSB below Blim")
     fs = {LABELS[name]: value for name, value in points.items() if name.startswith("f")}
     for axes in of_yield, of_ssb, of_risk:

@@ -1,6 +1,6 @@
 """Another assessment method in place of a default method that cannot fit the stock."""
 
-from mse.assessment.methods import DEFAULT_METHOD, STAND_INS
+from mse.assessment.methods import DEFAULT_METHOD, FALLBACK_METHODS
 from mse.data.accepted import GIVEN
 from mse.data.loading import StockData
 from mse.errors import InputError, NotAssessable
@@ -37,8 +37,8 @@ def _replacement(
     source: Source, failure: NotAssessable, notes: list[Note]
 ) -> tuple[Source, StockData | None] | None:
     """Return the source and data for the first other method that fits. SAM comes last if VPA keys are set."""
-    sam, *vpas = STAND_INS
-    for method in [*vpas, sam] if source.scenario.assessment.sets_a_vpa else STAND_INS:
+    sam, *vpas = FALLBACK_METHODS
+    for method in [*vpas, sam] if source.scenario.assessment.sets_a_vpa else FALLBACK_METHODS:
         try:
             other, files, reading_notes = read_for_method(source, method)
             assess_once(other.scenario, files, source.plugins, [])
