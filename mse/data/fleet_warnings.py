@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.data.tables import Fleet
 from mse.notes import Note, warning
+from mse.numerics.batch import anywhere
 from mse.spans import describe, flagged, overlap
 
 
@@ -14,7 +15,7 @@ def effort_warnings(fleet: Fleet, years: range, columns: list[int]) -> list[Note
     if not unusable.any():
         return []
     text = (
-        f"{fleet.name} has a catch but no effort in {flagged(fleet.years, unusable.any(axis=1))}, so "
+        f"{fleet.name} has a catch but no effort in {flagged(fleet.years, anywhere(unusable, axis=1))}, so "
         f"{unusable.sum()} values are not used. Give an effort for every catch."
     )
     return [warning("catch-without-effort", text)]

@@ -28,7 +28,7 @@ class Future(NamedTuple):
 def future_biology(model: OperatingModel, draws: Draws, years: int) -> Future:
     """Return the biology, selectivity and landing ratios with `years` managed years.
 
-    A year's resampled values come from one past year. With `resample_fishery_separately`, the fishery has a second year.
+    A year's resampled values come from one past year. The fishery may draw a second year.
     """
     past, size, resampling = model.past, len(draws.replicates), model.resampling
     ages, pools = len(past.stock.ages), _pools(past, resampling, model.fbar)

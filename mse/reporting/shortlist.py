@@ -12,6 +12,7 @@ from mse.reporting import run_text
 from mse.reporting.names import spoken_names
 from mse.reporting.units import criterion_units
 
+TIE = 1e-3  # a relative difference that the shortlist's digits do not show
 SMALL_LOSS, CLEAR_GAIN = 0.05, 0.1  # shares of the main aim and of variability
 
 
@@ -85,7 +86,11 @@ class Shortlist:
         elif len(fishing):
             roles["safest"] = fishing.sort_values([self.risk, "mean_ssb"], ascending=[True, False]).index[0]
         if len(self.values) > 1 or not roles:
-            roles["baseline"] = self._baseline()
+            roles["baseline"] = baseline = self._baseline()
+            if "steadiest" in roles and self.variability and baseline in allowed.index:
+                pair = allowed.loc[[baseline, roles["steadiest"]], [self.aim, self.variability]].to_numpy()
+                if np.allclose(*pair, rtol=TIE, atol=0):  # two rows would show the same figures
+                    roles["steadiest"] = baseline
         return {role: str(name) for role, name in roles.items()}
 
     def _baseline(self) -> str:

@@ -280,5 +280,6 @@ def test_doubtful_readings_get_warnings(index):
     assert "Warning: cn.dat: there are 10 rows of values for 9 years" in notes
     assert "Warning: age 10 is taken as a true age" in notes
     assert any(
-        "Warning: at F0.1, 5+ gives" in x for x in mse.assess(index, overrides={"data.ages": [1, 5]}).notes
+        "Warning: the plus group, 5+, gives" in x
+        for x in mse.assess(index, overrides={"data.ages": [1, 5]}).notes
     )

@@ -182,7 +182,7 @@ def test_warning_notes_are_python_warnings_at_the_callers_line():
         (lambda: mse.run(PAPER, replicates="many"), "replicates"),
         (lambda: mse.run(PAPER, plugins=[3]), "plugins: .*functions or Python files"),
         (lambda: mse.load(None), "folder: None"),
-        (lambda: mse.figures(mse.check(FILES)), "results: .*run, tune, assess or risk"),
+        (lambda: mse.figures(mse.check(FILES)), "results: .*run, tune, assess, refpts or risk"),
     ],
 )
 def test_a_wrong_type_is_told_what_is_taken(call, message):

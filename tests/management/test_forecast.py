@@ -39,7 +39,7 @@ def test_the_loops_first_tac_is_the_target_catch_of_risk_with_the_same_assumptio
     management = {"reference_years": 4, "scale_f": True, "biology_years": 5}
     keys = {"procedure": [{"rule": rule}], "management": management, "observation": errors} | method
     assumed = {"f_years": [2017, 2020], "scale_f": True, "biology_years": [2016, 2020]}
-    risk = QUIET | assumed | {"target": rule, "recruitment": "mean", "interim": "none"}
+    risk = QUIET | assumed | {"target": rule, "recruitment": "arithmetic-mean", "interim": "none"}
     catches = mse.risk(SYNTHETIC, replicates=2, overrides={"risk": risk} | method).replicates.target_catch
     assert_allclose(by_step(run(SYNTHETIC, keys, replicates=1, years=1), "tac")[0, 0], catches, rtol=1e-6)
 
