@@ -4,7 +4,7 @@ It shares only its uniform draws with the package. Roots come from SciPy, Laurec
 substitution on raised Fs, and ADAPT is SciPy's least squares with numerical derivatives.
 """
 
-from math import exp, expm1
+from math import exp, expm1, log1p
 
 import numpy as np
 from scipy.optimize import brentq, least_squares
@@ -25,7 +25,8 @@ def advance(n, f, m, recruits):
 
 
 def f_from_survivors(catch, survivors, m):
-    return root(lambda f: f / (f + m) * expm1(f + m) - catch / survivors, 0, 100)
+    ratio, m = float(catch / survivors), float(m)
+    return root(lambda f: f / (f + m) * expm1(f + m) - ratio, 0, log1p(ratio))  # the root if M were 0
 
 
 def vpa(catch, m, last_f, oldest):

@@ -33,9 +33,7 @@ class Catch:
     numbers: Floats  # [year, age], thousands
     weights: Floats  # [year, age], kg. NaN where no fish has a weight
     landed: Floats | None  # [year, age], tonnes, if the landings are known separately
-    products: dict[
-        str, Products
-    ]  # for the catch, and for landings and discards where they are known separately
+    products: dict[str, Products]  # of the catch, and of any separate landings and discards
 
 
 def combine(files: StockFiles, notes: list[Note]) -> Catch:

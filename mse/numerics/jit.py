@@ -119,13 +119,13 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.printed and started.data["dispatcher"].py_func.__module__.startswith("mse."):
             self.printed = True
-            text = "This happens once and takes under a minute."
+            text = "Each part is compiled only once, usually in under a minute."
             if not cache_folder():
                 text = (
                     f"This happens every time, because {cache_root()} cannot be written. Set NUMBA_CACHE_DIR "
                     "to a writable folder."
                 )
-            print(f"Compiling the inner loops. {text}", file=sys.stderr)
+            print(f"Compiling code that this command needs. {text}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         """Print nothing when a compile ends."""

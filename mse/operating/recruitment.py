@@ -166,9 +166,9 @@ def recruitment_notes(
         expected = model.curve.recruits(parent_ssb).mean()
         if not recent / 2 <= expected <= 2 * recent:
             message = (
-                f"recruitment{where} averaged {recent:,.0f} thousand in the last {len(parent_ssb)} "
-                f"years, far from the simulated long-term mean of {expected:,.0f} thousand. Consider "
-                "setting recruitment.years."
+                f"recruitment averaged {recent:,.0f} thousand in the last {len(parent_ssb)} years, but "
+                f"the long-term mean that is simulated{where} is {expected:,.0f} thousand. To simulate "
+                "recent recruitment, set recruitment.years to a range of recent years."
             )
             notes.append(warning("recruitment-shifted", message))
     return notes

@@ -185,7 +185,7 @@ CRITERIA = {
         "Prob2", "%", -1, "the risk that the spawning stock falls below Blim at least once",
         lambda x: x.below_blim.max(axis=0), share, ("blim",)),
     "prob3": Criterion(
-        "Prob3", "%", -1, "the risk that the spawning stock is below Blim, in the worst year",
+        "Prob3", "%", -1, "the highest yearly risk that the spawning stock is below Blim",
         lambda x: x.below_blim, largest_share, ("blim",)),
     "pooled_median_catch": Criterion(
         "Pooled median catch", "t", 1, "the catch that half of all years, in all replicates, exceed",

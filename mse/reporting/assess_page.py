@@ -50,7 +50,7 @@ def _comparison(findings: Findings) -> Iterator[Drawing]:
 
 def _drawings(findings: Findings) -> Iterator[Drawing]:
     ages, summary = findings.record["fbar_ages"], findings.table("summary")
-    levels = assess_text.reference_levels(findings.record, findings.table("reference_points"))
+    levels = assess_text.reference_levels(findings.record, summary, findings.table("reference_points"))
     caption = "The catch, and the assessment's estimates. The last years are the least certain."
     if "ssb_low" in summary:
         caption = (

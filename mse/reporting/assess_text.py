@@ -10,16 +10,25 @@ from mse.reporting.tables import formatted
 from mse.reporting.units import amounts
 from mse.reporting.words import listed
 
+_FAR_FMAX = 2  # times the highest past Fbar. A higher Fmax comes from a flat yield curve, and is no guide
 
-def reference_levels(record: dict[str, Any], points: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """Return the levels that "ssb" and "fbar" are compared with, by label: any given Blim, F0.1 and Fmax."""
-    blims = (record["scenario"].get(table, {}).get("blim") for table in ("criteria", "refpts", "management"))
+
+def reference_levels(
+    record: dict[str, Any], summary: pd.DataFrame, points: pd.DataFrame
+) -> dict[str, dict[str, float]]:
+    """Return the levels that "ssb" and "fbar" are compared with, by label.
+
+    They are any Blim and Fmsy that the scenario gives as numbers. F0.1 and Fmax replace a missing Fmsy.
+    """
+    scenario = record["scenario"]
+    blims = (scenario.get(table, {}).get("blim") for table in ("criteria", "refpts", "management"))
     blim = next((x for x in blims if isinstance(x, int | float)), None)
     fbar = points.dropna(subset="fbar").set_index("point")["fbar"]
-    return {
-        "ssb": {"Blim": blim} if blim else {},
-        "fbar": {name.capitalize(): fbar[name] for name in ("f0.1", "fmax") if name in fbar},
-    }
+    targets = {name.capitalize(): fbar[name] for name in ("f0.1", "fmax") if name in fbar}
+    if targets.get("Fmax", 0) > _FAR_FMAX * summary["fbar"].max():
+        del targets["Fmax"]
+    fmsy = scenario.get("refpts", {}).get("fmsy")
+    return {"ssb": {"Blim": blim} if blim else {}, "fbar": {"Fmsy": fmsy} if fmsy else targets}
 
 
 def status_lines(summary: pd.DataFrame, levels: dict[str, dict[str, float]], rho: pd.DataFrame) -> list[str]:
@@ -27,9 +36,11 @@ def status_lines(summary: pd.DataFrame, levels: dict[str, dict[str, float]], rho
     last, tonnes = summary.to_dict("records")[-1], amounts(summary["ssb"]).format
     lowest, year = summary.nsmallest(1, "ssb").to_dict("records")[0], last["year"]
 
-    def position(name: str, form: str) -> str:
+    fished = [last, *summary.dropna(subset="catch").to_dict("records")][-1]  # a later F is a prediction
+
+    def position(row: dict[Any, Any], name: str, form: str) -> str:
         sides = [
-            f"{'below' if last[name] < level else 'above' if last[name] > level else 'at'} {label} "
+            f"{'below' if row[name] < level else 'above' if row[name] > level else 'at'} {label} "
             f"({form.format(level)})"
             for label, level in levels[name].items()
         ]
@@ -39,14 +50,14 @@ def status_lines(summary: pd.DataFrame, levels: dict[str, dict[str, float]], rho
     if "ssb_low" in last:
         ssb += f" (95% interval: {tonnes(last['ssb_low'])} to {tonnes(last['ssb_high'])})"
     if levels["ssb"]:
-        ssb += position("ssb", "{:,.0f} t")
+        ssb += position(last, "ssb", "{:,.0f} t")
     elif lowest["year"] == year:
         ssb += ", the lowest in the series"
     else:
         ssb += f", and its lowest was {tonnes(lowest['ssb'])} t in {lowest['year']:.0f}"
     return [
         f"{ssb}.",
-        f"Fbar was {last['fbar']:.2f}{position('fbar', '{:.2f}')}.",
+        f"Fbar in {fished['year']} was {fished['fbar']:.2f}{position(fished, 'fbar', '{:.2f}')}.",
         *(
             f"In the retrospective, SSB was {'over' if value > 0 else 'under'}estimated by {abs(value):.0%} "
             "on average (Mohn's rho)."

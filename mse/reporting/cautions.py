@@ -8,7 +8,7 @@ from mse.reporting.words import listed
 
 _FIRST = (  # these may change the answer
     *("risks-understated", "risks-unmeasured", "first-years-lost", "no-margin", "search-unsettled"),
-    *("blim-chosen", "compare-methods", "mohns-rho"),
+    *("whole-catch", "blim-chosen", "compare-methods", "mohns-rho"),
     *("options-off-centre", "recruitment-shifted", "forecast-recruits"),
 )
 _LAST = (  # these are about tidiness

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -66,6 +66,12 @@ def spoken_setting(key: str, *values: float) -> str:
     """Return a setting with its value, or with the two ends of a range."""
     numbers = " to ".join(f"{x:,.0f}" if x >= 1000 else f"{x:.6g}" for x in values)
     return _SETTINGS.get(key, "λ = {}" if key == "lambda" else f"{key} {{}}").replace("{}", numbers)
+
+
+def spoken_settings(row: Mapping[Any, Any], omitted: Collection[str] = ()) -> list[str]:
+    """Return the numeric settings in a procedure's row of a table, except those `omitted`."""
+    keys = [key for key in ("lambda", *_SETTINGS) if key not in omitted and isinstance(row.get(key), float)]
+    return [spoken_setting(key, row[key]) for key in keys if pd.notna(row[key])]
 
 
 def _label(row: dict[Any, Any]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mse.performance.criteria import above_risk_limit
-from mse.reporting.names import in_a_sentence, spoken_names
+from mse.reporting.names import in_a_sentence, spoken_names, spoken_settings
 from mse.reporting.tables import formatted
 from mse.reporting.units import amounts
 from mse.reporting.words import evenly_spaced
@@ -49,14 +49,20 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
             lines.append(f"The highest risk of an SSB below Blim in {year + 1} is {most:.1%}.")
         return [*lines, "Choose the procedure with `mse run` or `mse tune`, and take the TAC from its row."]
     lines = []
+    settings = {x["procedure"]: spoken_settings(x) for x in record.get("procedures", [])}
     for row in rows.to_dict("records"):
         name, risk = in_a_sentence(row["option"], first=True), row["p_below_blim"]
-        name = name if name[:1].isupper() or name[:1].isdigit() else f"The procedure '{name}'"
-        change = f", a change of {row['tac_change']:+z.0%}" if pd.notna(row["tac_change"]) else ""
+        if row["option"] in settings:  # the user's own name, which does not show the settings
+            name = f"The procedure '{name}'" + (f" ({text})" if (text := ", ".join(settings[name])) else "")
+        change = f", a change of {row['tac_change']:+z.1%}" if pd.notna(row["tac_change"]) else ""
         outlook = f"SSB in {year + 1} is then {row['ssb']:,.0f} t"
         if pd.notna(risk):
             outlook += f", and its risk of being below Blim is {risk:.1%}"
-            outlook += ", which is above ICES's 5%" if above_risk_limit(risk) else ""
+            outlook += (
+                f", which is above ICES's 5%. {_safe_option(record, options)}"
+                if above_risk_limit(risk)
+                else ""
+            )
         lines += [
             f"{name} gives a TAC of {tonnes(row['tac'])} t for {year}{change}.",
             f"{outlook}. {row['remark']}".strip(),
@@ -64,12 +70,30 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
     return lines
 
 
+def _safe_option(record: dict[str, Any], options: pd.DataFrame) -> str:
+    """Return a sentence, without its full stop, on the largest option that meets the risk limit."""
+    risks = options["p_below_blim"]
+    for row in (
+        labelled(record, options)[risks.notna() & ~above_risk_limit(risks)]
+        .nlargest(1, "tac")
+        .to_dict("records")
+    ):
+        return f"The largest option with a risk of at most 5% is {row['tac']:,.0f} t ({row['option']})"
+    return "No option has a risk of at most 5%"
+
+
 def basis_line(record: dict[str, Any]) -> str:
     """Return what the table's changes and risks are measured against."""
     parts = [f"The change in SSB is from {record['tac_year']}."]
     if record["current_tac"] is not None:
         counted = "landings" if record["counts_landings"] else "catch"
-        parts.append(f"The TAC limits the {counted}, and its change is from {record['current_tac']:,.0f} t.")
+        is_given = (
+            "current_tac" in record["scenario"]["risk"] or "initial_tac" in record["scenario"]["management"]
+        )
+        source = "" if is_given else ", the assumed current TAC"
+        parts.append(
+            f"The TAC limits the {counted}, and its change is from {record['current_tac']:,.0f} t{source}."
+        )
     if record["btrigger"] is not None:
         parts.append(f"Btrigger is {record['btrigger']:,.0f} t.")
     if record["blim"] is None:

@@ -8,8 +8,8 @@ import pandas as pd
 from mse.reference_points.config import LABELS
 
 MEANINGS = (
-    "Flim gives a 50% risk of an SSB below Blim. Fp.05 gives a 5% risk under the ICES rule, and caps Fmsy "
-    "and Fupper. The Monte Carlo error does not include the uncertainty of the assessment."
+    "Flim gives a 50% risk of an SSB below Blim. Fp.05 gives a 5% risk under the ICES rule, and is an upper "
+    "limit for Fmsy and Fupper. The Monte Carlo error does not include the uncertainty of the assessment."
 )
 
 
@@ -41,15 +41,9 @@ def answer(record: dict[str, Any], points: pd.DataFrame) -> list[str]:
         fmsy += f". An F from {values['flower']:.3f} to {values['fupper']:.3f} gives nearly the same yield"
     ssb = "below Blim" if last["ssb"] < values["blim"] else "between Blim and MSY Btrigger"
     ssb = "at or above MSY Btrigger" if last["ssb"] >= values["btrigger"] else ssb
-    side = (
-        ""
-        if "fmsy" not in values
-        else ", above Fmsy"
-        if last["fbar"] > values["fmsy"]
-        else ", at or below Fmsy"
-    )
+    side = f", or {last['fbar'] / values['fmsy']:.2f} times Fmsy" if values.get("fmsy") else ""
     return [
         f"{fmsy}.",
-        f"MSY Btrigger is {values['btrigger']:,.0f} t, and Blim is {values['blim']:,.0f} t ({source}).",
+        f"Blim is {values['blim']:,.0f} t ({source}), and MSY Btrigger is {values['btrigger']:,.0f} t.",
         f"In {last['year']}, SSB was {last['ssb']:,.0f} t, {ssb}. Fbar was {last['fbar']:.3f}{side}.",
     ]

@@ -14,8 +14,7 @@ from mse.risk_analysis.recruitment import CURVES
 from mse.risk_analysis.tables import REPLICATE_EVENTS
 
 FOREGONE = (
-    "The percentages are probabilities. Yield foregone is the extra catch that could have been taken "
-    "without exceeding the target F, on average."
+    "Yield foregone is the extra catch that could have been taken without exceeding the target F, on average."
 )
 _FORECAST = "best estimate"  # the basis in advice.csv of the fit's own forecast
 _BASES = {_FORECAST: "forecast at the target"}
@@ -86,7 +85,7 @@ def answer(record: dict[str, Any], advice: pd.DataFrame) -> list[str]:
     return [
         f"At {target_of(record)}, the forecast of the {'landings' if is_landed else 'catch'} in "
         f"{record['tac_year']} is {tonnes(forecast['tac'])} t{recruits}.",
-        f"With that TAC, the risk that F exceeds this target is {forecast['p_f_above_target']:.0%}.",
+        f"With that TAC, the risk that F exceeds this target is {forecast['p_f_above_target']:.1%}.",
         *(
             f"For a {row['basis']}, the TAC is {tonnes(row['tac'])} t, and the expected yield foregone is "
             f"{tonnes(row['yield_foregone'])} t."
@@ -165,6 +164,6 @@ def tac_table(record: dict[str, Any], table: pd.DataFrame, short: bool = False) 
         shown,
         **({"basis": ("Basis", "{}")} if "basis" in table else {}),
         tac=(f"TAC in {record['tac_year']} (t)", tonnes),
-        **{name: (label, "{:.1%}") for name, label in risk_labels(record).items()},
+        **{name: (f"Risk: {label}", "{:.1%}") for name, label in risk_labels(record).items()},
         yield_foregone=("Yield foregone (t)", tonnes),
     )

@@ -64,7 +64,10 @@ class Drawings:
         points = points[short.fishing] if short.fishing.any() else points  # a closure would flatten the rest
         across, up, risk = (self.units[name] for name in (short.other_aim, short.aim, short.risk))
         draw = partial(decision.trade_off, points, list(short.front.index), across, up, risk.name)
-        caption = f"{up.name}: {up.meaning}. {across.name}: {across.meaning}."
+        explained = dict.fromkeys(filter(None, [short.aim, short.other_aim, short.variability]))
+        caption = " ".join(
+            f"{self.units[x].name}: {self.units[x].meaning}." for x in explained if x != "prob3"
+        )
         if "knee" in short.roles:
             caption += " The best compromise is where the front bends most."
         return Drawing("trade-off", draw, caption)

@@ -18,6 +18,11 @@ from mse.reporting.units import criterion_units
 from mse.reporting.words import listed
 from mse.storage.findings import Findings
 
+_POINTS = (
+    "These points are those of each simulated stock at its best fit, without random variation or advice "
+    "error. So they differ from the points of `mse refpts`."
+)
+
 
 def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Contents:
     """Return the page of a run. `procedures` chooses those in the figures of paths."""
@@ -42,9 +47,7 @@ def contents(findings: Findings, procedures: Sequence[str] | None = None) -> Con
         *([Section("Risk by year", risks)] if (risks := list(drawings.risks())) else []),
         Section("History and projection", [*drawings.projections(), *drawings.realism()]),
         Section("Status and estimates", list(drawings.status()), lines=drawings.kobe_warnings()),
-        Section(
-            "The long run", list(drawings.long_run()), {"True reference points, at the best fit": points}
-        ),
+        Section("The long run", list(drawings.long_run()), {"True reference points": points}, [_POINTS]),
         _events(findings.table("events"), record, shortlist.names),
     ]
 
@@ -66,10 +69,19 @@ def tuning_contents(findings: Findings) -> Contents:
     trials = findings.tables.get("trials", tried.assign(replicates=record["scenario"]["replicates"]))
     surface, caption = findings.tables.get("surface"), "The points are the settings that were tried."
     if surface is not None:
-        caption += " The fitted surface guides the search, and is less precise far from the choice."
+        caption += (
+            " The fitted values come from the search's replicates, so they differ a little from the check."
+        )
     if others := names[2:]:
         caption += f" It is drawn at the chosen {listed(others)}, but the points may have other values."
-    draw = partial(settings.search, trials, surface, names, criterion_units(goals)[objective], period)
+    draw = partial(
+        settings.search,
+        trials,
+        surface,
+        names,
+        criterion_units(goals)[objective],
+        run_text.periods(record)[period],
+    )
     judged_in = next(iter(record.get("later_periods", {})), period)
     return Contents(
         _lead(record),

@@ -89,7 +89,7 @@ class Shortlist:
             roles["baseline"] = baseline = self._baseline()
             if "steadiest" in roles and self.variability and baseline in allowed.index:
                 pair = allowed.loc[[baseline, roles["steadiest"]], [self.aim, self.variability]].to_numpy()
-                if np.allclose(*pair, rtol=TIE, atol=0):  # two rows would show the same figures
+                if np.allclose(pair[0], pair[1], rtol=TIE, atol=0):  # two rows would show the same figures
                     roles["steadiest"] = baseline
         return {role: str(name) for role, name in roles.items()}
 

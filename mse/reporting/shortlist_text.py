@@ -21,16 +21,17 @@ def answer(short: Shortlist) -> list[str]:
         return ["No procedure lands any fish, so there is none to recommend."]
     if "best" not in roles:
         return [
-            f"No procedure that fishes keeps {_limit(short)}.",
+            f"No procedure that fishes has {_limit(short)}.",
             f"The safest is {_label(short, 'safest')}, with {_risk(short, roles['safest'])}.",
         ]
     if short.choice != roles["best"]:
         knee = f"{_label(short, 'knee', first=True)} is the best compromise"
-        lines = [f"{knee}, with {_trade(short, 'knee')} than {_label(short, 'best')}.", _best(short)]
+        lines = [f"{knee}, with {_trade(short, 'knee')} than {_label(short, 'best')}."]
+        lines.append(_best(short, "The latter"))
         if "near" in roles:
             lines.append(f"For a smaller loss, {_label(short, 'near')} has {_trade(short, 'near')}.")
         return lines
-    lines = [_best(short)]
+    lines = [_best(short, _label(short, "best", first=True))]
     if short.risk == "prob3":
         aims = short.values[short.aim][short.fishing]
         cost = 1 - aims[roles["best"]] / aims.max()
@@ -49,6 +50,7 @@ def table(short: Shortlist) -> pd.DataFrame:
         else f"Highest {short.units[short.aim].word}",
         "knee": "Best compromise",
         "near": "Steadier, for a small loss",
+        "baseline": "Baseline, for comparison",
     }
     for name, roles in short.shown.items():
         row = {"Procedure": short.names[name], "Why": ". ".join(titles.get(x, x.capitalize()) for x in roles)}
@@ -79,7 +81,7 @@ def basis(short: Shortlist) -> str:
     lines = [
         f"Figures are for {short.years}{cases}.",
         f"Year 1 is {models[short.cases[0]]['history'][1] + 1}.",
-        f"Blim is {level} t."
+        f"Prob3 is the highest yearly risk that SSB is below Blim, {level} t."
         if has_blim
         else f"A collapse is an SSB below {level} t in any year of the run.",
         *rule_meanings(set(shown["rule"])),
@@ -87,7 +89,7 @@ def basis(short: Shortlist) -> str:
     return " ".join(lines)
 
 
-def warnings(short: Shortlist, events: pd.DataFrame) -> list[str]:
+def warnings(short: Shortlist, events: pd.DataFrame, by_year: pd.DataFrame | None) -> list[str]:
     """Return a sentence on each result that is a reason to doubt the choice."""
     if (name := short.choice) is None:
         return []
@@ -98,11 +100,16 @@ def warnings(short: Shortlist, events: pd.DataFrame) -> list[str]:
     if short.risk == "prob3":
         rows = run_text.main_cases(short.criteria).query("procedure == @name and criterion == 'prob3'")
         if above_risk_limit(highest := rows.loc[rows["period"] == ALL, "value"].max()):
-            lines.append(f"Outside {short.years}, Prob3 under {label} reaches {risk.amount(highest)}.")
-        if not short.risk_upper_bound[name] <= ICES_RISK:
+            when = ""
+            if by_year is not None:
+                risks = run_text.main_cases(by_year).query("procedure == @name")
+                when = f" in {risks['year'].iloc[risks['value'].argmax()]}"
             lines.append(
-                f"The 95% interval of Prob3 under {label} reaches above 5%. Use more replicates to be sure."
+                f"Outside {short.years}, the risk under {label} reaches {risk.amount(highest)}{when}."
             )
+        if not (bound := short.risk_upper_bound[name]) <= ICES_RISK:
+            most = "above 5%" if np.isnan(bound) else f"as high as {risk.amount(bound)} (95% interval)"
+            lines.append(f"Prob3 under {label} may be {most}. Use more replicates to be sure.")
     scenario = short.record["scenario"]
     failed = events.query("procedure == @name and event == 'assessment_failed'")["replicate_years"].mean()
     if (share := failed / scenario["replicates"] / scenario["years"]) >= NOTABLE_FAILURES:
@@ -115,16 +122,18 @@ def _label(short: Shortlist, role: str, first: bool = False) -> str:
 
 
 def _limit(short: Shortlist) -> str:
-    return "Prob3 within 5%" if short.risk == "prob3" else "collapses within 5% of the replicates"
+    return f"a {'Prob3' if short.risk == 'prob3' else 'risk of collapse'} of at most 5%"
 
 
-def _best(short: Shortlist) -> str:
-    """Return a sentence on the best procedure within the risk limit."""
+def _best(short: Shortlist, label: str) -> str:
+    """Return a sentence on the best procedure within the risk limit, which `label` refers to."""
     best, aim, values = short.roles["best"], short.units[short.aim], short.values[short.aim]
-    label, amount = _label(short, "best", first=True), f"{aim.amount(values[best])} in {short.years}"
+    amount = f"{aim.amount(values[best])} in {short.years}"
     lowest = min(short.by_case[short.aim][case, best] for case in short.cases)
     if lowest < (1 - SMALL_LOSS) * values[best]:
         amount += f", or {aim.amount(lowest)} in the poorest case"
+    if len(values) == 1:
+        return f"{label} has {aim.word} of {amount}, with {_limit(short)}."
     if (short.fishing & short.safe).sum() == 1:
         return (
             f"{label} is the only procedure that fishes with {_limit(short)}, and has {aim.word} of {amount}."

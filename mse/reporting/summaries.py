@@ -24,6 +24,7 @@ from mse.reporting.names import spoken_names
 from mse.reporting.shortlist import Shortlist
 from mse.storage.findings import Findings
 
+_ASSUMPTIONS = ("artificial-stock", "interim-year")  # the codes of the notes that the first screen shows
 _LAST_YEARS = 6
 _ROWS, _WARNINGS, _WIDTH = 10, 3, 110  # of a result that is printed from Python
 
@@ -43,9 +44,9 @@ class Gist(NamedTuple):
 def gist_of(findings: Findings) -> Gist:
     """Return what a reader should see of a result before opening its report."""
     gist = _GISTS[findings.record["command"]](findings)
-    artificial = [note for note in findings.notes if note.code == "artificial-stock"]
+    assumed = [note for note in findings.notes if note.code in _ASSUMPTIONS]
     return gist._replace(
-        basis=" ".join([gist.basis, *artificial]).strip(),
+        basis=" ".join([gist.basis, *assumed]).strip(),
         warnings=[*gist.warnings, *in_order(findings.notes, findings.record.get("cases", []))],
     )
 
@@ -92,7 +93,7 @@ def _of_run(findings: Findings) -> Gist:
         shortlist_text.table(shortlist),
         shortlist_text.basis(shortlist),
         chosen,
-        shortlist_text.warnings(shortlist, events),
+        shortlist_text.warnings(shortlist, events, findings.tables.get("risk_by_year")),
         lines,
     )
 
@@ -102,8 +103,8 @@ def _of_tuning(findings: Findings) -> Gist:
     answer, tried, criteria, events = map(findings.table, ("answer", "tried", "criteria", "events"))
     return Gist(
         tuning_text.tuning_lines(record, answer, tried),
-        tuning_text.tuning_table(answer, criteria),
-        tuning_text.basis(record, answer),
+        tuning_text.tuning_table(record, answer, criteria),
+        tuning_text.basis(record, answer, criteria),
         warnings=tuning_text.warnings(answer, criteria),
         more_lines=run_text.event_lines(events, spoken_names(criteria)),
     )
@@ -113,7 +114,9 @@ def _of_assessment(findings: Findings) -> Gist:
     summary, points, rho = map(findings.table, ("summary", "reference_points", "mohns_rho"))
     last_years = assess_text.summary_table(summary.tail(_LAST_YEARS))
     more = [assess_text.reference_table(points), assess_text.rho_table(rho.query("fits > 0"))]
-    lines = assess_text.status_lines(summary, assess_text.reference_levels(findings.record, points), rho)
+    lines = assess_text.status_lines(
+        summary, assess_text.reference_levels(findings.record, summary, points), rho
+    )
     if "comparison" not in findings.tables:
         basis = " ".join(assess_text.likelihood_lines(findings.table("fit")))
         return Gist(lines, last_years, basis, more_tables=more)

@@ -6,13 +6,13 @@ import pandas as pd
 
 from mse.performance.config import WEIGHTED
 from mse.performance.criteria import CRITERIA
-from mse.reporting.names import spoken_setting
+from mse.reporting.names import spoken_setting, spoken_settings
 from mse.reporting.run_text import periods
 from mse.reporting.units import Unit, criterion_units
 from mse.reporting.words import listed
 
 
-def tuning_table(answer: pd.DataFrame, criteria: pd.DataFrame) -> pd.DataFrame:
+def tuning_table(record: dict[str, Any], answer: pd.DataFrame, criteria: pd.DataFrame) -> pd.DataFrame:
     """Return the objective and the constraints as text, from the check if there is one."""
     units, rows, stages = _units(answer), [], answer["stage"].unique()
     for goal in answer[answer["stage"] == stages[-1]].to_dict("records"):
@@ -20,7 +20,7 @@ def tuning_table(answer: pd.DataFrame, criteria: pd.DataFrame) -> pd.DataFrame:
         value, low, high, least, most = (
             unit.number(goal[x], goal["value"], goal["se"]) for x in ("value", "low", "high", "min", "max")
         )
-        title = unit.title(goal["period"])
+        title = unit.title(periods(record)[goal["period"]])
         row = {
             "Criterion": title
             if is_pooled or criteria["case"].nunique() == 1
@@ -68,20 +68,25 @@ def tuning_lines(record: dict[str, Any], answer: pd.DataFrame, tried: pd.DataFra
         spoken_setting(key, *span) for key, span in record.get("as_good", {}).items() if span[0] < span[1]
     ]
     each = ", if you change only one setting" if len(record["ranges"]) > 1 else ""
-    return [*lines, f"As good, within Monte Carlo error: {listed(spans)}{each}."] if spans else lines
+    loss = f"less than one standard error of the {units[objective['criterion']].word}"
+    return [*lines, f"You lose {loss} with {listed(spans)}{each}."] if spans else lines
 
 
-def basis(record: dict[str, Any], answer: pd.DataFrame) -> str:
+def basis(record: dict[str, Any], answer: pd.DataFrame, criteria: pd.DataFrame) -> str:
     """Return sentences on what the table's figures are, and on the search's margin."""
     limited = answer.loc[answer[["min", "max"]].notna().any(axis=1), "criterion"].unique()
     lines = [f"{CRITERIA[x].label} is {CRITERIA[x].meaning}." for x in limited if x in CRITERIA]
+    chosen = criteria[criteria["procedure"] == answer["procedure"].iloc[0]].head(1).to_dict("records")
+    if fixed := spoken_settings(chosen[0], record["ranges"]):
+        lines.insert(0, f"The search did not change {listed(fixed)}.")
     if "check" in set(answer["stage"]):
         lines.append("The values are from the check, whose replicates the search did not use.")
         if WEIGHTED in set(answer["case"]):
             lines[-1] += " They pool all cases. The worst case is from the search's replicates."
         if margin := record.get("margin"):
             lines.append(
-                f"The search stays {margin:.1f} standard errors inside each limit (tune.confidence)."
+                f"For safety, the search stays {margin:.1f} standard errors inside each limit. More "
+                "replicates make this margin smaller."
             )
     return " ".join(lines)
 
@@ -99,22 +104,22 @@ def _verdict(check: pd.DataFrame) -> str:
 
 def warnings(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
     """Return sentences on an uncertain check, and on each case that alone misses a pooled constraint."""
-    check, goals = (
-        answer[answer["stage"] == "check"],
-        answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)],
-    )
+    check, units = answer[answer["stage"] == "check"], _units(answer)
+    goals = answer[(answer["stage"] == "tuning") & (answer["case"] == WEIGHTED)]
     rows = criteria.merge(goals[["procedure", "criterion", "period", "min", "max"]])
-    missed, shown = (
-        rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])],
-        criterion_units(answer),
-    )
+    missed = rows[(rows["value"] > rows["max"]) | (rows["value"] < rows["min"])]
     lines = [
-        f"In case {case} alone, {shown[name].word} is {shown[name].amount(value)}, which misses its limit."
+        f"In case {case} alone, {units[name].word} is {units[name].amount(value)}, which misses its limit."
         for case, name, value in missed[["case", "criterion", "value"]].to_numpy()
         if case != WEIGHTED
     ]
-    if check["met"].all() and ((check["high"] > check["max"]) | (check["low"] < check["min"])).any():
-        lines.append("A 95% interval of the check reaches beyond its limit. Use more replicates to be sure.")
+    for goal in check.to_dict("records") if check["met"].all() else []:
+        if goal["high"] > goal["max"] or goal["low"] < goal["min"]:
+            unit, end = units[goal["criterion"]], "high" if goal["high"] > goal["max"] else "low"
+            lines.append(
+                f"{unit.name} may be as {end} as {unit.amount(goal[end])} (95% interval), which misses its "
+                "limit. Use more replicates to be sure."
+            )
     return lines
 
 

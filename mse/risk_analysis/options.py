@@ -142,7 +142,10 @@ def _of_procedure(year: ForecastYear, first: FirstTac, tac_year: int) -> _Option
     option = _at_tac(year, first.procedure, "procedure", first.tac)
     remarks = [first.remark, option.remark]
     if abs(year.stock.fbar_at(np.array([option.multiplier]))[0] - first.fbar) > SAME_F * first.fbar:
-        remarks.append(f"The procedure's own assessment and forecast expect an Fbar of {first.fbar:.3f}.")
+        remarks.append(
+            "The procedure uses its own assessment and forecast, in which this TAC gives an Fbar of "
+            f"{first.fbar:.3f}."
+        )
     return option._replace(remark=" ".join(filter(None, remarks)))
 
 

@@ -18,7 +18,11 @@ MIN_CURVE_YEARS = 4
 
 
 def recruitment_years(
-    assessed: Assessed, keys: RiskKeys, default: RecruitmentOption, notes: list[Note]
+    assessed: Assessed,
+    keys: RiskKeys,
+    default: RecruitmentOption,
+    notes: list[Note],
+    as_managers: bool = False,
 ) -> slice:
     """Check and note the years that future recruitment is based on, and return their positions."""
     stock, option = assessed.stock, keys.recruitment or default
@@ -54,9 +58,11 @@ def recruitment_years(
     recent = assessed.fit.n[-RECENT_YEARS:, 0, 0]
     shift = np.exp(np.log(assessed.fit.n[years, 0, 0]).mean() - np.log(recent[recent > 0]).mean())
     if option not in CURVES and not 1 / NOTABLE_SHIFT < shift < NOTABLE_SHIFT:
+        advice = f"risk.recruitment_years = [{stock.years[-len(recent)]}, {stock.years[-1]}]"
+        advice = f"management.recruitment_years = {len(recent)}" if as_managers else advice
         text = (
             f"the forecast's recruits are {shift:.1f} times those of the last {len(recent)} years, as "
-            "geometric means. To use recent years only, set risk.recruitment_years."
+            f"geometric means. To use recent years only, set {advice}."
         )
         notes.append(warning("forecast-recruits", text))
     return years

@@ -135,7 +135,8 @@ def _basis(assessed: Assessed, study: RiskStudy, notes: list[Note]) -> _Basis:
     stock = assessed.stock
     setup = forecast_setup(study, stock.ages, stock.years.stop, len(stock.years))
     assumptions = forecast_assumptions(stock, study, assessed.fbar, notes)
-    return _Basis(study, setup, assumptions, recruitment_years(assessed, study.risk, "resample", notes))
+    years = recruitment_years(assessed, study.risk, "resample", notes, study.as_managers)
+    return _Basis(study, setup, assumptions, years)
 
 
 def _forecasts(

@@ -21,13 +21,13 @@ from mse.data.readers.r_files import R_SUFFIXES
 from mse.data.readers.spreadsheets import WORKBOOK_SUFFIXES
 from mse.data.readers.text import read_text
 from mse.errors import InputError, NotAssessable, SettingError
-from mse.keys import BACKSLASHES
 from mse.notes import Note
 from mse.plugins.loading import Plugins, PluginSource
 from mse.scenario.config import CaseKeys, Scenario
 from mse.scenario.lines import line_of
 from mse.scenario.model_files import with_model_file, with_saved_stock
 from mse.scenario.objects import is_frame, take_frames, take_functions
+from mse.scenario.syntax import toml_advice
 from mse.validation import overridden, validate
 
 _IN_WHEEL, _IN_CLONE = (folder / "scenarios" / "template.toml" for folder in Path(__file__).parents[1:3])
@@ -162,8 +162,7 @@ def _read(label: str, notes: list[Note]) -> tuple[Path, dict[str, Any], str, str
     try:
         return path.parent, tomllib.loads(text), text, path.stem
     except (ValueError, RecursionError) as error:
-        advice = BACKSLASHES if "\\" in text else "Correct that line."
-        raise InputError(f"{label}: not valid TOML: {error}. {advice}") from None
+        raise InputError(f"{label}: not valid TOML: {error}. {toml_advice(text, str(error))}") from None
 
 
 def _set(content: dict[str, Any], key: str, value: Any) -> None:

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from mse.data.accepted import GIVEN
-from mse.notes import Note, info, warning
+from mse.equations.projection import REFERENCE_YEARS
+from mse.notes import Note, info, warning, warning_if
 from mse.operating.model import CATCH, FleetErrors
 from mse.operating.recruitment import recruitment_notes
 from mse.operating.sampling import effort_cvs
 from mse.spans import describe, listed
 from mse.workflows.truths import Truth
+
+NOTABLE_DISCARDS = 0.1  # share of the recent catch in tonnes
 
 
 def assumption_notes(truth: Truth) -> list[Note]:
@@ -109,8 +112,14 @@ def _survey_gaps(truth: Truth) -> Iterator[Note]:
 def _other_assumptions(truth: Truth, in_case: str) -> Iterator[Note]:
     scenario, model, stock = truth.scenario, truth.model, truth.model.past.stock
     if stock.landed is not None and not scenario.fishery.discards:
-        yield info(
-            "whole-catch", "Discards count against the TAC and are part of the yield. See fishery.discards."
+        caught = (stock.catch * stock.biology.catch_weight)[-REFERENCE_YEARS:].sum()
+        share = 1 - stock.landed[-REFERENCE_YEARS:].sum() / caught if caught else 0.0
+        size = f", which are {share:.0%} of the recent catch," if share > 0.005 else ""
+        yield warning_if(
+            share > NOTABLE_DISCARDS and "discards" not in scenario.fishery.model_fields_set,
+            "whole-catch",
+            f'discards{size} count against the TAC and are included in "landings" and yield. To separate '
+            "them, set fishery.discards = true. If the TAC is on the whole catch, set it to false.",
         )
     if scenario.truth.resample:
         quantities, years = ", ".join(scenario.truth.resample), describe(stock.years[model.resampling.years])

@@ -11,6 +11,8 @@ from string import Template
 
 from mse.assessment.methods import BUILT_IN, STATE_SPACE
 from mse.data.accepted import GIVEN
+from mse.data.catches import Catch
+from mse.equations.projection import REFERENCE_YEARS
 from mse.errors import InputError
 from mse.management.procedure_keys import ProcedureKeys
 from mse.naming import name_of
@@ -18,6 +20,11 @@ from mse.reference_points.config import RefptsKeys
 from mse.scenario.source import BUNDLED, TEMPLATE, Source, load
 from mse.workflows.refpts import with_points
 from mse.workflows.single_assessment import assess_once
+
+_DISCARDS = """[fishery]
+discards = true                 # the TAC and the yield are landings. Set false if they are the whole catch
+
+"""
 
 
 def write_scenario(name: str | Path) -> Path:
@@ -64,12 +71,21 @@ def _for_stock(stock: Path) -> str:
         method=f"{quoted(method):22}",
         other_methods=", ".join(quoted(x) for x in BUILT_IN if x != method),
         start=start,
+        fishery=_DISCARDS if contents and _has_discards(contents.catch) else "",
         catch_cv="# catch_cv = 0.1                # by default, the errors have their fitted sizes"
         if has_fitted_errors
         else "catch_cv = 0.1",
         fleets="\n".join(f"#     {{ name = {quoted(x.name)} }}," for x in fleets),
         ices="" if _works(_derive, source.with_method(method)) else "# ",
     )
+
+
+def _has_discards(catch: Catch) -> bool:
+    """Return whether the recent catch has discards, and separates them from the landings."""
+    if catch.landed is None:
+        return False
+    tonnes, landed = (catch.numbers * catch.weights)[-REFERENCE_YEARS:], catch.landed[-REFERENCE_YEARS:]
+    return bool(landed[tonnes > 0].sum() < 0.995 * tonnes[tonnes > 0].sum())
 
 
 def _assess(source: Source) -> None:

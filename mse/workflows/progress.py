@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import track
+from rich.progress import Progress
 
 from mse.workflows.design import Design
 
@@ -25,20 +25,28 @@ def announce(design: Design) -> None:
         print(f"The run has {parts}: {total:,} replicate-years.", file=sys.stderr)
 
 
-def with_progress(items: Iterable[Item], title: str, chunks: int, finished: int) -> Iterator[Item]:
-    """Yield the items, and show the chunks done and the time left. The count starts at `finished`."""
-    console, start, due = Console(stderr=True), time.monotonic(), FIRST_ESTIMATE
+def with_progress(
+    results: Iterable[list[Item]], title: str, chunks: int, finished: int, workers: int
+) -> Iterator[list[Item]]:
+    """Yield each task's chunks, and show the count done, from `finished`, and the time left."""
+    console, start, due, number = Console(stderr=True), time.monotonic(), FIRST_ESTIMATE, finished
     if console.is_terminal and not console.is_jupyter:
-        yield from track(items, title, chunks, finished, console=console, transient=True)
+        with Progress(console=console, transient=True) as progress:
+            bar = progress.add_task(title, total=chunks, completed=finished)
+            for result in results:
+                yield result
+                progress.advance(bar, len(result))
         return
-    for number, item in enumerate(items, start=finished + 1):
-        yield item
+    for tasks, result in enumerate(results, start=1):
+        yield result
+        number += len(result)
         text, spent = f"{title}: {number:,} of {chunks:,}", time.monotonic() - start
         left = f", about {_duration(spent / (number - finished) * (chunks - number))} left"
+        is_known = tasks >= workers and number < chunks  # until then, most of the work is still in progress
         if console.is_jupyter:  # Rich's bar would need ipywidgets
-            shown = text + left if spent >= FIRST_ESTIMATE and number < chunks else text
+            shown = text + left if spent >= FIRST_ESTIMATE and is_known else text
             print(f"\r{shown:70}", end="\n" if number == chunks else "", flush=True)
-        elif spent >= due and number < chunks:
+        elif spent >= due and is_known:
             print(f"{text} chunks{left}.", file=sys.stderr)
             due = 4 * spent
 

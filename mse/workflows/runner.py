@@ -95,8 +95,8 @@ class Runner:
             redone = f" Redoing {damaged:,} that did not match." if damaged else ""
             print(f"Resuming: {finished:,} of {chunks:,} chunks are done.{redone}", file=sys.stderr)
         with closing(self.workers.map(tasks)) as results:
-            made = chain.from_iterable(results)
-            for name, chunk in with_progress(made, title, chunks, finished) if self.progress else made:
+            shown = with_progress(results, title, chunks, finished, self.workers.count)
+            for name, chunk in chain.from_iterable(shown if self.progress else results):
                 self.store.put(name, chunk)
 
     def _compile(self, setups: list[RunSetup]) -> None:

@@ -5,10 +5,11 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
-from helpers import PAPER, contents, edit, run, write_cod
+from helpers import PAPER, SYNTHETIC_FILES, contents, edit, run, write_cod
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
@@ -185,6 +186,12 @@ def test_init_on_a_stocks_files_writes_a_scenario_for_that_stock(tmp_path):
     assert set(run("cod.toml", years=2).criteria.rule) == {"hockey-stick"}
     (tmp_path / "empty").mkdir()
     assert "has no Lowestoft or CSV files" in command("init", "empty", status=2)
+
+
+def test_init_separates_discards_only_if_the_stock_has_them(tmp_path):
+    write_cod(tmp_path, noise=0.2)
+    for stock, expected in (SYNTHETIC_FILES / "csv", {"discards": True}), (tmp_path / "index.txt", None):
+        assert tomllib.loads(mse.init(stock).read_text(encoding="utf-8")).get("fishery") == expected
 
 
 def test_a_late_shift_and_a_lag_that_risk_ignores_are_warned_of():

@@ -237,7 +237,7 @@ def test_procedures_are_counted_first_and_a_run_says_its_size_and_its_time(tmp_p
     ]
     said = CliRunner().invoke(app, words).output
     assert "23 procedures, 1 case, 3 replicates, 2 years: 138 replicate-years" in said
-    assert "Simulating: 1 of 23 chunks, about " in said
+    assert "Simulating: 11 of 23 chunks, about " in said  # a sweep's chunks are finished together
 
 
 def test_packages_whose_internals_are_used_are_bounded_above():

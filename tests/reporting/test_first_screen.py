@@ -60,12 +60,12 @@ def test_cases_without_weights_must_each_keep_the_limit():
 
 def test_no_fishing_is_a_baseline_and_never_the_choice(study):
     table = gist_of(study._findings).table.set_index("Procedure")
-    assert table.Why["No fishing"] == "Baseline"
+    assert table.Why["No fishing"] == "Baseline, for comparison"
     gist = gist_of(
         plan([{"rule": "no-fishing"}, {"rule": "fixed-f", "ftarget": [0, 0.6, 0.9]}], 6e5)._findings
     )
     assert gist.chosen is None
-    assert gist.answer[0] == "No procedure that fishes keeps Prob3 within 5%."
+    assert gist.answer[0] == "No procedure that fishes has a Prob3 of at most 5%."
     assert "The safest is Fixed F 0.6" in gist.answer[1]
 
 
@@ -108,7 +108,10 @@ def test_the_catch_options_figure_rings_the_advised_tac_and_its_risk():
     result = mse.risk("synthetic-stock", overrides=keys, replicates=40, jobs=1)
     row, gist = result.options.set_index("option").loc["plan"], gist_of(result._findings)
     assert gist.chosen == "plan"
-    assert gist.answer[0].startswith(f"The procedure 'plan' gives a TAC of {row.tac:,.0f} t")
+    assert gist.answer[0].startswith(f"The procedure 'plan' (Ftarget 1) gives a TAC of {row.tac:,.0f} t")
+    safe = result.options.query("p_below_blim <= 0.05").tac.max()
+    assert safe < row.tac
+    assert f"The largest option with a risk of at most 5% is {safe:,.0f} t" in gist.answer[1]
     expected = (row.ssb / 1000, 28), (row.p_below_blim, 0.05)
     for axes, (value, limit) in zip(result.plot().axes, expected, strict=True):
         _, ring, line = axes.lines

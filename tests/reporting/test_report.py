@@ -241,7 +241,7 @@ def test_damaged_results_get_no_report(paper, tmp_path, name, message, kept):
 def test_a_risk_that_never_came_up_is_not_called_safe_on_few_replicates(tmp_path, replicates, sure):
     overrides = {"procedure": [{"rule": "f0.1"}], "criteria.blim": 1000, "assessment.method": "perfect"}
     run(overrides=overrides, out=tmp_path, cases="a", years=5, replicates=replicates, report=False)
-    assert "with Prob3 within 5%" in words(tmp_path)
+    assert "with a Prob3 of at most 5%" in words(tmp_path)
     assert ("Use more replicates to be sure" in words(tmp_path)) != sure
 
 

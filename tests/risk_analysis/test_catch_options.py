@@ -68,7 +68,7 @@ def test_a_procedures_row_is_the_loops_first_tac_in_the_same_forecast(keys):
 
 def test_a_procedure_that_sees_another_stock_says_so():
     result = risk({"procedure": RULES})
-    assert "expect an Fbar of 0.250" in result.options.set_index("option")["remark"]["steady"]
+    assert "this TAC gives an Fbar of 0.250" in result.options.set_index("option")["remark"]["steady"]
     assert any("do not use the indices of 2021" in note for note in result.notes)
 
 

@@ -170,3 +170,18 @@ def test_the_manual_names_every_key():
     keys = {key.rpartition(".")[2] for key in scenario_keys(Scenario)}
     assert len(keys) > 150
     assert keys <= set(re.findall(r"[`\[.](\w+)[`\]]", manual))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[data]\nfbar = 3:6\n", "The line is 'fbar = 3:6'. Write a number as 23000"),
+        ("[fishery]\n[fishery]\n", "Move its keys under the first such heading"),
+        ("years = 1\nyears = 2\n", "A key may appear only once"),
+        ('[data]\npath = "C:\\my"\n', "Write a path with /"),
+    ],
+)
+def test_a_mistake_in_toml_gets_its_line_and_advice(tmp_path, text, advice):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(mse.InputError, match=advice):
+        mse.check(tmp_path / "study.toml")

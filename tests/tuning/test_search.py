@@ -80,6 +80,15 @@ def test_the_choice_is_within_monte_carlo_error_of_an_exhaustive_grid(name):
     assert all(round(value, 3) == value for value in choice.point)
 
 
+@pytest.mark.parametrize("top", [0.27, 0.46, 0.47])
+def test_a_flat_peak_is_not_rounded_to_a_much_lower_ssb(top):
+    """The made-up SSB falls in proportion to the setting."""
+    problem = Problem(lambda x: 20 - (x - top) ** 2, lambda x: x / 10)
+    problem.productivity /= problem.productivity**0.9  # so that the peak stays near `top`
+    choice, *_ = problem.solved(1)
+    assert choice.point[0] <= 1.05 * top
+
+
 def test_where_nothing_is_allowed_the_choice_is_the_nearest():
     choice, *_ = Problem(lambda x, y: x + y, lambda x, y: 0.9 + x / 5 + (1 - y) / 5).solved(2)
     assert not choice.allowed

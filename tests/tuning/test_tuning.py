@@ -217,7 +217,7 @@ def test_the_answer_is_that_of_a_run_whatever_the_workers(tmp_path):
     alone = plan(mse.run, rule | result.settings, size, criteria__blim=45_000).criteria
     chosen = result.criteria[result.criteria.procedure == result.answer.procedure[0]]
     assert chosen.value.tolist() == pytest.approx(alone.value.tolist(), rel=0, abs=0, nan_ok=True)
-    assert "As good, within Monte Carlo error" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "You lose less than one standard error" in (tmp_path / "report.html").read_text(encoding="utf-8")
     (choice,) = [line for line in result.plot("search").axes[0].lines if line.get_label() == "the choice"]
     assert choice.get_xydata().tolist() == [list(result.settings.values())]
 

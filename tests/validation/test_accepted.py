@@ -131,3 +131,11 @@ def test_another_stocks_indices_are_not_taken(shared, tmp_path):
         (tmp_path / name).write_bytes((shared / "r_objects" / name).read_bytes())
     with pytest.raises(mse.InputError, match="indices"):
         mse.assess(tmp_path / "ple7e_stk.rds")
+
+
+@pytest.mark.parametrize(("fishery", "level"), [({}, "warning"), ({"discards": False}, "info")])
+def test_cods_discards_are_not_called_landings_without_a_warning(shared, fishery, level):
+    keys = {"fishery": fishery, "assessment.method": "perfect", "procedure": [{"rule": "f0.1"}]}
+    result = mse.run(shared / "r_objects/nscod.rds", overrides=keys, replicates=1, years=1, jobs=1)
+    (note,) = (x for x in result.notes if x.code == "whole-catch")
+    assert note.level == level

@@ -43,7 +43,7 @@ def place_labels(axes: Axes, labels: list[Label], size: float = _FONT_SIZE, clea
     dots = [to_points.transform(np.asarray(x.get_offsets())) for x in scatters]
     marks = np.concatenate([np.empty((0, 2)), *curves, *dots])
     along = np.concatenate([marks[:0], *(np.linspace(x[:-1], x[1:], 12).reshape(-1, 2) for x in curves)])
-    # What is in the way: rows of a centre, half its size, and whether it is a label.
+    # Each obstacle is a row: its centre, and half its width and height.
     taken = np.vstack([_boxes(marks, clear), _boxes(along, 0.0)])
     lines, colours = [], []
     for label in labels:
@@ -56,7 +56,7 @@ def place_labels(axes: Axes, labels: list[Label], size: float = _FONT_SIZE, clea
         look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": size, "color": label.colour}
         x, y = to_points.inverted().transform(spot)
         axes.text(x, y, label.text, bbox=_BACKING, **look).set_in_layout(False)
-        taken = np.vstack([taken, [*spot, *half, 1], _boxes(lead, 0.0)])
+        taken = np.vstack([taken, [*spot, *half], _boxes(lead, 0.0)])
         outside = lead[(np.abs(lead - spot) > half).any(axis=1)]
         if (gap > _GAPS[0] or len(label.text) > 4) and len(outside):
             lines.append(to_points.inverted().transform(outside[[0, -1]]))
@@ -65,23 +65,23 @@ def place_labels(axes: Axes, labels: list[Label], size: float = _FONT_SIZE, clea
 
 
 def _boxes(centres: Floats, half: float) -> Floats:
-    return np.column_stack([centres, np.tile([half, half, 0], (len(centres), 1))])
+    return np.column_stack([centres, np.full((len(centres), 2), half)])
 
 
 def _free_spot(
     point: Floats, half: Floats, taken: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats, int] | None:
-    """Return a free spot, points on the line to it, and the gap. The line avoids labels if it can."""
+    """Return a free spot, points on the line to it, and the gap. The line avoids other marks if it can."""
     for may_cross, gap in product((False, True), _GAPS):
         near = taken[(np.abs(taken[:, :2] - point) < 2 * half + gap + taken[:, 2:4] + 10).all(axis=1)]
         spots = point + _DIRECTIONS * (half + gap)
         apart = np.abs(spots[:, None] - near[:, :2]) - half - near[:, 2:4]
         clearance = np.maximum(apart[..., 0], apart[..., 1]).min(axis=1, initial=10)
         clearance[((spots - half < low) | (spots + half > high)).any(axis=1)] = -1
-        texts = near[near[:, 4] > 0]
+        others = near[(near[:, 2] > 0) & (np.abs(near[:, :2] - point) > near[:, 2:4]).any(axis=1)]
         for way in np.argsort(-clearance, kind="stable")[: (clearance > 0).sum()]:
             lead = np.linspace(point + 3 * _DIRECTIONS[way], spots[way], 30)
-            if may_cross or not (np.abs(lead[:, None] - texts[:, :2]) < texts[:, 2:4]).all(axis=2).any():
+            if may_cross or not (np.abs(lead[:, None] - others[:, :2]) < others[:, 2:4]).all(axis=2).any():
                 return spots[way], lead, gap
     return None
 

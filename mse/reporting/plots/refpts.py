@@ -112,4 +112,4 @@ def _mark_across(axes: Axes, marks: Mapping[str, float], labelled: bool = True) 
     for names in groups if labelled else []:
         place = sum(marks[x] for x in names) / len(names), 1
         look = {"textcoords": "offset points", "ha": "center", "va": "bottom", "rotation": 90, "fontsize": 9}
-        axes.annotate("\n".join(names), place, (0, 4), xycoords=axes.get_xaxis_transform(), **look)  # type: ignore[arg-type]
+        axes.annotate(",\n".join(names), place, (0, 4), xycoords=axes.get_xaxis_transform(), **look)  # type: ignore[arg-type]

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 from mse.reporting.plots.style import (
     BLUE,
+    COLOURS,
     ORANGE,
+    RED,
     band,
     by_year,
     key,
@@ -25,6 +27,7 @@ from mse.reporting.words import evenly_spaced
 from mse.risk_analysis.percentiles import Percentiles
 
 _PROFILES = 5  # TACs whose probability profiles are drawn
+_NOT_RED = [x for x in COLOURS if x not in (ORANGE, RED)]  # unlike the line at 5%
 _APPROACHES = {
     "delta-a": "delta method, survivors adjusted (A)",
     "delta-b": "delta method, outcome adjusted (B)",
@@ -41,7 +44,9 @@ def risk_and_cost(curves: pd.DataFrame, risks: dict[str, str], marks: dict[str, 
     figure, (unit, size) = new_figure(7.2, 5.6), tonnes_unit(curves["tac"].max())
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     tacs, dots, names = curves["tac"] / size, "o" if len(curves) < 15 else "", list(risks)
-    handles, _ = lines(upper, tacs, curves[names].T, np.c_[names], dashed=True, lw=2, markers=dots)
+    handles, _ = lines(
+        upper, tacs, curves[names].T, np.c_[names], palette=_NOT_RED, dashed=True, lw=2, markers=dots
+    )
     probability_axis(upper, "Probability")
     risk_limit(upper, "y")
     upper.legend(handles, risks.values(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=9)
