@@ -17,10 +17,10 @@ _MAIN = 7  # options in a first look
 def options_table(record: dict[str, Any], options: pd.DataFrame, brief: bool = False) -> pd.DataFrame:
     """Return the options, without columns that say nothing. A `brief` table has only the main ones."""
     year, tonnes = record["tac_year"], amounts(options["catch"])
-    columns = {"option": ("Option", "{}"), "catch": (f"Catch in {year} (t)", tonnes)}
-    if (options["discards"] > 1e-9 * options["catch"]).any() and (record["counts_landings"] or not brief):
-        columns["landings"] = "Landings (t)", tonnes
-        columns |= {} if brief else {"discards": ("Discards (t)", tonnes)}
+    counted = "landings" if brief and record["counts_landings"] else "catch"
+    columns = {"option": ("Option", "{}"), counted: (f"{counted.capitalize()} in {year} (t)", tonnes)}
+    if not brief and (options["discards"] > 1e-9 * options["catch"]).any():
+        columns |= {"landings": ("Landings (t)", tonnes), "discards": ("Discards (t)", tonnes)}
     columns |= {
         "fbar": ("Fbar", "{:.3f}"),
         "ssb": (f"SSB in {year + 1} (t)", amounts(options["ssb"])),

@@ -19,7 +19,7 @@ MIN_REPLICATES = 64  # in the first stage
 MAX_SPACING = 1 / 12  # as a share of a range: zooming continues at least to this spacing
 ZOOMS, MOVES, FULL_RUNS = 6, 3, 12  # the most rounds on few replicates, on more, and on all
 TOLERANCE = (2e-5, 5e-3)  # bounds on the share of the objective that may be lost for fewer digits
-SSB_TOLERANCE = 0.02  # the share of mean SSB that may be lost too. Yield is flat at its peak, but SSB is not
+SSB_TOLERANCE = 0.05  # the share of mean SSB that may be lost too. Yield is flat at its peak, but SSB is not
 
 
 class Trial(NamedTuple):
@@ -134,7 +134,7 @@ class Search:
             tolerance = self._tolerance(stage, self.stages[stage], response.objective[allowed].max())
             good = allowed & (response.objective >= response.objective[allowed].max() - leeway * tolerance)
             best_ssb = response.ssb[allowed][response.objective[allowed].argmax()]
-            good &= ~(response.ssb < best_ssb - leeway * SSB_TOLERANCE * abs(best_ssb))
+            good &= ~(response.ssb < best_ssb - SSB_TOLERANCE * abs(best_ssb))
             ranks = [
                 (self.space.digits(points[x]), not tried[x], -response.ssb[x], x)
                 for x in np.flatnonzero(good)

@@ -60,10 +60,10 @@ def assert_first_screen(page):
     for part in "#answer", "#opening img", "#opening table":
         box = page.locator(part).bounding_box()
         assert 0 < box["y"] < box["y"] + box["height"] <= 800
-    page.set_viewport_size({"width": 390, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.locator("#opening .table").evaluate("box => box.scrollWidth <= box.clientWidth")
-    page.set_viewport_size({"width": 1280, "height": 800})
+    for width in 390, 1280:
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("#opening .table").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_the_first_screen_has_the_answer_and_a_printed_page_has_everything(study):

@@ -132,7 +132,7 @@ def test_from_a_stocks_files_to_advice_with_no_file_edited(shared, tmp_path, mon
     )
     options = mse.risk(path, overrides=few).options.set_index("option")
     assert_allclose(
-        evaluated.trajectories.query("step == 2")["tac"], options["catch"]["ices-rule"], rtol=1e-6
+        evaluated.trajectories.query("step == 2")["tac"], options["landings"]["ices-rule"], rtol=1e-6
     )
     ssb = options["ssb"]["ices-rule"] / (1 + options["ssb_change"]["ices-rule"])
     assert_allclose(options["fbar"]["ices-rule"], points["fmsy"] * ssb / points["btrigger"], rtol=1e-4)
