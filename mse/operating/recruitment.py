@@ -19,6 +19,7 @@ from mse.operating.model import ConditionedHistory
 from mse.spans import covers, describe, flagged
 
 MIN_PAIRS = 3
+EXTRAPOLATED = 1.25  # warn if a given breakpoint raises recruitment above its past mean by this factor
 
 
 def true_recruitment(
@@ -168,9 +169,20 @@ def recruitment_notes(
             message = (
                 f"recruitment averaged {recent:,.0f} thousand in the last {len(parent_ssb)} years, but "
                 f"the long-term mean that is simulated{where} is {expected:,.0f} thousand. To simulate "
-                "recent recruitment, set recruitment.years to a range of recent years."
+                "recent recruitment, set recruitment.years to a range such as "
+                f"[{past.stock.years[-len(parent_ssb)]}, {past.stock.years[-1]}]."
             )
             notes.append(warning("recruitment-shifted", message))
+    if form == "hockey-stick" and keys.b and keys.a is None:
+        years = fitted_years(keys, past)
+        observed = past.history.n[np.isin(past.stock.years, years), 0, 0].mean()
+        if (plateau := model.curve.recruits(b)[0]) > EXTRAPOLATED * observed:
+            message = (
+                f"above recruitment.b, the simulated recruitment{where} is {plateau / observed:.2f} times "
+                f"the mean of {describe(years)}. This is an extrapolation from SSBs below b, so the yield "
+                "may be too high and the risk too low. Add a case with a lower b."
+            )
+            notes.append(warning("recruitment-extrapolated", message))
     return notes
 
 

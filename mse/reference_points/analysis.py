@@ -145,8 +145,8 @@ def _warnings(result: Analysis, keys: RefptsKeys) -> list[Note]:
     if len(years) > RECENT_YEARS and not 1 / NOTABLE_SHIFT < recent < NOTABLE_SHIFT:
         text = (
             f"the last {RECENT_YEARS} year classes were {recent:.2g} times the size that the stock-recruit "
-            "curves predict. If this continues, the reference points are not valid. Consider setting "
-            "recruitment.years."
+            "curves predict. If this continues, the reference points are not valid. To use recent years "
+            f"only, set recruitment.years to a range such as [{years[-RECENT_YEARS]}, {years[-1]}]."
         )
         notes.append(warning("refpts-recruitment-shifted", text))
     return notes

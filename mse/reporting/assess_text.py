@@ -10,6 +10,7 @@ from mse.reporting.tables import formatted
 from mse.reporting.units import amounts
 from mse.reporting.words import listed
 
+PER_RECRUIT = "F0.1 and Fmax are for the whole catch, including any discards."
 _FAR_FMAX = 2  # times the highest past Fbar. A higher Fmax comes from a flat yield curve, and is no guide
 
 

@@ -9,7 +9,7 @@ from mse.reporting.words import listed
 _FIRST = (  # these may change the answer
     *("risks-understated", "risks-unmeasured", "first-years-lost", "no-margin", "search-unsettled"),
     *("whole-catch", "blim-chosen", "compare-methods", "mohns-rho"),
-    *("options-off-centre", "recruitment-shifted", "forecast-recruits"),
+    *("options-off-centre", "recruitment-shifted", "recruitment-extrapolated", "forecast-recruits"),
 )
 _LAST = (  # these are about tidiness
     *("no-effect", "columns-unused", "fleet-count", "override-shadowed", "parameters-unused"),

@@ -51,6 +51,8 @@ class Shortlist:
         closed = criteria.loc[criteria["rule"] == "no-fishing", "procedure"]
         self.fishing = (self.values["mean_landings"] > 0) & ~self.values.index.isin(closed)
         self.front = self._front(self.values[self.fishing & self.safe])
+        allowed = self.values[self.fishing & self.safe]
+        self.tied = allowed[allowed[self.aim] >= (1 - TIE) * allowed[self.aim].max()]  # for the best
         self.roles = self._roles()
 
     @property
@@ -73,8 +75,8 @@ class Shortlist:
         fishing, allowed = self.values[self.fishing], self.values[self.fishing & self.safe]
         roles: dict[str, Any] = {}
         if allowed[self.aim].notna().any():
-            roles["best"] = str(allowed[self.aim].idxmax())
-            if (knee := _knee(self.front)) is not None:
+            roles["best"] = self.tied.sort_values([self.risk, "mean_ssb"], ascending=[True, False]).index[0]
+            if (knee := _knee(self.front)) not in (None, *self.tied.index):
                 roles["knee"] = knee
             if self.variability and len(allowed) > 1 and allowed[self.variability].notna().any():
                 variabilities, best = allowed[self.variability], roles["best"]

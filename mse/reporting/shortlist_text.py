@@ -6,7 +6,7 @@ import pandas as pd
 from mse.performance.criteria import ALL, ICES_RISK, above_risk_limit
 from mse.reporting import run_text
 from mse.reporting.names import in_a_sentence, rule_meanings
-from mse.reporting.shortlist import SMALL_LOSS, Shortlist
+from mse.reporting.shortlist import SMALL_LOSS, TIE, Shortlist
 from mse.reporting.words import listed, percent
 
 NOTABLE_FAILURES = 0.01  # share of a procedure's assessments
@@ -86,6 +86,11 @@ def basis(short: Shortlist) -> str:
         else f"A collapse is an SSB below {level} t in any year of the run.",
         *rule_meanings(set(shown["rule"])),
     ]
+    if len(short.tied) > 1 and short.choice == short.roles["best"]:
+        aim = short.units[short.aim].word
+        lines.append(
+            f"The choice is the safest of {len(short.tied)} procedures with the same {aim}, within {TIE:.1%}."
+        )
     return " ".join(lines)
 
 
@@ -157,7 +162,7 @@ def _trade(short: Shortlist, role: str) -> str:
     assert criterion
     values, best = (short.values.to_dict("index")[short.roles[x]] for x in (role, "best"))
     unit, new, old = short.units[criterion], values[criterion], best[criterion]
-    loss = f"{percent(1 - values[short.aim] / best[short.aim])} lower {short.units[short.aim].word}"
+    loss = f"{percent(max(1 - values[short.aim] / best[short.aim], 0))} lower {short.units[short.aim].word}"
     if unit.is_risk:  # a percentage of a small risk would mislead
         return f"{loss} and a {unit.word} of {unit.amount(new)} instead of {unit.amount(old)}"
     change = f"{percent(abs(new / old - 1))} {'lower' if new < old else 'higher'}" if old else "higher"

@@ -118,7 +118,7 @@ def _of_assessment(findings: Findings) -> Gist:
         summary, assess_text.reference_levels(findings.record, summary, points), rho
     )
     if "comparison" not in findings.tables:
-        basis = " ".join(assess_text.likelihood_lines(findings.table("fit")))
+        basis = " ".join([assess_text.PER_RECRUIT, *assess_text.likelihood_lines(findings.table("fit"))])
         return Gist(lines, last_years, basis, more_tables=more)
     methods = assess_text.method_labels(findings.table("comparison"))
     difference, *remarks = assess_text.comparison_lines(methods)

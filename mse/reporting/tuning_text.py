@@ -85,8 +85,8 @@ def basis(record: dict[str, Any], answer: pd.DataFrame, criteria: pd.DataFrame) 
             lines[-1] += " They pool all cases. The worst case is from the search's replicates."
         if margin := record.get("margin"):
             lines.append(
-                f"For safety, the search stays {margin:.1f} standard errors inside each limit. More "
-                "replicates make this margin smaller."
+                f"The settings are rounded. For safety, the search stays {margin:.1f} standard errors "
+                "inside each limit. More replicates make this margin smaller."
             )
     return " ".join(lines)
 
@@ -117,8 +117,8 @@ def warnings(answer: pd.DataFrame, criteria: pd.DataFrame) -> list[str]:
         if goal["high"] > goal["max"] or goal["low"] < goal["min"]:
             unit, end = units[goal["criterion"]], "high" if goal["high"] > goal["max"] else "low"
             lines.append(
-                f"{unit.name} may be as {end} as {unit.amount(goal[end])} (95% interval), which misses its "
-                "limit. Use more replicates to be sure."
+                f"{unit.name} may be as {end} as {unit.amount(goal[end])} (95% interval), which would miss "
+                "its limit. Use more replicates to be sure."
             )
     return lines
 

@@ -65,7 +65,7 @@ def on_replicates(replicates: Replicates, keys: RiskKeys, assessed: Assessed | N
         if isinstance(keys.interim, float) and keys.interim > 0:
             fbar = np.median(year.stock.fbar_at(multiplier))
             notes[-1] = notes[-1].extended(
-                f"Status quo F is then rescaled to that year's F. Its median Fbar is {fbar:.2f}."
+                f"Status quo F is then rescaled to that year's Fbar, whose median is {fbar:.2f}."
             )
     if (share := forecast.interim_not_taken.mean()) > DOUBTFUL_SHARE:
         text = (

@@ -58,6 +58,15 @@ def test_cases_without_weights_must_each_keep_the_limit():
     assert gist_of(result._findings).chosen == spoken_names(result.criteria)[best]
 
 
+def test_of_procedures_with_the_same_yield_the_choice_is_the_safest():
+    """Yield is flat at its peak, where a lower F leaves more SSB."""
+    result = plan([{"rule": "fixed-f", "ftarget": [0.2, 0.199, 0.1]}], 1e5, CASES[:1])
+    landings, gist = late(result, "mean_landings").usual, gist_of(result._findings)
+    assert 0.999 < landings["fixed-f-0.199"] / landings["fixed-f-0.2"] < 1
+    assert gist.chosen == "Fixed F 0.199"
+    assert "safest of 2 procedures with the same mean landings" in gist.basis
+
+
 def test_no_fishing_is_a_baseline_and_never_the_choice(study):
     table = gist_of(study._findings).table.set_index("Procedure")
     assert table.Why["No fishing"] == "Baseline, for comparison"

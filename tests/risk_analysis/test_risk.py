@@ -218,7 +218,7 @@ def test_an_interim_catch_resets_the_status_quo_and_says_so_but_a_closure_does_n
     fbar = fished.by_year.query("year == 2021").fbar
     assert_allclose(fished.replicates.status_quo_fbar, fbar)
     assert any(
-        f"rescaled to that year's F. Its median Fbar is {fbar.median():.2f}" in x for x in fished.notes
+        f"rescaled to that year's Fbar, whose median is {fbar.median():.2f}" in x for x in fished.notes
     )
     assert (closed.by_year.query("year == 2021").fbar == 0).all()
     assert_allclose(closed.replicates.status_quo_fbar, neither.replicates.status_quo_fbar)

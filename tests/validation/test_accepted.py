@@ -139,3 +139,11 @@ def test_cods_discards_are_not_called_landings_without_a_warning(shared, fishery
     result = mse.run(shared / "r_objects/nscod.rds", overrides=keys, replicates=1, years=1, jobs=1)
     (note,) = (x for x in result.notes if x.code == "whole-catch")
     assert note.level == level
+
+
+@pytest.mark.parametrize(("breakpoint", "warned"), [(107_000, True), (50_000, False)])
+def test_a_breakpoint_above_most_of_cods_recent_ssb_is_called_an_extrapolation(shared, breakpoint, warned):
+    keys = {"recruitment": {"model": "hockey-stick", "b": breakpoint, "years": [1998, 2014]}}
+    keys |= {"assessment.method": "perfect", "procedure": [{"rule": "f0.1"}]}
+    result = mse.run(shared / "r_objects/nscod.rds", overrides=keys, replicates=1, years=1, jobs=1)
+    assert any(x.code == "recruitment-extrapolated" for x in result.notes) == warned
