@@ -89,8 +89,6 @@ def _as_assessed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """Restore what a CSV file loses: the index, ages as numbers, and empty text."""
     for column in (x for x in ("total", "remarks", "applies_to") if x in table):
         table[column] = table[column].astype(object).fillna("").astype(str).map(unguarded)
-    if name == "parameters":
-        table["index"] = table["index"].astype("int64")
     if name in _INDEXES:
         table = table.set_index(_INDEXES[name]).rename(columns=lambda x: int(x) if x.isdigit() else x)
     return table

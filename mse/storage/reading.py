@@ -118,6 +118,8 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     if any(name in names for names in _PARQUET.values()):
         return pd.read_parquet(folder / f"{name}.parquet")
     dtypes: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
+    if name == "parameters":  # elsewhere, "index" is the name of a fleet
+        dtypes["index"] = "int64"
     path = folder / f"{name}.csv"
     table: pd.DataFrame = pd.read_csv(
         path, dtype=dtypes, keep_default_na=False, na_values=[""], **_EXACT_FLOATS

@@ -1,4 +1,4 @@
-"""What a release offered must keep working. formats/interface-1.json was read off commit e4770ce."""
+"""What a release offered must keep working. formats/interface-N.json records the Nth release."""
 
 import dataclasses
 import inspect
@@ -15,35 +15,41 @@ from mse.scenario.config import Scenario
 from mse.scenario.source import BUNDLED
 
 FORMATS = ROOT / "tests/formats"
-RELEASED = json.loads((FORMATS / "interface-1.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(FORMATS.glob("interface-*.json"))]
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_a_function_keeps_its_arguments_and_defaults_and_any_new_one_is_an_optional_keyword(name):
+@pytest.mark.parametrize(
+    ("name", "released"), [x for release in RELEASES for x in release["functions"].items()]
+)
+def test_a_function_keeps_its_arguments_and_defaults_and_any_new_one_is_an_optional_keyword(name, released):
     now = [
         f"{x.name} {x.kind.name} {'required' if x.default is x.empty else repr(x.default)}"
         for x in inspect.signature(getattr(mse, name)).parameters.values()
     ]
-    released = RELEASED["functions"][name]
     assert [x for x in now if x in released] == released
     assert all("KEYWORD_ONLY" in x and "required" not in x for x in set(now) - set(released))
 
 
-@pytest.mark.parametrize("name", RELEASED["results"])
-def test_a_result_keeps_its_attributes(name):
+@pytest.mark.parametrize(
+    ("name", "released"), [x for release in RELEASES for x in release["results"].items()]
+)
+def test_a_result_keeps_its_attributes(name, released):
     kind = inspect.signature(getattr(mse, name)).return_annotation
-    assert set(RELEASED["results"][name]) <= {*dir(kind), *(x.name for x in dataclasses.fields(kind))}
+    assert set(released) <= {*dir(kind), *(x.name for x in dataclasses.fields(kind))}
 
 
-def test_commands_keep_their_flags():
+@pytest.mark.parametrize("release", RELEASES)
+def test_commands_keep_their_flags(release):
     commands = typer.main.get_command(app).commands
-    for name, flags in RELEASED["flags"].items():
+    for name, flags in release["flags"].items():
         assert set(flags) <= {flag for option in commands[name].params for flag in option.opts}
 
 
-def test_keys_and_bundled_names_remain():
-    assert set(RELEASED["keys"]) - scenario_keys(Scenario) == set()
-    assert set(RELEASED["bundled"]) <= BUNDLED.keys()
+@pytest.mark.parametrize("release", RELEASES)
+def test_keys_and_names_remain(release):
+    assert set(release.get("names", [])) <= set(mse.__all__)
+    assert set(release["keys"]) - scenario_keys(Scenario) == set()
+    assert set(release["bundled"]) <= BUNDLED.keys()
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FORMATS.glob("scenarios-1/*.toml")))

@@ -1,20 +1,30 @@
 """Results and scenarios that a release stored must always open. Never remake or edit tests/formats/."""
 
+import shutil
+
 import pandas as pd
 import pytest
-from helpers import contents
+from helpers import ROOT, contents
 
 import mse
 from mse.storage.reading import read_record, read_table, table_files
 
 pytestmark = pytest.mark.slow
 
+FORMATS = ROOT / "tests/formats"
 
-@pytest.mark.parametrize("command", ["run", "tune", "assess", "risk"])
-def test_results_of_format_1_open_whole(stored, command):
-    folder = stored / command
+
+@pytest.mark.parametrize(
+    "path", sorted(FORMATS.glob("1*/*/run.json")), ids=lambda x: "/".join(x.parts[-3:-1])
+)
+def test_results_of_format_1_open_whole(path, tmp_path):
+    folder = shutil.copytree(path.parent, tmp_path / "stored")
     assert read_record(folder)["format_version"] == 1
-    for table, file in table_files(command).items():
+    files = [file.name for file in folder.iterdir() if file.suffix in (".csv", ".parquet")]
+    tables, result = table_files(path.parent.name, files), mse.load(folder)
+    assert sorted(tables.values()) == sorted(files)
+    for table, file in tables.items():
+        assert len(getattr(result, table)) == len(read_table(folder, table))
         plain = (pd.read_csv if file.endswith(".csv") else pd.read_parquet)(folder / file)
         loaded = read_table(folder, table)
         assert loaded.shape == plain.shape
@@ -53,3 +63,11 @@ def test_its_scenario_may_still_replace_its_own_results(stored, command):
     after = read_record(stored / command)
     assert after["fingerprint"] == before["fingerprint"]
     assert after["versions"] != before["versions"]
+
+
+def test_the_scenario_with_sam_and_reference_points_still_gives_the_same_numbers():
+    folder = FORMATS / "1-with-sam"
+    options = mse.risk(folder / "study.toml", jobs=1).options
+    stated = pd.read_csv(folder / "risk/options.csv")
+    assert list(options.option) == list(stated.option)
+    assert list(options.tac) == pytest.approx(list(stated.tac), rel=1e-3, nan_ok=True)
