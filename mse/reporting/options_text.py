@@ -73,13 +73,11 @@ def advice_lines(record: dict[str, Any], options: pd.DataFrame) -> list[str]:
 def _safe_option(record: dict[str, Any], options: pd.DataFrame) -> str:
     """Return a sentence, without its full stop, on the largest option that meets the risk limit."""
     risks = options["p_below_blim"]
-    for row in (
-        labelled(record, options)[risks.notna() & ~above_risk_limit(risks)]
-        .nlargest(1, "tac")
-        .to_dict("records")
-    ):
-        return f"The largest option with a risk of at most 5% is {row['tac']:,.0f} t ({row['option']})"
-    return "No option has a risk of at most 5%"
+    safe = labelled(record, options)[risks.notna() & ~above_risk_limit(risks)]
+    if safe.empty:
+        return "No option has a risk of at most 5%"
+    largest = safe.iloc[safe["tac"].argmax()]
+    return f"The largest option with a risk of at most 5% is {largest['tac']:,.0f} t ({largest['option']})"
 
 
 def basis_line(record: dict[str, Any]) -> str:

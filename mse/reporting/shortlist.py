@@ -50,8 +50,8 @@ class Shortlist:
         self.safe = self.values[self.risk].notna() & ~above_risk_limit(self.values[self.risk])
         closed = criteria.loc[criteria["rule"] == "no-fishing", "procedure"]
         self.fishing = (self.values["mean_landings"] > 0) & ~self.values.index.isin(closed)
-        self.front = self._front(self.values[self.fishing & self.safe])
-        allowed = self.values[self.fishing & self.safe]
+        self.allowed = allowed = self.values[self.fishing & self.safe]
+        self.front = self._front(allowed)
         self.tied = allowed[allowed[self.aim] >= (1 - TIE) * allowed[self.aim].max()]  # for the best
         self.roles = self._roles()
 
@@ -72,7 +72,7 @@ class Shortlist:
         return max((float(self.by_case[self.risk][case, name]), case) for case in self.cases)
 
     def _roles(self) -> dict[str, str]:
-        fishing, allowed = self.values[self.fishing], self.values[self.fishing & self.safe]
+        fishing, allowed = self.values[self.fishing], self.allowed
         roles: dict[str, Any] = {}
         if allowed[self.aim].notna().any():
             roles["best"] = self.tied.sort_values([self.risk, "mean_ssb"], ascending=[True, False]).index[0]
@@ -88,11 +88,12 @@ class Shortlist:
         elif len(fishing):
             roles["safest"] = fishing.sort_values([self.risk, "mean_ssb"], ascending=[True, False]).index[0]
         if len(self.values) > 1 or not roles:
-            roles["baseline"] = baseline = self._baseline()
-            if "steadiest" in roles and self.variability and baseline in allowed.index:
-                pair = allowed.loc[[baseline, roles["steadiest"]], [self.aim, self.variability]].to_numpy()
-                if np.allclose(pair[0], pair[1], rtol=TIE, atol=0):  # two rows would show the same figures
-                    roles["steadiest"] = baseline
+            roles["baseline"] = self._baseline()
+        if "steadiest" in roles:  # no two rows should show the same figures
+            figures = allowed[[self.aim, self.variability]]
+            is_alike = np.isclose(figures, figures.loc[roles["steadiest"]], rtol=TIE, atol=0).all(axis=1)
+            shown = [roles[x] for x in ("best", "baseline", "steadiest")]
+            roles["steadiest"] = next((x for x in shown if x in figures.index[is_alike]), shown[-1])
         return {role: str(name) for role, name in roles.items()}
 
     def _baseline(self) -> str:

@@ -139,7 +139,7 @@ def _best(short: Shortlist, label: str) -> str:
         amount += f", or {aim.amount(lowest)} in the poorest case"
     if len(values) == 1:
         return f"{label} has {aim.word} of {amount}, with {_limit(short)}."
-    if (short.fishing & short.safe).sum() == 1:
+    if len(short.allowed) == 1:
         return (
             f"{label} is the only procedure that fishes with {_limit(short)}, and has {aim.word} of {amount}."
         )

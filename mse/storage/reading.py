@@ -115,15 +115,14 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Read a stored table. Names stay text, even those that look like numbers or NA."""
-    if any(name in names for names in _PARQUET.values()):
+    if any(name in tables for tables in _PARQUET.values()):
         return pd.read_parquet(folder / f"{name}.parquet")
-    dtypes: dict[str, Any] = dict.fromkeys(_NAMES, str) | {"pareto": "boolean"}
-    if name == "parameters":  # elsewhere, "index" is the name of a fleet
-        dtypes["index"] = "int64"
+    names = [x for x in _NAMES if (name, x) != ("parameters", "index")]  # that index is a number, not a fleet
+    dtypes: dict[str, Any] = dict.fromkeys(names, str) | {"pareto": "boolean"}
     path = folder / f"{name}.csv"
     table: pd.DataFrame = pd.read_csv(
         path, dtype=dtypes, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
     )
     return table.assign(
-        **{x: table[x].map(unguarded, na_action="ignore") for x in _NAMES if x in table and len(table)}
+        **{x: table[x].map(unguarded, na_action="ignore") for x in names if x in table and len(table)}
     )
