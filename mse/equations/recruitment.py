@@ -77,6 +77,11 @@ class Recruitment:
         return Recruits(self.curve, factors)
 
 
+def geometric_mean(values: Floats) -> Floats:
+    """Return the geometric mean of `values`, [year, replicate], over years."""
+    return np.exp(mean(np.log(values)))
+
+
 def log_moments(values: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the standard deviation of the log of `values`, which is [year, replicate]."""
     logs = np.log(values)

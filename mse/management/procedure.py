@@ -9,6 +9,7 @@ import numpy as np
 from mse.assessment.protocol import Assessment, Estimates
 from mse.data.observations import Observations
 from mse.equations.projection import catch_tonnes, mean_f, spawning_biomass
+from mse.equations.recruitment import geometric_mean
 from mse.management.config import ManagementKeys
 from mse.management.forecast import ForecastAssumptions, ForecastStock, forecast_start
 from mse.management.limits import within_limits
@@ -137,7 +138,7 @@ class Managers:
         keys = self.procedure.management
         recruits = self.n[: len(self.n) - (keys.recruitment_skip or 0), 0][-(keys.recruitment_years or 0) :]
         with np.errstate(divide="ignore"):
-            return np.exp(mean(np.log(recruits))) if keys.recruitment_mean == "geometric" else mean(recruits)
+            return geometric_mean(recruits) if keys.recruitment_mean == "geometric" else mean(recruits)
 
     def _store_tac(self, steps: Iterable[int], tac: Floats) -> Floats:
         for step in steps:

@@ -3,7 +3,14 @@
 import numpy as np
 
 from mse.assessment.single_fit import Assessed
-from mse.equations.recruitment import NOTABLE_SHIFT, RECENT_YEARS, Recruitment, fit_curve, log_moments
+from mse.equations.recruitment import (
+    NOTABLE_SHIFT,
+    RECENT_YEARS,
+    Recruitment,
+    fit_curve,
+    geometric_mean,
+    log_moments,
+)
 from mse.equations.stock_recruit import fit_ricker
 from mse.errors import SettingError
 from mse.keys import positions
@@ -91,11 +98,6 @@ def mean_recruits(study: RiskStudy, past: Floats) -> Floats:
     else:
         is_arithmetic = option == "arithmetic-mean"
     return mean(past) if is_arithmetic else geometric_mean(past)
-
-
-def geometric_mean(values: Floats) -> Floats:
-    """Return the geometric mean of `values`, [year, replicate], over years."""
-    return np.exp(mean(np.log(values)))
 
 
 def curve_columns(recruitment: Recruitment) -> dict[str, Floats]:

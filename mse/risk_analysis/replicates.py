@@ -12,7 +12,7 @@ from mse.assessment.protocol import Estimates
 from mse.assessment.single_fit import Assessed
 from mse.equations.biology import Biology
 from mse.equations.projection import mean_f, spawners, spawning_biomass
-from mse.equations.recruitment import Recruitment, Recruits
+from mse.equations.recruitment import Recruitment, Recruits, geometric_mean
 from mse.equations.stock_recruit import UNIT_CURVE, Curve
 from mse.errors import NotAssessable, SettingError
 from mse.management.forecast import ForecastAssumptions, forecast_start
@@ -33,7 +33,6 @@ from mse.risk_analysis.recruitment import (
     CURVES,
     curve_columns,
     forecast_recruitment,
-    geometric_mean,
     mean_recruits,
     recruitment_years,
 )
